@@ -18,42 +18,12 @@
 mod cli;
 mod client;
 #[cfg(feature = "daemon")]
-mod compose;
+mod common;
 #[cfg(feature = "daemon")]
-mod config;
-#[cfg(feature = "daemon")]
-mod content;
-#[cfg(feature = "daemon")]
-mod daemon;
-#[cfg(feature = "daemon")]
-mod doctor;
-#[cfg(feature = "daemon")]
-mod failure;
-#[cfg(feature = "daemon")]
-mod frame;
+mod driver;
 mod framebuffer;
 #[cfg(feature = "daemon")]
-mod layout;
-#[cfg(feature = "daemon")]
-mod net;
-#[cfg(feature = "daemon")]
-mod panel;
-#[cfg(feature = "daemon")]
-mod port;
-#[cfg(feature = "daemon")]
-mod scan;
-#[cfg(feature = "daemon")]
-mod sim;
-#[cfg(all(test, feature = "daemon"))]
-mod testing;
-#[cfg(feature = "daemon")]
-mod text_file;
-#[cfg(feature = "daemon")]
-mod tone;
-#[cfg(feature = "daemon")]
-mod units;
-#[cfg(feature = "daemon")]
-mod waveform;
+mod sign;
 
 pub use client::{Error, ErrorKind, Layer, LayerStatus, Panel, Pen, Result, Status};
 pub use framebuffer::panel_file::PenReading;
@@ -64,13 +34,13 @@ pub use framebuffer::style::{Direction, Effect, Zone};
 #[doc(hidden)]
 pub mod internals {
     pub use crate::cli::main;
-    pub use crate::compose::{PanelInfo, Stage};
-    pub use crate::config::Settings;
-    pub use crate::config::wiring::Role;
-    pub use crate::daemon::Daemon;
-    pub use crate::daemon::compiler::{Compiler, Wish};
-    pub use crate::daemon::rehearsal::{Measurement, Rehearsal};
-    pub use crate::frame::Frame;
-    pub use crate::port::{Fault, Port, clock, registers};
-    pub use crate::units::{Costs, Nanos, PinSet};
+    pub use crate::common::frame::Frame;
+    pub use crate::driver::compose::{PanelInfo, Stage};
+    pub use crate::driver::config::Settings;
+    pub use crate::driver::config::wiring::Role;
+    pub use crate::driver::daemon::Daemon;
+    pub use crate::driver::daemon::compiler::{Compiler, Wish};
+    pub use crate::driver::daemon::rehearsal::{Measurement, Rehearsal};
+    pub use crate::driver::port::{Fault, Port, clock, registers};
+    pub use crate::driver::units::{Costs, Nanos, PinSet};
 }

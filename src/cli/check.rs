@@ -6,14 +6,14 @@ use clap::Args;
 
 use super::control::print_line;
 use super::run::real_backend;
-use crate::config::tone::Modulation;
-use crate::config::wiring::{Drive, Line};
-use crate::config::{Options, Settings};
-use crate::daemon::advice;
-use crate::daemon::compiler::Compiler;
-use crate::failure::Result;
-use crate::panel::Forecast;
-use crate::port;
+use crate::common::failure::Result;
+use crate::driver::config::tone::Modulation;
+use crate::driver::config::wiring::{Drive, Line};
+use crate::driver::config::{Options, Settings};
+use crate::driver::daemon::advice;
+use crate::driver::daemon::compiler::Compiler;
+use crate::driver::panel::Forecast;
+use crate::driver::port;
 
 /// The pin of the 40-pin header for each of GPIO0 to GPIO27.
 const HEADER_PINS: [u8; 28] =

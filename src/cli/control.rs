@@ -6,10 +6,10 @@ use std::time::{Duration, Instant};
 
 use clap::Args;
 
-use crate::content::placement::{parse_percent, parse_seconds};
-use crate::content::png;
-use crate::failure::{Failure, Result};
-use crate::frame::Frame;
+use crate::common::failure::{Failure, Result};
+use crate::common::frame::Frame;
+use crate::sign::content::placement::{parse_percent, parse_seconds};
+use crate::sign::content::png;
 use crate::{Panel, PenReading};
 
 #[derive(Args)]

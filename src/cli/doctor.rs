@@ -5,11 +5,12 @@ use std::path::Path;
 use clap::Args;
 
 use super::control::print_line;
-use crate::config::Options;
-use crate::daemon::{self, compiler::Compiler};
-use crate::doctor::{self, Finding, Needs, Verdict};
-use crate::failure::{Failure, Result};
-use crate::port::{self, Backend};
+use crate::common::failure::{Failure, Result};
+use crate::driver::config::Options;
+use crate::driver::config::output::Backend;
+use crate::driver::daemon::{self, compiler::Compiler};
+use crate::driver::doctor::{self, Finding, Needs, Verdict};
+use crate::driver::port;
 
 #[derive(Args)]
 pub struct Doctor {

@@ -9,15 +9,15 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use crate::Panel;
-use crate::content::picture::{self, PictureOptions};
-use crate::content::placement::{Placement, parse_speed};
-use crate::content::text::lines::NewestLines;
-use crate::content::text::{self, Font, MOST_TEXT_BYTES, TextOptions};
-use crate::content::{pattern, read_file};
-use crate::failure::{Failure, Result};
+use crate::common::failure::{Failure, Result};
+use crate::common::text_file::{self, Encoding};
 use crate::framebuffer::monotonic_ns;
 use crate::framebuffer::style::Speed;
-use crate::text_file::{self, Encoding};
+use crate::sign::content::picture::{self, PictureOptions};
+use crate::sign::content::placement::{Placement, parse_speed};
+use crate::sign::content::text::lines::NewestLines;
+use crate::sign::content::text::{self, Font, MOST_TEXT_BYTES, TextOptions};
+use crate::sign::content::{pattern, read_file};
 
 /// A feed that runs for a year must not fill the log.
 const MOST_WARNINGS: usize = 10;

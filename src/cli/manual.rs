@@ -6,7 +6,7 @@ use std::{fs, io};
 use clap::{Args, Command};
 use clap_complete::Shell;
 
-use crate::failure::{Failure, Result};
+use crate::common::failure::{Failure, Result};
 
 /// Where each shell looks, below /usr/share.
 const COMPLETIONS: [(Shell, &str, &str); 3] = [

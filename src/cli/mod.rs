@@ -9,14 +9,16 @@ mod pipe;
 mod run;
 mod serve;
 mod simulate;
-pub mod status;
+mod status;
+#[cfg(test)]
+mod tests;
 
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::config::led_flags;
-use crate::failure::Result;
+use crate::common::failure::Result;
+use crate::driver::config::led_flags;
 
 /// Drives LED panels from a Raspberry Pi's header, or simulates them.
 #[derive(Parser)]

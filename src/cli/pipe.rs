@@ -8,9 +8,9 @@ use clap::Args;
 
 use crate::Panel;
 use crate::client::writer::LayerWriter;
-use crate::content::picture::{Fitter, PictureOptions};
-use crate::content::placement::{Placement, parse_size};
-use crate::failure::{Failure, Result};
+use crate::common::failure::{Failure, Result};
+use crate::sign::content::picture::{Fitter, PictureOptions};
+use crate::sign::content::placement::{Placement, parse_size};
 
 /// Enough for 8K.
 const MOST_PIXELS: u64 = 1 << 25;

@@ -9,13 +9,14 @@ use clap::Args;
 
 use super::serve::DemoPage;
 use crate::Panel;
-use crate::config::{Options, Settings};
-use crate::content::demo;
-use crate::content::placement::parse_seconds;
-use crate::daemon::{self, Daemon};
-use crate::failure::{Failure, Result};
-use crate::net::address;
-use crate::port::{self, Backend};
+use crate::common::failure::{Failure, Result};
+use crate::driver::chip;
+use crate::driver::config::output::Backend;
+use crate::driver::config::{Options, Settings};
+use crate::driver::daemon::{self, Daemon};
+use crate::sign::content::demo;
+use crate::sign::content::placement::parse_seconds;
+use crate::sign::net::address;
 
 const DEMO_FRAME: Duration = Duration::from_millis(20);
 
@@ -49,7 +50,7 @@ impl Run {
 /// The backend of a configuration that is meant for this machine's pins.
 pub fn real_backend(settings: &Settings) -> Option<Backend> {
     let output = &settings.output;
-    let has_pins = |backend: &Backend| *backend != Backend::Auto || output.chip.is_some() || port::header_chip_exists();
+    let has_pins = |backend: &Backend| *backend != Backend::Auto || output.chip.is_some() || chip::header_chip_exists();
     output.backend.filter(has_pins)
 }
 

@@ -17,11 +17,11 @@ use nix::sys::signal::Signal;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
 use crate::Panel;
-use crate::content::placement::parse_seconds;
-use crate::failure::{Failure, Result};
-use crate::net::http::{Guard, Token};
-use crate::net::udp::{Ddp, FlaschenTaschen};
-use crate::net::{address, http, udp};
+use crate::common::failure::{Failure, Result};
+use crate::sign::content::placement::parse_seconds;
+use crate::sign::net::http::{Guard, Token};
+use crate::sign::net::udp::{Ddp, FlaschenTaschen};
+use crate::sign::net::{address, http, udp};
 
 const WATCH_PERIOD: Duration = Duration::from_millis(50);
 

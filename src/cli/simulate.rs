@@ -10,18 +10,18 @@ use flate2::bufread::MultiGzDecoder;
 use serde_json::{Value, json};
 
 use super::control::print_line;
-use crate::config::wiring::Drive;
-use crate::config::{Options, Settings};
-use crate::content::{picture, png};
-use crate::daemon::advice;
-use crate::daemon::compiler::Wish;
-use crate::daemon::rehearsal::Rehearsal;
-use crate::daemon::replay::{self, Reading};
-use crate::failure::{Failure, Result};
-use crate::frame::Frame;
-use crate::sim::vcd::{Floating, Recorder};
-use crate::sim::{Finding, LedTimes, eye};
-use crate::units::Nanos;
+use crate::common::failure::{Failure, Result};
+use crate::common::frame::Frame;
+use crate::driver::config::wiring::Drive;
+use crate::driver::config::{Options, Settings};
+use crate::driver::daemon::advice;
+use crate::driver::daemon::compiler::Wish;
+use crate::driver::daemon::rehearsal::Rehearsal;
+use crate::driver::daemon::replay::{self, Reading};
+use crate::driver::sim::vcd::{Floating, Recorder};
+use crate::driver::sim::{Finding, LedTimes, eye};
+use crate::driver::units::Nanos;
+use crate::sign::content::{picture, png};
 
 #[derive(Args)]
 struct Outputs {

@@ -67,13 +67,3 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
-
-#[cfg(feature = "daemon")]
-impl From<Error> for crate::failure::Failure {
-    fn from(error: Error) -> Self {
-        match error.kind {
-            ErrorKind::InvalidInput => Self::Usage(error.message),
-            _ => Self::Failed(error.message),
-        }
-    }
-}

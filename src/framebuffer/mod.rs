@@ -7,6 +7,8 @@ pub mod directory;
 pub mod layer_file;
 pub mod location;
 pub mod panel_file;
+#[cfg(all(test, feature = "daemon"))]
+pub mod sample;
 pub mod style;
 
 use nix::time::ClockId;

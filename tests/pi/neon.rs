@@ -1,7 +1,9 @@
 //! The bit slicer's own tests, apart from the rest of the library, so that they are quick to compile for ARM.
 
-#[path = "../../src/panel/slice/mod.rs"]
+#[path = "../../src/driver/panel/slice/mod.rs"]
 mod slice;
-#[expect(dead_code)]
-#[path = "../../src/testing.rs"]
-mod testing;
+#[path = "../../src/common"]
+mod common {
+    #[expect(dead_code)]
+    pub mod testing;
+}

@@ -1,0 +1,9 @@
+//! The few things that both `sign` and `driver` use.
+
+#[cfg(test)]
+pub mod art;
+pub mod failure;
+pub mod frame;
+#[cfg(test)]
+pub mod testing;
+pub mod text_file;

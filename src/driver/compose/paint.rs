@@ -1,0 +1,244 @@
+//! Painting layers over `fb`, a row at a time.
+
+use std::ops::Range;
+
+use super::motion::{Phase, Pose, Track};
+use crate::common::frame::Frame;
+use crate::framebuffer::layer_file::{Format, Header};
+
+/// A layer as it is at one moment.
+pub struct Look<'a> {
+    pub header: &'a Header,
+    pub pixels: &'a [u8],
+    pub pose: Pose,
+}
+
+impl Look<'_> {
+    /// Whether it is sure to cover all of a row of the panel.
+    fn hides_row(&self, y: usize, panel_width: usize) -> bool {
+        let window = self.header.shown_area();
+        (self.header.format, self.header.opacity) == (Format::Rgb, 255)
+            && clip(window.x.into(), window.width, panel_width).len() == panel_width
+            && clip(window.y.into(), window.height, y + 1).contains(&y)
+    }
+}
+
+/// Red in the low byte, then green, blue and alpha; premultiplied. One word, so that the loops vectorise.
+type Pixel = u32;
+const OPAQUE: Pixel = 0xff00_0000;
+const WHITE: Pixel = !0;
+const EVEN_BYTES: u32 = 0x00ff_00ff;
+
+/// Working rows, each as wide as the panel.
+pub struct Canvas {
+    width: usize,
+    composed: Vec<Pixel>,
+    layer: Vec<Pixel>,
+    tint: Vec<Pixel>,
+    rgb: Vec<u8>,
+}
+
+impl Canvas {
+    pub fn new(width: usize) -> Self {
+        let row = vec![0; width];
+        Self { width, composed: row.clone(), layer: row.clone(), tint: row, rgb: vec![0; width * 3] }
+    }
+
+    /// Paints `looks`, bottom first, over `background`. Gives whether that changed `frame`.
+    pub fn compose(&mut self, background: &[u8], looks: &[Look], frame: &mut Frame) -> bool {
+        let mut changed = false;
+        let rows = background.chunks_exact(self.width * 3).zip(frame.rgb.chunks_exact_mut(self.width * 3));
+        for (y, (background, out)) in rows.enumerate() {
+            let lowest_seen = looks.iter().rposition(|look| look.hides_row(y, self.width));
+            if lowest_seen.is_none() {
+                unpack(Format::Rgb, background, &mut self.composed);
+            }
+            for look in &looks[lowest_seen.unwrap_or(0)..] {
+                self.paint_row(look, y);
+            }
+            for (rgb, pixel) in self.rgb.chunks_exact_mut(3).zip(&self.composed) {
+                rgb.copy_from_slice(&pixel.to_le_bytes()[..3]);
+            }
+            changed |= *out != self.rgb;
+            out.copy_from_slice(&self.rgb);
+        }
+        changed
+    }
+
+    fn paint_row(&mut self, look: &Look, y: usize) {
+        let header = look.header;
+        let window = header.shown_area();
+        let columns = clip(window.x.into(), window.width, self.width);
+        let row = y as i64 - i64::from(window.y);
+        if columns.is_empty() || !(0..window.height.into()).contains(&row) {
+            return;
+        }
+        let first_column = columns.start as i64 - i64::from(window.x);
+        let (pixels, tint) = (&mut self.layer[..columns.len()], &mut self.tint[..columns.len()]);
+        fetch(look, first_column as u64, row as u64, pixels);
+        if header.format == Format::Rgba && !all_opaque(pixels) {
+            // The usual case, at half the cost.
+            if (look.pose.phase, header.opacity) == (Phase::Plain, 255) && header.zones.is_empty() {
+                return blend_straight(pixels, &mut self.composed[columns]);
+            }
+            pixels.iter_mut().for_each(|pixel| *pixel = premultiplied(*pixel));
+        }
+
+        let is_pattern = header.format == Format::Pattern;
+        if is_pattern || !header.zones.is_empty() {
+            tint.fill(if is_pattern { premultiplied(Pixel::from_le_bytes(header.ink)) } else { WHITE });
+            for zone in &header.zones {
+                if (0..zone.area.height.into()).contains(&(row - i64::from(zone.area.y))) {
+                    let span = clip(i64::from(zone.area.x) - first_column, zone.area.width, tint.len());
+                    tint[span].fill(opaque(&zone.color));
+                }
+            }
+        }
+        if is_pattern {
+            color_pattern(pixels, tint, premultiplied(Pixel::from_le_bytes(header.paper)), look.pose.phase);
+        } else {
+            color_picture(pixels, (!header.zones.is_empty()).then_some(tint), look.pose.phase);
+        }
+        if header.opacity < 255 {
+            pixels.iter_mut().for_each(|pixel| *pixel = scaled(*pixel, header.opacity.into()));
+        }
+        blend(pixels, &mut self.composed[columns]);
+    }
+}
+
+/// The part of `start..start + length` that lies in `0..limit`.
+fn clip(start: i64, length: u32, limit: usize) -> Range<usize> {
+    let clamp = |at: i64| at.clamp(0, limit as i64) as usize;
+    clamp(start)..clamp(start + i64::from(length))
+}
+
+/// Fills `out` with what the window shows from (`x`, `y`) rightwards.
+/// Alpha is still straight, and a pattern's pixels are still amounts of ink.
+fn fetch(look: &Look, mut x: u64, mut y: u64, mut out: &mut [Pixel]) {
+    let Header { format, width, height, .. } = *look.header;
+    let mut lap = u64::MAX;
+    match Track::of(look.header) {
+        Some(track) if track.horizontal => (x, lap) = ((x + look.pose.offset) % track.lap, track.lap),
+        Some(track) => y = (y + look.pose.offset) % track.lap,
+        None => {}
+    }
+    let blank = if format == Format::Rgb { OPAQUE } else { 0 };
+    if y >= height.into() {
+        return out.fill(blank);
+    }
+    while !out.is_empty() {
+        let in_content = x < width.into();
+        let end = if in_content { width.into() } else { lap };
+        let (run, rest) = out.split_at_mut((end - x).min(out.len() as u64) as usize);
+        if in_content {
+            unpack(format, &look.pixels[(y * u64::from(width) + x) as usize * format.pixel_bytes()..], run);
+        } else {
+            run.fill(blank);
+        }
+        (x, out) = (end % lap, rest);
+    }
+}
+
+fn unpack(format: Format, bytes: &[u8], out: &mut [Pixel]) {
+    match format {
+        Format::Rgb => out.iter_mut().zip(bytes.chunks_exact(3)).for_each(|(out, rgb)| *out = opaque(rgb)),
+        Format::Pattern => out.iter_mut().zip(bytes).for_each(|(out, &ink)| *out = ink.into()),
+        Format::Rgba => {
+            for (out, rgba) in out.iter_mut().zip(bytes.chunks_exact(4)) {
+                *out = Pixel::from_le_bytes([rgba[0], rgba[1], rgba[2], rgba[3]]);
+            }
+        }
+    }
+}
+
+fn color_pattern(pixels: &mut [Pixel], inks: &[Pixel], paper: Pixel, phase: Phase) {
+    if phase == Phase::Dark {
+        return pixels.fill(paper & OPAQUE);
+    }
+    let inversion = if phase == Phase::Inverse { 255 } else { 0 };
+    for (pixel, &ink) in pixels.iter_mut().zip(inks) {
+        let amount = *pixel ^ inversion;
+        *pixel = scaled(ink, amount).wrapping_add(scaled(paper, 255 - amount));
+    }
+}
+
+fn color_picture(pixels: &mut [Pixel], tints: Option<&[Pixel]>, phase: Phase) {
+    match phase {
+        Phase::Plain => {}
+        // What was transparent was unlit, so it lights up.
+        Phase::Inverse => pixels.iter_mut().for_each(|pixel| *pixel = !*pixel | OPAQUE),
+        Phase::Dark => pixels.iter_mut().for_each(|pixel| *pixel &= OPAQUE),
+    }
+    for (pixel, tint) in pixels.iter_mut().zip(tints.unwrap_or_default()) {
+        let (color, tint) = (pixel.to_le_bytes(), tint.to_le_bytes());
+        *pixel = Pixel::from_le_bytes(std::array::from_fn(|at| scaled(color[at].into(), tint[at].into()) as u8));
+    }
+}
+
+fn blend(over: &[Pixel], under: &mut [Pixel]) {
+    if all_opaque(over) {
+        return under.copy_from_slice(over);
+    }
+    for (under, &over) in under.iter_mut().zip(over) {
+        *under = over.wrapping_add(scaled(*under, !over >> 24));
+    }
+}
+
+fn blend_straight(over: &[Pixel], under: &mut [Pixel]) {
+    for (under, &over) in under.iter_mut().zip(over) {
+        let two_channels = |shift: u32| {
+            let (from, to) = (*under >> shift & EVEN_BYTES, over >> shift & EVEN_BYTES);
+            // What a falling channel borrows from its neighbour, the sum gives back.
+            in_255ths(to.wrapping_sub(from).wrapping_mul(over >> 24).wrapping_add(from.wrapping_mul(255)))
+        };
+        *under = two_channels(0) >> 8 | two_channels(8);
+    }
+}
+
+fn all_opaque(pixels: &[Pixel]) -> bool {
+    pixels.iter().fold(OPAQUE, |all, pixel| all & pixel) == OPAQUE
+}
+
+#[inline]
+fn opaque(rgb: &[u8]) -> Pixel {
+    Pixel::from_le_bytes([rgb[0], rgb[1], rgb[2], 255])
+}
+
+#[inline]
+fn premultiplied(straight: Pixel) -> Pixel {
+    scaled(straight | OPAQUE, straight >> 24)
+}
+
+/// Every channel times `factor` / 255, rounded.
+#[inline]
+fn scaled(pixel: Pixel, factor: u32) -> Pixel {
+    let two_channels = |shift: u32| in_255ths((pixel >> shift & EVEN_BYTES).wrapping_mul(factor));
+    two_channels(0) >> 8 | two_channels(8)
+}
+
+/// Divides both halves of a word by 255, rounded, and leaves each result in its half's high byte.
+#[inline]
+fn in_255ths(halves: u32) -> u32 {
+    let halves = halves.wrapping_add(0x0080_0080);
+    halves.wrapping_add(halves >> 8 & EVEN_BYTES) & !EVEN_BYTES
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::common::testing::seeded(5000))]
+
+        #[test]
+        fn straight_alpha_gives_the_nearest_value(over: [u8; 4], under: [u8; 4]) {
+            let mut blended = [Pixel::from_le_bytes(under)];
+            blend_straight(&[Pixel::from_le_bytes(over)], &mut blended);
+            let alpha = f64::from(over[3]) / 255.0;
+            let mix = |at: usize| (f64::from(over[at]) * alpha + f64::from(under[at]) * (1.0 - alpha)).round() as u8;
+            prop_assert_eq!(&blended[0].to_le_bytes()[..3], [0, 1, 2].map(mix));
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! TOML, from a file and from `--set`, and back again.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use toml::de::DeTable;
+use toml::{Table, Value};
+
+use super::Entry;
+use crate::common::failure::{Failure, Result};
+use crate::common::text_file;
+
+const LARGEST_FILE: u64 = 1 << 20;
+
+pub fn read(path: &Path) -> Result<Vec<Entry>> {
+    let name = path.display();
+    let mut bytes = Vec::new();
+    File::open(path).and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes)).map_err(|error| {
+        Failure::Usage(format!("cannot read the configuration {name}: {error}. Check the path and its permissions."))
+    })?;
+    if bytes.len() as u64 > LARGEST_FILE {
+        return Err(Failure::Usage(format!(
+            "{name} is over the limit of 1 MiB for a configuration. Is it the right file?"
+        )));
+    }
+    let text = text_file::decode(&bytes).map_err(|cause| Failure::Usage(format!("{name}: {cause}")))?;
+    parse(&text, &name.to_string())
+}
+
+pub fn parse(text: &str, name: &str) -> Result<Vec<Entry>> {
+    let invalid = |error: toml::de::Error| {
+        let fix = look_alike(text, error.span().unwrap_or_default().start).unwrap_or("Mend the line shown");
+        Failure::Usage(format!("{name} is not valid TOML. {fix}.\n{error}"))
+    };
+    let sections: Table = text.parse().map_err(invalid)?;
+    let spanned = DeTable::parse(text).map_err(invalid)?;
+    let origin = |section: &str, key: Option<&str>| {
+        let outer = spanned.get_ref().get(section);
+        let value = key.map_or(outer, |key| outer?.get_ref().as_table()?.get(key));
+        let before = &text.as_bytes()[..value.map_or(0, |value| value.span().start)];
+        format!("{name}, line {}", before.iter().filter(|&&byte| byte == b'\n').count() + 1)
+    };
+    let mut entries = Vec::new();
+    for (section, content) in sections {
+        match content {
+            Value::Table(keys) => entries.extend(keys.into_iter().map(|(key, value)| Entry {
+                key: format!("{section}.{key}").to_lowercase(),
+                origin: origin(&section, Some(&key)),
+                value,
+            })),
+            value => entries.push(Entry { key: section.to_lowercase(), origin: origin(&section, None), value }),
+        }
+    }
+    Ok(entries)
+}
+
+/// The fix for what a web page or a word processor has put in the line at `offset`. It is hard to see.
+fn look_alike(text: &str, offset: usize) -> Option<&'static str> {
+    let start = text.get(..offset)?.rfind('\n').map_or(0, |end| end + 1);
+    text[start..].chars().take_while(|&letter| letter != '\n' && letter != '#').find_map(|letter| match letter {
+        '“' | '”' | '„' | '‘' | '’' => Some("The line shown has curly quotes: type straight ones"),
+        _ if letter.is_whitespace() && !letter.is_ascii() => {
+            Some("The line shown has a special space: type a plain one")
+        }
+        _ => None,
+    })
+}
+
+/// `section.key=value`: a TOML value, or else a string.
+pub fn assignment(text: &str) -> Result<Entry> {
+    let (key, value) = text.split_once('=').ok_or_else(|| {
+        Failure::Usage(format!(
+            "--set {text:?} has no value. Write it as section.key=value, such as --set tone.levels=16."
+        ))
+    })?;
+    let value = value.trim().parse().unwrap_or_else(|_| Value::String(value.trim().into()));
+    Ok(Entry { key: key.trim().to_lowercase(), value, origin: "--set".into() })
+}
+
+/// A file that gives these entries.
+pub fn write<'a>(entries: impl Iterator<Item = &'a Entry>) -> String {
+    let mut text = String::new();
+    let mut open_section = "";
+    for entry in entries {
+        let (section, key) = entry.key.split_once('.').unwrap_or_default();
+        if section != open_section {
+            text += &format!("{}[{section}]\n", if text.is_empty() { "" } else { "\n" });
+            open_section = section;
+        }
+        text += &match entry.value.as_array().filter(|list| list.iter().any(Value::is_table)) {
+            Some(tables) => {
+                format!("{key} = [\n{}]\n", tables.iter().map(|table| format!("    {table},\n")).collect::<String>())
+            }
+            None => format!("{key} = {}\n", entry.value),
+        };
+    }
+    text
+}

@@ -1,0 +1,57 @@
+//! The HUB75 wirings that `pins.wiring` names.
+
+use super::sources::{Sources, as_list};
+use crate::common::failure::Result;
+
+#[derive(Clone, Copy)]
+pub struct Hub75Wiring {
+    pub enable: u8,
+    pub clock: u8,
+    pub latch: u8,
+    pub address: &'static [u8],
+    /// R1, G1, B1, R2, G2, B2 of each chain.
+    pub data: &'static [u8],
+    pub bridged: Option<u8>,
+}
+
+const REGULAR: Hub75Wiring = Hub75Wiring {
+    enable: 18,
+    clock: 17,
+    latch: 4,
+    address: &[22, 23, 24, 25, 15],
+    data: &[11, 27, 7, 8, 9, 10, 12, 5, 6, 19, 13, 20, 14, 2, 3, 26, 16, 21],
+    bridged: None,
+};
+const ADAFRUIT_HAT: Hub75Wiring = Hub75Wiring {
+    enable: 4,
+    clock: 17,
+    latch: 21,
+    address: &[22, 26, 27, 20, 24],
+    data: &[5, 13, 6, 12, 16, 23],
+    bridged: None,
+};
+const CLASSIC: Hub75Wiring = Hub75Wiring {
+    enable: 27,
+    clock: 11,
+    latch: 4,
+    address: &[7, 8, 9, 10],
+    data: &[17, 18, 22, 23, 24, 25, 12, 5, 6, 19, 13, 20, 14, 2, 3, 15, 26, 21],
+    bridged: None,
+};
+
+pub fn read(sources: &Sources) -> Result<Hub75Wiring> {
+    let modified_hat = Hub75Wiring { enable: 18, bridged: Some(4), ..ADAFRUIT_HAT };
+    let wirings = [
+        ("regular", REGULAR),
+        ("adafruit-hat", ADAFRUIT_HAT),
+        ("adafruit-hat-pwm", modified_hat),
+        ("classic", CLASSIC),
+    ];
+    Ok(sources.choice("pins.wiring", &wirings)?.unwrap_or(REGULAR))
+}
+
+/// How many chains the HUB75 wiring has data pins for.
+pub fn chains(sources: &Sources) -> Result<usize> {
+    let preset = read(sources)?;
+    Ok((sources.get("pins.data").map_or(preset.data.len(), |pins| as_list(pins).len()) / 6).min(3))
+}

@@ -1,0 +1,136 @@
+//! Configuration: defaults, then the device tree, a TOML file and the command line.
+
+pub mod device_tree;
+mod file;
+mod hub75_wiring;
+pub mod keys;
+mod layout;
+pub mod led_flags;
+pub mod multiplex;
+pub mod output;
+pub mod panel;
+mod pins;
+mod pixel_mapper;
+mod polarity;
+mod sources;
+#[cfg(test)]
+mod tests;
+mod timing;
+pub mod tone;
+pub mod wiring;
+
+use std::path::{Path, PathBuf};
+
+use self::output::Output;
+use self::panel::Panel;
+use self::sources::Sources;
+pub use self::timing::Timing;
+use self::tone::Tone;
+use self::wiring::{Role, Wiring};
+use crate::common::failure::Result;
+use crate::driver::layout::Layout;
+
+const DEVICE_TREE: &str = "/proc/device-tree";
+const SYSTEM_FILE: &str = "/etc/ledscan.toml";
+
+/// One value from one source.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Entry {
+    /// `section.key`
+    pub key: String,
+    pub value: toml::Value,
+    /// Where the user can change it, such as `/etc/ledscan.toml, line 12`.
+    pub origin: String,
+}
+
+#[derive(Debug, Clone, Default, clap::Args)]
+#[command(next_help_heading = "Configuration")]
+pub struct Options {
+    /// A TOML file, instead of /etc/ledscan.toml
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Override one key, as in --set tone.levels=16. The --led-* flags of rpi-rgb-led-matrix work too
+    #[arg(long, value_name = "SECTION.KEY=VALUE")]
+    set: Vec<String>,
+    #[arg(long, hide = true)]
+    led: Vec<String>,
+}
+
+impl Options {
+    pub fn load(&self) -> Result<Settings> {
+        let mut sources = Sources::default();
+        sources.overlay(device_tree::read(Path::new(DEVICE_TREE))?)?;
+        if let Some(path) = self.config.as_deref().or(Some(Path::new(SYSTEM_FILE)).filter(|path| path.exists())) {
+            sources.overlay(file::read(path)?)?;
+        }
+        self.load_over(sources)
+    }
+
+    fn load_over(&self, mut sources: Sources) -> Result<Settings> {
+        let flags = led_flags::translate(&self.led, &sources)?;
+        flags.notices.iter().for_each(|notice| eprintln!("ledscan: {notice}"));
+        sources.overlay(flags.entries)?;
+        sources.overlay(self.set.iter().map(|text| file::assignment(text)).collect::<Result<_>>()?)?;
+        if let Some(mappers) = flags.pixel_mapper {
+            sources.overlay(pixel_mapper::translate(&mappers, &panel::read(&sources)?)?)?;
+        }
+        Settings::read(sources)
+    }
+}
+
+/// A whole configuration that has been checked.
+#[derive(Debug, Clone)]
+pub struct Settings {
+    /// Some source describes a panel or its pins. Until then no pin is driven.
+    pub configured: bool,
+    pub panel: Panel,
+    pub layout: Layout,
+    pub wiring: Wiring,
+    pub tone: Tone,
+    pub timing: Timing,
+    pub output: Output,
+    sources: Sources,
+}
+
+impl Settings {
+    /// From `section.key=value` and `--led-*` words alone, whatever this machine has configured.
+    pub fn from_words(words: &str) -> Result<Self> {
+        let (led, set): (Vec<_>, Vec<_>) =
+            words.split_whitespace().map(String::from).partition(|word| word.starts_with("--led-"));
+        let led = led.iter().map(|flag| flag["--led-".len()..].to_string()).collect();
+        Options { config: None, set, led }.load_over(Sources::default())
+    }
+
+    fn read(sources: Sources) -> Result<Self> {
+        let configured =
+            sources.entries().any(|entry| entry.key.starts_with("panel.") || entry.key.starts_with("pins."));
+        let output = Output::read(&sources)?;
+        let panel = panel::read(&sources)?;
+        let layout = layout::read(&sources, &panel)?;
+        let wiring = pins::read(&sources, &panel, &output)?;
+        let tone = tone::read(&sources, &panel)?;
+        let timing = timing::read(&sources, &panel)?;
+        sources.refuse_unasked(panel.name)?;
+        if output.sim_pen.is_some() && !wiring.has(Role::Pen) {
+            return Err(sources.refuse(
+                "output.sim_pen",
+                "no pen is wired. Set pins.pen and pins.pen_switch on a recirculating panel.",
+            ));
+        }
+        Ok(Self { configured, panel, layout, wiring, tone, timing, output, sources })
+    }
+
+    pub fn origin(&self, key: &str) -> &str {
+        self.sources.origin(key)
+    }
+
+    /// Those of `keys` that were given, each with its value and origin.
+    pub fn cite(&self, keys: &[&str]) -> String {
+        self.sources.cite_given(keys)
+    }
+
+    /// One file that says what all the sources said.
+    pub fn to_toml(&self) -> String {
+        file::write(self.sources.entries())
+    }
+}

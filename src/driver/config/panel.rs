@@ -1,0 +1,281 @@
+//! `[panel]`: the kind of module, its size and how many there are.
+
+use super::multiplex::{self, Multiplex};
+use super::sources::Sources;
+use super::{hub75_wiring, polarity};
+use crate::common::failure::{Failure, Result};
+use crate::driver::layout::Size;
+
+pub const LONGEST_SIDE: usize = 4096;
+pub const MOST_PIXELS: usize = 1 << 20;
+/// A set of rows is one machine word.
+const MOST_SCANNED_ROWS: usize = 64;
+
+#[derive(Debug, Clone)]
+pub struct Panel {
+    pub name: &'static str,
+    pub kind: Kind,
+    pub module: Size,
+    pub across: usize,
+    pub down: usize,
+    /// The colour (0 red, 1 green, 2 blue) behind each data line. A one-colour panel has only 0.
+    pub colors: Vec<usize>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Kind {
+    Recirculating(Dimming),
+    ShiftRegister(ShiftRegister),
+    LatchMatrix,
+    Hub75(Hub75),
+    Hub12,
+    Hub08,
+    Max7219(Max7219Board),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Dimming {
+    None,
+    PageCount,
+    BlankingPulse,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct ShiftRegister {
+    pub scan: Scan,
+    /// Within each byte, the rightmost pixel is sent first.
+    pub lsb_first: bool,
+}
+
+/// What picks a shift-register matrix's row.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Scan {
+    Address,
+    /// One pin for each row.
+    Lines,
+    /// One bit for each row, in each module's part of the chain. `inverted` compares its polarity with the data's.
+    Chain {
+        rows_first: bool,
+        inverted: bool,
+    },
+    Static,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Hub75 {
+    pub parallel: usize,
+    pub row_address: RowAddress,
+    pub driver: Driver,
+    pub multiplex: Multiplex,
+    pub interlace: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum RowAddress {
+    Direct,
+    AbShift,
+    AbcdLine,
+    AbcShift,
+    Sm5266,
+    WalkingBit,
+}
+
+/// In the order of their `--led-row-addr-type` numbers.
+pub const ROW_ADDRESSES: [(&str, RowAddress); 6] = [
+    ("direct", RowAddress::Direct),
+    ("ab-shift", RowAddress::AbShift),
+    ("abcd-line", RowAddress::AbcdLine),
+    ("abc-shift", RowAddress::AbcShift),
+    ("sm5266", RowAddress::Sm5266),
+    ("walking-bit", RowAddress::WalkingBit),
+];
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Driver {
+    Plain,
+    Fm6126a,
+    Fm6127,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Max7219Board {
+    Fc16,
+    Fc16Turned,
+    Generic,
+    Parola,
+    IcStation,
+    Luma,
+}
+
+impl Panel {
+    pub fn modules(&self) -> usize {
+        self.across * self.down
+    }
+
+    pub fn channels(&self) -> usize {
+        self.colors.len()
+    }
+
+    /// How many row addresses share the time.
+    pub fn scanned_rows(&self) -> usize {
+        match &self.kind {
+            Kind::Hub75(hub75) => self.module.height / 2 / hub75.multiplex.bands.len(),
+            Kind::Hub12 => 4,
+            Kind::Hub08 => self.module.height.min(16),
+            Kind::ShiftRegister(ShiftRegister { scan: Scan::Static, .. }) => 1,
+            Kind::LatchMatrix => self.module.height * self.down,
+            _ => self.module.height,
+        }
+    }
+}
+
+type ReadKind = fn(&Sources, Size, usize, usize) -> Result<Kind>;
+
+/// Each kind's default module size, grid and colours.
+#[derive(Clone)]
+struct Preset(&'static str, [usize; 4], usize, ReadKind);
+
+pub fn read(sources: &Sources) -> Result<Panel> {
+    let presets = [
+        Preset("hub75", [64, 32, 1, 1], 3, hub75),
+        Preset("recirculating", [16, 16, 2, 2], 1, |sources, _, _, _| recirculating(sources)),
+        Preset("shift-register", [8, 8, 1, 1], 1, |sources, _, _, _| shift_register(sources)),
+        Preset("latch-matrix", [32, 16, 1, 1], 1, |_, _, _, _| Ok(Kind::LatchMatrix)),
+        Preset("hub12", [32, 16, 1, 1], 1, |_, _, _, _| Ok(Kind::Hub12)),
+        Preset("hub08", [64, 16, 1, 1], 1, |_, _, _, _| Ok(Kind::Hub08)),
+        Preset("max7219", [8, 8, 4, 1], 1, |sources, _, _, _| max7219(sources)),
+    ]
+    .map(|preset| (preset.0, preset));
+    let Preset(name, [width, height, across, down], channels, read_kind) =
+        sources.choice("panel.kind", &presets)?.unwrap_or_else(|| presets[0].1.clone());
+    let count = |key, default| sources.whole(key, 1..=LONGEST_SIDE).map(|given| given.unwrap_or(default));
+    let module = Size { width: count("panel.width", width)?, height: count("panel.height", height)? };
+    let (across, down) = (count("panel.across", across)?, count("panel.down", down)?);
+    let leds = module.area() as u64 * (across * down) as u64;
+    if leds > MOST_PIXELS as u64 {
+        let given = sources.cite_given(&["panel.width", "panel.height", "panel.across", "panel.down"]);
+        return Err(Failure::Usage(format!(
+            "{given} make {leds} pixels, over the limit of {MOST_PIXELS}. Use fewer modules, or split the wall among several Pis."
+        )));
+    }
+    let kind = read_kind(sources, module, across, down)?;
+    let panel = Panel { name, kind, module, across, down, colors: colors(sources, channels)? };
+    check_shape(sources, &panel)?;
+    Ok(panel)
+}
+
+fn colors(sources: &Sources, default: usize) -> Result<Vec<usize>> {
+    let channels = sources.choice("panel.colors", &[("mono", 1), ("red-green", 2), ("rgb", 3)])?.unwrap_or(default);
+    let orders: &[(&str, &[usize])] = match channels {
+        1 => return Ok(vec![0]),
+        2 => &[("rg", &[0, 1]), ("gr", &[1, 0])],
+        _ => &[
+            ("rgb", &[0, 1, 2]),
+            ("rbg", &[0, 2, 1]),
+            ("grb", &[1, 0, 2]),
+            ("gbr", &[1, 2, 0]),
+            ("brg", &[2, 0, 1]),
+            ("bgr", &[2, 1, 0]),
+        ],
+    };
+    Ok(sources.choice("panel.color_order", orders)?.unwrap_or(orders[0].1).to_vec())
+}
+
+fn recirculating(sources: &Sources) -> Result<Kind> {
+    let variants =
+        [("none", Dimming::None), ("page-count", Dimming::PageCount), ("blanking-pulse", Dimming::BlankingPulse)];
+    Ok(Kind::Recirculating(sources.choice("panel.dimming", &variants)?.unwrap_or(Dimming::None)))
+}
+
+fn shift_register(sources: &Sources) -> Result<Kind> {
+    let is_low = |key| Result::Ok(polarity::read(sources, key)?.is_some_and(|all| all[0]));
+    let chain = Scan::Chain {
+        rows_first: sources.choice("panel.row_bits", &[("first", true), ("last", false)])?.unwrap_or(true),
+        inverted: is_low("polarity.row_bits")? != is_low("polarity.data")?,
+    };
+    let scans = [("address", Scan::Address), ("lines", Scan::Lines), ("chain", chain), ("static", Scan::Static)];
+    Ok(Kind::ShiftRegister(ShiftRegister {
+        scan: sources.choice("panel.scan", &scans)?.unwrap_or(Scan::Address),
+        lsb_first: sources.choice("panel.bit_order", &[("msb-first", false), ("lsb-first", true)])?.unwrap_or(false),
+    }))
+}
+
+fn max7219(sources: &Sources) -> Result<Kind> {
+    use Max7219Board::{Fc16, Fc16Turned, Generic, IcStation, Luma, Parola};
+    let boards = [
+        ("fc16", Fc16),
+        ("fc16-180", Fc16Turned),
+        ("generic", Generic),
+        ("parola", Parola),
+        ("icstation", IcStation),
+        ("luma", Luma),
+    ];
+    Ok(Kind::Max7219(sources.choice("panel.module", &boards)?.unwrap_or(Fc16)))
+}
+
+fn hub75(sources: &Sources, module: Size, across: usize, down: usize) -> Result<Kind> {
+    let chain_per_row = down <= hub75_wiring::chains(sources)? && !sources.flag("layout.serpentine")?;
+    let parallel = sources.whole("panel.parallel", 1..=3)?.unwrap_or(if chain_per_row { down } else { 1 });
+    if across * down % parallel != 0 {
+        let fix = "Fill the shorter chains up with modules that layout.modules marks as unused.";
+        return Err(sources
+            .refuse("panel.parallel", format!("{} modules do not make chains of equal length. {fix}", across * down)));
+    }
+    let drivers = [("plain", Driver::Plain), ("fm6126a", Driver::Fm6126a), ("fm6127", Driver::Fm6127)];
+    let hub75 = Hub75 {
+        parallel,
+        row_address: sources.choice("panel.row_address", &ROW_ADDRESSES)?.unwrap_or(RowAddress::Direct),
+        driver: sources.choice("panel.driver", &drivers)?.unwrap_or(Driver::Plain),
+        multiplex: multiplex::read(sources, module)?,
+        interlace: sources.flag("panel.interlace")?,
+    };
+    if hub75.interlace && hub75.row_address == RowAddress::WalkingBit {
+        return Err(
+            sources.refuse("panel.interlace", "a walking bit can only step to the next row. Turn interlacing off.")
+        );
+    }
+    if hub75.driver != Driver::Plain && module.width * hub75.multiplex.bands.len() % 16 != 0 {
+        return Err(
+            sources.refuse("panel.driver", "these chips drive 16 columns each. Make panel.width a multiple of 16.")
+        );
+    }
+    Ok(Kind::Hub75(hub75))
+}
+
+/// Refuses sizes and colours that the kind's connector cannot carry.
+fn check_shape(sources: &Sources, panel: &Panel) -> Result<()> {
+    let Size { width, height } = panel.module;
+    let (channels, rows) = (panel.channels(), panel.scanned_rows());
+    let one_module = "It is the size of one module: panel.across and panel.down count the modules.";
+    let (key, cause) = match &panel.kind {
+        Kind::Hub75(_) if channels != 3 => ("panel.colors", "HUB75 panels have three colours. Remove it.".into()),
+        Kind::Hub12 | Kind::Max7219(_) if channels != 1 => {
+            ("panel.colors", "this panel has one colour. Remove it.".into())
+        }
+        Kind::Hub08 if channels == 3 => ("panel.colors", "HUB08 has no blue line. Choose mono or red-green.".into()),
+        Kind::Hub12 | Kind::Hub08 if width % 8 != 0 => {
+            ("panel.width", format!("it must be a multiple of 8. {one_module}"))
+        }
+        Kind::Hub12 if height % 4 != 0 => ("panel.height", format!("a 1/4 scan needs a multiple of 4. {one_module}")),
+        Kind::Hub08 if height > 16 && height != 32 => {
+            ("panel.height", format!("HUB08 has up to 16 rows, or 32. {one_module}"))
+        }
+        Kind::Max7219(_) if width != 8 => ("panel.width", format!("a MAX7219 drives 8 × 8 LEDs. {one_module}")),
+        Kind::Max7219(_) if height != 8 => ("panel.height", format!("a MAX7219 drives 8 × 8 LEDs. {one_module}")),
+        Kind::Hub75(_) if rows > 32 => {
+            ("panel.height", format!("HUB75 addresses up to 32 pairs of rows. {one_module}"))
+        }
+        Kind::Hub75(Hub75 { row_address: RowAddress::AbcdLine, .. }) if rows > 4 => (
+            "panel.row_address",
+            format!("four lines pick four rows, but this panel scans {rows}. Check panel.height and panel.multiplex."),
+        ),
+        Kind::ShiftRegister(_) | Kind::LatchMatrix if rows > MOST_SCANNED_ROWS => (
+            "panel.height",
+            format!(
+                "{rows} rows are over the limit of {MOST_SCANNED_ROWS}. Use fewer, and layout.modules to stack them."
+            ),
+        ),
+        _ => return Ok(()),
+    };
+    Err(sources.refuse(key, cause))
+}

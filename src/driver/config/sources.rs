@@ -1,0 +1,186 @@
+//! The merged values, each with its origin, and typed ways to read them.
+
+use std::cell::RefCell;
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+
+use toml::Value;
+
+use super::{Entry, keys};
+use crate::common::failure::{Failure, Result};
+
+#[derive(Debug, Clone, Default)]
+pub struct Sources {
+    entries: BTreeMap<String, Entry>,
+    /// The keys that something asked for: the rest mean nothing to this kind of panel.
+    asked: RefCell<BTreeSet<String>>,
+}
+
+impl Sources {
+    /// Lays one source over those before it.
+    pub fn overlay(&mut self, entries: Vec<Entry>) -> Result<()> {
+        for entry in &entries {
+            refuse_unknown(entry)?;
+            // What described another panel, or another wiring, does not carry over.
+            let replaced: &[&str] = match entry.key.as_str() {
+                "panel.kind"
+                    if self.entries.get("panel.kind").is_some_and(|old| !same_word(&old.value, &entry.value)) =>
+                {
+                    &["panel.", "pins.", "polarity.", "layout."]
+                }
+                "pins.wiring" => &["pins."],
+                _ => &[],
+            };
+            self.entries.retain(|key, _| !replaced.iter().any(|section| key.starts_with(section)));
+        }
+        self.entries.extend(entries.into_iter().map(|entry| (entry.key.clone(), entry)));
+        Ok(())
+    }
+
+    pub fn entries(&self) -> impl Iterator<Item = &Entry> {
+        self.entries.values()
+    }
+
+    pub fn get(&self, key: &str) -> Option<&Value> {
+        self.asked.borrow_mut().insert(key.into());
+        self.entries.get(key).map(|entry| &entry.value)
+    }
+
+    pub fn origin(&self, key: &str) -> &str {
+        self.entries.get(key).map_or("the default", |entry| &entry.origin)
+    }
+
+    /// `key = value (origin)`, or the key alone if it was left at its default.
+    pub fn cite(&self, key: &str) -> String {
+        match self.entries.get(key) {
+            Some(entry) => format!("{key} = {} (from {})", shortened(&entry.value), entry.origin),
+            None => format!("{key} (left at its default)"),
+        }
+    }
+
+    /// Those of `keys` that were given, cited.
+    pub fn cite_given(&self, keys: &[&str]) -> String {
+        let given: Vec<_> =
+            keys.iter().filter(|key| self.entries.contains_key(**key)).map(|key| self.cite(key)).collect();
+        if given.is_empty() { "the defaults".into() } else { given.join(", ") }
+    }
+
+    pub fn refuse(&self, key: &str, cause_and_fix: impl Display) -> Failure {
+        Failure::Usage(format!("{}: {cause_and_fix}", self.cite(key)))
+    }
+
+    pub fn refuse_unasked(&self, kind: &str) -> Result<()> {
+        let asked = self.asked.borrow();
+        match self
+            .entries
+            .keys()
+            .find(|key| (key.starts_with("panel.") || key.starts_with("pins.")) && !asked.contains(*key))
+        {
+            Some(key) => {
+                Err(self.refuse(key, format!("this {kind} panel has no use for it. Remove it, or change panel.kind.")))
+            }
+            None => Ok(()),
+        }
+    }
+
+    pub fn whole(&self, key: &str, range: RangeInclusive<usize>) -> Result<Option<usize>> {
+        let fix = || self.refuse(key, format!("give a whole number from {} to {}.", range.start(), range.end()));
+        self.get(key).map(|value| as_whole(value).filter(|whole| range.contains(whole)).ok_or_else(fix)).transpose()
+    }
+
+    pub fn number(&self, key: &str, range: RangeInclusive<f64>) -> Result<Option<f64>> {
+        let fix = || self.refuse(key, format!("give a number from {} to {}.", range.start(), range.end()));
+        self.get(key).map(|value| as_number(value).filter(|number| range.contains(number)).ok_or_else(fix)).transpose()
+    }
+
+    pub fn wholes<const N: usize>(
+        &self,
+        key: &str,
+        range: RangeInclusive<usize>,
+        form: &str,
+    ) -> Result<Option<[usize; N]>> {
+        let read = |value: &Value| {
+            as_wholes(value)?.try_into().ok().filter(|all: &[usize; N]| all.iter().all(|n| range.contains(n)))
+        };
+        let fix = || self.refuse(key, format!("give {form}, each from {} to {}.", range.start(), range.end()));
+        self.get(key).map(|value| read(value).ok_or_else(fix)).transpose()
+    }
+
+    pub fn flag(&self, key: &str) -> Result<bool> {
+        let words = [("true", true), ("false", false), ("yes", true), ("no", false), ("1", true), ("0", false)];
+        self.get(key)
+            .map_or(Ok(false), |value| as_choice(value, &words).ok_or_else(|| self.refuse(key, "give true or false.")))
+    }
+
+    pub fn text(&self, key: &str) -> Result<Option<String>> {
+        let read = |value: &Value| value.as_str().map(|text| text.trim().to_string());
+        self.get(key).map(|value| read(value).ok_or_else(|| self.refuse(key, "give text in quotes."))).transpose()
+    }
+
+    pub fn choice<T: Clone>(&self, key: &str, choices: &[(&str, T)]) -> Result<Option<T>> {
+        let fix = || self.refuse(key, format!("choose one of {}.", names(choices)));
+        self.get(key).map(|value| as_choice(value, choices).ok_or_else(fix)).transpose()
+    }
+}
+
+fn refuse_unknown(entry: &Entry) -> Result<()> {
+    if keys::all().any(|key| key == entry.key) {
+        return Ok(());
+    }
+    let typed: String = entry.key.chars().take(60).collect();
+    let last = |key: &str| key.rsplit('.').next().unwrap_or_default().to_string();
+    // The right name in the wrong section is nearer than any misspelling.
+    let distance = |key: &String| (last(key) != last(&typed), strsim::damerau_levenshtein(key, &typed));
+    let nearest = keys::all().min_by_key(distance).unwrap_or_default();
+    Err(Failure::Usage(format!("unknown key {typed:?} (from {}). Did you mean {nearest}?", entry.origin)))
+}
+
+fn shortened(value: &Value) -> String {
+    let text = value.to_string();
+    match text.char_indices().nth(80) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text,
+    }
+}
+
+pub fn names<T>(choices: &[(&str, T)]) -> String {
+    choices.iter().map(|(name, _)| *name).collect::<Vec<_>>().join(", ")
+}
+
+/// A word as it is compared: whatever its case, and `_` for `-`.
+pub fn as_word(value: &Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), |text| text.trim().to_lowercase().replace('_', "-"))
+}
+
+fn same_word(one: &Value, other: &Value) -> bool {
+    as_word(one) == as_word(other)
+}
+
+pub fn as_choice<T: Clone>(value: &Value, choices: &[(&str, T)]) -> Option<T> {
+    let word = as_word(value);
+    choices.iter().find(|(name, _)| *name == word).map(|(_, choice)| choice.clone())
+}
+
+pub fn as_number(value: &Value) -> Option<f64> {
+    match value {
+        Value::Integer(whole) => Some(*whole as f64),
+        Value::Float(number) => Some(*number),
+        Value::String(text) => text.trim().parse().ok(),
+        _ => None,
+    }
+    .filter(|number: &f64| number.is_finite())
+}
+
+pub fn as_whole(value: &Value) -> Option<usize> {
+    as_number(value).filter(|number| number.fract() == 0.0 && *number >= 0.0).map(|number| number as usize)
+}
+
+pub fn as_wholes(value: &Value) -> Option<Vec<usize>> {
+    value.as_array()?.iter().map(as_whole).collect()
+}
+
+/// A list as it is, and anything else as a list of one.
+pub fn as_list(value: &Value) -> &[Value] {
+    value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice)
+}

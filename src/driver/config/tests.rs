@@ -1,0 +1,149 @@
+use super::*;
+use crate::common::failure::Failure;
+use crate::driver::layout::Size;
+use crate::driver::units::{Nanos, Pin};
+
+fn layered(files: &[(&str, &str)], set: &[&str]) -> Result<Settings> {
+    let mut sources = Sources::default();
+    for (name, text) in files {
+        sources.overlay(file::parse(text, name)?)?;
+    }
+    Options { set: set.iter().map(|text| text.to_string()).collect(), ..Options::default() }.load_over(sources)
+}
+
+fn refusal(outcome: Result<Settings>) -> String {
+    match outcome {
+        Err(Failure::Usage(message)) => message,
+        Err(other) => panic!("not a usage error: {other}"),
+        Ok(_) => panic!("accepted"),
+    }
+}
+
+#[test]
+fn later_sources_override_earlier_ones() {
+    let tree = ("tree", "[panel]\nkind = 'recirculating'\nacross = 1\n[pins]\ndata = 5\nreset = 6");
+    let settings = layered(&[tree, ("file", "[pins]\ndata = 7\n[tone]\nlevels = 4")], &["tone.levels=8"]).unwrap();
+    assert_eq!((settings.layout.size.width, settings.tone.levels), (16, 8));
+    assert_eq!([Role::Data, Role::Reset].map(|role| settings.wiring.pins(role)), [[Pin(7)], [Pin(6)]]);
+    // Another kind starts from its own defaults.
+    assert_eq!(layered(&[tree], &["panel.kind=hub12"]).unwrap().wiring.pins(Role::Data), [Pin(10)]);
+}
+
+#[test]
+fn values_are_read_as_people_type_them() {
+    let clean =
+        Settings::from_words("panel.kind=shift-register panel.colors=red-green pins.enable=4 tone.levels=8").unwrap();
+    let typed = layered(
+        &[("file", "[Panel]\nKind = 'Shift_Register '\ncolors = 'RED-GREEN'\n[pins]\nenable = 'GPIO4'")],
+        &["tone.levels='8'"],
+    );
+    let typed = typed.unwrap();
+    assert_eq!(
+        (typed.panel.kind, typed.panel.colors, typed.wiring.lines, typed.tone.levels),
+        (clean.panel.kind, clean.panel.colors, clean.wiring.lines, 8)
+    );
+}
+
+#[test]
+fn refusals_say_where_the_value_came_from_and_the_fix() {
+    let in_file = |text: &str| refusal(layered(&[("sign.toml", text)], &[]));
+    assert_eq!(
+        in_file("[timing]\n\nclok_ns = 5"),
+        "unknown key \"timing.clok_ns\" (from sign.toml, line 3). Did you mean timing.clock_ns?"
+    );
+    assert!(in_file("[panel]\nlevels = 5").contains("Did you mean tone.levels?"));
+    assert!(in_file("[panel]\nwidth = ").contains("line 2"));
+    assert!(in_file("[panel]\nwidth =\u{a0}64").contains("special space"));
+    assert!(in_file("[panel]\nkind = “hub12”").contains("curly quotes"));
+    assert_eq!(
+        in_file("[pins]\nlatch = 17"),
+        "GPIO17 is used twice: by pins.clock (left at its default) and by pins.latch = 17 (from sign.toml, line 2). Move one of them."
+    );
+    for (words, expected) in [
+        ("panel.kind=hub76", "choose one of hub75"),
+        ("panel.width=4097", "from 1 to 4096"),
+        ("panel.across=4096 panel.down=4096", "over the limit of 1048576"),
+        ("panel.across=65", "over the limit of 4096 a side"),
+        ("panel.height=64 pins.wiring=classic", "needs 5 such pins and has 4"),
+        ("panel.kind=hub12 pins.select=3", "has no use for it"),
+        ("panel.kind=recirculating pins.clock=17", "needs 2 such pins and has 1"),
+        ("panel.kind=hub12 output.spi=/dev/spidev0.0 pins.enable=8", "GPIO8 is used twice"),
+        ("panel.kind=hub12 output.spi=/dev/spidev0.0 pins.data=4", "it is GPIO10"),
+        ("pins.wiring=adafruit-hat-pwm pins.latch=4", "GPIO4 is used twice"),
+        ("output.spi=/dev/spidev0.0", "SPI has one data line"),
+        ("panel.kind=hub08 panel.colors=red-green output.spi=/dev/spidev0.0", "SPI has one data line"),
+        ("panel.kind=max7219 tone.modulation=pwm", "scans its LEDs by itself"),
+        ("panel.kind=hub12 tone.color_balance=equal", "one colour"),
+        ("panel.row_address=walking-bit panel.interlace=true", "next row"),
+        ("panel.multiplex={bands=[[0,1],[1,2]]}", "each number from 0 up once"),
+        ("tone.curve=[[0,0],[7,9],[15,3]]", "points that rise"),
+        ("timing.clock_ns=0", "from 10 to"),
+        ("timing.dead_time_ns=1000000", "no time for light"),
+        ("--led-multiplexing=7", "not built in"),
+        ("--led-row=3", "Did you mean --led-rows?"),
+        ("--led-chain=3 --led-pixel-mapper=U-mapper", "even --led-chain"),
+        ("--led-gpio-mapping=compute-module", "choose one of regular"),
+    ] {
+        let message = refusal(Settings::from_words(words));
+        assert!(
+            message.contains(expected) && (message.contains("--set") || message.contains("--led-")),
+            "{words}: {message}"
+        );
+    }
+}
+
+/// Each module's number, and `v` after one that is upside down, at the top left corner of each cell.
+fn modules(words: &str) -> Vec<String> {
+    let layout = Settings::from_words(&format!("--led-cols=16 --led-rows=16 {words}")).unwrap().layout;
+    let mut cells = vec![vec!["..".to_string(); layout.size.width / 16]; layout.size.height / 16];
+    for (index, placement) in layout.placements.iter().enumerate().filter_map(|(index, place)| Some((index, (*place)?)))
+    {
+        let facing = ["^", ">", "v", "<"][usize::from(placement.orientation.quarter_turns)];
+        cells[placement.y as usize / 16][placement.x as usize / 16] = format!("{index}{facing}");
+    }
+    cells.iter().map(|row| row.join(" ")).collect()
+}
+
+#[test]
+fn pixel_mappers_place_the_modules() {
+    assert_eq!(
+        modules("--led-chain=4 --led-parallel=2 --led-pixel-mapper=U-mapper"),
+        ["2^ 3^", "1v 0v", "6^ 7^", "5v 4v"]
+    );
+    assert_eq!(modules("--led-chain=3 --led-parallel=2 --led-pixel-mapper=V-mapper"), ["0^ 3^", "1^ 4^", "2^ 5^"]);
+    assert_eq!(modules("--led-chain=4 --led-pixel-mapper=V-mapper:Z"), ["0v", "1^", "2v", "3^"]);
+    assert_eq!(modules("--led-chain=2 --led-parallel=2 --led-pixel-mapper=StackToRow"), ["0^ 1^ 2^ 3^"]);
+    assert_eq!(modules("--led-chain=4 --led-pixel-mapper=U-mapper;Rotate:90"), ["3< 0>", "2< 1>"]);
+    assert_eq!(modules("--led-chain=3 --led-pixel-mapper=Remap:32,32|16,16e|0,0x|0,0s"), ["2v ..", ".. 0>"]);
+}
+
+#[test]
+fn the_equivalent_toml_gives_the_same_panel() {
+    let flags = "--led-cols=64 --led-chain=4 --led-parallel=2 --led-multiplexing=4 --led-rgb-sequence=BRG --led-inverse \
+                 --led-pwm-bits=7 --led-pwm-lsb-nanoseconds=100 --led-pixel-mapper=U-mapper;Mirror:V;Rotate:270";
+    let from_flags = Settings::from_words(flags).unwrap();
+    assert_eq!(from_flags.layout.size, Size { width: 128, height: 128 });
+    assert_eq!((from_flags.tone.levels, from_flags.timing.unit), (128, Some(Nanos(1600))));
+    let from_file = layered(&[("file", &from_flags.to_toml())], &[]).unwrap();
+    assert_eq!(from_file.to_toml(), from_flags.to_toml());
+    assert_eq!(
+        (from_file.layout, from_file.panel.kind, from_file.wiring.lines),
+        (from_flags.layout, from_flags.panel.kind, from_flags.wiring.lines)
+    );
+}
+
+#[test]
+fn flags_take_their_value_after_a_space_too() {
+    let typed = ["run", "--led-rows", "16", "--led-inverse", "x.png", "--led-cols=8", "--", "--led-chain"];
+    assert_eq!(
+        led_flags::gather(typed.map(Into::into)),
+        ["run", "--led=rows=16", "--led=inverse", "x.png", "--led=cols=8", "--", "--led-chain"]
+    );
+}
+
+#[test]
+fn every_key_is_documented() {
+    let manual = include_str!("../../../docs/configuration.md");
+    let names = keys::KEYS.iter().map(|(key, _)| key.split_once('.').unwrap().1).chain(keys::ROLES.iter().copied());
+    assert_eq!(names.filter(|name| !manual.contains(&format!("`{name}`"))).collect::<Vec<_>>(), [""; 0]);
+}

@@ -1,0 +1,61 @@
+//! `[timing]`. Times are minimums and rates are targets.
+
+use super::panel::{Kind, Panel};
+use super::sources::Sources;
+use crate::common::failure::Result;
+use crate::driver::units::Nanos;
+
+const DEFAULT_REFRESH_HZ: f64 = 100.0;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Timing {
+    pub clock: Nanos,
+    /// The shortest period that the simulated chips accept: `clock` if it was given, else their data sheets'.
+    pub chips_clock: Nanos,
+    pub pause_clocks: Option<usize>,
+    pub dead_time: Nanos,
+    pub unit: Option<Nanos>,
+    pub refresh_hz: Option<f64>,
+    pub flicker_hz: Option<f64>,
+}
+
+impl Timing {
+    /// The refresh period to aim for.
+    pub fn period(&self) -> Nanos {
+        Nanos::period_of(self.refresh_hz.unwrap_or(DEFAULT_REFRESH_HZ))
+    }
+}
+
+pub fn read(sources: &Sources, panel: &Panel) -> Result<Timing> {
+    let time = |key, least| Result::Ok(sources.whole(key, least..=1_000_000_000)?.map(|ns| Nanos(ns as u64)));
+    // The defaults leave room for ribbon cables, and for 74HC parts on 3.3 V.
+    let (default_clock, fastest_clock) = match panel.kind {
+        Kind::Hub75(_) => (60, 40),
+        Kind::Recirculating(_) => (100, 50),
+        Kind::Max7219(_) => (1000, 100),
+        _ => (250, 50),
+    };
+    let clock = time("timing.clock_ns", 10)?;
+    if matches!(panel.kind, Kind::Max7219(_)) && clock.is_some_and(|clock| clock < Nanos(fastest_clock)) {
+        return Err(sources.refuse("timing.clock_ns", "a MAX7219 takes 10 MHz at most. Give 100 or more."));
+    }
+    let timing = Timing {
+        clock: clock.unwrap_or(Nanos(default_clock)),
+        chips_clock: clock.unwrap_or(Nanos(fastest_clock)),
+        pause_clocks: sources.whole("timing.pause_clocks", 1..=1_000_000)?,
+        dead_time: time("timing.dead_time_ns", 0)?.unwrap_or(Nanos(200)),
+        unit: time("timing.unit_ns", 1)?,
+        refresh_hz: sources.number("timing.refresh_hz", 0.05..=10_000.0)?,
+        flicker_hz: sources.number("timing.flicker_hz", 0.05..=100_000.0)?,
+    };
+    let switches_rows = !matches!(panel.kind, Kind::Recirculating(_) | Kind::LatchMatrix | Kind::Max7219(_));
+    let rows = panel.scanned_rows();
+    if switches_rows && timing.unit.is_none() && timing.dead_time * rows >= timing.period() {
+        let (period, refresh) = (timing.period(), sources.cite("timing.refresh_hz"));
+        let cause = format!(
+            "{rows} rows of it leave no time for light in the {period} that {refresh} allows. Lower one of the two."
+        );
+        return Err(sources.refuse("timing.dead_time_ns", cause));
+    }
+    Ok(timing)
+}

@@ -1,0 +1,39 @@
+//! Where a configuration falls short of what was asked, or of what the eye needs.
+
+use crate::driver::config::Settings;
+use crate::driver::panel::{Forecast, pen};
+
+/// Most people see flicker below about 100 Hz.
+const STEADY_HZ: f64 = 100.0;
+const CLOSE_ENOUGH: f64 = 0.95;
+
+pub fn warnings(settings: &Settings, forecast: &Forecast) -> Vec<String> {
+    let timing = &settings.timing;
+    let (refresh, flicker, revisit) = (forecast.period.hertz(), forecast.longest_gap.hertz(), forecast.revisit.hertz());
+    let fix = "Shorten timing.clock_ns, timing.unit_ns or timing.pause_clocks, or use fewer tone.levels";
+    let mut warnings = Vec::new();
+    if let Some(wanted) = timing.refresh_hz.filter(|wanted| refresh < wanted * CLOSE_ENOUGH) {
+        warnings.push(format!("the refresh rate is {refresh:.1} Hz, not the {wanted} Hz of timing.refresh_hz. {fix}."));
+    }
+    if flicker.min(refresh * 2.0) < STEADY_HZ * CLOSE_ENOUGH {
+        let rate = if flicker < STEADY_HZ * CLOSE_ENOUGH { flicker } else { refresh };
+        warnings.push(format!(
+            "the picture will flicker, at {rate:.1} Hz; it takes about {STEADY_HZ} Hz to look steady. {fix}."
+        ));
+    } else if let Some(wanted) = timing.flicker_hz.filter(|wanted| revisit < wanted * CLOSE_ENOUGH) {
+        warnings.push(format!("the flicker rate is {revisit:.0} Hz, not the {wanted} Hz of timing.flicker_hz. {fix}."));
+    }
+    if forecast.smear > 0.5 {
+        warnings.push(format!(
+            "smear can move an LED by up to {:.1} levels. Shorten timing.clock_ns, use fewer tone.levels, \
+             or lengthen the pauses with a lower timing.refresh_hz.",
+            forecast.smear
+        ));
+    }
+    if let Some(absence) = forecast.probe.filter(|&absence| absence > pen::ABSENCE) {
+        warnings.push(format!(
+            "looking for the pen takes the picture away for {absence}, over 1/60 s. Shorten timing.clock_ns."
+        ));
+    }
+    warnings
+}

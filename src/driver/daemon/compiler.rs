@@ -1,0 +1,126 @@
+//! From a composed frame to a waveform: the tone and panel stages together.
+
+use crate::common::failure::{Failure, Result};
+use crate::common::frame::Frame;
+use crate::driver::config::Settings;
+use crate::driver::config::tone::CurrentLimit;
+use crate::driver::panel::{self, Before, Family, Forecast, Order};
+use crate::driver::tone::{self, Levels, Quantiser};
+use crate::driver::units::{Costs, Nanos};
+use crate::driver::waveform::{Bus, Step, Waveform};
+
+const LONGEST_PERIOD: Nanos = Nanos(60 * Nanos::SECOND.0);
+/// A refresh rate that is missed by more than this factor was not meant for this panel.
+const HOPELESS_SHORTFALL: f64 = 50.0;
+
+/// What is asked of one waveform.
+#[derive(Debug, Clone, Copy)]
+pub struct Wish {
+    /// In percent.
+    pub brightness: f32,
+    /// The waveform compiled before this one has reached the pins.
+    pub previous_taken: bool,
+    pub probe: bool,
+}
+
+impl Wish {
+    pub fn at(brightness: f32) -> Self {
+        Self { brightness, previous_taken: true, probe: false }
+    }
+}
+
+pub struct Compiler {
+    quantiser: Quantiser,
+    levels: Levels,
+    family: Box<dyn Family>,
+    current_limit: Option<CurrentLimit>,
+    /// At full brightness.
+    pub forecast: Forecast,
+    pub bus: Bus,
+    pub dark: Waveform,
+    previous_was_dark: bool,
+}
+
+impl Compiler {
+    pub fn new(settings: &Settings, costs: Costs) -> Result<Self> {
+        let quantiser = Quantiser::new(&settings.tone, settings.panel.channels());
+        let family = panel::family(settings, quantiser.slots(), costs)?;
+        let forecast = family.forecast(1.0);
+        Ok(Self {
+            levels: Levels::new(settings.layout.size.area(), settings.panel.channels()),
+            current_limit: settings.tone.current_limit,
+            bus: family.bus(settings),
+            dark: family.dark(forecast.period),
+            previous_was_dark: true,
+            forecast,
+            quantiser,
+            family,
+        })
+    }
+
+    /// As [`Self::new`], but timing that no one could want is refused.
+    pub fn checked(settings: &Settings, costs: Costs) -> Result<Self> {
+        let compiler = Self::new(settings, costs)?;
+        let period = compiler.forecast.period;
+        if period <= LONGEST_PERIOD
+            && settings.timing.refresh_hz.is_none_or(|wanted| wanted <= period.hertz() * HOPELESS_SHORTFALL)
+        {
+            return Ok(compiler);
+        }
+        let times = [
+            "timing.refresh_hz",
+            "timing.clock_ns",
+            "timing.unit_ns",
+            "timing.pause_clocks",
+            "timing.dead_time_ns",
+            "tone.levels",
+        ];
+        Err(Failure::Usage(format!(
+            "impossible timing: with {}, one refresh of this panel takes {period} ({:.2} Hz). \
+             Shorten the times, use fewer levels, or ask for a lower timing.refresh_hz.",
+            settings.cite(&times),
+            period.hertz()
+        )))
+    }
+
+    pub fn forecast_at(&self, percent: f32) -> Forecast {
+        self.family.forecast(f64::from(percent) / 100.0)
+    }
+
+    pub fn farewell(&self) -> Waveform {
+        self.family.farewell()
+    }
+
+    /// An SPI transfer of the usual length that lights nothing.
+    pub fn dark_transfer(&self) -> Vec<u8> {
+        let bytes = |step: &Step| match *step {
+            Step::Send { at, len } => Some(self.dark.data[at as usize..][..len as usize].to_vec()),
+            _ => None,
+        };
+        self.dark.program.entry.0.iter().find_map(bytes).unwrap_or_default()
+    }
+
+    pub fn compile(&mut self, frame: &Frame, wish: Wish, out: &mut Waveform) {
+        self.quantiser.quantise(frame, &mut self.levels);
+        let brightness = (f64::from(wish.brightness) / 100.0).min(self.most_brightness());
+        let is_dark = brightness <= 0.0 || !tone::any_lit(self.levels.leds());
+        let before = match (self.previous_was_dark, wish.previous_taken) {
+            (true, true) => Before::Dark,
+            (true, false) => Before::Unknown,
+            (false, true) => Before::Previous,
+            (false, false) => Before::PreviousOrEarlier,
+        };
+        self.previous_was_dark = is_dark && !wish.probe;
+        if self.previous_was_dark {
+            out.clone_from(&self.dark);
+        } else {
+            self.family.compile(&self.levels, Order { brightness, before, probe: wish.probe }, out);
+        }
+    }
+
+    /// The brightness at which the picture draws all the current it may.
+    fn most_brightness(&self) -> f64 {
+        let Some(CurrentLimit { limit_ma, led_ma }) = self.current_limit else { return 1.0 };
+        limit_ma / (self.quantiser.total_light(&self.levels) * led_ma * self.forecast.led_duty)
+    }
+}

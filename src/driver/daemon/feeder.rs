@@ -1,0 +1,179 @@
+//! The ordinary thread's work between refreshes: compose, compile, and tell clients and systemd how the scan goes.
+
+use std::collections::VecDeque;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+use std::{env, thread};
+
+use sd_notify::NotifyState;
+
+use super::compiler::{Compiler, Wish};
+use crate::common::failure::{Failure, Result};
+use crate::driver::compose::{PenReading, ScanStatus, Stage};
+use crate::driver::panel::pen::STRAY_LIGHT;
+use crate::driver::port::clock;
+use crate::driver::scan::{Report, Scan};
+use crate::driver::units::Nanos;
+
+/// The longest that a signal, or a client of a very slow panel, waits to be noticed.
+const LONGEST_SLEEP: Nanos = Nanos::micros(50_000);
+/// After this long with no change and no client waiting, every second refresh is slept through.
+const DOZE_AFTER: Nanos = Nanos(2 * Nanos::SECOND.0);
+/// A switch that closes again sooner is bouncing.
+const PEN_DEBOUNCE: Nanos = Nanos::micros(50_000);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Probe {
+    Idle,
+    Wanted,
+    /// The waveform with this number has it. Nothing is submitted meanwhile, or it might be dropped unplayed.
+    Sent(u64),
+}
+
+pub struct Feeder {
+    pub stage: Stage,
+    pub compiler: Compiler,
+    pub scan: Scan,
+    last: Report,
+    /// Refresh counts and times of the last second or so.
+    recent: VecDeque<(u64, Nanos)>,
+    submitted: u64,
+    /// The picture has changed and no waveform has it yet.
+    stale: bool,
+    last_change: Nanos,
+    /// When a client last wrote or waited.
+    last_client: Nanos,
+    probe: Probe,
+    pen_last_pressed: Option<Nanos>,
+    watchdog_fed: Nanos,
+}
+
+impl Feeder {
+    pub fn new(stage: Stage, compiler: Compiler, scan: Scan) -> Self {
+        Self {
+            stage,
+            compiler,
+            scan,
+            last: Report::default(),
+            recent: VecDeque::new(),
+            submitted: 0,
+            stale: true,
+            last_change: Nanos::ZERO,
+            last_client: clock::now(),
+            probe: Probe::Idle,
+            pen_last_pressed: None,
+            watchdog_fed: Nanos::ZERO,
+        }
+    }
+
+    pub fn run(&mut self, stop: &AtomicBool, until: Option<Instant>) -> Result<()> {
+        // A sandboxed daemon cannot make its directory again. systemd can, when it restarts us.
+        let is_service = env::var_os("RUNTIME_DIRECTORY").is_some_and(|path| path == self.stage.directory());
+        let mut second_look = None;
+        while !stop.load(Ordering::Relaxed) && until.is_none_or(|until| Instant::now() < until) {
+            if is_service && self.stage.is_homeless() {
+                let directory = self.stage.directory().display();
+                return Err(Failure::Failed(format!(
+                    "{directory} was deleted. A restart of the service makes it anew."
+                )));
+            }
+            if self.take_reports() {
+                // Announced after the update, so that a client that was waiting knows its frame has been read.
+                self.update();
+                self.announce();
+                // While clients are busy, a second look in mid-refresh takes a period off their wait. If a waveform
+                // is waiting already, that look would only double the work.
+                let is_worth_it = clock::now() - self.last_change < Nanos::SECOND && self.last.taken == self.submitted;
+                second_look = is_worth_it.then(|| self.last.start + self.last.period / 2);
+            } else if second_look.take_if(|time| *time <= clock::now()).is_some() || self.last.period > LONGEST_SLEEP {
+                self.update();
+            }
+            let now = clock::now();
+            match self.end_of_doze(now) {
+                Some(end) if self.stage.wait_for_change(end - now) => {
+                    (self.last_client, second_look) = (clock::now(), Some(now));
+                }
+                Some(_) => {}
+                None => {
+                    thread::park_timeout(second_look.map_or(LONGEST_SLEEP, |time| LONGEST_SLEEP.min(time - now)).into())
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Waking up is most of what a still picture costs.
+    fn end_of_doze(&self, now: Nanos) -> Option<Nanos> {
+        // A little into that refresh, so that its report is there.
+        let end = self.last.start + self.last.period * 2 + self.last.period / 8;
+        let is_quiet = now - self.last_change.max(self.last_client) >= DOZE_AFTER;
+        (is_quiet && now < end && end - now <= LONGEST_SLEEP).then_some(end)
+    }
+
+    fn take_reports(&mut self) -> bool {
+        let mut any = false;
+        while let Ok(report) = self.scan.reports.pop() {
+            self.follow_pen(&report);
+            self.recent.push_back((report.refreshes, report.start));
+            while self.recent.len() > 2 && report.start - self.recent[1].1 >= Nanos::SECOND {
+                self.recent.pop_front();
+            }
+            (self.last, any) = (report, true);
+        }
+        any
+    }
+
+    fn follow_pen(&mut self, report: &Report) {
+        if report.pen_is_pressed {
+            let is_new = !self.last.pen_is_pressed
+                && self.pen_last_pressed.is_none_or(|last| report.start - last > PEN_DEBOUNCE);
+            if is_new && self.probe == Probe::Idle {
+                self.probe = Probe::Wanted;
+            }
+            self.pen_last_pressed = Some(report.start);
+        }
+        if let Some(tag) = report.probed {
+            let width = self.stage.frame().width;
+            let at = |pixel: u32| PenReading::At { x: pixel as usize % width, y: pixel as usize / width };
+            self.stage.report_pen(tag.filter(|&tag| tag != STRAY_LIGHT).map_or(PenReading::Nothing, at));
+        }
+        if self.probe == Probe::Sent(report.taken) {
+            (self.probe, self.stale) = (Probe::Idle, true);
+        }
+    }
+
+    fn update(&mut self) {
+        if self.stage.update(self.last.start + self.last.period) {
+            (self.stale, self.last_change) = (true, clock::now());
+        }
+        let probe = match self.probe {
+            Probe::Wanted => true,
+            Probe::Idle if self.stale => false,
+            Probe::Idle | Probe::Sent(_) => return,
+        };
+        let wish =
+            Wish { brightness: self.stage.brightness(), previous_taken: self.last.taken == self.submitted, probe };
+        if self.scan.submit(|waveform| self.compiler.compile(self.stage.frame(), wish, waveform)) {
+            (self.submitted, self.stale) = (self.submitted.wrapping_add(1), false);
+            if probe {
+                self.probe = Probe::Sent(self.submitted);
+            }
+        }
+    }
+
+    fn announce(&mut self) {
+        let Report { refreshes, start, late_slots, .. } = self.last;
+        let (earlier, then) = self.recent.front().copied().unwrap_or_default();
+        let refresh_hz =
+            if start > then { refreshes.wrapping_sub(earlier) as f64 * (start - then).hertz() } else { 0.0 };
+        let status = ScanStatus { refreshes, refresh_hz, late_slots, realtime: self.scan.granted.realtime };
+        if self.stage.refreshed(&status) {
+            self.last_client = clock::now();
+        }
+        // Only a report gets here, so a scan thread that hangs starves the watchdog.
+        if start - self.watchdog_fed >= Nanos::SECOND / 4 {
+            self.watchdog_fed = start;
+            super::notify(NotifyState::Watchdog);
+        }
+    }
+}

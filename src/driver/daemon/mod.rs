@@ -1,0 +1,229 @@
+//! Puts the stages together. Only this module knows them all.
+
+pub mod advice;
+pub mod compiler;
+mod feeder;
+mod preview;
+pub mod rehearsal;
+pub mod replay;
+#[cfg(test)]
+mod tests;
+
+use std::io::IsTerminal;
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use sd_notify::NotifyState;
+use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP, SIGUSR1, SIGUSR2};
+
+use self::compiler::Compiler;
+use self::feeder::Feeder;
+use self::preview::Preview;
+use crate::common::failure::{Failure, Result};
+use crate::driver::compose::{ModuleBox, PanelInfo, Stage};
+use crate::driver::config::Settings;
+use crate::driver::config::output::Backend;
+use crate::driver::config::wiring::{Drive, Line};
+use crate::driver::port::{self, Claim, Direction, Hardware, Port, Request, SpiRequest};
+use crate::driver::scan::{Scan, Scanner, Setup};
+use crate::driver::sim::port::SimPort;
+use crate::driver::tone::curve;
+
+pub struct Daemon {
+    feeder: Feeder,
+    stop: Arc<AtomicBool>,
+    panicked: Arc<AtomicBool>,
+    /// Last, so that the panel is dark before a blocked terminal is waited for.
+    _preview: Option<Preview>,
+}
+
+impl Daemon {
+    /// Simulates if `backend` is `None`. Whatever can be refused is refused before a pin moves.
+    pub fn start(settings: &Settings, backend: Option<Backend>) -> Result<Self> {
+        let compiler = Compiler::checked(settings, backend.map_or(settings.output.sim_costs(), port::expected_costs))?;
+        let stage = Stage::open(panel_info(settings, if backend.is_some() { "starting" } else { "sim" }))?;
+        let launch = Launch::new(settings, stage)?;
+        let Some(backend) = backend else { return launch.simulated(compiler) };
+        let hardware = open(settings, backend, &compiler)?;
+        let name = hardware.name();
+        match hardware {
+            Hardware::Gpiod(port) => launch.measured(port, name),
+            Hardware::Bcm(port) => launch.measured(port, name),
+            Hardware::Rp1(port) => launch.measured(port, name),
+        }
+    }
+
+    /// For benchmarks, whose ports watch the pins.
+    pub fn on_port(settings: &Settings, port: impl Port + 'static, directory: &Path) -> Result<Self> {
+        Launch::new(settings, Stage::open_in(directory, panel_info(settings, "starting"))?)?.measured(port, "watched")
+    }
+
+    pub fn directory(&self) -> &Path {
+        self.feeder.stage.directory()
+    }
+
+    /// Raised when the daemon is about to end. Anyone may raise it.
+    pub fn stop_flag(&self) -> Arc<AtomicBool> {
+        self.stop.clone()
+    }
+
+    /// Runs until a signal, a fault or the end of `duration`, and leaves the panel dark.
+    pub fn run(mut self, duration: Option<Duration>) -> Result<()> {
+        let fed = self.feeder.run(&self.stop, duration.and_then(|duration| Instant::now().checked_add(duration)));
+        self.feeder.scan.stop()?;
+        notify(NotifyState::Stopping);
+        if self.panicked.load(Ordering::Relaxed) {
+            return Err(Failure::Failed(
+                "a thread panicked, and the panel was blanked. Please report this bug.".into(),
+            ));
+        }
+        fed
+    }
+}
+
+/// A daemon that has its directory, and no pin yet.
+struct Launch<'a> {
+    settings: &'a Settings,
+    stage: Stage,
+    stop: Arc<AtomicBool>,
+    panicked: Arc<AtomicBool>,
+}
+
+impl<'a> Launch<'a> {
+    fn new(settings: &'a Settings, stage: Stage) -> Result<Self> {
+        let (stop, panicked) = catch_ways_out()?;
+        Ok(Self { settings, stage, stop, panicked })
+    }
+
+    fn simulated(self, compiler: Compiler) -> Result<Daemon> {
+        let mut port = SimPort::new(self.settings);
+        announce(self.settings, &compiler, &self.stage, "sim");
+        let preview = std::io::stdout()
+            .is_terminal()
+            .then(|| Preview::start(&mut port, compiler.forecast.led_duty, self.settings.tone.curve.clone()));
+        port.keep_real_time();
+        self.scan(port, compiler, preview)
+    }
+
+    /// Plans again, with the costs that the port has measured.
+    fn measured(mut self, port: impl Port + 'static, name: &str) -> Result<Daemon> {
+        log::debug!("measured {:?}", port.costs());
+        let compiler = Compiler::new(self.settings, port.costs())?;
+        announce(self.settings, &compiler, &self.stage, name);
+        self.stage.publish_backend(name);
+        self.scan(port, compiler, None)
+    }
+
+    fn scan(self, port: impl Port + 'static, compiler: Compiler, preview: Option<Preview>) -> Result<Daemon> {
+        let Self { settings, stage, stop, panicked } = self;
+        let scan = Scan::start(port, setup(settings, &compiler, stop.clone()))?;
+        log::debug!("the scan thread is pinned to core {:?}", scan.granted.cpu);
+        scan.granted.warnings.iter().for_each(|warning| log::warn!("{warning}"));
+        notify(NotifyState::Ready);
+        Ok(Daemon { feeder: Feeder::new(stage, compiler, scan), stop, panicked, _preview: preview })
+    }
+}
+
+pub fn setup(settings: &Settings, compiler: &Compiler, stop: Arc<AtomicBool>) -> Setup {
+    let (priority, cpu) = (settings.output.priority, settings.output.cpu);
+    Setup { bus: compiler.bus.clone(), dark: compiler.dark.clone(), farewell: compiler.farewell(), priority, cpu, stop }
+}
+
+/// Forces the panel dark, whatever state a killed daemon left it in.
+pub fn blank(settings: &Settings, backend: Backend) -> Result<()> {
+    let compiler = Compiler::new(settings, port::expected_costs(backend))?;
+    let farewell = compiler.farewell();
+    let played = match open(settings, backend, &compiler)? {
+        Hardware::Gpiod(port) => Scanner::new(port, &compiler.bus).leave(&farewell),
+        Hardware::Bcm(port) => Scanner::new(port, &compiler.bus).leave(&farewell),
+        Hardware::Rp1(port) => Scanner::new(port, &compiler.bus).leave(&farewell),
+    };
+    played.map_err(|fault| Failure::Failed(format!("{fault}, so the panel may not be dark. Switch off its supply.")))
+}
+
+fn open(settings: &Settings, backend: Backend, compiler: &Compiler) -> Result<Hardware> {
+    port::open(backend, &request(settings, compiler))
+}
+
+/// What the panel needs from the machine.
+pub fn request(settings: &Settings, compiler: &Compiler) -> Request {
+    let spi = settings.output.spi.clone().map(|device| SpiRequest {
+        device,
+        origin: settings.origin("output.spi").into(),
+        clock: settings.timing.clock,
+        dark_transfer: compiler.dark_transfer(),
+        select_latches: settings.wiring.select_latches(),
+    });
+    Request { chip: settings.output.chip.clone(), claims: claims(settings), spi }
+}
+
+/// The lines to hold through the character device.
+fn claims(settings: &Settings) -> Vec<Claim> {
+    let claim = |line: &Line| {
+        let direction = match line.drive {
+            Drive::Spi => return None,
+            Drive::Input => Direction::Input { pull_up: line.rests_high() },
+            Drive::Output | Drive::OutputRestingActive => Direction::Output { high: line.rests_high() },
+        };
+        let role = line.role.name();
+        Some(Claim { pin: line.pin, role, origin: settings.origin(&format!("pins.{role}")).into(), direction })
+    };
+    settings.wiring.lines.iter().filter_map(claim).collect()
+}
+
+/// The flags that are raised to stop, and by a panic in any thread.
+fn catch_ways_out() -> Result<(Arc<AtomicBool>, Arc<AtomicBool>)> {
+    let (stop, panicked) = (Arc::<AtomicBool>::default(), Arc::<AtomicBool>::default());
+    // Ctrl-Z stops too: a suspended scan would leave one row lit.
+    for signal in [SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGTSTP, SIGUSR1, SIGUSR2] {
+        signal_hook::flag::register(signal, stop.clone())
+            .map_err(|error| Failure::Failed(format!("cannot catch signal {signal}: {error}")))?;
+    }
+    let (flags, report) = ([panicked.clone(), stop.clone()], std::panic::take_hook());
+    std::panic::set_hook(Box::new(move |panic| {
+        flags.iter().for_each(|flag| flag.store(true, Ordering::Relaxed));
+        report(panic);
+    }));
+    Ok((stop, panicked))
+}
+
+fn announce(settings: &Settings, compiler: &Compiler, stage: &Stage, backend: &str) {
+    let (size, forecast) = (settings.layout.size, compiler.forecast_at(stage.brightness()));
+    let (kind, rate, directory) = (settings.panel.name, forecast.period.hertz(), stage.directory().display());
+    log::info!("{kind}, {} × {}, at {rate:.1} Hz through {backend}; draw in {directory}", size.width, size.height);
+    advice::warnings(settings, &forecast).iter().for_each(|warning| log::warn!("{warning}"));
+}
+
+/// Does nothing unless systemd asked for it.
+fn notify(state: NotifyState) {
+    if let Err(error) = sd_notify::notify(false, &[state]) {
+        log::debug!("cannot notify systemd: {error}");
+    }
+}
+
+fn panel_info(settings: &Settings, backend: &str) -> PanelInfo {
+    let layout = &settings.layout;
+    let module_box = |placement: &crate::driver::layout::Placement| {
+        let size = placement.orientation.size_of(layout.module);
+        let clip = |start: i32, length: usize, limit: usize| {
+            let [start, end] = [start, start + length as i32].map(|edge| edge.clamp(0, limit as i32) as usize);
+            (start, end - start)
+        };
+        let ((x, width), (y, height)) =
+            (clip(placement.x, size.width, layout.size.width), clip(placement.y, size.height, layout.size.height));
+        ModuleBox { x, y, width, height }
+    };
+    PanelInfo {
+        width: layout.size.width,
+        height: layout.size.height,
+        kind: settings.panel.name.into(),
+        backend: backend.into(),
+        channels: settings.panel.channels() as u8,
+        levels: settings.tone.levels as u32,
+        light_of_value: curve::table(&settings.tone.curve),
+        brightness: settings.tone.brightness,
+        modules: layout.placements.iter().flatten().map(module_box).collect(),
+    }
+}

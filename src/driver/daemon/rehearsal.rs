@@ -1,0 +1,101 @@
+//! The whole pipeline on simulated LEDs in virtual time, with no thread and no framebuffer.
+
+use super::compiler::{Compiler, Wish};
+use crate::common::failure::{Failure, Result};
+use crate::common::frame::Frame;
+use crate::driver::config::Settings;
+use crate::driver::port::Port;
+use crate::driver::scan::{Halt, Scanner};
+use crate::driver::sim::LedTimes;
+use crate::driver::sim::port::SimPort;
+use crate::driver::sim::vcd::Recorder;
+use crate::driver::units::Nanos;
+use crate::driver::waveform::Waveform;
+
+pub struct Rehearsal {
+    pub compiler: Compiler,
+    pub scanner: Scanner<SimPort>,
+    pub waveform: Waveform,
+}
+
+/// What the simulator saw over whole refreshes.
+#[derive(Debug, Clone)]
+pub struct Measurement {
+    pub on: LedTimes,
+    pub duration: Nanos,
+    pub refreshes: usize,
+    pub writes: u64,
+    /// For all rows together, if the panel has an enable line.
+    pub enabled: Nanos,
+}
+
+impl Measurement {
+    pub fn refresh_hz(&self) -> f64 {
+        self.duration.hertz() * self.refreshes as f64
+    }
+}
+
+fn halted(halt: Halt) -> Failure {
+    Failure::Failed(format!("the simulation halted: {halt:?}. Please report this bug."))
+}
+
+impl Rehearsal {
+    /// Powers on, and does what the daemon does at start-up.
+    pub fn new(settings: &Settings, recorder: Option<Recorder>) -> Result<Self> {
+        let compiler = Compiler::checked(settings, settings.output.sim_costs())?;
+        let mut port = SimPort::new(settings);
+        port.recorder = recorder;
+        let mut scanner = Scanner::new(port, &compiler.bus);
+        scanner.enter(&compiler.dark).map_err(halted)?;
+        Ok(Self { waveform: compiler.dark.clone(), compiler, scanner })
+    }
+
+    pub fn port(&mut self) -> &mut SimPort {
+        &mut self.scanner.player.port
+    }
+
+    pub fn show(&mut self, frame: &Frame, wish: Wish) -> Result<()> {
+        self.compiler.compile(frame, wish, &mut self.waveform);
+        self.scanner.enter(&self.waveform).map_err(halted)
+    }
+
+    pub fn measure(&mut self, refreshes: usize) -> Result<Measurement> {
+        let start = self.reach_next_refresh();
+        let writes = self.port().writes;
+        self.port().simulator.light(start).forget();
+        for _ in 0..refreshes {
+            self.scanner.refresh(&self.waveform).map_err(halted)?;
+        }
+        let end = self.reach_next_refresh();
+        let port = self.port();
+        let enabled = port.simulator.light(end).exposure.iter().copied().sum();
+        Ok(Measurement {
+            on: port.simulator.on_times(end),
+            duration: end - start,
+            refreshes,
+            writes: port.writes - writes,
+            enabled,
+        })
+    }
+
+    fn reach_next_refresh(&mut self) -> Nanos {
+        let next = self.scanner.next;
+        self.port().wait_until(next);
+        if self.waveform.program.idle {
+            // Its entry may have run into the first refresh.
+            self.scanner.next = self.port().time;
+        }
+        self.port().time
+    }
+
+    /// For each LED, the longest time between two of its flashes in so many refreshes.
+    pub fn longest_gaps(&mut self, refreshes: usize) -> Result<LedTimes> {
+        let now = self.port().time;
+        let light = self.port().simulator.light(now);
+        light.gaps = vec![Default::default(); light.on.len()];
+        self.measure(refreshes)?;
+        let now = self.port().time;
+        let gaps = std::mem::take(&mut self.port().simulator.light(now).gaps);
+        Ok(self.port().simulator.sockets().arrange(gaps.into_iter().map(|(_, longest)| longest.0)))
+    }
+}

@@ -1,0 +1,103 @@
+//! What the configured panel would show for a recording of its pins.
+
+use std::io::BufRead;
+
+use super::compiler::Compiler;
+use crate::common::failure::{Failure, Result};
+use crate::common::frame::Frame;
+use crate::driver::config::Settings;
+use crate::driver::config::panel::Kind;
+use crate::driver::config::wiring::Drive;
+use crate::driver::sim::vcd::{Capture, Floating};
+use crate::driver::sim::{Finding, LedTimes, Light, Past, Simulator, eye};
+use crate::driver::units::Nanos;
+
+/// Which part of a capture is measured. The chips follow all of it.
+#[derive(Debug, Clone, Copy)]
+pub struct Reading {
+    pub from: Nanos,
+    pub to: Option<Nanos>,
+    /// How long the last levels are kept.
+    pub run_on: Option<Nanos>,
+    pub floating: Floating,
+}
+
+impl Default for Reading {
+    fn default() -> Self {
+        Self { from: Nanos::ZERO, to: None, run_on: None, floating: Floating::Hold }
+    }
+}
+
+pub struct Replay {
+    pub on: LedTimes,
+    pub picture: Frame,
+    pub duration: Nanos,
+    pub ends_dark: bool,
+    pub findings: Vec<Finding>,
+}
+
+pub fn replay(settings: &Settings, name: &str, vcd: impl BufRead, reading: Reading) -> Result<Replay> {
+    let unreadable = |error| {
+        Failure::Failed(format!(
+            "{name} is not a readable VCD file: {error}. Export the capture as a value change dump."
+        ))
+    };
+    let capture = Capture::open(vcd).map_err(unreadable)?;
+    let recorded = capture.pins();
+    if !recorded.overlaps(settings.wiring.select(|_| true)) {
+        let clock = settings.wiring.lines[0];
+        return Err(Failure::Failed(format!(
+            "{name} has none of this panel's pins. Name its wires GPIO<n>, such as {} for pins.{}, and configure the panel as for `run`.",
+            clock.pin,
+            clock.role.name()
+        )));
+    }
+    for line in settings.wiring.lines.iter().filter(|line| line.drive != Drive::Input && !recorded.contains(line.pin)) {
+        log::warn!("{name} has no wire {} (pins.{}), so it is taken to rest", line.pin, line.role.name());
+    }
+
+    let mut simulator = Simulator::new(settings, Past::Unknown);
+    let (mut from, mut to, mut measured) = (Some(reading.from), reading.to, None);
+    let mut reach = |simulator: &mut Simulator, now: Nanos| {
+        if let Some(from) = from.take_if(|from| *from <= now) {
+            simulator.light(from).forget();
+        }
+        if let Some(to) = to.take_if(|to| *to <= now) {
+            measured = Some(simulator.light(to).clone());
+        }
+    };
+    let last = capture.play(settings.wiring.resting_high(), reading.floating, |now, high| {
+        reach(&mut simulator, now);
+        simulator.pins(now, high);
+    });
+    let last = last.map_err(unreadable)?;
+    // A MAX7219 goes on showing the last picture that it was sent, and that is what one would see.
+    let is_self_scanning = matches!(settings.panel.kind, Kind::Max7219(_)) && reading.to.is_none();
+    let end = last + reading.run_on.unwrap_or(if is_self_scanning { last * 1000 } else { Nanos::ZERO });
+    if reading.from > end {
+        return Err(Failure::Usage(format!("--from-ms is after the end of {name}, which is {end} long.")));
+    }
+    reach(&mut simulator, end);
+    let light = measured.unwrap_or_else(|| simulator.light(end).clone());
+
+    let duration = reading.to.map_or(end, |to| to.min(end)) - reading.from;
+    let on = simulator.sockets().arrange(light.on.iter().copied());
+    let brightest = on.ns.iter().max().copied().unwrap_or_default() as f64;
+    let picture = eye::picture(&on, full_ns(settings, &light, duration)?.max(brightest), &settings.tone.curve);
+    Ok(Replay { on, picture, duration, findings: simulator.findings(), ends_dark: simulator.stays_dark(end) })
+}
+
+/// How long an LED at the top level would have been lit.
+fn full_ns(settings: &Settings, light: &Light, duration: Nanos) -> Result<f64> {
+    let exposure = light.exposure.iter().max().copied().unwrap_or_default();
+    let Some(lit) = light.lit.filter(|_| exposure == Nanos::ZERO) else {
+        // The longest slots may add up to more than the top level.
+        let slots = crate::driver::tone::Slots::new(&settings.tone);
+        let is_slotted = !matches!(settings.panel.kind, Kind::Max7219(_));
+        return Ok(exposure.0 as f64 * if is_slotted { slots.full / slots.lengths().sum::<f64>() } else { 1.0 });
+    };
+    // With no enable line the pins do not tell a dark picture from a dark time, so the configuration has to.
+    let forecast = Compiler::new(settings, settings.output.sim_costs())?.forecast_at(settings.tone.brightness);
+    let refreshes = (lit.length().share_of(forecast.period) - 0.05).ceil().max(1.0);
+    Ok(forecast.period.scaled(refreshes).min(duration).0 as f64 * forecast.led_duty)
+}

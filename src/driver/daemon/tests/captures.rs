@@ -1,0 +1,93 @@
+//! Recordings of drivers that are known to work on real panels. They are read from `LEDSCAN_CAPTURES`.
+
+use std::fs::File;
+use std::io::BufReader;
+use std::path::PathBuf;
+
+use flate2::read::GzDecoder;
+
+use super::*;
+use crate::driver::daemon::replay::{Reading, replay};
+use crate::driver::sim::{Violation, eye};
+
+const CAPTURES: [(&str, &str); 13] = [
+    ("hub75-64x32-11bit", "--led-cols=64 --led-rows=32"),
+    ("hub75-2x3-parallel", "--led-cols=32 --led-rows=16 --led-chain=2 --led-parallel=3"),
+    ("hub75-64x64-adafruit-hat", "--led-cols=64 --led-rows=64 --led-gpio-mapping=adafruit-hat"),
+    ("hub75-fm6126a", "--led-cols=64 --led-rows=32 --led-chain=2 --led-panel-type=FM6126A"),
+    ("hub75-address-1", "--led-cols=64 --led-rows=32 --led-row-addr-type=1"),
+    ("hub75-address-3", "--led-cols=64 --led-rows=32 --led-row-addr-type=3"),
+    ("hub75-address-4", "--led-cols=64 --led-rows=64 --led-row-addr-type=4"),
+    ("hub75-address-5", "--led-cols=64 --led-rows=64 --led-row-addr-type=5"),
+    ("hub75-stripe", "--led-cols=32 --led-rows=16 --led-chain=2 --led-multiplexing=1"),
+    ("hub75-spiral", "--led-cols=32 --led-rows=32 --led-multiplexing=3"),
+    ("hub75-u-mapper", "--led-cols=32 --led-rows=16 --led-chain=4 --led-pixel-mapper=U-mapper"),
+    ("hub12-2x2", "panel.kind=hub12 panel.across=2 panel.down=2"),
+    ("max7219-4x1-fc16", "panel.kind=max7219"),
+];
+
+fn largest_difference(one: &Frame, other: &Frame) -> u8 {
+    assert_eq!((one.width, one.height), (other.width, other.height));
+    one.rgb.iter().zip(&other.rgb).map(|(one, other)| one.abs_diff(*other)).max().unwrap()
+}
+
+#[test]
+fn each_capture_decodes_to_its_picture_and_our_waveform_gives_the_same() {
+    let Some(folder) = std::env::var_os("LEDSCAN_CAPTURES").map(PathBuf::from) else {
+        // Straight to standard error, past the test harness, which hides what a passing test prints.
+        return std::io::Write::write_all(
+            &mut std::io::stderr(),
+            b"skipped the captures: LEDSCAN_CAPTURES is not set\n",
+        )
+        .unwrap();
+    };
+    for (name, words) in CAPTURES {
+        let settings = Settings::from_words(words).unwrap();
+        let image = image::open(folder.join(format!("{name}.png"))).unwrap().into_rgb8();
+        let picture = Frame { width: image.width() as usize, height: image.height() as usize, rgb: image.into_raw() };
+        // Some of the darkest values share one of the 2048 levels.
+        let tolerance = u8::from(name.ends_with("11bit"));
+
+        let vcd = BufReader::new(GzDecoder::new(File::open(folder.join(format!("{name}.vcd.gz"))).unwrap()));
+        let theirs = replay(&settings, name, vcd, Reading::default()).unwrap();
+        assert!(largest_difference(&theirs.picture, &picture) <= tolerance, "{name}");
+        // Those drivers leave no dead time.
+        assert!(
+            theirs.findings.iter().all(|finding| finding.violation == Violation::DeadTime),
+            "{name}: {:?}",
+            theirs.findings
+        );
+
+        let ours = seen(&settings, &picture);
+        let ours = eye::picture(&ours.on, full_duty(&settings) * ours.duration.0 as f64, &settings.tone.curve);
+        assert!(largest_difference(&ours, &picture) <= tolerance, "{name}, through our waveform");
+    }
+}
+
+/// The worked examples of the makers' own libraries, which hold without the captures.
+#[test]
+fn single_pixels_land_on_the_documented_clocks() {
+    let lit_clock = |words: &str, pixel: (usize, usize)| {
+        let settings = settings(&format!("tone.levels=2 {words}"));
+        let mut waveform = Default::default();
+        let picture = frame(&settings, |x, y| if (x, y) == pixel { [255; 3] } else { [0; 3] });
+        Rehearsal::new(&settings, None).unwrap().compiler.compile(&picture, Wish::at(100.0), &mut waveform);
+        assert!(worst_error(&settings, &picture, &seen(&settings, &picture)) < 0.001);
+        let at = waveform.data.iter().position(|&byte| byte != 0).unwrap();
+        let lower_half = usize::from(waveform.data[at] > 7);
+        (at % waveform.chain_stride, at / waveform.chain_stride + lower_half * settings.panel.scanned_rows())
+    };
+    let pixels = [(0, 0), (9, 5), (31, 15)];
+    assert_eq!(pixels.map(|pixel| lit_clock("panel.kind=hub12", pixel)), [(3 * 8, 0), (6 * 8 + 1, 1), (12 * 8 + 7, 3)]);
+    for (layout, wired) in [
+        ("stripe", [(32, 0), (9, 1), (31, 7)]),
+        ("checkered", [(16, 0), (9, 1), (47, 7)]),
+        ("spiral", [(7, 0), (25, 1), (63, 7)]),
+        ("z-stripe", [(0, 0), (25, 1), (63, 7)]),
+    ] {
+        assert_eq!(
+            pixels.map(|pixel| lit_clock(&format!("panel.width=32 panel.height=16 panel.multiplex={layout}"), pixel)),
+            wired
+        );
+    }
+}

@@ -1,0 +1,85 @@
+//! The whole pipeline, judged by the light that the simulator measures from the pins.
+
+mod broken;
+mod captures;
+mod methods;
+mod odd_settings;
+mod properties;
+mod scanning;
+mod scrolling;
+mod walls;
+
+use super::compiler::Wish;
+use super::rehearsal::{Measurement, Rehearsal};
+use crate::common::frame::Frame;
+use crate::common::testing::noise;
+use crate::driver::config::Settings;
+
+/// With a linear curve unless the words give another.
+fn settings(words: &str) -> Settings {
+    Settings::from_words(&format!("tone.curve=linear {words}")).unwrap_or_else(|failure| panic!("{words}: {failure}"))
+}
+
+fn frame(settings: &Settings, color: impl FnMut(usize, usize) -> [u8; 3]) -> Frame {
+    Frame::from_fn(settings.layout.size.width, settings.layout.size.height, color)
+}
+
+/// Random levels; grey on a one-colour panel.
+fn random_frame(settings: &Settings, seed: u64) -> Frame {
+    let (channels, top) = (settings.panel.channels(), settings.tone.levels.min(256) as u64 - 1);
+    let value = |x: usize, y: usize, channel: usize| {
+        (noise(seed, (y * 5000 + x) * 3 + channel) % (top + 1) * 255).div_ceil(top) as u8
+    };
+    frame(settings, |x, y| [0, 1, 2].map(|channel| value(x, y, if channels == 1 { 0 } else { channel })))
+}
+
+fn showing(settings: &Settings, frame: &Frame) -> Rehearsal {
+    let mut rehearsal = Rehearsal::new(settings, None).unwrap();
+    rehearsal.show(frame, Wish::at(settings.tone.brightness)).unwrap();
+    rehearsal
+}
+
+/// After a refresh to settle, over as many as it takes to show every slot. There must be no violation.
+fn steady(rehearsal: &mut Rehearsal, settings: &Settings) -> Measurement {
+    rehearsal.measure(1).unwrap();
+    let seen = rehearsal.measure(rehearsal.compiler.forecast_at(settings.tone.brightness).dither).unwrap();
+    assert_eq!(rehearsal.port().simulator.findings(), []);
+    assert_eq!(rehearsal.scanner.player.tally.late_slots, 0);
+    seen
+}
+
+fn seen(settings: &Settings, frame: &Frame) -> Measurement {
+    steady(&mut showing(settings, frame), settings)
+}
+
+/// The share of the time for which each LED is lit.
+fn duties(seen: &Measurement) -> Vec<f64> {
+    seen.on.ns.iter().map(|&ns| ns as f64 / seen.duration.0 as f64).collect()
+}
+
+/// The measured duty of a pure colour at full brightness, which the light of other pictures is compared with.
+fn full_duty(settings: &Settings) -> f64 {
+    let mut settings = settings.clone();
+    (settings.tone.brightness, settings.tone.white_balance, settings.tone.current_limit) = (100.0, [1.0; 3], None);
+    let color = if settings.panel.channels() == 1 { [255; 3] } else { [255, 0, 0] };
+    duties(&seen(&settings, &frame(&settings, |_, _| color))).into_iter().fold(0.0, f64::max)
+}
+
+/// Each LED's light, in levels at the configured brightness.
+fn levels(settings: &Settings, seen: &Measurement) -> Vec<f64> {
+    let level = full_duty(settings) / (settings.tone.levels - 1) as f64 * f64::from(settings.tone.brightness) / 100.0;
+    duties(seen).iter().map(|duty| duty / level).collect()
+}
+
+/// How far the worst LED is from the level nearest to its pixel, with a linear curve.
+fn worst_error(settings: &Settings, frame: &Frame, seen: &Measurement) -> f64 {
+    let (channels, top) = (settings.panel.channels(), (settings.tone.levels - 1) as f64);
+    let wanted =
+        frame.rgb.chunks(3).flat_map(|pixel| &pixel[..channels]).map(|&value| (f64::from(value) / 255.0 * top).round());
+    levels(settings, seen).iter().zip(wanted).map(|(level, wanted)| (level - wanted).abs()).fold(0.0, f64::max)
+}
+
+#[track_caller]
+fn assert_near(measured: f64, expected: f64, tolerance: f64) {
+    assert!((measured - expected).abs() <= tolerance, "{measured} is not within {tolerance} of {expected}");
+}

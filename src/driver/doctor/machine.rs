@@ -1,0 +1,84 @@
+//! A machine's files, by the absolute paths that its user knows them by.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use crate::driver::chip::header_label_of;
+use crate::driver::config::device_tree::Node;
+
+pub struct Machine {
+    root: PathBuf,
+    pub config_txt: String,
+    pub cmdline_txt: String,
+}
+
+impl Machine {
+    pub fn new(root: &Path) -> Self {
+        // Raspberry Pi OS moved them in Bookworm, and left a note in the old place.
+        let is_old = root.join("boot/config.txt").exists() && !root.join("boot/firmware/config.txt").exists();
+        let boot = if is_old { "/boot" } else { "/boot/firmware" };
+        Self { root: root.into(), config_txt: format!("{boot}/config.txt"), cmdline_txt: format!("{boot}/cmdline.txt") }
+    }
+
+    pub fn path(&self, path: impl AsRef<Path>) -> PathBuf {
+        self.root.join(path.as_ref().strip_prefix("/").unwrap_or(path.as_ref()))
+    }
+
+    /// Empty if the file cannot be read.
+    pub fn text(&self, path: &str) -> String {
+        String::from_utf8_lossy(&fs::read(self.path(path)).unwrap_or_default()).trim().into()
+    }
+
+    pub fn number<T: FromStr>(&self, path: &str) -> Option<T> {
+        self.text(path).parse().ok()
+    }
+
+    /// The words after `label` in a table such as /proc/self/status.
+    pub fn row(&self, path: &str, label: &str) -> Vec<String> {
+        let text = self.text(path);
+        text.lines()
+            .find_map(|line| line.strip_prefix(label))
+            .unwrap_or("")
+            .split_whitespace()
+            .map(Into::into)
+            .collect()
+    }
+
+    pub fn tree(&self) -> Node {
+        Node(self.path("/proc/device-tree"))
+    }
+
+    /// The model's section name in config.txt. /proc/cpuinfo says BCM2835 on all of them.
+    pub fn generation(&self) -> Option<&'static str> {
+        let compatible = self.tree().words("compatible");
+        let is_zero = compatible.iter().any(|name| name.contains("model-zero"));
+        compatible.iter().find_map(|name| match (name.as_str(), is_zero) {
+            ("brcm,bcm2835", true) => Some("pi0"),
+            ("brcm,bcm2837", true) => Some("pi02"),
+            ("brcm,bcm2835", _) => Some("pi1"),
+            ("brcm,bcm2836", _) => Some("pi2"),
+            ("brcm,bcm2837", _) => Some("pi3"),
+            ("brcm,bcm2711", _) => Some("pi4"),
+            ("brcm,bcm2712", _) => Some("pi5"),
+            _ => None,
+        })
+    }
+
+    pub fn is_pi(&self) -> bool {
+        self.generation().is_some()
+    }
+
+    /// The character device behind the header.
+    pub fn header_chip(&self) -> Option<String> {
+        let chip = fs::read_dir(self.path("/sys/bus/gpio/devices"))
+            .ok()?
+            .flatten()
+            .find(|chip| is_header_controller(&Node(chip.path().join("of_node"))))?;
+        Some(format!("/dev/{}", chip.file_name().to_string_lossy()))
+    }
+}
+
+pub fn is_header_controller(node: &Node) -> bool {
+    node.property("compatible").is_some_and(|compatible| header_label_of(&compatible).is_some())
+}

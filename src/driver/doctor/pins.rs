@@ -1,0 +1,130 @@
+//! Who else wants our pins, and whether spidev takes our transfers.
+
+use std::collections::HashMap;
+
+use super::machine::{Machine, is_header_controller};
+use super::{Finding, Needs, boot};
+use crate::driver::config::device_tree::{Node, cells};
+use crate::driver::port::lines::{CONSUMER, held};
+use crate::driver::port::spi::{BUFFER_SIZE_FILE, DEFAULT_BUFFER_SIZE};
+use crate::driver::port::{Claim, SpiRequest};
+
+/// An interface that config.txt switches on.
+struct Interface {
+    name: &'static str,
+    /// How the names of its device-tree nodes begin.
+    nodes: &'static [&'static str],
+    /// The lines that switch it on begin like this.
+    on: &'static [&'static str],
+    /// For where it is on without such a line.
+    off: Option<&'static str>,
+}
+
+const INTERFACES: [Interface; 5] = [
+    Interface { name: "1-Wire", nodes: &["onewire", "w1"], on: &["dtoverlay=w1-gpio"], off: None },
+    Interface { name: "SPI", nodes: &["spi"], on: &["dtparam=spi", "dtoverlay=spi"], off: Some("dtparam=spi=off") },
+    Interface {
+        name: "the UART",
+        nodes: &["serial", "uart"],
+        on: &["enable_uart=1", "dtparam=uart0", "dtoverlay=uart"],
+        off: Some("enable_uart=0"),
+    },
+    Interface { name: "I2C", nodes: &["i2c"], on: &["dtparam=i2c", "dtoverlay=i2c"], off: Some("dtparam=i2c_arm=off") },
+    Interface { name: "I2S", nodes: &["i2s"], on: &["dtparam=i2s"], off: Some("dtparam=i2s=off") },
+];
+
+pub fn conflicts(machine: &Machine, needs: &Needs) -> Vec<Finding> {
+    let claims = &needs.request.claims;
+    let mut unexplained: Vec<&Claim> = claims.iter().collect();
+    let mut findings = Vec::new();
+    for (device, pins) in users_of_header(machine).into_iter().filter(|_| needs.request.chip.is_none()) {
+        let shared: Vec<&Claim>;
+        (shared, unexplained) = unexplained.into_iter().partition(|claim| pins.contains(&claim.pin.0.into()));
+        if !shared.is_empty() {
+            findings.push(conflict(machine, needs, &device, &shared));
+        }
+    }
+
+    let holder = |claim: &Claim| needs.holders.iter().find(|(pin, _)| *pin == claim.pin).map(|(_, name)| name.as_str());
+    findings.extend(unexplained.iter().filter_map(|claim| {
+        holder(claim).filter(|&name| name != CONSUMER).map(|name| Finding::problem("pins", held(claim, name)))
+    }));
+    let has_lines = !claims.is_empty() && (machine.is_pi() || needs.request.chip.is_some());
+    if findings.is_empty() && has_lines {
+        let is_running = claims.iter().any(|claim| holder(claim) == Some(CONSUMER));
+        let message = if is_running { "the running daemon has them" } else { "no driver or program is using them" };
+        findings.push(Finding::fine("pins", message));
+    }
+    findings
+}
+
+fn conflict(machine: &Machine, needs: &Needs, device: &str, shared: &[&Claim]) -> Finding {
+    let pins: Vec<_> = shared.iter().map(|claim| format!("{} ({})", claim.pin, claim.role)).collect();
+    let interface = INTERFACES.iter().find(|known| known.nodes.iter().any(|name| device.starts_with(name)));
+    let user = interface.map_or(format!("\"{device}\""), |interface| format!("{} (\"{device}\")", interface.name));
+    let mut finding = Finding::problem("pins", format!("{user} also uses {}", pins.join(", ")));
+
+    let Some(interface) = interface.filter(|interface| interface.name != "SPI" || needs.request.spi.is_none()) else {
+        return finding
+            .step(format!("Choose other pins ({}) for", shared[0].origin), format!("pins.{}", shared[0].role));
+    };
+    let mut lines = boot::settings(machine);
+    lines.retain(|line| interface.on.iter().any(|start| line.starts_with(start)) && !line.ends_with("=off"));
+    finding = match interface.off.filter(|_| lines.is_empty()) {
+        Some(off) => finding.add(&machine.config_txt, format!("[all]\n{off}")),
+        None if lines.is_empty() => finding.remove(&machine.config_txt, interface.on[0]),
+        None => finding.remove(&machine.config_txt, lines.join("\n")),
+    };
+    let arguments = machine.text(&machine.cmdline_txt);
+    let is_serial_console =
+        |word: &&str| ["serial", "ttyAMA", "ttyS"].iter().any(|tty| word.starts_with(&format!("console={tty}")));
+    match arguments.split_whitespace().find(is_serial_console) {
+        Some(console) if interface.nodes.contains(&"uart") => finding.remove(&machine.cmdline_txt, console),
+        _ => finding,
+    }
+}
+
+/// The enabled devices, each with the header's pins that it is given. The character device does not report pins that
+/// are merely switched to a peripheral, and lets us take them, so only the device tree tells.
+fn users_of_header(machine: &Machine) -> Vec<(String, Vec<u32>)> {
+    let nodes = machine.tree().descendants();
+    let Some(controller) = nodes.iter().find(|node| is_header_controller(node)) else { return Vec::new() };
+    let (groups, header) = (controller.by_phandle(), controller.cell("phandle"));
+    let numbers = |node: &Node, name| node.property(name).and_then(|bytes| cells(&bytes)).unwrap_or_default();
+    let devices = nodes.iter().filter(|node| node.property("compatible").is_some() && node.is_enabled());
+    devices
+        .filter(|node| !is_header_controller(node) && !node.is_compatible("ledscan,panel"))
+        .map(|node| {
+            let mut pins: Vec<u32> =
+                numbers(node, "pinctrl-0").iter().flat_map(|group| pins_of(&groups, *group)).collect();
+            for specifiers in ["gpios", "cs-gpios"].map(|name| numbers(node, name)) {
+                pins.extend(specifiers.chunks_exact(3).filter(|cells| Some(cells[0]) == header).map(|cells| cells[1]));
+            }
+            (node.0.file_name().unwrap_or_default().to_string_lossy().into(), pins)
+        })
+        .collect()
+}
+
+/// Up to the Pi 4 a group lists numbers. On the Pi 5 it, or its children, list names.
+fn pins_of(groups: &HashMap<u32, Node>, group: u32) -> Vec<u32> {
+    let mut pins = Vec::new();
+    for node in groups.get(&group).map(Node::descendants).unwrap_or_default() {
+        pins.extend(node.property("brcm,pins").and_then(|bytes| cells(&bytes)).unwrap_or_default());
+        pins.extend(node.words("pins").iter().filter_map(|name| name.strip_prefix("gpio")?.parse::<u32>().ok()));
+    }
+    pins
+}
+
+pub fn spi_buffer(machine: &Machine, spi: &SpiRequest) -> Finding {
+    let (size, needed) = (machine.number(BUFFER_SIZE_FILE).unwrap_or(DEFAULT_BUFFER_SIZE), spi.dark_transfer.len());
+    let message = format!("a transfer is {needed} bytes, and spidev takes {size}");
+    if needed <= size {
+        return Finding::fine("spidev", message);
+    }
+    let finding = if spi.select_latches {
+        Finding::problem("spidev", message)
+    } else {
+        Finding::advice("spidev", format!("{message}, so each one is split"))
+    };
+    finding.append(&machine.cmdline_txt, format!("spidev.bufsiz={}", needed.next_power_of_two()))
+}

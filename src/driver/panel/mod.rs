@@ -1,0 +1,182 @@
+//! Panel families turn levels into waveforms. They do no I/O and know no port.
+
+mod dither;
+mod hub08;
+mod hub12;
+mod hub75;
+mod latch_matrix;
+mod loader;
+mod max7219;
+mod planes;
+mod recirculating;
+mod scanned;
+mod shift_register;
+mod slice;
+
+use std::sync::Arc;
+
+use self::planes::Shape;
+pub use self::recirculating::pen;
+use crate::common::failure::{Failure, Result};
+use crate::driver::config::Settings;
+use crate::driver::config::panel::Kind;
+use crate::driver::config::wiring::{Drive, Role};
+use crate::driver::tone::{Levels, Slots};
+use crate::driver::units::{Costs, Nanos, Pin};
+use crate::driver::waveform::{Bus, Clock, Pacing, Program, Step, Steps, Turn, Waveform};
+
+/// Of one waveform. The daemon holds three.
+const MOST_BYTES: u64 = 64 << 20;
+
+/// What the waveform for a picture must do besides showing it.
+#[derive(Debug, Clone, Copy)]
+pub struct Order {
+    /// From 0 to 1.
+    pub brightness: f64,
+    pub before: Before,
+    /// Look for the pen first.
+    pub probe: bool,
+}
+
+/// What the panel will be showing when the new waveform takes over.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Before {
+    /// The last waveform that this family compiled.
+    Previous,
+    /// That one, or whatever could have come before it: it may be dropped unplayed.
+    PreviousOrEarlier,
+    Dark,
+    Unknown,
+}
+
+/// What a waveform will do, whatever the picture.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Forecast {
+    pub period: Nanos,
+    /// The share of the time for which an LED at the top level is lit.
+    pub led_duty: f64,
+    /// How many rows take turns.
+    pub rows: usize,
+    /// How often each row is loaded in a refresh.
+    pub loads: usize,
+    /// The longest that an LED at an eighth of full light or more stays dark.
+    pub longest_gap: Nanos,
+    /// From one visit to a row to the next, at most.
+    pub revisit: Nanos,
+    /// The most that moving bits can add to or take from an LED, in levels.
+    pub smear: f64,
+    /// The rarest slot is shown on one refresh out of this many.
+    pub dither: usize,
+    /// How long the picture is away while the pen is looked for.
+    pub probe: Option<Nanos>,
+}
+
+pub trait Family: Send {
+    fn compile(&mut self, levels: &Levels, order: Order, out: &mut Waveform);
+
+    fn forecast(&self, brightness: f64) -> Forecast;
+
+    /// Steps that make the panel dark from any state, and their data.
+    fn blank(&self) -> (Steps, Vec<u8>);
+
+    /// Follows [`Self::blank`] when the lines are about to be let go.
+    fn park(&self, steps: &mut Steps);
+
+    /// Follows [`Self::blank`] at start-up, and now and then while the picture is black.
+    fn set_up(&self, _steps: &mut Steps) {}
+
+    /// The pin of each bit of a data byte, for each parallel chain.
+    fn lanes(&self, settings: &Settings) -> Vec<Vec<Pin>> {
+        vec![settings.wiring.pins(Role::Data)]
+    }
+
+    /// How far apart the data of parallel chains lies.
+    fn chain_stride(&self) -> usize {
+        0
+    }
+}
+
+pub fn family(settings: &Settings, slots: &Slots, costs: Costs) -> Result<Box<dyn Family>> {
+    let pacing = Pacing::new(clock(settings), costs);
+    Ok(match &settings.panel.kind {
+        Kind::Recirculating(dimming) => Box::new(recirculating::Wall::new(settings, *dimming, slots, pacing)?),
+        Kind::ShiftRegister(chain) => Box::new(shift_register::new(settings, *chain, slots, pacing)?),
+        Kind::LatchMatrix => Box::new(latch_matrix::LatchMatrix::new(settings, slots, pacing)?),
+        Kind::Hub75(hub75) => Box::new(hub75::new(settings, hub75, slots, pacing)?),
+        Kind::Hub12 => Box::new(hub12::new(settings, slots, pacing)?),
+        Kind::Hub08 => Box::new(hub08::new(settings, slots, pacing)?),
+        Kind::Max7219(board) => Box::new(max7219::Max7219::new(settings, *board, slots, pacing)),
+    })
+}
+
+fn clock(settings: &Settings) -> Clock {
+    let wiring = &settings.wiring;
+    Clock { period: settings.timing.clock, rests_high: wiring.resting_high().overlaps(wiring.set(Role::Clock)) }
+}
+
+impl dyn Family {
+    pub fn bus(&self, settings: &Settings) -> Bus {
+        let wiring = &settings.wiring;
+        let light = if matches!(settings.panel.kind, Kind::Recirculating(_)) { Role::Brightness } else { Role::Enable };
+        Bus {
+            lanes: self.lanes(settings),
+            outputs: wiring.select(|line| matches!(line.drive, Drive::Output | Drive::OutputRestingActive)),
+            light: wiring.set(light),
+            resting_high: wiring.resting_high(),
+            pen: wiring.set(Role::Pen),
+            pen_switch: wiring.set(Role::PenSwitch),
+            clock: clock(settings),
+        }
+    }
+
+    /// For a black picture. It blanks the panel, and again about once a second in case of a glitch.
+    pub fn dark(&self, period: Nanos) -> Waveform {
+        let (mut entry, data) = self.blank();
+        self.set_up(&mut entry);
+        let mut refresh = Steps::default();
+        refresh.when(once_a_second(period), |steps| steps.0.extend_from_slice(&entry.0));
+        self.waveform(Program { entry, refresh, period, idle: true, ..Program::default() }, data)
+    }
+
+    /// The last thing the pins do.
+    pub fn farewell(&self) -> Waveform {
+        let (mut entry, data) = self.blank();
+        self.park(&mut entry);
+        self.waveform(Program { entry, ..Program::default() }, data)
+    }
+
+    fn waveform(&self, program: Program, data: Vec<u8>) -> Waveform {
+        Waveform { program: Arc::new(program), data, chain_stride: self.chain_stride() }
+    }
+}
+
+fn once_a_second(period: Nanos) -> Turn {
+    let every = period.hertz().ceil() as usize;
+    Turn::new(every, every - 1)
+}
+
+/// Refuses a waveform of about this many `steps` before the memory for it is taken.
+fn check_size(settings: &Settings, shape: Shape, slots: &Slots, steps: u64) -> Result<()> {
+    let data = (shape.rows * shape.chains) as u64 * shape.pitch() as u64 * slots.count() as u64;
+    let bytes = data + steps * size_of::<Step>() as u64;
+    if bytes <= MOST_BYTES {
+        return Ok(());
+    }
+    let given =
+        settings.cite(&["panel.width", "panel.height", "panel.across", "panel.down", "tone.modulation", "tone.levels"]);
+    Err(Failure::Usage(format!(
+        "{given} make a waveform of {} MiB, over the limit of {} MiB. Use fewer levels or binary modulation.",
+        bytes >> 20,
+        MOST_BYTES >> 20
+    )))
+}
+
+/// The longest unit, in nanoseconds, up to `most` for which `fits` holds, or 0.
+fn longest_unit(most: f64, fits: impl Fn(f64) -> bool) -> f64 {
+    let (mut low, mut high) = (0.0, most);
+    for _ in 0..24 {
+        let middle = (low + high) / 2.0;
+        if fits(middle) { low = middle } else { high = middle }
+    }
+    low
+}

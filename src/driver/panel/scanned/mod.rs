@@ -1,0 +1,251 @@
+//! What HUB75, HUB12, HUB08 and 74HC595 matrices share: latched columns, and rows that take turns.
+
+mod plan;
+mod rows;
+mod score;
+
+use std::sync::Arc;
+
+use self::plan::{Overheads, Plan};
+pub use self::rows::Method;
+use self::rows::RowSelect;
+use super::dither::{self, Shown};
+use super::loader::Loader;
+use super::planes::{Planes, Shape, Source};
+use super::{Family, Forecast, Order, check_size};
+use crate::common::failure::Result;
+use crate::driver::config::Settings;
+use crate::driver::config::wiring::Role;
+use crate::driver::tone::{Levels, Slots};
+use crate::driver::units::{Nanos, Pin, PinSet};
+use crate::driver::waveform::{Pacing, Program, Step, Steps, Waveform};
+
+/// A word for the column drivers' own registers.
+#[derive(Debug, Clone, Copy)]
+pub struct Command {
+    pub word: u16,
+    /// The latch is high for this many of the last clocks, which picks the register.
+    pub latched_clocks: u32,
+}
+
+/// How one family differs from the others.
+pub struct Design {
+    pub shape: Shape,
+    pub method: Method,
+    pub interlace: bool,
+    pub commands: &'static [Command],
+}
+
+impl Design {
+    pub fn plain(shape: Shape, method: Method) -> Self {
+        Self { shape, method, interlace: false, commands: &[] }
+    }
+}
+
+/// Marks a row with no light in [`Scanned::shows`].
+const BLACK: u32 = u32::MAX;
+
+pub struct Scanned {
+    planes: Planes,
+    loader: Loader,
+    select: RowSelect,
+    pacing: Pacing,
+    /// The order of the rows.
+    sequence: Vec<usize>,
+    commands: &'static [Command],
+    /// Planes that never change: the dark one of each row, then the commands.
+    constants: Vec<u8>,
+    dark_planes: usize,
+    clock: PinSet,
+    latch: PinSet,
+    /// Without an enable line, light ends when a dark plane is latched.
+    enable: PinSet,
+    dead_time: Nanos,
+    slots: usize,
+    full: f64,
+    plan: Plan,
+    /// For each row and slot, where the first of a run of equal planes starts.
+    shows: Vec<u32>,
+    /// The steps depend only on `shows` and the brightness, so most new frames keep them.
+    last: Option<(Vec<u32>, f64, Arc<Program>)>,
+}
+
+impl Scanned {
+    pub fn new(
+        settings: &Settings,
+        slots: &Slots,
+        pacing: Pacing,
+        design: Design,
+        source: impl Fn(usize, usize, usize) -> Source,
+    ) -> Result<Self> {
+        let (shape, wiring) = (design.shape, &settings.wiring);
+        check_size(settings, shape, slots, (shape.rows * slots.count() * 8) as u64)?;
+        let loader = Loader::new(wiring, shape.clocks, pacing);
+        let dark_planes = if design.method == Method::InChain { shape.rows } else { 1 };
+        let dark = (0..dark_planes * shape.chains)
+            .flat_map(|index| (0..shape.pitch()).map(move |clock| (index / shape.chains, clock)))
+            .map(|(row, clock)| {
+                u8::from(clock < shape.clocks && matches!(source(row, 0, clock), Source::Constant(true)))
+            });
+        let commands = design.commands.iter().flat_map(|command| {
+            (0..shape.chains * shape.pitch())
+                .map(|clock| if command.word << (clock % 16) & 0x8000 != 0 { u8::MAX } else { 0 })
+        });
+        let mut constants: Vec<u8> = dark.chain(commands).collect();
+        loader.pack(&mut constants, shape.pitch());
+        let mut sequence: Vec<usize> = (0..shape.rows).collect();
+        sequence.sort_by_key(|row| design.interlace && row % 2 == 1);
+        let mut scanned = Self {
+            planes: Planes::new(settings, slots, shape, source),
+            loader,
+            select: RowSelect { method: design.method, pins: wiring.pins(Role::Address), rows: shape.rows, pacing },
+            pacing,
+            sequence,
+            commands: design.commands,
+            constants,
+            dark_planes,
+            clock: wiring.set(Role::Clock),
+            latch: wiring.set(Role::Latch),
+            enable: wiring.set(Role::Enable),
+            dead_time: if shape.rows > 1 { settings.timing.dead_time } else { Nanos::ZERO },
+            slots: slots.count(),
+            full: slots.full,
+            plan: Plan::default(),
+            shows: Vec::new(),
+            last: None,
+        };
+        let mut chores = Steps::default();
+        scanned.configure_drivers(&mut chores, 0);
+        let overheads = Overheads {
+            rows: shape.rows,
+            lead: loader.load_time(),
+            chores: pacing.time_of(&chores.0),
+            row_change: scanned.row_change(),
+            window: &|light_ns| scanned.window(light_ns),
+        };
+        scanned.plan = Plan::new(slots, &settings.timing, &overheads);
+        Ok(scanned)
+    }
+
+    fn shortest_light(&self) -> Nanos {
+        if self.enable.is_empty() { self.loader.load_time() } else { self.pacing.shortest_light() }
+    }
+
+    fn row_change(&self) -> Nanos {
+        let select = self.select.longest_time() + self.pacing.pause(self.dead_time);
+        select + if self.enable.is_empty() { self.loader.load_time() * 2 } else { Nanos::ZERO }
+    }
+
+    fn window(&self, light_ns: f64) -> Nanos {
+        let light = dither::room_for(light_ns, self.shortest_light());
+        if self.enable.is_empty() {
+            light + self.loader.load_time()
+        } else if self.loader.can_shift_while_lit() {
+            self.pacing.until()
+                + self.loader.latch_time()
+                + self.pacing.light_and_shift(light, self.loader.shift_time())
+        } else {
+            self.loader.load_time() + light + self.pacing.light_edges()
+        }
+    }
+
+    /// Where a row's dark plane is, if the constants start at `base`.
+    fn dark_plane(&self, base: usize, row: usize) -> usize {
+        base + row % self.dark_planes * self.planes.plane_len()
+    }
+
+    fn configure_drivers(&self, steps: &mut Steps, base: usize) {
+        for (index, command) in self.commands.iter().enumerate() {
+            let at = (base + (self.dark_planes + index) * self.planes.plane_len()) as u32;
+            let before = self.planes.shape.clocks as u32 - command.latched_clocks;
+            steps.push(Step::Shift { clock: self.clock, at, len: before });
+            steps.on(self.latch);
+            steps.push(Step::Shift { clock: self.clock, at: at + before, len: command.latched_clocks });
+            steps.off(self.latch);
+        }
+        if !self.commands.is_empty() {
+            self.loader.load(steps, self.dark_plane(base, 0));
+        }
+    }
+
+    fn find_equal_planes(&mut self, data: &[u8]) {
+        self.shows.clear();
+        let mut first = None;
+        for row in 0..self.planes.shape.rows {
+            if !self.planes.lit_rows[row] {
+                self.shows.resize(self.shows.len() + self.slots, BLACK);
+                continue;
+            }
+            for at in (0..self.slots).map(|slot| self.planes.at(row, slot)) {
+                let plane = self.planes.plane(data, at);
+                // Most planes differ in their first bytes, which are quicker to compare than to call memcmp for.
+                let same = |other: &[u8]| other.first_chunk::<8>() == plane.first_chunk() && other == plane;
+                let start = first.filter(|&first| same(self.planes.plane(data, first))).unwrap_or(at);
+                first = Some(start);
+                self.shows.push(start as u32);
+            }
+        }
+    }
+}
+
+impl Family for Scanned {
+    fn compile(&mut self, levels: &Levels, order: Order, out: &mut Waveform) {
+        self.planes.cut(levels, &self.constants, out);
+        self.loader.pack(&mut out.data[..self.planes.end()], self.planes.shape.pitch());
+        self.find_equal_planes(&out.data);
+        out.program = match &self.last {
+            Some((shows, brightness, program)) if *shows == self.shows && *brightness == order.brightness => {
+                program.clone()
+            }
+            _ => self
+                .last
+                .insert((self.shows.clone(), order.brightness, Arc::new(self.program(order.brightness))))
+                .2
+                .clone(),
+        };
+    }
+
+    fn forecast(&self, brightness: f64) -> Forecast {
+        let pieces = self.plan.passes.iter().flat_map(|pass| &pass.pieces);
+        let every = |piece: &plan::Piece| {
+            Shown::new(piece.length * self.plan.unit_ns * brightness, self.shortest_light()).every
+        };
+        Forecast {
+            period: self.plan.period,
+            led_duty: self.full * self.plan.unit_ns * brightness / self.plan.period.0 as f64,
+            rows: self.planes.shape.rows,
+            loads: pieces.clone().count(),
+            longest_gap: self.plan.longest_gap,
+            revisit: self.plan.longest_gap,
+            dither: pieces.map(every).max().unwrap_or(1),
+            ..Forecast::default()
+        }
+    }
+
+    fn blank(&self) -> (Steps, Vec<u8>) {
+        let mut steps = Steps::default();
+        steps.off(self.enable);
+        if !self.loader.latches_itself {
+            steps.off(self.latch);
+        }
+        self.loader.load(&mut steps, 0);
+        (steps, self.constants.clone())
+    }
+
+    fn park(&self, steps: &mut Steps) {
+        self.loader.park(steps);
+    }
+
+    fn set_up(&self, steps: &mut Steps) {
+        self.select.clear(steps);
+        self.configure_drivers(steps, 0);
+    }
+
+    fn lanes(&self, settings: &Settings) -> Vec<Vec<Pin>> {
+        settings.wiring.pins(Role::Data).chunks(self.planes.shape.lanes).map(<[Pin]>::to_vec).collect()
+    }
+
+    fn chain_stride(&self) -> usize {
+        self.planes.shape.pitch()
+    }
+}

@@ -1,0 +1,58 @@
+//! The port that asks the kernel for every change. It works on any Linux board, at a microsecond or more a write.
+
+use super::lines::Lines;
+use super::spi::{self, Spi};
+use super::{Claim, Direction, Fault, Port, calibrate, clock};
+use crate::driver::units::{Costs, Nanos, PinSet};
+
+pub struct CharacterDevice {
+    lines: Lines,
+    spi: Option<Spi>,
+    costs: Costs,
+}
+
+impl CharacterDevice {
+    /// Times writes of the levels that the lines already have.
+    pub(super) fn new(lines: Lines, claims: &[Claim], spi: Option<Spi>, spi_overhead: Nanos) -> Result<Self, Fault> {
+        let outputs: Vec<_> = claims.iter().filter(|claim| claim.is_output()).collect();
+        let rewrite = |count: usize| {
+            let at_level = |high| -> PinSet {
+                let some = outputs.iter().take(count);
+                some.filter(|claim| claim.direction == Direction::Output { high }).map(|claim| claim.pin).collect()
+            };
+            let (high, low) = (at_level(true), at_level(false));
+            calibrate::measure(|| lines.set(high, low))
+        };
+        // The kernel's driver sets lines one by one. While shifting, a write has about a third of them on average.
+        let costs = Costs {
+            write: rewrite(outputs.len().div_ceil(3))?.with_room(),
+            fastest_write: rewrite(1)?.fastest,
+            separate_set_and_clear: false,
+            clock_read: calibrate::measure_infallible(clock::now).typical,
+            spi_overhead,
+        };
+        Ok(Self { lines, spi, costs: Costs { write: costs.write.max(costs.fastest_write), ..costs } })
+    }
+}
+
+impl Port for CharacterDevice {
+    #[inline]
+    fn write(&mut self, high: PinSet, low: PinSet) -> Result<(), Fault> {
+        self.lines.set(high, low)
+    }
+
+    #[inline]
+    fn send(&mut self, bytes: &[u8]) -> Result<(), Fault> {
+        spi::send(&mut self.spi, bytes)
+    }
+
+    #[inline]
+    fn read(&mut self) -> Result<PinSet, Fault> {
+        self.lines.high_inputs()
+    }
+
+    #[inline]
+    fn costs(&self) -> Costs {
+        self.costs
+    }
+}

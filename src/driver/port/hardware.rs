@@ -1,0 +1,113 @@
+//! Chooses and opens the port for this machine.
+
+use gpiod::Chip;
+
+use super::chardev::CharacterDevice;
+use super::lines::Lines;
+use super::registers::{self, Bcm, BcmMapping, BcmPort, Layout, Registers, Rp1, Rp1Mapping, Rp1Port};
+use super::spi::Spi;
+use super::{Claim, Request, calibrate};
+use crate::common::failure::{Failure, Result};
+use crate::driver::chip;
+use crate::driver::config::output::Backend;
+use crate::driver::units::{Costs, Nanos};
+
+/// An open port. It is an enum so that the player is compiled for each, with the writes inlined.
+pub enum Hardware {
+    Gpiod(CharacterDevice),
+    Bcm(BcmPort),
+    Rp1(Rp1Port),
+}
+
+impl Hardware {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Gpiod(_) => "gpiod",
+            Self::Bcm(_) | Self::Rp1(_) => "registers",
+        }
+    }
+}
+
+enum Mapped {
+    Bcm(BcmMapping),
+    Rp1(Rp1Mapping),
+}
+
+/// Checks everything, and only then claims the lines, at their safe levels, and measures the costs.
+pub fn open(backend: Backend, request: &Request) -> Result<Hardware> {
+    let claims = &request.claims;
+    let mut spi = request.spi.as_ref().map(Spi::open).transpose()?;
+    let (lines, mapped) = if claims.is_empty() {
+        (Lines::default(), None)
+    } else {
+        let chip = chip::find(request.chip.as_deref()).map_err(Failure::Usage)?;
+        Lines::check(&chip, claims)?;
+        let mapped = choose_registers(backend, &chip, claims)?;
+        (Lines::claim(&chip, claims)?, mapped)
+    };
+
+    calibrate::warm_up();
+    let spi_overhead = match (&mut spi, &request.spi) {
+        (Some(spi), Some(request)) => spi.start(request)?,
+        _ => Nanos::ZERO,
+    };
+    Ok(match mapped {
+        Some(Mapped::Bcm(bus)) => Hardware::Bcm(Registers::new(bus, lines, claims, spi, spi_overhead)),
+        Some(Mapped::Rp1(bus)) => Hardware::Rp1(Registers::new(bus, lines, claims, spi, spi_overhead)),
+        None => Hardware::Gpiod(
+            CharacterDevice::new(lines, claims, spi, spi_overhead)
+                .map_err(|fault| Failure::Failed(fault.to_string()))?,
+        ),
+    })
+}
+
+fn choose_registers(backend: Backend, chip: &Chip, claims: &[Claim]) -> Result<Option<Mapped>> {
+    let mapped = match (backend, chip.label()) {
+        (Backend::Gpiod, _) => return Ok(None),
+        (_, chip::BCM2835 | chip::BCM2711) => {
+            within_reach::<Bcm>(claims).and_then(|()| registers::map_bcm(chip::physical_address(chip))).map(Mapped::Bcm)
+        }
+        (_, chip::RP1) => within_reach::<Rp1>(claims).and_then(|()| registers::map_rp1()).map(Mapped::Rp1),
+        (Backend::Auto, _) => return Ok(None),
+        (Backend::Registers, label) => Err(format!("{label} is not a Pi's header. Leave output.chip out")),
+    };
+    match mapped {
+        Ok(mapped) => Ok(Some(mapped)),
+        Err(cause) if backend == Backend::Auto => {
+            log::warn!("using the GPIO character device, which is far slower than the registers: {cause}.");
+            Ok(None)
+        }
+        Err(cause) => {
+            Err(Failure::Usage(format!("output.backend = \"registers\": {cause}, or set output.backend = \"gpiod\".")))
+        }
+    }
+}
+
+fn within_reach<L: Layout>(claims: &[Claim]) -> std::result::Result<(), String> {
+    match claims.iter().find(|claim| claim.pin.0 >= L::PINS) {
+        Some(Claim { pin, role, origin, .. }) => {
+            Err(format!("{pin} is beyond the first bank of {} pins. Move pins.{role} ({origin})", L::PINS))
+        }
+        None => Ok(()),
+    }
+}
+
+/// Rough costs, for predictions. Opens nothing and moves nothing. Away from a Pi they are those of a Pi 3.
+pub fn expected_costs(backend: Backend) -> Costs {
+    // BCM: published toggle rates are 66 MHz on a Pi 3 and 131 MHz on a Pi 4, at two writes a period.
+    // RP1 and the system calls: estimates.
+    let (fastest_write, clock_read) = match (backend, chip::header_label()) {
+        (Backend::Gpiod, _) => (1300, 100),
+        (_, Some(chip::RP1)) => (25, 1000),
+        (_, Some(chip::BCM2711)) => (4, 50),
+        _ => (8, 100),
+    };
+    let write = calibrate::Cost { fastest: Nanos(fastest_write), typical: Nanos(fastest_write) };
+    Costs {
+        write: write.with_room(),
+        fastest_write: write.fastest,
+        separate_set_and_clear: backend != Backend::Gpiod,
+        clock_read: Nanos(clock_read),
+        spi_overhead: Nanos::micros(20),
+    }
+}

@@ -1,0 +1,117 @@
+//! Ports move pins. They know no panel.
+
+mod calibrate;
+mod chardev;
+pub mod clock;
+mod hardware;
+pub mod lines;
+pub mod registers;
+pub mod spi;
+
+use std::fmt;
+use std::path::PathBuf;
+
+use nix::errno::Errno;
+
+pub use self::hardware::{Hardware, expected_costs, open};
+use crate::driver::units::{Costs, Nanos, Pin, PinSet};
+
+/// Pins and time, as the scan thread sees them. No method allocates, locks or logs.
+pub trait Port: Send {
+    /// Drives `low` low and then `high` high. The sets are disjoint, and one of them may be empty.
+    fn write(&mut self, high: PinSet, low: PinSet) -> Result<(), Fault>;
+
+    /// Sends bytes through SPI (mode 0, most significant bit first) and returns once chip select has risen.
+    fn send(&mut self, bytes: &[u8]) -> Result<(), Fault>;
+
+    /// The inputs that are high.
+    fn read(&mut self) -> Result<PinSet, Fault>;
+
+    fn costs(&self) -> Costs;
+
+    /// Keeps the next write at least this much further from the last one, as the pins see it. Never sleeps.
+    fn pace(&mut self, gap: Nanos) {
+        clock::spin_until(clock::now() + gap);
+    }
+
+    /// The time, at a moment when every earlier write has reached its pin.
+    fn now(&mut self) -> Nanos {
+        clock::now()
+    }
+
+    /// Returns at `deadline`, as exactly as it can. Gives the time for which it left the processor to others.
+    fn wait_until(&mut self, deadline: Nanos) -> Nanos {
+        clock::wait_until(deadline)
+    }
+
+    /// Waits between two refreshes, spinning the last stretch only if it must end `exactly`. Gives the time slept.
+    fn rest_until(&mut self, deadline: Nanos, exactly: bool) -> Nanos {
+        if exactly { self.wait_until(deadline) } else { clock::sleep_until(deadline) }
+    }
+}
+
+/// A call that failed. It is `Copy`, so that the scan thread can report it without allocating.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Fault {
+    pub call: &'static str,
+    pub errno: Errno,
+}
+
+impl Fault {
+    fn of(call: &'static str, error: &std::io::Error) -> Self {
+        Self { call, errno: error.raw_os_error().map_or(Errno::EIO, Errno::from_raw) }
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} failed: {}", self.call, self.errno.desc())
+    }
+}
+
+/// What a panel needs from the machine.
+#[derive(Debug, Clone)]
+pub struct Request {
+    /// The label or the path of the GPIO chip. Without one, the chip behind the Pi's header.
+    pub chip: Option<String>,
+    pub claims: Vec<Claim>,
+    pub spi: Option<SpiRequest>,
+}
+
+/// One line to hold for as long as the port lives.
+#[derive(Debug, Clone)]
+pub struct Claim {
+    pub pin: Pin,
+    /// The key under `[pins]` that asks for it, such as `latch`.
+    pub role: &'static str,
+    /// Where that key got its value, such as `/etc/ledscan.toml, line 12`.
+    pub origin: String,
+    pub direction: Direction,
+}
+
+impl Claim {
+    pub fn is_output(&self) -> bool {
+        matches!(self.direction, Direction::Output { .. })
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Direction {
+    /// Driven, from the request itself on, at the level that is safe.
+    Output { high: bool },
+    /// Pulled towards its inactive level.
+    Input { pull_up: bool },
+}
+
+#[derive(Debug, Clone)]
+pub struct SpiRequest {
+    pub device: PathBuf,
+    /// Where `output.spi` got its value.
+    pub origin: String,
+    /// The shortest clock period.
+    pub clock: Nanos,
+    /// A transfer of the usual length that lights nothing, to measure the cost with.
+    pub dark_transfer: Vec<u8>,
+    /// Chip select is the panel's latch, so a transfer must not be split.
+    pub select_latches: bool,
+}

@@ -1,0 +1,197 @@
+//! The fast port: it writes the GPIO controller's registers itself.
+//!
+//! The kernel still claims the lines and sets their function, direction and bias. This port touches only the set and
+//! clear registers, where a zero bit does nothing, so it cannot race with a driver or disturb another pin.
+
+mod mapping;
+#[cfg(test)]
+mod tests;
+
+use std::io;
+use std::marker::PhantomData;
+
+use self::mapping::{Bus, Mapping};
+use super::lines::Lines;
+use super::spi::{self, Spi};
+use super::{Claim, Fault, Port, calibrate, clock};
+use crate::driver::units::{Costs, Nanos, PinSet};
+
+/// Where a controller keeps its registers, in bytes from the start of the mapping.
+pub trait Layout: Send {
+    const SET: usize;
+    const CLEAR: usize;
+    const LEVELS: usize;
+    /// How many pins those registers reach.
+    const PINS: u8;
+    /// Writes queue up on their way, so the processor's clock says little about when they arrive.
+    const POSTED: bool;
+}
+
+/// Pi 1 to 4. "BCM2835 ARM Peripherals", section 6.1: GPSET0, GPCLR0 and GPLEV0.
+pub struct Bcm;
+
+impl Layout for Bcm {
+    const SET: usize = 0x1C;
+    const CLEAR: usize = 0x28;
+    const LEVELS: usize = 0x34;
+    const PINS: u8 = 32;
+    const POSTED: bool = false;
+}
+
+/// Pi 5, behind PCIe. SYS_RIO0 is at 0x10000: OUT through its atomic set (+0x2000) and clear (+0x3000) aliases, and IN.
+/// A plain write to OUT would set every pin, other programs' too.
+pub struct Rp1;
+
+impl Layout for Rp1 {
+    const SET: usize = 0x12000;
+    const CLEAR: usize = 0x13000;
+    const LEVELS: usize = 0x10008;
+    const PINS: u8 = 28;
+    const POSTED: bool = true;
+}
+
+pub type BcmMapping = Mapping<0x1000>;
+/// The kernel refuses a shorter mapping.
+pub type Rp1Mapping = Mapping<0x30000>;
+pub type BcmPort = Registers<Bcm, BcmMapping>;
+pub type Rp1Port = Registers<Rp1, Rp1Mapping>;
+
+/// Only Raspberry Pi's own kernels have /dev/gpiomem. /dev/mem needs root, and the controller's `address`.
+pub fn map_bcm(address: Option<u64>) -> Result<BcmMapping, String> {
+    let error = match Mapping::of_device("/dev/gpiomem", 0) {
+        Ok(mapping) => return Ok(mapping),
+        Err(error) => error,
+    };
+    let fallback = address.ok_or(io::ErrorKind::NotFound.into()).and_then(|at| Mapping::of_device("/dev/mem", at));
+    fallback.map_err(|fallback| match error.kind() {
+        io::ErrorKind::NotFound => format!(
+            "this kernel has no /dev/gpiomem, and /dev/mem cannot be mapped: {fallback}. \
+             Use Raspberry Pi's kernel, or run as root with iomem=relaxed in cmdline.txt"
+        ),
+        _ => cannot_map("/dev/gpiomem", &error),
+    })
+}
+
+pub fn map_rp1() -> Result<Rp1Mapping, String> {
+    Mapping::of_device("/dev/gpiomem0", 0).map_err(|error| cannot_map("/dev/gpiomem0", &error))
+}
+
+fn cannot_map(device: &str, error: &io::Error) -> String {
+    let fix = match error.kind() {
+        io::ErrorKind::NotFound => "Use Raspberry Pi's kernel",
+        _ => "Join the group gpio (sudo usermod -aG gpio $USER) and log in again",
+    };
+    format!("{device} cannot be mapped: {error}. {fix}")
+}
+
+/// A BCM port whose registers are ordinary memory, on the real clock: for benchmarks.
+pub fn in_memory() -> BcmPort {
+    let memory = Mapping::anonymous().expect("one page of memory");
+    Registers { outputs: u32::MAX, ..Registers::new(memory, Lines::default(), &[], None, Nanos::ZERO) }
+}
+
+/// Up to here, counting writes is more exact than reading the clock.
+const LONGEST_COUNTED_GAP: Nanos = Nanos::micros(1);
+
+pub struct Registers<L, B> {
+    bus: B,
+    outputs: u32,
+    inputs: u32,
+    costs: Costs,
+    spi: Option<Spi>,
+    _lines: Lines,
+    layout: PhantomData<L>,
+}
+
+impl<L: Layout, B: Bus> Registers<L, B> {
+    /// Times writes that change nothing.
+    pub(super) fn new(mut bus: B, lines: Lines, claims: &[Claim], spi: Option<Spi>, spi_overhead: Nanos) -> Self {
+        let mask = |output: bool| {
+            claims.iter().filter(|claim| claim.is_output() == output).map(|claim| claim.pin).collect::<PinSet>().0
+                as u32
+        };
+        let write = calibrate::measure_infallible(|| Self::idle(&mut bus));
+        let clock_read = calibrate::measure_infallible(|| {
+            Self::flush(&mut bus);
+            clock::now()
+        });
+        let costs = Costs {
+            write: write.with_room(),
+            fastest_write: write.fastest,
+            separate_set_and_clear: true,
+            clock_read: clock_read.typical,
+            spi_overhead,
+        };
+        Self { bus, outputs: mask(true), inputs: mask(false), costs, spi, _lines: lines, layout: PhantomData }
+    }
+
+    /// Takes a write's time on the way to the pins, and changes none.
+    #[inline(always)]
+    fn idle(bus: &mut B) {
+        bus.store(L::CLEAR, 0);
+    }
+
+    /// A read cannot overtake writes, so they have all arrived when it returns.
+    #[inline(always)]
+    fn flush(bus: &mut B) {
+        if L::POSTED {
+            bus.load(L::LEVELS);
+            // The clock must not be read before the answer is back.
+            mapping::wait_for_loads();
+        }
+    }
+}
+
+impl<L: Layout, B: Bus> Port for Registers<L, B> {
+    #[inline(always)]
+    fn write(&mut self, high: PinSet, low: PinSet) -> Result<(), Fault> {
+        if !low.is_empty() {
+            self.bus.store(L::CLEAR, low.0 as u32 & self.outputs);
+        }
+        if !high.is_empty() {
+            self.bus.store(L::SET, high.0 as u32 & self.outputs);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn send(&mut self, bytes: &[u8]) -> Result<(), Fault> {
+        spi::send(&mut self.spi, bytes)
+    }
+
+    #[inline]
+    fn read(&mut self) -> Result<PinSet, Fault> {
+        Ok(PinSet((self.bus.load(L::LEVELS) & self.inputs).into()))
+    }
+
+    #[inline]
+    fn costs(&self) -> Costs {
+        self.costs
+    }
+
+    /// Posted writes can arrive in a bunch however long the processor waited, so there only more writes make a gap.
+    #[inline]
+    fn pace(&mut self, gap: Nanos) {
+        if L::POSTED || gap <= LONGEST_COUNTED_GAP {
+            let mut left = gap;
+            while left > Nanos::ZERO {
+                Self::idle(&mut self.bus);
+                left = left - self.costs.fastest_write;
+            }
+        } else {
+            clock::spin_until(clock::now() + gap);
+        }
+    }
+
+    #[inline]
+    fn now(&mut self) -> Nanos {
+        Self::flush(&mut self.bus);
+        clock::now()
+    }
+
+    #[inline]
+    fn wait_until(&mut self, deadline: Nanos) -> Nanos {
+        Self::flush(&mut self.bus);
+        clock::wait_until(deadline)
+    }
+}

@@ -1,0 +1,285 @@
+//! Plays steps on a port. Nothing here allocates, locks or logs.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use crate::driver::port::{Fault, Port};
+use crate::driver::units::{Nanos, PinSet};
+use crate::driver::waveform::{Bus, Pacing, Step, Waveform};
+
+const MOST_CHAINS: usize = 3;
+/// Long waits are cut into pieces, so that an abort is noticed.
+const LONGEST_WAIT: Nanos = Nanos::micros(100_000);
+/// A deadline missed by less is ordinary jitter.
+const LEAST_TOLERANCE: Nanos = Nanos::micros(5);
+
+/// Why playing ended early.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Halt {
+    Fault(Fault),
+    Aborted,
+}
+
+impl From<Fault> for Halt {
+    fn from(fault: Fault) -> Self {
+        Self::Fault(fault)
+    }
+}
+
+/// What playing has found out, until it is taken.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Tally {
+    pub late_slots: u64,
+    pub slept: Nanos,
+    /// The first tag at which the pen saw light.
+    pub sensed: Option<u32>,
+    /// The first fault that a heedless player went on after.
+    pub unheeded: Option<Fault>,
+}
+
+pub struct Player<P> {
+    pub port: P,
+    pub tally: Tally,
+    /// Ends the present refresh at its next wait.
+    pub abort: Arc<AtomicBool>,
+    /// Goes on after a failed call: on the way out, some pins may still work.
+    pub heedless: bool,
+    pacing: Pacing,
+    column: Nanos,
+    tolerance: Nanos,
+    /// For each chain, the pins that a data byte turns on.
+    tables: Box<[[PinSet; 256]; MOST_CHAINS]>,
+    chains: usize,
+    outputs: PinSet,
+    data_pins: PinSet,
+    light: PinSet,
+    resting_high: PinSet,
+    pen: PinSet,
+    pen_switch: PinSet,
+    /// The pins that are away from their resting level.
+    on: PinSet,
+}
+
+/// What is left of a shift.
+struct Columns<'a> {
+    clock: PinSet,
+    chains: [&'a [u8]; MOST_CHAINS],
+}
+
+impl<P: Port> Player<P> {
+    pub fn new(port: P, bus: &Bus) -> Self {
+        let pacing = Pacing::new(bus.clock, port.costs());
+        let table = |chain: usize| {
+            let lanes = bus.lanes.get(chain).map_or(&[][..], Vec::as_slice);
+            std::array::from_fn(|byte| {
+                lanes.iter().enumerate().filter(|(lane, _)| byte >> lane & 1 == 1).map(|(_, &pin)| pin).collect()
+            })
+        };
+        Self {
+            port,
+            tally: Tally::default(),
+            abort: Arc::default(),
+            heedless: false,
+            pacing,
+            column: pacing.column(),
+            tolerance: LEAST_TOLERANCE.max(pacing.costs.write * 4),
+            tables: Box::new(std::array::from_fn(table)),
+            chains: bus.lanes.len(),
+            data_pins: bus.lanes.iter().flatten().copied().collect(),
+            outputs: bus.outputs,
+            light: bus.light,
+            resting_high: bus.resting_high,
+            pen: bus.pen,
+            pen_switch: bus.pen_switch,
+            on: PinSet::NONE,
+        }
+    }
+
+    /// Plays `steps` with their times counted from `origin`, and gives the origin as lateness has moved it.
+    pub fn play(
+        &mut self,
+        mut steps: &[Step],
+        waveform: &Waveform,
+        mut origin: Nanos,
+        refresh: u64,
+    ) -> Result<Nanos, Halt> {
+        while let Some((&step, rest)) = steps.split_first() {
+            steps = rest;
+            match step {
+                Step::Set { on, off } => self.drive((self.on | on) & !off).map(drop)?,
+                Step::Pulse(pins) => {
+                    self.drive(self.on | pins)?;
+                    self.pace(self.pacing.half_gap);
+                    self.drive(self.on & !pins)?;
+                }
+                Step::Shift { clock, at, len } => self.finish(&mut self.columns(waveform, clock, at, len))?,
+                Step::Send { at, len } => {
+                    let sent = self.port.send(&waveform.data[at as usize..][..len as usize]);
+                    self.heed(sent)?;
+                }
+                Step::Light(time) => match steps.split_first() {
+                    Some((&Step::Shift { clock, at, len }, rest)) => {
+                        let mut columns = self.columns(waveform, clock, at, len);
+                        self.light(time, Some(&mut columns))?;
+                        self.finish(&mut columns)?;
+                        steps = rest;
+                    }
+                    _ => self.light(time, None)?,
+                },
+                Step::Pause(time) if time <= Pacing::LONGEST_PACED => self.pace(time - self.pacing.costs.fastest_write),
+                Step::Pause(time) => {
+                    let now = self.port.now();
+                    self.wait(now, now + time)?;
+                }
+                Step::Until(time) => {
+                    let now = self.port.now();
+                    origin += self.wait(now, origin + time)?;
+                }
+                Step::Sense(tag) => {
+                    if self.is_active(self.pen)? {
+                        self.tally.sensed.get_or_insert(tag);
+                    }
+                }
+                Step::When { turn, then, otherwise } => {
+                    let (both, rest) = steps.split_at((then + otherwise) as usize);
+                    let (then, otherwise) = both.split_at(then as usize);
+                    origin =
+                        self.play(if turn.comes(refresh) { then } else { otherwise }, waveform, origin, refresh)?;
+                    steps = rest;
+                }
+            }
+        }
+        Ok(origin)
+    }
+
+    /// After a failed or broken-off write any pin may be anywhere. This rests them all, the light first.
+    pub fn rest_every_pin(&mut self) {
+        self.heedless = true;
+        self.on = self.outputs;
+        for still_on in [self.outputs & !self.light, PinSet::NONE] {
+            // A heedless player keeps its faults in the tally.
+            let _ = self.drive(still_on);
+        }
+        self.pace(self.pacing.clock);
+    }
+
+    pub fn pen_is_pressed(&mut self) -> Result<bool, Fault> {
+        Ok(!self.pen_switch.is_empty() && self.is_active(self.pen_switch)?)
+    }
+
+    fn is_active(&mut self, input: PinSet) -> Result<bool, Fault> {
+        Ok((self.port.read()? ^ self.resting_high).overlaps(input))
+    }
+
+    /// Gives how late it ended, if that counts as late.
+    #[inline]
+    fn wait(&mut self, mut now: Nanos, deadline: Nanos) -> Result<Nanos, Halt> {
+        while now < deadline {
+            if self.abort.load(Ordering::Relaxed) && !self.heedless {
+                return Err(Halt::Aborted);
+            }
+            let is_last = deadline - now <= LONGEST_WAIT;
+            let slept = self.port.wait_until(deadline.min(now + LONGEST_WAIT));
+            self.tally.slept += slept;
+            // A short spin ends on time, and light must not wait for one more reading of the clock.
+            if is_last && slept == Nanos::ZERO && deadline - now <= self.tolerance {
+                return Ok(Nanos::ZERO);
+            }
+            now = self.port.now();
+        }
+        if now - deadline <= self.tolerance {
+            return Ok(Nanos::ZERO);
+        }
+        self.tally.late_slots += 1;
+        Ok(now - deadline)
+    }
+
+    fn light(&mut self, time: Nanos, mut meanwhile: Option<&mut Columns>) -> Result<(), Halt> {
+        let costs = self.pacing.costs;
+        self.drive(self.on | self.light)?;
+        if time < self.pacing.shortest_clocked_light() {
+            self.pace(time - costs.fastest_write);
+        } else {
+            let mut now = self.port.now();
+            // The write that ends it takes time too.
+            let end = now + time - costs.fastest_write - costs.clock_read * 2;
+            while let Some(columns) = meanwhile.as_deref_mut() {
+                // Only most of what should fit, so that a slow write does not lengthen the light.
+                match (end - now - costs.clock_read).0 * 3 / 4 / self.column.0 {
+                    0 => break,
+                    fitting if fitting <= columns.chains[0].len() as u64 => self.shift(columns, fitting as usize)?,
+                    _ => {
+                        self.finish(columns)?;
+                        meanwhile = None;
+                    }
+                }
+                now = self.port.now();
+            }
+            self.wait(now, end)?;
+        }
+        Ok(self.drive(self.on & !self.light).map(drop)?)
+    }
+
+    fn columns<'a>(&self, waveform: &'a Waveform, clock: PinSet, at: u32, len: u32) -> Columns<'a> {
+        // A missing chain reads the first one's bytes through an empty table, which keeps branches out of the loop.
+        let start = |chain: usize| at as usize + if chain < self.chains { chain * waveform.chain_stride } else { 0 };
+        Columns { clock, chains: std::array::from_fn(|chain| &waveform.data[start(chain)..][..len as usize]) }
+    }
+
+    #[inline]
+    fn shift(&mut self, columns: &mut Columns, count: usize) -> Result<(), Fault> {
+        let [first, second, third] = columns.chains.map(|chain| &chain[..count]);
+        let others = self.on & !(self.data_pins | columns.clock);
+        for ((&first, &second), &third) in first.iter().zip(second).zip(third) {
+            let data = self.tables[0][usize::from(first)]
+                | self.tables[1][usize::from(second)]
+                | self.tables[2][usize::from(third)];
+            let took_two_writes = self.drive(others | data)?;
+            self.pace(if took_two_writes { self.pacing.set_up_gap } else { self.pacing.half_gap });
+            self.drive(others | data | columns.clock)?;
+            self.pace(self.pacing.half_gap);
+        }
+        columns.chains = columns.chains.map(|chain| &chain[count..]);
+        Ok(())
+    }
+
+    /// The write that lowers the clock rests the data lines too, which saves one at the start of the next shift.
+    fn finish(&mut self, columns: &mut Columns) -> Result<(), Fault> {
+        let left = columns.chains[0].len();
+        self.shift(columns, left)?;
+        self.drive(self.on & !(self.data_pins | columns.clock)).map(drop)
+    }
+
+    /// Writes only what changes. Says whether pins went both ways.
+    #[inline(always)]
+    fn drive(&mut self, on: PinSet) -> Result<bool, Fault> {
+        let (changed, high) = (on ^ self.on, on ^ self.resting_high);
+        if changed.is_empty() {
+            return Ok(false);
+        }
+        let (rising, falling) = (changed & high, changed & !high);
+        let written = self.port.write(rising, falling);
+        if written.is_err() {
+            // Any of them may have moved, so count them as on: turning them off is then never skipped.
+            self.on |= on;
+            return self.heed(written).map(|()| false);
+        }
+        self.on = on;
+        Ok(!rising.is_empty() && !falling.is_empty())
+    }
+
+    #[inline(always)]
+    fn pace(&mut self, gap: Nanos) {
+        if gap > Nanos::ZERO {
+            self.port.pace(gap);
+        }
+    }
+
+    fn heed(&mut self, outcome: Result<(), Fault>) -> Result<(), Fault> {
+        if !self.heedless {
+            return outcome;
+        }
+        self.tally.unheeded = self.tally.unheeded.or(outcome.err());
+        Ok(())
+    }
+}

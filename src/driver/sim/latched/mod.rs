@@ -1,0 +1,224 @@
+//! Panels of shift registers with latches, an optional enable line, and row switches.
+
+mod geometry;
+mod rows;
+
+use self::geometry::Geometry;
+use self::rows::{Selector, Switches};
+use super::edges::{Change, Watch, number};
+use super::light::{Light, Sockets, Span};
+use super::register::Register;
+use super::violation::{Violation, Violations};
+use super::{Chips, Model, Past};
+use crate::driver::config::Settings;
+use crate::driver::config::panel::{Driver, Kind, RowAddress, Scan, ShiftRegister};
+use crate::driver::config::wiring::Role;
+use crate::driver::units::{Nanos, Pin, PinSet};
+
+/// With the latch high for this many clocks or more, an FM612x takes the data as a command.
+const FEWEST_COMMAND_CLOCKS: usize = 10;
+
+struct Latched {
+    data: Vec<Pin>,
+    clock: PinSet,
+    latch: PinSet,
+    enable: PinSet,
+    address: PinSet,
+    register: Register<PinSet>,
+    /// Bit n of each stage is data line n.
+    outputs: Vec<u32>,
+    /// The stages that drive LEDs, not rows.
+    is_column: Vec<bool>,
+    any_column_on: bool,
+    enabled: bool,
+    selector: Selector,
+    /// One set for the whole chain, or one for each module if the chain drives them.
+    switches: Vec<Switches>,
+    row_stages: Vec<usize>,
+    rows_inverted: bool,
+    fall_time: Nanos,
+    dead_time: Nanos,
+    light_allowed: Nanos,
+    settled: Nanos,
+    clocks: usize,
+    clocks_while_latching: usize,
+    /// The clocks that pick each register of the column drivers, and the word that it needs.
+    commands: &'static [(usize, u16)],
+    /// For each parallel chain, the registers that are still missing. Until they are written it stays dark.
+    unconfigured: Vec<u8>,
+}
+
+pub fn model(settings: &Settings, past: Past, active: PinSet) -> Model {
+    let (wiring, geometry) = (&settings.wiring, Geometry::new(settings));
+    let (data, rows, row_stages) = (wiring.pins(Role::Data), settings.panel.scanned_rows(), geometry.row_switches());
+    let stages = geometry.module_stages * geometry.modules_in_chain;
+    let sockets = Sockets::new(settings, rows * data.len() * stages, |module, x, y, color| {
+        let socket = geometry.socket(module, x, y, color);
+        (socket.row * data.len() + socket.line) * stages + socket.stage
+    });
+    let (selector, driver) = match &settings.panel.kind {
+        Kind::Hub75(hub75) => (Some(hub75.row_address), hub75.driver),
+        Kind::ShiftRegister(ShiftRegister { scan: Scan::Lines | Scan::Chain { .. }, .. }) => (None, Driver::Plain),
+        _ => (Some(RowAddress::Direct), Driver::Plain),
+    };
+    let commands: &[_] = match driver {
+        Driver::Plain => &[],
+        Driver::Fm6126a => &[(11, 0b0111_1111_1111_1111), (12, 0b0000_0000_0100_0000)],
+        Driver::Fm6127 => &[(11, 0b1111_1111_1100_1110), (12, 0b1110_0000_0110_0010), (10, 0b0101_1111_0000_0000)],
+    };
+    let selector = Selector::new(selector, wiring.pins(Role::Address));
+    let clocked = [(wiring.set(Role::Clock), wiring.set(Role::Data)), (wiring.set(Role::Latch), PinSet::NONE)];
+    let watches = clocked
+        .into_iter()
+        .chain(selector.clocked())
+        .map(|(clock, data)| Watch::new(clock, data, settings.timing.chips_clock))
+        .collect();
+    let mut switches = Switches::new(rows);
+    switches.set(selector.rows(active), Nanos::ZERO);
+    let row_chips = row_stages.iter().map(|stage| stage / 8).collect::<Vec<_>>();
+    let chips = Latched {
+        clock: wiring.set(Role::Clock),
+        latch: wiring.set(Role::Latch),
+        enable: wiring.set(Role::Enable),
+        address: wiring.set(Role::Address),
+        register: Register::new(stages),
+        outputs: vec![0; stages],
+        is_column: (0..stages).map(|stage| !row_chips.contains(&(stage % geometry.module_stages / 8))).collect(),
+        any_column_on: false,
+        enabled: !wiring.has(Role::Enable),
+        switches: vec![switches; if row_stages.is_empty() { 1 } else { geometry.modules_in_chain }],
+        rows_inverted: matches!(
+            settings.panel.kind,
+            Kind::ShiftRegister(ShiftRegister { scan: Scan::Chain { inverted: true, .. }, .. })
+        ),
+        fall_time: settings.output.sim_row_fall,
+        dead_time: if rows > 1 { settings.timing.dead_time.max(settings.output.sim_row_fall) } else { Nanos::ZERO },
+        light_allowed: Nanos::ZERO,
+        settled: Nanos::ZERO,
+        clocks: 0,
+        clocks_while_latching: 0,
+        commands,
+        unconfigured: vec![if past == Past::PowerOn { (1 << commands.len()) - 1 } else { 0 }; data.len().div_ceil(6)],
+        data,
+        selector,
+        row_stages,
+    };
+    Model { watches, sockets, chips: Box::new(chips) }
+}
+
+impl Latched {
+    /// With an enable line that alone counts, because some light always leaks.
+    fn is_lit(&self) -> bool {
+        self.enabled && (self.any_column_on || !self.enable.is_empty())
+    }
+
+    fn count_clocks(&mut self, at: Nanos, violations: &mut Violations) {
+        // Surplus bits fall out of the far end, and a single clock is how a driver parks the line.
+        if (2..self.outputs.len()).contains(&std::mem::take(&mut self.clocks)) {
+            violations.note(Violation::DroppedClock, at);
+        }
+    }
+
+    /// Says whether that changed a row.
+    fn take_latch(&mut self, at: Nanos) -> bool {
+        self.outputs.fill(0);
+        for (line, pin) in self.data.iter().enumerate() {
+            for (output, stage) in self.outputs.iter_mut().zip(self.register.stages()) {
+                *output |= (stage.0 >> pin.0 & 1) as u32 * (1 << line);
+            }
+        }
+        self.any_column_on =
+            self.outputs.iter().zip(&self.is_column).any(|(&output, &is_column)| is_column && output != 0);
+        let mut changed = false;
+        if !self.row_stages.is_empty() {
+            for (outputs, switches) in
+                self.outputs.chunks(self.outputs.len() / self.switches.len()).zip(&mut self.switches)
+            {
+                let is_on = |stage: usize| (outputs[stage] & 1 == 1) != self.rows_inverted;
+                let rows = self.row_stages.iter().rev().fold(0, |rows, &stage| rows << 1 | u64::from(is_on(stage)));
+                changed |= switches.set(rows, at + self.fall_time);
+            }
+        }
+        changed
+    }
+
+    fn take_command(&mut self, at: Nanos, violations: &mut Violations) {
+        let register = self.commands.iter().position(|command| command.0 == self.clocks_while_latching);
+        for (pins, missing) in self.data.chunks(6).zip(&mut self.unconfigured) {
+            let every_chip_got = |word: u16| {
+                let expected = |stage: usize| if word >> (15 - stage % 16) & 1 == 1 { 0b11_1111 } else { 0 };
+                self.register.stages().iter().enumerate().all(|(stage, &lines)| number(lines, pins) == expected(stage))
+            };
+            match register.filter(|&register| every_chip_got(self.commands[register].1)) {
+                Some(register) => *missing &= !(1 << register),
+                None => violations.note(Violation::DriverCommand, at),
+            }
+        }
+    }
+}
+
+impl Chips for Latched {
+    fn change(&mut self, change: &Change, light: &mut Light, violations: &mut Violations) {
+        if change.rose(self.clock) {
+            self.register.shift(change.before);
+            self.clocks += 1;
+            self.clocks_while_latching += usize::from(change.before.overlaps(self.latch));
+        }
+        if !change.moved(self.latch | self.enable | self.address) {
+            return;
+        }
+        self.settle(change.at, light);
+        let was_lit = self.is_lit();
+        self.enabled = self.enable.is_empty() || change.after.overlaps(self.enable);
+        let mut row_changed = false;
+        if change.rose(self.latch) {
+            if was_lit && self.enabled && !self.enable.is_empty() {
+                violations.note(Violation::LatchWhileLit, change.at);
+            }
+            self.clocks_while_latching = 0;
+            row_changed = self.take_latch(change.at);
+        }
+        // An FM612x goes on shifting while the latch is high.
+        let load_is_over = if self.commands.is_empty() { change.rose(self.latch) } else { change.fell(self.latch) };
+        if load_is_over {
+            self.count_clocks(change.at, violations);
+            match self.clocks_while_latching {
+                0 => {}
+                FEWEST_COMMAND_CLOCKS.. => self.take_command(change.at, violations),
+                _ => drop(self.take_latch(change.at)),
+            }
+        }
+        if change.moved(self.address) {
+            self.selector.follow(change);
+            row_changed |= self.switches[0].set(self.selector.rows(change.after), change.at + self.fall_time);
+        }
+        if row_changed {
+            self.light_allowed = change.at + self.dead_time;
+        }
+        if self.is_lit() && was_lit && row_changed {
+            violations.note(Violation::RowChangeWhileLit, change.at);
+        } else if self.is_lit() && !was_lit && change.at < self.light_allowed {
+            violations.note(Violation::DeadTime, change.at);
+        }
+    }
+
+    fn settle(&mut self, now: Nanos, light: &mut Light) {
+        let from = std::mem::replace(&mut self.settled, now);
+        if !self.is_lit() {
+            return;
+        }
+        let (stages, lines) = (self.outputs.len(), self.data.len());
+        let part = stages / self.switches.len();
+        for (index, (outputs, switches)) in self.outputs.chunks(part).zip(&mut self.switches).enumerate() {
+            for (row, to) in switches.conducting(from, now) {
+                let span = Span { from, to };
+                if index == 0 && !self.enable.is_empty() {
+                    light.exposure[row] += span.length();
+                }
+                for line in (0..lines).filter(|line| self.unconfigured[line / 6] == 0) {
+                    light.shine((row * lines + line) * stages + index * part, outputs, line, span, span.length());
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,192 @@
+//! The simulator as a port, in virtual time.
+
+use rtrb::{Consumer, Producer};
+
+use super::vcd::Recorder;
+use super::{Past, Simulator};
+use crate::driver::config::Settings;
+use crate::driver::config::wiring::{Role, SpiPins};
+use crate::driver::port::{Fault, Port, clock};
+use crate::driver::units::{Costs, Nanos, PinSet};
+
+/// The simulated pen's switch is closed for a tenth of a second, this often.
+const PEN_PERIOD: Nanos = Nanos::micros(500_000);
+/// A live simulation that is further behind the real clock counts as late.
+const LONGEST_LAG: Nanos = Nanos::micros(2000);
+
+/// The on-time of every output at one moment.
+pub struct Glimpse {
+    pub at: Nanos,
+    pub on: Vec<u64>,
+}
+
+/// The port fills each glimpse that it is sent, between two refreshes, and sends it back.
+pub struct Window {
+    pub wanted: Consumer<Glimpse>,
+    pub taken: Producer<Glimpse>,
+}
+
+struct Pen {
+    /// The outputs under it.
+    outputs: Vec<usize>,
+    photodiode: PinSet,
+    switch: PinSet,
+}
+
+pub struct SimPort {
+    pub simulator: Simulator,
+    /// Since power-on.
+    pub time: Nanos,
+    pub writes: u64,
+    pub recorder: Option<Recorder>,
+    pub window: Option<Window>,
+    /// While it keeps pace with the real clock: that clock's reading at power-on, plus all the time lost since.
+    real_origin: Option<Nanos>,
+    /// Modelling the chips takes most of the time, and a large panel would fall behind for light that no one sees.
+    is_watched: bool,
+    high: PinSet,
+    resting_high: PinSet,
+    costs: Costs,
+    spi: Option<SpiPins>,
+    clock: Nanos,
+    pen: Option<Pen>,
+}
+
+impl SimPort {
+    pub fn new(settings: &Settings) -> Self {
+        let (simulator, wiring) = (Simulator::new(settings, Past::PowerOn), &settings.wiring);
+        let pen = |[x, y]: [usize; 2]| Pen {
+            outputs: simulator.sockets().of_pixel(x, y),
+            photodiode: wiring.set(Role::Pen),
+            switch: wiring.set(Role::PenSwitch),
+        };
+        Self {
+            pen: settings.output.sim_pen.map(pen),
+            simulator,
+            time: Nanos::ZERO,
+            writes: 0,
+            recorder: None,
+            window: None,
+            real_origin: None,
+            is_watched: true,
+            high: wiring.resting_high(),
+            resting_high: wiring.resting_high(),
+            costs: settings.output.sim_costs(),
+            spi: wiring.spi,
+            clock: settings.timing.clock,
+        }
+    }
+
+    /// From now on it waits for the real clock after each refresh, and makes light only for a window or a pen.
+    pub fn keep_real_time(&mut self) {
+        self.is_watched = self.window.is_some() || self.pen.is_some();
+        self.real_origin = Some(clock::now() - self.time);
+    }
+
+    /// The pins that are high.
+    #[cfg(test)]
+    pub fn levels(&self) -> PinSet {
+        self.high
+    }
+
+    #[inline]
+    fn after(&mut self, time: Nanos, high: PinSet) {
+        (self.time, self.high) = (self.time + time, high);
+        if self.is_watched {
+            self.show();
+        }
+    }
+
+    fn show(&mut self) {
+        self.simulator.pins(self.time, self.high);
+        if let Some(recorder) = &mut self.recorder {
+            recorder.pins(self.time, self.high);
+        }
+    }
+
+    fn origin(&self) -> Nanos {
+        self.real_origin.unwrap_or_default()
+    }
+
+    fn offer_glimpse(&mut self) {
+        let Some(window) = &mut self.window else { return };
+        if let Ok(mut glimpse) = window.wanted.pop() {
+            glimpse.at = self.time;
+            glimpse.on.copy_from_slice(&self.simulator.light(self.time).on);
+            // There is only one glimpse, so there is room for it.
+            let _ = window.taken.push(glimpse);
+        }
+    }
+}
+
+impl Port for SimPort {
+    #[inline]
+    fn write(&mut self, high: PinSet, low: PinSet) -> Result<(), Fault> {
+        for (pins, level) in [(low, self.high & !low), (high, self.high & !low | high)] {
+            if !pins.is_empty() {
+                self.writes += 1;
+                self.after(self.costs.write, level);
+            }
+        }
+        Ok(())
+    }
+
+    fn send(&mut self, bytes: &[u8]) -> Result<(), Fault> {
+        let spi = self.spi.ok_or(Fault { call: "SPI write", errno: nix::errno::Errno::ENODEV })?;
+        let [data, clock, select] = [spi.data, spi.clock, spi.select].map(PinSet::from);
+        let (low_time, high_time) = (self.clock / 2, self.clock - self.clock / 2);
+        self.after(self.costs.spi_overhead + self.clock, self.high & !select);
+        for bit in bytes.iter().flat_map(|byte| (0..8).rev().map(move |bit| byte >> bit & 1)) {
+            self.after(high_time, self.high & !(data | clock) | if bit == 1 { data } else { PinSet::NONE });
+            self.after(low_time, self.high | clock);
+        }
+        self.after(high_time, self.high & !clock);
+        self.after(low_time, self.high | select);
+        Ok(())
+    }
+
+    fn read(&mut self) -> Result<PinSet, Fault> {
+        let (from, to) = (self.time, self.time + self.costs.write);
+        self.time = to;
+        let Some(pen) = &self.pen else { return Ok(self.resting_high) };
+        let mut light_until = |time| {
+            let light = self.simulator.light(time);
+            pen.outputs.iter().map(|&output| light.on[output]).sum::<u64>()
+        };
+        let sees = if light_until(from) < light_until(to) { pen.photodiode } else { PinSet::NONE };
+        let pressed = if to.0 % PEN_PERIOD.0 >= PEN_PERIOD.0 * 4 / 5 { pen.switch } else { PinSet::NONE };
+        Ok(self.resting_high ^ (sees | pressed))
+    }
+
+    fn costs(&self) -> Costs {
+        self.costs
+    }
+
+    #[inline]
+    fn pace(&mut self, gap: Nanos) {
+        self.time += gap;
+    }
+
+    #[inline]
+    fn now(&mut self) -> Nanos {
+        self.origin() + self.time
+    }
+
+    #[inline]
+    fn wait_until(&mut self, deadline: Nanos) -> Nanos {
+        self.time = self.time.max(deadline - self.origin());
+        Nanos::ZERO
+    }
+
+    fn rest_until(&mut self, deadline: Nanos, _exactly: bool) -> Nanos {
+        self.wait_until(deadline);
+        let Some(origin) = self.real_origin else { return Nanos::ZERO };
+        self.offer_glimpse();
+        let slept = clock::sleep_until(self.now());
+        let after = clock::now();
+        if after - self.now() > LONGEST_LAG {
+            self.real_origin = Some(origin + (after - self.now()));
+        }
+        slept
+    }
+}

@@ -1,0 +1,70 @@
+//! What a waveform does that real chips would not forgive.
+
+use crate::driver::units::Nanos;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Violation {
+    SetUp,
+    ShortPulse,
+    LatchWhileLit,
+    RowChangeWhileLit,
+    DeadTime,
+    DroppedClock,
+    MissingPause,
+    DriverCommand,
+}
+
+impl Violation {
+    const ALL: [Self; 8] = [
+        Self::SetUp,
+        Self::ShortPulse,
+        Self::LatchWhileLit,
+        Self::RowChangeWhileLit,
+        Self::DeadTime,
+        Self::DroppedClock,
+        Self::MissingPause,
+        Self::DriverCommand,
+    ];
+
+    /// A short name, and what it means.
+    pub fn describe(self) -> (&'static str, &'static str) {
+        match self {
+            Self::SetUp => ("set-up time", "data changed less than 0.3 clock periods before the edge that samples it"),
+            Self::ShortPulse => ("pulse time", "a clock or strobe was high or low for less than half a clock period"),
+            Self::LatchWhileLit => ("latch while lit", "new data was latched with the output enabled"),
+            Self::RowChangeWhileLit => ("address change while lit", "the row changed with the output enabled"),
+            Self::DeadTime => ("dead time", "light came too soon after a row change, so the row before may ghost"),
+            Self::DroppedClock => ("dropped clock", "a latch or reset came after the wrong number of clocks"),
+            Self::MissingPause => ("missing pause", "a burst followed the one before by less than 10 clock periods"),
+            Self::DriverCommand => {
+                ("driver command", "a column driver's register got a word that is not known to work")
+            }
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Finding {
+    pub violation: Violation,
+    pub count: u64,
+    pub first: Nanos,
+}
+
+/// Fixed in size, because the scan thread runs the simulator.
+#[derive(Debug, Clone, Default)]
+pub struct Violations([(u64, Nanos); Violation::ALL.len()]);
+
+impl Violations {
+    pub fn note(&mut self, violation: Violation, at: Nanos) {
+        let (count, first) = &mut self.0[violation as usize];
+        if *count == 0 {
+            *first = at;
+        }
+        *count += 1;
+    }
+
+    pub fn findings(&self) -> Vec<Finding> {
+        let finding = |(violation, (count, first))| Finding { violation, count, first };
+        Violation::ALL.into_iter().zip(self.0).map(finding).filter(|finding| finding.count > 0).collect()
+    }
+}

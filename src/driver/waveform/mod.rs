@@ -1,0 +1,142 @@
+//! What a panel family hands to the scan thread: steps, and the data they shift.
+//!
+//! A pin is *on* when it is away from its resting level, whatever its polarity. With every pin off, nothing happens.
+
+mod pacing;
+
+use std::sync::Arc;
+
+pub use self::pacing::{Clock, Pacing};
+use crate::driver::units::{Nanos, Pin, PinSet};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Step {
+    /// Pins that are already there are not written.
+    Set { on: PinSet, off: PinSet },
+    /// On for half a clock period, then off.
+    Pulse(PinSet),
+    /// Clocks out `len` bytes of the data, one for each clock. See [`Bus::lanes`].
+    Shift { clock: PinSet, at: u32, len: u32 },
+    /// Sends bytes of the data through SPI.
+    Send { at: u32, len: u32 },
+    /// [`Bus::light`] on for exactly this long. A `Shift` that follows at once may begin meanwhile.
+    Light(Nanos),
+    /// At least this long from the last write to the next.
+    Pause(Nanos),
+    /// Waits for this time from the start. Arriving late moves the rest of the schedule with it.
+    Until(Nanos),
+    /// Reads the pen. The first tag at which it sees light is reported.
+    Sense(u32),
+    /// Plays the next `then` steps on its turn, and the `otherwise` steps after those on other refreshes.
+    When { turn: Turn, then: u32, otherwise: u32 },
+}
+
+/// One refresh out of `every`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Turn {
+    every: u16,
+    at: u16,
+}
+
+impl Turn {
+    pub fn new(every: usize, at: usize) -> Self {
+        let every = every.clamp(1, u16::MAX.into());
+        Self { every: every as u16, at: (at % every) as u16 }
+    }
+
+    pub fn is_always(self) -> bool {
+        self.every == 1
+    }
+
+    pub fn comes(self, refresh: u64) -> bool {
+        refresh % u64::from(self.every) == u64::from(self.at)
+    }
+}
+
+/// Steps, as they are being written.
+#[derive(Debug, Clone, Default)]
+pub struct Steps(pub Vec<Step>);
+
+impl Steps {
+    pub fn push(&mut self, step: Step) {
+        let does_nothing = match step {
+            Step::Set { on, off } => (on | off).is_empty(),
+            Step::Pulse(pins) => pins.is_empty(),
+            Step::Pause(time) => time == Nanos::ZERO,
+            _ => false,
+        };
+        if !does_nothing {
+            self.0.push(step);
+        }
+    }
+
+    pub fn on(&mut self, pins: PinSet) {
+        self.push(Step::Set { on: pins, off: PinSet::NONE });
+    }
+
+    pub fn off(&mut self, pins: PinSet) {
+        self.push(Step::Set { on: PinSet::NONE, off: pins });
+    }
+
+    /// Puts the bits of `value` on `pins`, lowest first.
+    pub fn put(&mut self, pins: &[Pin], value: u64) {
+        let with = |bit: u64| {
+            pins.iter().enumerate().filter(|(place, _)| value >> place & 1 == bit).map(|(_, &pin)| pin).collect()
+        };
+        self.push(Step::Set { on: with(1), off: with(0) });
+    }
+
+    pub fn when(&mut self, turn: Turn, then: impl FnOnce(&mut Self)) {
+        self.either(turn, then, |_| {});
+    }
+
+    pub fn either(&mut self, turn: Turn, then: impl FnOnce(&mut Self), otherwise: impl FnOnce(&mut Self)) {
+        if turn.is_always() {
+            return then(self);
+        }
+        let head = self.0.len();
+        self.0.push(Step::When { turn, then: 0, otherwise: 0 });
+        then(self);
+        let middle = self.0.len();
+        otherwise(self);
+        self.0[head] = Step::When { turn, then: (middle - head - 1) as u32, otherwise: (self.0.len() - middle) as u32 };
+    }
+}
+
+/// Steps and their times. Frames that differ only in their data share one program.
+#[derive(Debug, Default)]
+pub struct Program {
+    /// Played once, when the waveform takes over.
+    pub entry: Steps,
+    /// From the start of `entry` to the start of the first refresh, at least.
+    pub entry_time: Nanos,
+    pub refresh: Steps,
+    pub period: Nanos,
+    /// The dark end of the period, which a late refresh may use up.
+    pub slack: Nanos,
+    /// Nothing is lit, so no deadline is worth spinning for.
+    pub idle: bool,
+    /// `entry` looks for the pen.
+    pub probes: bool,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Waveform {
+    pub program: Arc<Program>,
+    pub data: Vec<u8>,
+    /// How far apart the data of parallel chains lies.
+    pub chain_stride: usize,
+}
+
+/// What the player must know about the pins.
+#[derive(Debug, Clone)]
+pub struct Bus {
+    /// For each parallel chain, the pin of each bit of a data byte.
+    pub lanes: Vec<Vec<Pin>>,
+    pub outputs: PinSet,
+    pub light: PinSet,
+    pub resting_high: PinSet,
+    pub pen: PinSet,
+    pub pen_switch: PinSet,
+    pub clock: Clock,
+}

@@ -1,0 +1,129 @@
+//! How the player spaces its writes, and so how long each step takes at most.
+
+use super::Step;
+use crate::driver::units::{Costs, Nanos, PinSet};
+
+#[derive(Debug, Clone, Copy)]
+pub struct Clock {
+    pub period: Nanos,
+    pub rests_high: bool,
+}
+
+/// A clock is high for half its period and low for the other half. Data is steady for three tenths of a period
+/// before the sampling edge, and never changes in the write that makes it.
+#[derive(Debug, Clone, Copy)]
+pub struct Pacing {
+    pub costs: Costs,
+    pub clock: Nanos,
+    /// Added after the write that begins half a period.
+    pub half_gap: Nanos,
+    /// Added instead when lowering the clock and setting the data took two writes.
+    pub set_up_gap: Nanos,
+}
+
+/// Below this, the outputs of common driver chips hardly turn on.
+const SHORTEST_PULSE: Nanos = Nanos(50);
+
+impl Pacing {
+    pub fn new(Clock { period: clock, rests_high }: Clock, costs: Costs) -> Self {
+        let (half, set_up) = (clock - clock / 2, clock - clock * 7 / 10);
+        let write = costs.fastest_write;
+        // Pins are lowered first, so the second write counts towards the half period only if the clock rests low.
+        let clock_moves_first = costs.separate_set_and_clear && !rests_high;
+        let set_up_gap = if clock_moves_first { (half - write * 2).max(set_up - write) } else { half - write };
+        Self { costs, clock, half_gap: half - write, set_up_gap }
+    }
+
+    pub fn half_clock(&self) -> Nanos {
+        self.clock - self.clock / 2
+    }
+
+    /// What asking the port for this gap may take.
+    fn gap(&self, gap: Nanos) -> Nanos {
+        let Costs { write, fastest_write, clock_read, .. } = self.costs;
+        if gap == Nanos::ZERO || (write == fastest_write && clock_read == Nanos::ZERO) {
+            return gap;
+        }
+        // A port pads a gap with writes or by watching the clock, and overshoots by one of either.
+        let padding = if self.costs.separate_set_and_clear { write } else { Nanos::ZERO };
+        let watching = if gap > Nanos::micros(1) || padding == Nanos::ZERO { clock_read * 2 } else { Nanos::ZERO };
+        gap.scaled(write.share_of(fastest_write).min(1.5)) + padding + watching
+    }
+
+    /// Raising some pins and lowering others.
+    pub fn set(&self) -> Nanos {
+        self.costs.write * if self.costs.separate_set_and_clear { 2 } else { 1 }
+    }
+
+    pub fn pulse(&self) -> Nanos {
+        self.costs.write * 2 + self.gap(self.half_gap)
+    }
+
+    pub fn pause(&self, time: Nanos) -> Nanos {
+        if time > Self::LONGEST_PACED { time + self.until() } else { self.gap(time - self.costs.fastest_write) }
+    }
+
+    /// A longer pause is waited for, so that the thread can sleep.
+    pub const LONGEST_PACED: Nanos = Nanos::micros(50);
+
+    /// What a wait takes when there is nothing to wait for.
+    pub fn until(&self) -> Nanos {
+        self.costs.clock_read * 3
+    }
+
+    /// One clock of a shift.
+    pub fn column(&self) -> Nanos {
+        let low = (self.set() + self.gap(self.set_up_gap)).max(self.costs.write + self.gap(self.half_gap));
+        low + self.costs.write + self.gap(self.half_gap)
+    }
+
+    pub fn shift(&self, columns: usize) -> Nanos {
+        self.column() * columns + self.set()
+    }
+
+    pub fn send(&self, bytes: usize) -> Nanos {
+        // Chip select leads by half a clock, and stays high for one.
+        self.clock * (bytes * 8 + 2) + self.costs.spi_overhead
+    }
+
+    /// The shortest light that can be timed.
+    pub fn shortest_light(&self) -> Nanos {
+        (self.costs.write * 2).max(SHORTEST_PULSE)
+    }
+
+    /// Shorter light is timed by counting writes, and nothing else happens meanwhile.
+    pub fn shortest_clocked_light(&self) -> Nanos {
+        self.costs.clock_read * 8
+    }
+
+    /// Light, and a shift that begins during it, or during any shorter light.
+    pub fn light_and_shift(&self, light: Nanos, shift: Nanos) -> Nanos {
+        let unshared = light.min(self.shortest_clocked_light() + self.column() * 2);
+        light.max(shift + unshared + self.until() * 2) + self.light_edges()
+    }
+
+    pub fn light_edges(&self) -> Nanos {
+        self.costs.write * 2 + self.until()
+    }
+
+    /// The longest that these steps can take, waits for deadlines aside.
+    pub fn time_of(&self, steps: &[Step]) -> Nanos {
+        let time = |step: &Step| match *step {
+            Step::Set { on: PinSet::NONE, off: one } | Step::Set { on: one, off: PinSet::NONE }
+                if one.0.is_power_of_two() =>
+            {
+                self.costs.write
+            }
+            Step::Set { .. } => self.set(),
+            Step::Pulse(_) => self.pulse(),
+            Step::Shift { len, .. } => self.shift(len as usize),
+            Step::Send { len, .. } => self.send(len as usize),
+            Step::Light(time) => time + self.light_edges(),
+            Step::Pause(time) => self.pause(time),
+            Step::Until(_) => self.until(),
+            Step::Sense(_) => self.costs.write + self.costs.clock_read,
+            Step::When { .. } => Nanos::ZERO,
+        };
+        steps.iter().map(time).sum()
+    }
+}

@@ -1,0 +1,47 @@
+//! Pictures, text and test patterns, made ready for a panel.
+//!
+//! Each kind gives an [`Artwork`] from bytes and options, and [`placement::Placement::put`] shows it.
+
+pub mod color;
+pub mod demo;
+pub mod pattern;
+pub mod picture;
+pub mod placement;
+pub mod png;
+pub mod text;
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use crate::common::failure::{Failure, Result};
+use crate::framebuffer::layer_file::Header;
+
+/// A layer, ready to commit.
+#[derive(Debug, Clone)]
+pub struct Artwork {
+    pub header: Header,
+    pub pixels: Vec<u8>,
+}
+
+/// Reads a file, or standard input for `-`, and stops at the limit, so that an endless one is refused too.
+pub fn read_file(path: &Path, most_bytes: u64) -> Result<Vec<u8>> {
+    let read = || -> io::Result<Option<Vec<u8>>> {
+        let mut bytes = Vec::new();
+        if path == Path::new("-") {
+            io::stdin().take(most_bytes + 1).read_to_end(&mut bytes)?;
+        } else {
+            let file = File::open(path)?;
+            if file.metadata()?.len() > most_bytes {
+                return Ok(None);
+            }
+            file.take(most_bytes + 1).read_to_end(&mut bytes)?;
+        }
+        Ok((bytes.len() as u64 <= most_bytes).then_some(bytes))
+    };
+    let limit =
+        if most_bytes >> 20 > 0 { format!("{} MiB", most_bytes >> 20) } else { format!("{} KiB", most_bytes >> 10) };
+    read()
+        .map_err(|error| Failure::Failed(format!("cannot read {}: {error}", path.display())))?
+        .ok_or_else(|| Failure::Failed(format!("{} is larger than the limit of {limit}", path.display())))
+}

@@ -1,0 +1,150 @@
+//! Picture files and video frames, fitted to the panel.
+
+mod decode;
+mod dither;
+mod scale;
+#[cfg(test)]
+pub mod tests;
+
+use std::path::Path;
+
+use clap::{Args, ValueEnum};
+
+use self::dither::{Method, Palette};
+use self::scale::{Scaler, Source};
+use super::color::Color;
+use super::placement::{Extent, Placement};
+use super::{Artwork, read_file};
+use crate::common::failure::{Failure, Result};
+use crate::common::frame::Frame;
+use crate::framebuffer::layer_file::{Format, Header};
+use crate::framebuffer::panel_file::PanelInfo;
+
+pub const MOST_FILE_BYTES: u64 = 256 << 20;
+/// Up to this many levels a scaled picture is dithered.
+const FEW_LEVELS: u32 = 64;
+/// Below this many even a picture at its own size is; with more, it is taken to have been drawn for the panel.
+const VERY_FEW_LEVELS: u32 = 16;
+
+#[derive(Debug, Clone, Copy, Default, Args)]
+pub struct PictureOptions {
+    /// How the picture is brought to the window's size
+    #[arg(long, value_enum, ignore_case = true, default_value_t)]
+    pub fit: Fit,
+    /// Mix the panel's levels to make the shades between them
+    #[arg(long, value_enum, ignore_case = true, default_value_t, num_args = 0..=1, default_missing_value = "on")]
+    pub dither: Dither,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+pub enum Fit {
+    /// All of it shows
+    #[default]
+    #[value(name = "fit", alias = "contain")]
+    Whole,
+    /// It covers the window, and is cropped
+    #[value(alias = "cover")]
+    Fill,
+    /// One pixel to each LED
+    #[value(name = "1:1", aliases = ["none", "actual"])]
+    Actual,
+    /// It covers the window, and loses its shape
+    Stretch,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+pub enum Dither {
+    /// When the panel has few levels
+    #[default]
+    Auto,
+    On,
+    Off,
+}
+
+/// A layer, animated if the file is, from the bytes of a PNG, JPEG, GIF, WebP, BMP or PNM file.
+pub fn render(file: &[u8], options: PictureOptions, placement: &Placement, panel: &PanelInfo) -> Result<Artwork> {
+    let picture = decode::open(file)?;
+    let method = if picture.is_animated { Method::Ordered } else { Method::Diffused };
+    let fitter = Fitter::new(picture.size, options, method, placement, panel)?;
+    let mut artwork = Artwork { header: fitter.header.clone(), pixels: Vec::new() };
+    for frame in picture.frames {
+        let (image, ms) = frame?;
+        artwork.header.frame_ms.push(ms);
+        artwork.header.check_limits().map_err(|excess| Failure::Failed(format!("{excess}. Shorten it.")))?;
+        artwork.pixels.extend(fitter.fit(&Source::of(&image, picture.orientation)));
+    }
+    if artwork.pixels.is_empty() {
+        return Err(Failure::Failed("the file holds no picture".into()));
+    }
+    Ok(artwork)
+}
+
+/// The first frame of a picture file, fitted to a panel over black. One of the panel's size is not altered.
+pub fn load_for_panel(path: &Path, width: usize, height: usize) -> Result<Frame> {
+    let file = read_file(path, MOST_FILE_BYTES)?;
+    let first_frame = || {
+        let mut picture = decode::open(&file)?;
+        let (image, _) = picture.frames.next().ok_or(Failure::Failed("the file holds no picture".into()))??;
+        let scaler = Scaler::new(picture.size, Fit::Whole, [width, height].map(Extent::centered));
+        let rgba = scaler.scale(&Source::of(&image, picture.orientation), Color([0, 0, 0, 255]));
+        Ok(Frame { width, height, rgb: rgba.iter().flat_map(|&[red, green, blue, _]| [red, green, blue]).collect() })
+    };
+    first_frame().map_err(|failure| naming(path, failure))
+}
+
+/// Says which file a failure is about.
+pub fn naming(path: &Path, failure: Failure) -> Failure {
+    match failure {
+        Failure::Failed(reason) => Failure::Failed(format!("{}: {reason}", path.display())),
+        usage => usage,
+    }
+}
+
+/// Turns pictures of one size into frames of one layer.
+pub struct Fitter {
+    pub header: Header,
+    size: (usize, usize),
+    scaler: Scaler,
+    dither: Option<(Palette, Method)>,
+}
+
+impl Fitter {
+    pub fn for_video(
+        size: (usize, usize),
+        options: PictureOptions,
+        placement: &Placement,
+        panel: &PanelInfo,
+    ) -> Result<Self> {
+        Self::new(size, options, Method::Ordered, placement, panel)
+    }
+
+    fn new(
+        size: (usize, usize),
+        options: PictureOptions,
+        method: Method,
+        placement: &Placement,
+        panel: &PanelInfo,
+    ) -> Result<Self> {
+        let scaler = Scaler::new(size, options.fit, placement.room(panel)?);
+        let (width, height) = scaler.layer_size();
+        let dithers = match options.dither {
+            Dither::Auto => panel.levels < VERY_FEW_LEVELS || panel.levels <= FEW_LEVELS && scaler.resizes(),
+            choice => choice == Dither::On,
+        };
+        let header = placement.header(panel, Format::Rgba, width, height)?;
+        Ok(Self { header, size, scaler, dither: dithers.then(|| (Palette::of(panel), method)) })
+    }
+
+    /// `rgb` is one whole frame of the size that was given.
+    pub fn fit_rgb(&self, rgb: &[u8]) -> Vec<u8> {
+        self.fit(&Source::rgb(rgb, self.size))
+    }
+
+    fn fit(&self, source: &Source) -> Vec<u8> {
+        let mut rgba = self.scaler.scale(source, Color(self.header.paper));
+        if let Some((palette, method)) = &self.dither {
+            palette.dither(&mut rgba, self.header.width as usize, *method);
+        }
+        rgba.into_flattened()
+    }
+}

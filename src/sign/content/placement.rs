@@ -1,0 +1,225 @@
+//! Where content goes on the panel, and how the daemon moves it there.
+
+use std::time::Duration;
+
+use clap::{Args, ValueEnum};
+
+use super::Artwork;
+use super::color::Color;
+use crate::client::writer::LayerWriter;
+use crate::common::failure::{Failure, Result};
+use crate::framebuffer::layer_file::{Format, Header};
+use crate::framebuffer::panel_file::PanelInfo;
+use crate::framebuffer::style::{Area, Speed};
+use crate::{Direction, Effect, Panel, Zone};
+
+/// Text, pictures and patterns share this layer unless told otherwise, so that each replaces the last.
+pub const DEFAULT_LAYER: &str = "main";
+const DEFAULT_SPEED: Speed = Speed(30_000);
+const MOST_SIDE: u32 = 65_535;
+
+/// The options that all content shares. The default fills the panel and stands still.
+#[derive(Debug, Clone, Default, Args)]
+#[command(next_help_heading = "Placement")]
+pub struct Placement {
+    /// The layer to make or replace [default: main; for `pipe`, pipe]
+    #[arg(long, value_name = "NAME")]
+    pub layer: Option<String>,
+    /// Layers of greater depth cover the others
+    #[arg(long, value_name = "N", default_value_t, allow_negative_numbers = true)]
+    pub depth: i32,
+    /// The top left corner [default: 0,0]
+    #[arg(long, visible_alias = "position", value_name = "X,Y", value_parser = parse_point, allow_hyphen_values = true)]
+    pub at: Option<(i32, i32)>,
+    /// The room that it has [default: up to the panel's right and bottom edges]
+    #[arg(long, value_name = "WxH", value_parser = parse_size)]
+    pub window: Option<(u32, u32)>,
+    /// Its place across the window [default: center; left if only --at is given]
+    #[arg(long, value_enum, ignore_case = true)]
+    pub align: Option<Align>,
+    /// Its place down the window [default: middle; top if only --at is given]
+    #[arg(long, value_enum, ignore_case = true)]
+    pub valign: Option<VerticalAlign>,
+    /// Fills the window [default: none]
+    #[arg(long, value_name = "COLOR")]
+    pub background: Option<Color>,
+    /// From 0 to 100 [default: 100]
+    #[arg(long, value_name = "PERCENT", value_parser = parse_percent)]
+    pub opacity: Option<f32>,
+    /// left, right, up or down
+    #[arg(long, value_name = "DIRECTION", value_parser = parse_direction, help_heading = "Motion and colour")]
+    pub scroll: Option<Direction>,
+    /// Dots a second [default: 30]
+    #[arg(long, value_name = "N", value_parser = parse_speed, help_heading = "Motion and colour")]
+    pub speed: Option<Speed>,
+    /// Blank dots before scrolling content comes round again
+    #[arg(long, value_name = "N", help_heading = "Motion and colour")]
+    pub gap: Option<u16>,
+    /// none, reverse, blink or flash
+    #[arg(long, value_parser = parse_effect, help_heading = "Motion and colour")]
+    pub effect: Option<Effect>,
+    /// Of a whole blink or flash [default: 1]
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds, help_heading = "Motion and colour")]
+    pub period: Option<Duration>,
+    /// Colours a rectangle of the window; may be repeated
+    #[arg(long = "zone", value_name = "X,Y,WxH,COLOR", value_parser = parse_zone, help_heading = "Motion and colour")]
+    pub zones: Vec<Zone>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Align {
+    Left,
+    #[value(alias = "centre")]
+    Center,
+    Right,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum VerticalAlign {
+    Top,
+    #[value(aliases = ["center", "centre"])]
+    Middle,
+    Bottom,
+}
+
+/// One direction of the room that content has.
+#[derive(Debug, Clone, Copy)]
+pub struct Extent {
+    pub length: usize,
+    /// Content that scrolls this way can be of any length.
+    pub scrolls: bool,
+    /// Of the spare room, none, one half or both halves come before the content.
+    halves_before: usize,
+}
+
+impl Extent {
+    pub fn centered(length: usize) -> Self {
+        Self { length, scrolls: false, halves_before: 1 }
+    }
+
+    /// Where something of length `inner` starts within `outer`.
+    pub fn offset(self, inner: usize, outer: usize) -> usize {
+        outer.saturating_sub(inner) * self.halves_before / 2
+    }
+
+    /// The length of a layer that holds content of this length.
+    pub fn layer_length(self, content: usize) -> usize {
+        if self.scrolls { content.max(1) } else { self.length }
+    }
+}
+
+impl Placement {
+    /// The room across and down.
+    pub fn room(&self, panel: &PanelInfo) -> Result<[Extent; 2]> {
+        let Area { width, height, .. } = self.area(panel)?;
+        let usual = usize::from(self.at.is_none() || self.window.is_some());
+        let extent = |length, directions: [Direction; 2], halves: Option<usize>| Extent {
+            length: length as usize,
+            scrolls: self.scroll.is_some_and(|direction| directions.contains(&direction)),
+            halves_before: halves.unwrap_or(usual),
+        };
+        Ok([
+            extent(width, [Direction::Left, Direction::Right], self.align.map(|align| align as usize)),
+            extent(height, [Direction::Up, Direction::Down], self.valign.map(|align| align as usize)),
+        ])
+    }
+
+    fn area(&self, panel: &PanelInfo) -> Result<Area> {
+        let (x, y) = self.at.unwrap_or_default();
+        let rest = |side: usize, start: i32| side as i64 - i64::from(start);
+        let rest = (rest(panel.width, x), rest(panel.height, y));
+        if rest.0 <= 0 || rest.1 <= 0 {
+            return Err(Failure::Usage(format!(
+                "{x},{y} is off the panel, which is {} x {}",
+                panel.width, panel.height
+            )));
+        }
+        let (width, height) = self.window.unwrap_or((rest.0 as u32, rest.1 as u32));
+        Ok(Area { x, y, width, height })
+    }
+
+    /// The header of a layer that stays, with content of this size.
+    pub fn header(&self, panel: &PanelInfo, format: Format, width: usize, height: usize) -> Result<Header> {
+        let side = |length| u32::try_from(length).unwrap_or(u32::MAX);
+        let header = Header {
+            stays: true,
+            window: self.area(panel)?,
+            depth: self.depth,
+            opacity: self.opacity.map_or(255, |percent| (percent * 2.55).round() as u8),
+            scroll: self.scroll,
+            speed: self.speed.unwrap_or(DEFAULT_SPEED),
+            gap: self.gap.unwrap_or(0).into(),
+            effect: self.effect.unwrap_or_default(),
+            period_ms: self.period.map_or(0, |period| period.as_millis().clamp(1, u32::MAX.into()) as u32),
+            paper: self.background.unwrap_or(Color::NONE).0,
+            zones: self.zones.clone(),
+            ..Header::new(format, side(width), side(height))
+        };
+        header.check_limits().map_err(Failure::Failed)?;
+        Ok(header)
+    }
+
+    pub fn layer_name(&self) -> &str {
+        self.layer.as_deref().unwrap_or(DEFAULT_LAYER)
+    }
+
+    /// Makes or replaces the layer. It shows from the next refresh on.
+    pub fn put(&self, panel: &Panel, artwork: &Artwork) -> Result<()> {
+        Ok(LayerWriter::new(panel, self.layer_name())?.commit(&artwork.header, &artwork.pixels)?)
+    }
+}
+
+type Parsed<T> = std::result::Result<T, String>;
+
+pub fn parse_point(text: &str) -> Parsed<(i32, i32)> {
+    let number = |text: &str| text.trim().parse::<i32>().ok().filter(|number| number.unsigned_abs() <= MOST_SIDE);
+    let point = text.split_once(',').and_then(|(x, y)| number(x).zip(number(y)));
+    point.ok_or_else(|| format!("give X,Y, such as 0,16, each within ±{MOST_SIDE}"))
+}
+
+pub fn parse_size(text: &str) -> Parsed<(u32, u32)> {
+    let number = |text: &str| text.trim().parse().ok().filter(|number| (1..=MOST_SIDE).contains(number));
+    let size = text.split_once(['x', 'X', '×', ',']).and_then(|(width, height)| number(width).zip(number(height)));
+    size.ok_or_else(|| format!("give WIDTHxHEIGHT, such as 64x32, each from 1 to {MOST_SIDE}"))
+}
+
+pub fn parse_zone(text: &str) -> Parsed<Zone> {
+    let [x, y, width, height, color] = text.splitn(5, [',', 'x', 'X', '×', ':', '=']).collect::<Vec<_>>()[..] else {
+        return Err("give X,Y,WIDTHxHEIGHT,COLOR, such as 0,0,32x16,red".into());
+    };
+    let ((x, y), (width, height)) = (parse_point(&format!("{x},{y}"))?, parse_size(&format!("{width}x{height}"))?);
+    Ok(Zone::new(x, y, width, height, color.parse::<Color>()?.rgb()))
+}
+
+pub fn parse_direction(text: &str) -> Parsed<Direction> {
+    use Direction::{Down, Left, Right, Up};
+    parse_word(text, &[Left, Right, Up, Down])
+}
+
+pub fn parse_effect(text: &str) -> Parsed<Effect> {
+    parse_word(text, &[Effect::None, Effect::Reverse, Effect::Blink, Effect::Flash])
+}
+
+/// The word that users have for a direction or an effect.
+pub fn word(variant: impl std::fmt::Debug) -> String {
+    format!("{variant:?}").to_lowercase()
+}
+
+fn parse_word<T: Copy + std::fmt::Debug>(text: &str, choices: &[T]) -> Parsed<T> {
+    let found = choices.iter().find(|choice| word(choice).eq_ignore_ascii_case(text.trim()));
+    found.copied().ok_or_else(|| format!("give one of {}", choices.iter().map(word).collect::<Vec<_>>().join(", ")))
+}
+
+pub fn parse_speed(text: &str) -> Parsed<Speed> {
+    Speed::from_dots_per_second(text.trim().parse().map_err(|_| "give dots a second, such as 12.5")?)
+}
+
+pub fn parse_percent(text: &str) -> Parsed<f32> {
+    let percent = text.trim().trim_end_matches('%').trim_end().parse().ok();
+    percent.filter(|percent| (0.0..=100.0).contains(percent)).ok_or("give a number from 0 to 100, such as 12.5".into())
+}
+
+pub fn parse_seconds(text: &str) -> Parsed<Duration> {
+    let time = text.trim().parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    time.filter(|time| !time.is_zero()).ok_or("give a number of seconds above 0, such as 0.5".into())
+}

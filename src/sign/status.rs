@@ -1,0 +1,84 @@
+//! The daemon's state, for programs and for people.
+
+use serde_json::{Value, json};
+
+use super::content::placement::word;
+use crate::common::failure::Result;
+use crate::{Effect, LayerStatus, Panel};
+
+pub fn as_json(panel: &Panel) -> Result<Value> {
+    let (info, status) = (panel.info(), panel.status()?);
+    Ok(json!({
+        "directory": panel.directory().to_string_lossy(),
+        "kind": info.kind,
+        "width": info.width,
+        "height": info.height,
+        "colors": colors(info.channels),
+        "levels": info.levels,
+        "backend": info.backend,
+        "brightness": (f64::from(status.brightness) * 1e4).round() / 1e4,
+        "refresh_hz": status.refresh_hz,
+        "refreshes": status.refreshes,
+        "late_slots": status.late_slots,
+        "realtime": status.realtime,
+        "layers": status.layers.iter().map(layer_as_json).collect::<Value>(),
+    }))
+}
+
+fn layer_as_json(layer: &LayerStatus) -> Value {
+    json!({
+        "name": layer.name,
+        "x": layer.x,
+        "y": layer.y,
+        "width": layer.width,
+        "height": layer.height,
+        "depth": layer.depth,
+        "opacity": layer.opacity,
+        "scroll": layer.scroll.map(word),
+        "effect": word(layer.effect),
+        "frames": layer.frames,
+        "stays": layer.stays,
+        "pid": layer.pid,
+        "problem": layer.problem,
+    })
+}
+
+pub fn as_text(panel: &Panel) -> Result<String> {
+    let (info, status) = (panel.info(), panel.status()?);
+    let priority = if status.realtime { "real-time" } else { "not real-time" };
+    let (width, height, colors) = (info.width, info.height, colors(info.channels));
+    let mut lines = vec![
+        format!("panel       {}, {width} x {height}, {colors}, {} levels", info.kind, info.levels),
+        format!("backend     {}, {priority}", info.backend),
+        format!("directory   {}", panel.directory().display()),
+        format!("brightness  {} %", status.brightness),
+        format!("refresh     {:.1} Hz, {} so far", status.refresh_hz, status.refreshes),
+        format!("late slots  {}", status.late_slots),
+        format!("layers      {}", status.layers.len()),
+    ];
+    lines.extend(status.layers.iter().rev().map(|layer| format!("  {:<9} {}", layer.name, describe(layer))));
+    Ok(lines.join("\n"))
+}
+
+fn describe(layer: &LayerStatus) -> String {
+    if let Some(problem) = &layer.problem {
+        return format!("broken: {problem}");
+    }
+    let facts = [
+        Some(format!("{} x {} at {},{}, depth {}", layer.width, layer.height, layer.x, layer.y, layer.depth)),
+        (layer.opacity < 255).then(|| format!("{:.0} % opaque", f32::from(layer.opacity) / 2.55)),
+        layer.scroll.map(|direction| format!("scrolls {}", word(direction))),
+        (layer.effect != Effect::None).then(|| word(layer.effect)),
+        (layer.frames > 1).then(|| format!("{} frames", layer.frames)),
+        Some(if layer.stays { "stays".into() } else { format!("process {}", layer.pid) }),
+    ];
+    facts.into_iter().flatten().collect::<Vec<_>>().join(", ")
+}
+
+fn colors(channels: u8) -> &'static str {
+    match channels {
+        1 => "mono",
+        2 => "red-green",
+        _ => "rgb",
+    }
+}
