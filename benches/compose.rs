@@ -73,6 +73,7 @@ fn frame_by_frame(name: &str, alpha: u8) {
         height: SIDE,
         kind: String::new(),
         backend: String::new(),
+        light: "software".into(),
         channels: 3,
         levels: 256,
         light_of_value: [0.0; 256],

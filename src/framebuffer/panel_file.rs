@@ -27,6 +27,8 @@ pub struct PanelInfo {
     pub height: usize,
     pub kind: String,
     pub backend: String,
+    /// What ends each pulse of light. Empty from a daemon that does not say.
+    pub light: String,
     /// 1 for one colour, 2 for red and green, 3 for RGB.
     pub channels: u8,
     pub levels: u32,
@@ -94,7 +96,7 @@ impl PanelInfo {
         self.levels.write(out, 24);
         (self.modules.len() as u32).write(out, 28);
         self.brightness.write(out, 32);
-        for (offset, word) in [(64, &self.kind), (96, &self.backend)] {
+        for (offset, word) in [(64, &self.kind), (96, &self.backend), (128, &self.light)] {
             let length = word.len().min(WORD_BYTES - 1);
             out[offset..][..length].copy_from_slice(&word.as_bytes()[..length]);
         }
@@ -142,6 +144,7 @@ impl PanelInfo {
             height: height as usize,
             kind: word(64),
             backend: word(96),
+            light: word(128),
             channels: channels as u8,
             levels,
             light_of_value: std::array::from_fn(|value| Field::read(bytes, LIGHT_OFFSET + value * 4)),

@@ -8,6 +8,7 @@ pub fn info(width: usize, height: usize) -> PanelInfo {
         height,
         kind: "hub75".into(),
         backend: "sim".into(),
+        light: "software".into(),
         channels: 3,
         levels: 256,
         light_of_value: std::array::from_fn(|value| value as f32 / 255.0),

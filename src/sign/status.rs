@@ -16,6 +16,7 @@ pub fn as_json(panel: &Panel) -> Result<Value> {
         "colors": colors(info.channels),
         "levels": info.levels,
         "backend": info.backend,
+        "light": light(panel),
         "brightness": (f64::from(status.brightness) * 1e4).round() / 1e4,
         "refresh_hz": status.refresh_hz,
         "refreshes": status.refreshes,
@@ -50,6 +51,7 @@ pub fn as_text(panel: &Panel) -> Result<String> {
     let mut lines = vec![
         format!("panel       {}, {width} x {height}, {colors}, {} levels", info.kind, info.levels),
         format!("backend     {}, {priority}", info.backend),
+        format!("light       timed by {}", light(panel)),
         format!("directory   {}", panel.directory().display()),
         format!("brightness  {} %", status.brightness),
         format!("refresh     {:.1} Hz, {} so far", status.refresh_hz, status.refreshes),
@@ -58,6 +60,11 @@ pub fn as_text(panel: &Panel) -> Result<String> {
     ];
     lines.extend(status.layers.iter().rev().map(|layer| format!("  {:<9} {}", layer.name, describe(layer))));
     Ok(lines.join("\n"))
+}
+
+/// A daemon that does not say has nothing but its thread to time it with.
+fn light(panel: &Panel) -> &str {
+    Some(panel.info().light.as_str()).filter(|light| !light.is_empty()).unwrap_or("software")
 }
 
 fn describe(layer: &LayerStatus) -> String {

@@ -79,9 +79,9 @@ impl Stage {
     }
 
     /// The directory is taken before any pin is, so the port is only known later.
-    pub fn publish_backend(&mut self, backend: &str) {
-        if self.info.backend != backend {
-            self.info.backend = backend.into();
+    pub fn publish_backend(&mut self, backend: &str, light: &str) {
+        if self.info.backend != backend || self.info.light != light {
+            (self.info.backend, self.info.light) = (backend.into(), light.into());
             let outcome = self.home.repair_files(&self.info, &self.report);
             self.home.note_repair(outcome);
         }

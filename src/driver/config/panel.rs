@@ -97,6 +97,9 @@ pub enum Driver {
     Fm6127,
 }
 
+pub const DRIVERS: &[(&str, Driver)] =
+    &[("plain", Driver::Plain), ("fm6126a", Driver::Fm6126a), ("fm6127", Driver::Fm6127)];
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Max7219Board {
     Fc16,
@@ -221,11 +224,10 @@ fn hub75(sources: &Sources, module: Size, across: usize, down: usize) -> Result<
         return Err(sources
             .refuse("panel.parallel", format!("{} modules do not make chains of equal length. {fix}", across * down)));
     }
-    let drivers = [("plain", Driver::Plain), ("fm6126a", Driver::Fm6126a), ("fm6127", Driver::Fm6127)];
     let hub75 = Hub75 {
         parallel,
         row_address: sources.choice("panel.row_address", &ROW_ADDRESSES)?.unwrap_or(RowAddress::Direct),
-        driver: sources.choice("panel.driver", &drivers)?.unwrap_or(Driver::Plain),
+        driver: sources.choice("panel.driver", DRIVERS)?.unwrap_or(Driver::Plain),
         multiplex: multiplex::read(sources, module)?,
         interlace: sources.flag("panel.interlace")?,
     };

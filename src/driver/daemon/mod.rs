@@ -112,7 +112,7 @@ impl<'a> Launch<'a> {
         log::debug!("measured {:?}", port.costs());
         let compiler = Compiler::new(self.settings, port.costs())?;
         announce(self.settings, &compiler, &self.stage, name);
-        self.stage.publish_backend(name);
+        self.stage.publish_backend(name, "software");
         self.scan(port, compiler, None)
     }
 
@@ -220,6 +220,7 @@ fn panel_info(settings: &Settings, backend: &str) -> PanelInfo {
         height: layout.size.height,
         kind: settings.panel.name.into(),
         backend: backend.into(),
+        light: "software".into(),
         channels: settings.panel.channels() as u8,
         levels: settings.tone.levels as u32,
         light_of_value: curve::table(&settings.tone.curve),
