@@ -40,7 +40,9 @@ pub mod internals {
     pub use crate::driver::config::wiring::Role;
     pub use crate::driver::daemon::Daemon;
     pub use crate::driver::daemon::compiler::{Compiler, Wish};
-    pub use crate::driver::daemon::rehearsal::{Measurement, Rehearsal};
+    pub use crate::driver::daemon::pio_costs;
+    pub use crate::driver::daemon::rehearsal::{Measurement, Rehearsal, Simulated};
     pub use crate::driver::port::{Fault, Port, clock, registers};
+    pub use crate::driver::sim::pio::Kernel;
     pub use crate::driver::units::{Costs, Nanos, PinSet};
 }

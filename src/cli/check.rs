@@ -10,10 +10,10 @@ use crate::common::failure::Result;
 use crate::driver::config::tone::Modulation;
 use crate::driver::config::wiring::{Drive, Line};
 use crate::driver::config::{Options, Settings};
-use crate::driver::daemon::advice;
 use crate::driver::daemon::compiler::Compiler;
+use crate::driver::daemon::{self, advice};
 use crate::driver::panel::Forecast;
-use crate::driver::port;
+use crate::driver::units::Timer;
 
 /// The pin of the 40-pin header for each of GPIO0 to GPIO27.
 const HEADER_PINS: [u8; 28] =
@@ -35,23 +35,27 @@ impl Check {
     pub fn run(self) -> Result<()> {
         let settings = self.options.load()?;
         let backend = real_backend(&settings);
-        let costs = backend.map_or(settings.output.sim_costs(), port::expected_costs);
+        let costs =
+            backend.map_or(Ok(settings.output.sim_costs()), |backend| daemon::expected_costs(&settings, backend))?;
         let forecast = Compiler::checked(&settings, costs)?.forecast_at(settings.tone.brightness);
         let warnings = advice::warnings(&settings, &forecast);
         let text = if self.toml {
             settings.to_toml()
         } else if self.json {
-            json(&settings, &forecast, &warnings)
+            json(&settings, &forecast, costs.timer, &warnings)
         } else {
-            let basis =
-                format!("{} a write, {}", costs.write, if backend.is_some() { "estimated" } else { "as simulated" });
+            let how = if backend.is_some() { "estimated" } else { "as simulated" };
+            let basis = match costs.timer {
+                Timer::Pio { column, .. } => format!("light timed by pio, {column} a clock, with DMA at 27 MB/s"),
+                timer => format!("light timed by {}, {} a write, {how}", timer.name(), costs.write),
+            };
             report(&settings, &forecast, &basis, &warnings).unwrap_or_default()
         };
         print_line(text.trim_end()).map(drop)
     }
 }
 
-fn json(settings: &Settings, forecast: &Forecast, warnings: &[String]) -> String {
+fn json(settings: &Settings, forecast: &Forecast, timer: Timer, warnings: &[String]) -> String {
     serde_json::json!({
         "kind": settings.panel.name,
         "width": settings.layout.size.width,
@@ -61,6 +65,9 @@ fn json(settings: &Settings, forecast: &Forecast, warnings: &[String]) -> String
         "flicker_hz": forecast.longest_gap.hertz(),
         "duty": forecast.led_duty * forecast.rows as f64,
         "loads": forecast.loads,
+        "passes": forecast.passes,
+        "light": timer.name(),
+        "cpu_percent": forecast.cpu_share.map(|share| share * 100.0),
         "smear_levels": forecast.smear,
         "dither_refreshes": forecast.dither,
         "warnings": warnings,
@@ -100,6 +107,13 @@ fn report(
     let (duty, led_duty) = (forecast.led_duty * forecast.rows as f64 * 100.0, forecast.led_duty * 100.0);
     writeln!(text, "  duty    {duty:.1} % ({led_duty:.2} % for each LED at the top level)")?;
     writeln!(text, "  loads   {} for each row and refresh", forecast.loads)?;
+    if forecast.passes > 0 {
+        let dim = if forecast.is_steady_when_dim { "" } else { "; too few for dim colours, which flash more slowly" };
+        writeln!(text, "  passes  {} over the rows in each refresh{dim}", forecast.passes)?;
+    }
+    if let Some(share) = forecast.cpu_share {
+        writeln!(text, "  cpu     {:.0} % of a core for the scan thread, with every row lit", share * 100.0)?;
+    }
     writeln!(text, "  smear   {:.2} levels at most", forecast.smear)?;
     if forecast.dither > 1 {
         let rarest = forecast.dither;

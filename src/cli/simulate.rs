@@ -12,11 +12,12 @@ use serde_json::{Value, json};
 use super::control::print_line;
 use crate::common::failure::{Failure, Result};
 use crate::common::frame::Frame;
+use crate::driver::config::output::Backend;
 use crate::driver::config::wiring::Drive;
 use crate::driver::config::{Options, Settings};
 use crate::driver::daemon::advice;
 use crate::driver::daemon::compiler::Wish;
-use crate::driver::daemon::rehearsal::Rehearsal;
+use crate::driver::daemon::rehearsal::{Rehearsal, Simulated};
 use crate::driver::daemon::replay::{self, Reading};
 use crate::driver::sim::vcd::{Floating, Recorder};
 use crate::driver::sim::{Finding, LedTimes, eye};
@@ -102,18 +103,33 @@ pub struct Render {
 impl Render {
     pub fn run(self) -> Result<()> {
         let settings = self.options.load()?;
+        match settings.output.backend {
+            Some(Backend::Pio) => {
+                self.rehearse(&settings, |recorder| Rehearsal::on_pio(&settings, recorder, Default::default()))
+            }
+            _ => self.rehearse(&settings, |recorder| Rehearsal::new(&settings, recorder)),
+        }
+    }
+
+    fn rehearse<P: Simulated>(
+        &self,
+        settings: &Settings,
+        power_on: impl Fn(Option<Recorder>) -> Result<Rehearsal<P>>,
+    ) -> Result<()> {
         let (size, brightness) = (settings.layout.size, settings.tone.brightness);
         // Checked first, so that a bad configuration does not cost the user an earlier recording.
-        let mut rehearsal = Rehearsal::new(&settings, None)?;
+        let mut rehearsal = power_on(None)?;
         let frame = picture::load_for_panel(&self.image, size.width, size.height)?;
         if let Some(path) = &self.vcd {
-            rehearsal = Rehearsal::new(&settings, Some(recorder(&settings, path).map_err(cannot_write(path))?))?;
+            rehearsal = power_on(Some(recorder(settings, path).map_err(cannot_write(path))?))?;
         }
         let forecast = rehearsal.compiler.forecast_at(brightness);
-        advice::warnings(&settings, &forecast).iter().for_each(|warning| log::warn!("{warning}"));
+        advice::warnings(settings, &forecast).iter().for_each(|warning| log::warn!("{warning}"));
         rehearsal.show(&frame, Wish::at(brightness))?;
         let seen = rehearsal.measure(self.frames.map_or(forecast.dither, usize::from))?;
-        let full_ns = seen.duration.0 as f64 * rehearsal.compiler.forecast.led_duty;
+        // Time that was lost to stalls dims the whole picture alike, and is left out.
+        let planned = seen.duration.min(forecast.period * seen.refreshes);
+        let full_ns = planned.0 as f64 * rehearsal.compiler.forecast.led_duty;
         let port = rehearsal.port();
         if let (Some(recorder), Some(path)) = (port.recorder.take(), &self.vcd) {
             recorder.finish(port.time).map_err(cannot_write(path))?;

@@ -189,4 +189,40 @@ pub struct Costs {
     pub clock_read: Nanos,
     /// What an SPI transfer takes beyond eight clock periods a byte.
     pub spi_overhead: Nanos,
+    pub timer: Timer,
+}
+
+/// What ends each pulse of light.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Timer {
+    /// The scan thread, so a pulse lasts longer if that is interrupted.
+    Thread,
+    /// The PWM block of a Pi 1 to 4, while the thread shifts.
+    Pwm,
+    /// A Pi 5's PIO, which plays every step. It counts in `tick`s, and one clock of a shift takes `column`.
+    Pio { tick: Nanos, column: Nanos },
+}
+
+impl Timer {
+    /// Light lasts a whole number of these.
+    pub const fn tick(self) -> Nanos {
+        match self {
+            Self::Thread => Nanos(1),
+            // 50 MHz divides the source clock of every Pi.
+            Self::Pwm => Nanos(20),
+            Self::Pio { tick, .. } => tick,
+        }
+    }
+
+    pub fn is_pio(self) -> bool {
+        matches!(self, Self::Pio { .. })
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Thread => "software",
+            Self::Pwm => "pwm",
+            Self::Pio { .. } => "pio",
+        }
+    }
 }

@@ -74,13 +74,18 @@ pub const KEYS: &[(&str, Shape)] = &[
     ("timing.unit_ns", Numbers),
     ("timing.refresh_hz", Numbers),
     ("timing.flicker_hz", Numbers),
+    ("timing.dither_bits", Numbers),
     ("output.backend", Word),
+    ("output.light", Word),
     ("output.chip", Word),
     ("output.spi", Word),
     ("output.cpu", Numbers),
+    ("output.cpu_percent", Numbers),
     ("output.priority", Numbers),
     ("output.sim_write_ns", Numbers),
     ("output.sim_row_fall_ns", Numbers),
+    ("output.sim_light", Word),
+    ("output.sim_stall_us", Numbers),
     ("output.sim_pen", Numbers),
 ];
 

@@ -32,6 +32,8 @@ use crate::driver::layout::Layout;
 
 const DEVICE_TREE: &str = "/proc/device-tree";
 const SYSTEM_FILE: &str = "/etc/ledscan.toml";
+/// With no limit, a lit picture would leave the other programs almost nothing.
+const SHARE_OF_AN_ONLY_CORE: f64 = 0.5;
 
 /// One value from one source.
 #[derive(Debug, Clone, PartialEq)]
@@ -63,7 +65,11 @@ impl Options {
         if let Some(path) = self.config.as_deref().or(Some(Path::new(SYSTEM_FILE)).filter(|path| path.exists())) {
             sources.overlay(file::read(path)?)?;
         }
-        self.load_over(sources)
+        let mut settings = self.load_over(sources)?;
+        if settings.panel.is_scanned() && std::thread::available_parallelism().is_ok_and(|cores| cores.get() == 1) {
+            settings.output.cpu_share.get_or_insert(SHARE_OF_AN_ONLY_CORE);
+        }
+        Ok(settings)
     }
 
     fn load_over(&self, mut sources: Sources) -> Result<Settings> {
@@ -109,15 +115,16 @@ impl Settings {
         let layout = layout::read(&sources, &panel)?;
         let wiring = pins::read(&sources, &panel, &output)?;
         let tone = tone::read(&sources, &panel)?;
-        let timing = timing::read(&sources, &panel)?;
+        let timing = timing::read(&sources, &panel, &tone)?;
         sources.refuse_unasked(panel.name)?;
-        if output.sim_pen.is_some() && !wiring.has(Role::Pen) {
-            return Err(sources.refuse(
-                "output.sim_pen",
-                "no pen is wired. Set pins.pen and pins.pen_switch on a recirculating panel.",
-            ));
-        }
-        Ok(Self { configured, panel, layout, wiring, tone, timing, output, sources })
+        let settings = Self { configured, panel, layout, wiring, tone, timing, output, sources };
+        settings.output.check(&settings.sources, &settings.wiring, settings.has_pulses())?;
+        Ok(settings)
+    }
+
+    /// Each slot's light is one pulse on the enable line, which hardware can time.
+    pub fn has_pulses(&self) -> bool {
+        self.panel.is_scanned() && self.wiring.has(Role::Enable)
     }
 
     pub fn origin(&self, key: &str) -> &str {

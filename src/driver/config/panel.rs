@@ -1,7 +1,7 @@
 //! `[panel]`: the kind of module, its size and how many there are.
 
 use super::multiplex::{self, Multiplex};
-use super::sources::Sources;
+use super::sources::{Sources, as_choice, as_list, names};
 use super::{hub75_wiring, polarity};
 use crate::common::failure::{Failure, Result};
 use crate::driver::layout::Size;
@@ -18,8 +18,9 @@ pub struct Panel {
     pub module: Size,
     pub across: usize,
     pub down: usize,
-    /// The colour (0 red, 1 green, 2 blue) behind each data line. A one-colour panel has only 0.
-    pub colors: Vec<usize>,
+    /// The colour (0 red, 1 green, 2 blue) behind each data line: one order for all, or one for each module.
+    /// A one-colour panel has only 0.
+    pub colors: Vec<&'static [usize]>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -116,7 +117,16 @@ impl Panel {
     }
 
     pub fn channels(&self) -> usize {
-        self.colors.len()
+        self.colors[0].len()
+    }
+
+    pub fn colors_of(&self, module: usize) -> &[usize] {
+        self.colors[module % self.colors.len()]
+    }
+
+    /// The driver lights one row after another, and can leave them all dark in between.
+    pub fn is_scanned(&self) -> bool {
+        matches!(self.kind, Kind::Hub75(_) | Kind::Hub12 | Kind::Hub08 | Kind::ShiftRegister(_))
     }
 
     /// How many row addresses share the time.
@@ -162,15 +172,16 @@ pub fn read(sources: &Sources) -> Result<Panel> {
         )));
     }
     let kind = read_kind(sources, module, across, down)?;
-    let panel = Panel { name, kind, module, across, down, colors: colors(sources, channels)? };
+    let panel = Panel { name, kind, module, across, down, colors: colors(sources, channels, across * down)? };
     check_shape(sources, &panel)?;
     Ok(panel)
 }
 
-fn colors(sources: &Sources, default: usize) -> Result<Vec<usize>> {
+fn colors(sources: &Sources, default: usize, modules: usize) -> Result<Vec<&'static [usize]>> {
+    const KEY: &str = "panel.color_order";
     let channels = sources.choice("panel.colors", &[("mono", 1), ("red-green", 2), ("rgb", 3)])?.unwrap_or(default);
-    let orders: &[(&str, &[usize])] = match channels {
-        1 => return Ok(vec![0]),
+    let orders: &[(&str, &'static [usize])] = match channels {
+        1 => return Ok(vec![&[0]]),
         2 => &[("rg", &[0, 1]), ("gr", &[1, 0])],
         _ => &[
             ("rgb", &[0, 1, 2]),
@@ -181,7 +192,12 @@ fn colors(sources: &Sources, default: usize) -> Result<Vec<usize>> {
             ("bgr", &[2, 1, 0]),
         ],
     };
-    Ok(sources.choice("panel.color_order", orders)?.unwrap_or(orders[0].1).to_vec())
+    let Some(given) = sources.get(KEY).map(as_list) else { return Ok(vec![orders[0].1]) };
+    let all: Option<Vec<_>> = given.iter().map(|order| as_choice(order, orders)).collect();
+    all.filter(|all| all.len() == 1 || all.len() == modules).ok_or_else(|| {
+        let list = format!("or list one for each of the {modules} modules, from the far end of the first chain");
+        sources.refuse(KEY, format!("choose one of {}, {list}.", names(orders)))
+    })
 }
 
 fn recirculating(sources: &Sources) -> Result<Kind> {

@@ -2,6 +2,7 @@
 
 use super::panel::{Kind, Panel};
 use super::sources::Sources;
+use super::tone::{Modulation, Tone};
 use crate::common::failure::Result;
 use crate::driver::units::Nanos;
 
@@ -17,6 +18,8 @@ pub struct Timing {
     pub unit: Option<Nanos>,
     pub refresh_hz: Option<f64>,
     pub flicker_hz: Option<f64>,
+    /// So many of the shortest slots are as long as the next one, and shown on only some refreshes.
+    pub dither_bits: usize,
 }
 
 impl Timing {
@@ -26,7 +29,7 @@ impl Timing {
     }
 }
 
-pub fn read(sources: &Sources, panel: &Panel) -> Result<Timing> {
+pub fn read(sources: &Sources, panel: &Panel, tone: &Tone) -> Result<Timing> {
     let time = |key, least| Result::Ok(sources.whole(key, least..=1_000_000_000)?.map(|ns| Nanos(ns as u64)));
     // The defaults leave room for ribbon cables, and for 74HC parts on 3.3 V.
     let (default_clock, fastest_clock) = match panel.kind {
@@ -47,10 +50,14 @@ pub fn read(sources: &Sources, panel: &Panel) -> Result<Timing> {
         unit: time("timing.unit_ns", 1)?,
         refresh_hz: sources.number("timing.refresh_hz", 0.05..=10_000.0)?,
         flicker_hz: sources.number("timing.flicker_hz", 0.05..=100_000.0)?,
+        dither_bits: sources.whole("timing.dither_bits", 0..=2)?.unwrap_or(0),
     };
-    let switches_rows = !matches!(panel.kind, Kind::Recirculating(_) | Kind::LatchMatrix | Kind::Max7219(_));
+    if timing.dither_bits > 0 && !(panel.is_scanned() && tone.modulation == Modulation::Binary) {
+        let cause = "it applies to binary modulation on panels whose rows ledscan scans. Remove it.";
+        return Err(sources.refuse("timing.dither_bits", cause));
+    }
     let rows = panel.scanned_rows();
-    if switches_rows && timing.unit.is_none() && timing.dead_time * rows >= timing.period() {
+    if panel.is_scanned() && timing.unit.is_none() && timing.dead_time * rows >= timing.period() {
         let (period, refresh) = (timing.period(), sources.cite("timing.refresh_hz"));
         let cause = format!(
             "{rows} rows of it leave no time for light in the {period} that {refresh} allows. Lower one of the two."

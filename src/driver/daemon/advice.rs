@@ -10,7 +10,12 @@ const CLOSE_ENOUGH: f64 = 0.95;
 pub fn warnings(settings: &Settings, forecast: &Forecast) -> Vec<String> {
     let timing = &settings.timing;
     let (refresh, flicker, revisit) = (forecast.period.hertz(), forecast.longest_gap.hertz(), forecast.revisit.hertz());
-    let fix = "Shorten timing.clock_ns, timing.unit_ns or timing.pause_clocks, or use fewer tone.levels";
+    let fix = match settings.output.cpu_share.zip(forecast.cpu_share) {
+        Some((limit, _)) if limit < 0.9 => {
+            "Raise output.cpu_percent, shorten timing.clock_ns, or use fewer tone.levels"
+        }
+        _ => "Shorten timing.clock_ns, timing.unit_ns or timing.pause_clocks, or use fewer tone.levels",
+    };
     let mut warnings = Vec::new();
     if let Some(wanted) = timing.refresh_hz.filter(|wanted| refresh < wanted * CLOSE_ENOUGH) {
         warnings.push(format!("the refresh rate is {refresh:.1} Hz, not the {wanted} Hz of timing.refresh_hz. {fix}."));
@@ -22,6 +27,11 @@ pub fn warnings(settings: &Settings, forecast: &Forecast) -> Vec<String> {
         ));
     } else if let Some(wanted) = timing.flicker_hz.filter(|wanted| revisit < wanted * CLOSE_ENOUGH) {
         warnings.push(format!("the flicker rate is {revisit:.0} Hz, not the {wanted} Hz of timing.flicker_hz. {fix}."));
+    }
+    if settings.output.cpu_share.is_some() && forecast.cpu_share.is_none() {
+        warnings.push(
+            "output.cpu_percent has no effect: this panel cannot rest in the dark. Lower timing.refresh_hz.".into(),
+        );
     }
     if forecast.smear > 0.5 {
         warnings.push(format!(

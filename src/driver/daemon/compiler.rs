@@ -5,8 +5,9 @@ use crate::common::frame::Frame;
 use crate::driver::config::Settings;
 use crate::driver::config::tone::CurrentLimit;
 use crate::driver::panel::{self, Before, Family, Forecast, Order};
+use crate::driver::port::pio::{Encoder, Microcode};
 use crate::driver::tone::{self, Levels, Quantiser};
-use crate::driver::units::{Costs, Nanos};
+use crate::driver::units::{Costs, Nanos, Timer};
 use crate::driver::waveform::{Bus, Step, Waveform};
 
 const LONGEST_PERIOD: Nanos = Nanos(60 * Nanos::SECOND.0);
@@ -37,7 +38,10 @@ pub struct Compiler {
     /// At full brightness.
     pub forecast: Forecast,
     pub bus: Bus,
+    pub timer: Timer,
     pub dark: Waveform,
+    /// If PIO is to play the waveforms.
+    pub encoder: Option<Encoder>,
     previous_was_dark: bool,
 }
 
@@ -46,11 +50,17 @@ impl Compiler {
         let quantiser = Quantiser::new(&settings.tone, settings.panel.channels());
         let family = panel::family(settings, quantiser.slots(), costs)?;
         let forecast = family.forecast(1.0);
+        let (bus, mut dark) = (family.bus(settings), family.dark(forecast.period));
+        let code = costs.timer.is_pio().then(|| Microcode::new(settings)).transpose().map_err(Failure::Usage)?;
+        let encoder = code.map(|code| Encoder::new(code, &bus, first_shift(&dark)));
+        encoder.iter().for_each(|encoder| encoder.encode(&mut dark));
         Ok(Self {
             levels: Levels::new(settings.layout.size.area(), settings.panel.channels()),
             current_limit: settings.tone.current_limit,
-            bus: family.bus(settings),
-            dark: family.dark(forecast.period),
+            bus,
+            timer: costs.timer,
+            dark,
+            encoder,
             previous_was_dark: true,
             forecast,
             quantiser,
@@ -88,7 +98,9 @@ impl Compiler {
     }
 
     pub fn farewell(&self) -> Waveform {
-        self.family.farewell()
+        let mut farewell = self.family.farewell();
+        self.encoder.iter().for_each(|encoder| encoder.encode(&mut farewell));
+        farewell
     }
 
     /// An SPI transfer of the usual length that lights nothing.
@@ -115,6 +127,7 @@ impl Compiler {
             out.clone_from(&self.dark);
         } else {
             self.family.compile(&self.levels, Order { brightness, before, probe: wish.probe }, out);
+            self.encoder.iter().for_each(|encoder| encoder.encode(out));
         }
     }
 
@@ -123,4 +136,10 @@ impl Compiler {
         let Some(CurrentLimit { limit_ma, led_ma }) = self.current_limit else { return 1.0 };
         limit_ma / (self.quantiser.total_light(&self.levels) * led_ma * self.forecast.led_duty)
     }
+}
+
+/// Blanking begins with one whole load.
+fn first_shift(dark: &Waveform) -> u32 {
+    let clocks = |step: &Step| if let Step::Shift { len, .. } = *step { Some(len) } else { None };
+    dark.program.entry.0.iter().find_map(clocks).unwrap_or(1)
 }

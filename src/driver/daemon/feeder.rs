@@ -114,6 +114,11 @@ impl Feeder {
         let mut any = false;
         while let Ok(report) = self.scan.reports.pop() {
             self.follow_pen(&report);
+            // Ever more rarely, so that a device that keeps failing does not fill the log.
+            let is_news = report.recoveries.checked_ilog2() != self.last.recoveries.checked_ilog2();
+            if let Some(fault) = report.recovered_from.filter(|_| is_news) {
+                log::warn!("{fault}, so PIO was opened again ({} times so far)", report.recoveries);
+            }
             self.recent.push_back((report.refreshes, report.start));
             while self.recent.len() > 2 && report.start - self.recent[1].1 >= Nanos::SECOND {
                 self.recent.pop_front();

@@ -3,6 +3,7 @@
 pub mod advice;
 pub mod compiler;
 mod feeder;
+mod output;
 mod preview;
 pub mod rehearsal;
 pub mod replay;
@@ -20,14 +21,15 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP, SIGUSR1, SI
 
 use self::compiler::Compiler;
 use self::feeder::Feeder;
+use self::output::Output;
+pub use self::output::{blank, expected_costs, pio_costs, request};
 use self::preview::Preview;
 use crate::common::failure::{Failure, Result};
 use crate::driver::compose::{ModuleBox, PanelInfo, Stage};
 use crate::driver::config::Settings;
 use crate::driver::config::output::Backend;
-use crate::driver::config::wiring::{Drive, Line};
-use crate::driver::port::{self, Claim, Direction, Hardware, Port, Request, SpiRequest};
-use crate::driver::scan::{Scan, Scanner, Setup};
+use crate::driver::port::{Hardware, Port};
+use crate::driver::scan::{Performer, Scan, Scanner, Setup, Streamer};
 use crate::driver::sim::port::SimPort;
 use crate::driver::tone::curve;
 
@@ -42,16 +44,18 @@ pub struct Daemon {
 impl Daemon {
     /// Simulates if `backend` is `None`. Whatever can be refused is refused before a pin moves.
     pub fn start(settings: &Settings, backend: Option<Backend>) -> Result<Self> {
-        let compiler = Compiler::checked(settings, backend.map_or(settings.output.sim_costs(), port::expected_costs))?;
-        let stage = Stage::open(panel_info(settings, if backend.is_some() { "starting" } else { "sim" }))?;
-        let launch = Launch::new(settings, stage)?;
+        let costs = backend.map_or(Ok(settings.output.sim_costs()), |backend| expected_costs(settings, backend))?;
+        let compiler = Compiler::checked(settings, costs)?;
+        let launch = Launch::new(
+            settings,
+            Stage::open(panel_info(settings, if backend.is_some() { "starting" } else { "sim" }))?,
+        )?;
         let Some(backend) = backend else { return launch.simulated(compiler) };
-        let hardware = open(settings, backend, &compiler)?;
-        let name = hardware.name();
-        match hardware {
-            Hardware::Gpiod(port) => launch.measured(port, name),
-            Hardware::Bcm(port) => launch.measured(port, name),
-            Hardware::Rp1(port) => launch.measured(port, name),
+        match output::open(settings, backend, &compiler)? {
+            Output::Pio(pio, compiler) => launch.scan(Streamer::new(pio, &compiler.dark), *compiler, "pio", None),
+            Output::Port(Hardware::Gpiod(port)) => launch.measured(port, "gpiod"),
+            Output::Port(Hardware::Bcm(port)) => launch.measured(port, "registers"),
+            Output::Port(Hardware::Rp1(port)) => launch.measured(port, "registers"),
         }
     }
 
@@ -99,26 +103,32 @@ impl<'a> Launch<'a> {
 
     fn simulated(self, compiler: Compiler) -> Result<Daemon> {
         let mut port = SimPort::new(self.settings);
-        announce(self.settings, &compiler, &self.stage, "sim");
         let preview = std::io::stdout()
             .is_terminal()
             .then(|| Preview::start(&mut port, compiler.forecast.led_duty, self.settings.tone.curve.clone()));
         port.keep_real_time();
-        self.scan(port, compiler, preview)
+        self.scan(Scanner::new(port, &compiler.bus), compiler, "sim", preview)
     }
 
     /// Plans again, with the costs that the port has measured.
-    fn measured(mut self, port: impl Port + 'static, name: &str) -> Result<Daemon> {
+    fn measured(self, port: impl Port + 'static, name: &str) -> Result<Daemon> {
         log::debug!("measured {:?}", port.costs());
         let compiler = Compiler::new(self.settings, port.costs())?;
-        announce(self.settings, &compiler, &self.stage, name);
-        self.stage.publish_backend(name, "software");
-        self.scan(port, compiler, None)
+        let limit = self.settings.output.cpu_share.filter(|_| compiler.forecast.cpu_share.is_some());
+        self.scan(Scanner::new(port, &compiler.bus).limited_to(limit), compiler, name, None)
     }
 
-    fn scan(self, port: impl Port + 'static, compiler: Compiler, preview: Option<Preview>) -> Result<Daemon> {
-        let Self { settings, stage, stop, panicked } = self;
-        let scan = Scan::start(port, setup(settings, &compiler, stop.clone()))?;
+    fn scan(
+        self,
+        performer: impl Performer + 'static,
+        compiler: Compiler,
+        name: &str,
+        preview: Option<Preview>,
+    ) -> Result<Daemon> {
+        let Self { settings, mut stage, stop, panicked } = self;
+        announce(settings, &compiler, &stage, name);
+        stage.publish_backend(name, compiler.timer.name());
+        let scan = Scan::start(performer, setup(settings, &compiler, stop.clone()))?;
         log::debug!("the scan thread is pinned to core {:?}", scan.granted.cpu);
         scan.granted.warnings.iter().for_each(|warning| log::warn!("{warning}"));
         notify(NotifyState::Ready);
@@ -128,49 +138,7 @@ impl<'a> Launch<'a> {
 
 pub fn setup(settings: &Settings, compiler: &Compiler, stop: Arc<AtomicBool>) -> Setup {
     let (priority, cpu) = (settings.output.priority, settings.output.cpu);
-    Setup { bus: compiler.bus.clone(), dark: compiler.dark.clone(), farewell: compiler.farewell(), priority, cpu, stop }
-}
-
-/// Forces the panel dark, whatever state a killed daemon left it in.
-pub fn blank(settings: &Settings, backend: Backend) -> Result<()> {
-    let compiler = Compiler::new(settings, port::expected_costs(backend))?;
-    let farewell = compiler.farewell();
-    let played = match open(settings, backend, &compiler)? {
-        Hardware::Gpiod(port) => Scanner::new(port, &compiler.bus).leave(&farewell),
-        Hardware::Bcm(port) => Scanner::new(port, &compiler.bus).leave(&farewell),
-        Hardware::Rp1(port) => Scanner::new(port, &compiler.bus).leave(&farewell),
-    };
-    played.map_err(|fault| Failure::Failed(format!("{fault}, so the panel may not be dark. Switch off its supply.")))
-}
-
-fn open(settings: &Settings, backend: Backend, compiler: &Compiler) -> Result<Hardware> {
-    port::open(backend, &request(settings, compiler))
-}
-
-/// What the panel needs from the machine.
-pub fn request(settings: &Settings, compiler: &Compiler) -> Request {
-    let spi = settings.output.spi.clone().map(|device| SpiRequest {
-        device,
-        origin: settings.origin("output.spi").into(),
-        clock: settings.timing.clock,
-        dark_transfer: compiler.dark_transfer(),
-        select_latches: settings.wiring.select_latches(),
-    });
-    Request { chip: settings.output.chip.clone(), claims: claims(settings), spi }
-}
-
-/// The lines to hold through the character device.
-fn claims(settings: &Settings) -> Vec<Claim> {
-    let claim = |line: &Line| {
-        let direction = match line.drive {
-            Drive::Spi => return None,
-            Drive::Input => Direction::Input { pull_up: line.rests_high() },
-            Drive::Output | Drive::OutputRestingActive => Direction::Output { high: line.rests_high() },
-        };
-        let role = line.role.name();
-        Some(Claim { pin: line.pin, role, origin: settings.origin(&format!("pins.{role}")).into(), direction })
-    };
-    settings.wiring.lines.iter().filter_map(claim).collect()
+    Setup { dark: compiler.dark.clone(), farewell: compiler.farewell(), priority, cpu, stop }
 }
 
 /// The flags that are raised to stop, and by a panic in any thread.
@@ -220,7 +188,7 @@ fn panel_info(settings: &Settings, backend: &str) -> PanelInfo {
         height: layout.size.height,
         kind: settings.panel.name.into(),
         backend: backend.into(),
-        light: "software".into(),
+        light: settings.output.sim_timer.name().into(),
         channels: settings.panel.channels() as u8,
         levels: settings.tone.levels as u32,
         light_of_value: curve::table(&settings.tone.curve),

@@ -1,21 +1,56 @@
 //! The whole pipeline on simulated LEDs in virtual time, with no thread and no framebuffer.
 
 use super::compiler::{Compiler, Wish};
+use super::output::pio_costs;
 use crate::common::failure::{Failure, Result};
 use crate::common::frame::Frame;
 use crate::driver::config::Settings;
 use crate::driver::port::Port;
-use crate::driver::scan::{Halt, Scanner};
+use crate::driver::port::pio::Pio;
+use crate::driver::scan::{Halt, Performer, Scanner, Streamer};
 use crate::driver::sim::LedTimes;
+use crate::driver::sim::pio::{Kernel, PioModel};
 use crate::driver::sim::port::SimPort;
 use crate::driver::sim::vcd::Recorder;
 use crate::driver::units::Nanos;
 use crate::driver::waveform::Waveform;
 
-pub struct Rehearsal {
+pub struct Rehearsal<P = Scanner<SimPort>> {
     pub compiler: Compiler,
-    pub scanner: Scanner<SimPort>,
+    pub scanner: P,
     pub waveform: Waveform,
+}
+
+/// A performer with simulated LEDs on its pins.
+pub trait Simulated: Performer {
+    fn leds(&mut self) -> &mut SimPort;
+
+    /// Lets time pass until the next refresh starts.
+    fn reach_next_refresh(&mut self, is_idle: bool);
+}
+
+impl Simulated for Scanner<SimPort> {
+    fn leds(&mut self) -> &mut SimPort {
+        &mut self.player.port
+    }
+
+    fn reach_next_refresh(&mut self, is_idle: bool) {
+        self.player.port.wait_until(self.next);
+        if is_idle {
+            // Its entry may have run into the first refresh.
+            self.next = self.player.port.time;
+        }
+    }
+}
+
+impl Simulated for Streamer<PioModel> {
+    fn leds(&mut self) -> &mut SimPort {
+        &mut self.pio.device.leds
+    }
+
+    fn reach_next_refresh(&mut self, _: bool) {
+        self.pio.device.finish();
+    }
 }
 
 /// What the simulator saw over whole refreshes.
@@ -49,9 +84,25 @@ impl Rehearsal {
         scanner.enter(&compiler.dark).map_err(halted)?;
         Ok(Self { waveform: compiler.dark.clone(), compiler, scanner })
     }
+}
 
+impl Rehearsal<Streamer<PioModel>> {
+    /// The same through the model of a Pi 5's PIO.
+    pub fn on_pio(settings: &Settings, recorder: Option<Recorder>, kernel: Kernel) -> Result<Self> {
+        let compiler = Compiler::checked(settings, pio_costs(settings)?)?;
+        let mut model = PioModel::new(settings, SimPort::new(settings));
+        (model.leds.recorder, model.kernel) = (recorder, kernel);
+        let encoder = compiler.encoder.as_ref().expect("those costs ask for one");
+        let pio = Pio::open(model, encoder).and_then(|mut pio| pio.connect(None).map(|()| pio));
+        let mut scanner = Streamer::new(pio.map_err(|fault| halted(fault.into()))?, &compiler.dark);
+        scanner.enter(&compiler.dark).map_err(halted)?;
+        Ok(Self { waveform: compiler.dark.clone(), compiler, scanner })
+    }
+}
+
+impl<P: Simulated> Rehearsal<P> {
     pub fn port(&mut self) -> &mut SimPort {
-        &mut self.scanner.player.port
+        self.scanner.leds()
     }
 
     pub fn show(&mut self, frame: &Frame, wish: Wish) -> Result<()> {
@@ -79,12 +130,7 @@ impl Rehearsal {
     }
 
     fn reach_next_refresh(&mut self) -> Nanos {
-        let next = self.scanner.next;
-        self.port().wait_until(next);
-        if self.waveform.program.idle {
-            // Its entry may have run into the first refresh.
-            self.scanner.next = self.port().time;
-        }
+        self.scanner.reach_next_refresh(self.waveform.program.idle);
         self.port().time
     }
 

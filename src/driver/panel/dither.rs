@@ -25,6 +25,18 @@ impl Shown {
         Self { time: Nanos((average_ns * every as f64).round() as u64).max(shortest), every }
     }
 
+    /// As [`Self::new`], in whole ticks. A slot's pieces are rounded together: `earlier_ns` is what came before this one.
+    pub fn in_ticks(earlier_ns: f64, average_ns: f64, shortest: Nanos, tick: Nanos) -> Self {
+        let ticks = |ns: f64| tick * (ns / tick.0 as f64).round() as usize;
+        match Self::new(average_ns, shortest) {
+            dark if dark.is_dark() => dark,
+            Self { every: 1, .. } => {
+                Self { time: (ticks(earlier_ns + average_ns) - ticks(earlier_ns)).max(shortest), every: 1 }
+            }
+            Self { time, every } => Self { time: ticks(time.0 as f64), every },
+        }
+    }
+
     pub fn is_dark(&self) -> bool {
         self.time == Nanos::ZERO
     }

@@ -67,6 +67,12 @@ pub struct Forecast {
     pub smear: f64,
     /// The rarest slot is shown on one refresh out of this many.
     pub dither: usize,
+    /// How often the rows take their turns in a refresh, if the driver scans them.
+    pub passes: usize,
+    /// Of its core, for the scan thread, if that is planned.
+    pub cpu_share: Option<f64>,
+    /// The values from 32 up flash at 200 Hz or more, and those from 64 up at 400.
+    pub is_steady_when_dim: bool,
     /// How long the picture is away while the pen is looked for.
     pub probe: Option<Nanos>,
 }
@@ -146,7 +152,7 @@ impl dyn Family {
     }
 
     fn waveform(&self, program: Program, data: Vec<u8>) -> Waveform {
-        Waveform { program: Arc::new(program), data, chain_stride: self.chain_stride() }
+        Waveform { program: Arc::new(program), data, chain_stride: self.chain_stride(), ..Waveform::default() }
     }
 }
 

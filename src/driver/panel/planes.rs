@@ -27,7 +27,7 @@ impl Source {
             Self::Led { module, x, y, color } => settings
                 .layout
                 .pixel(module, x, y)
-                .map_or(constants, |pixel| settings.panel.colors[color] * pixels + pixel),
+                .map_or(constants, |pixel| settings.panel.colors_of(module)[color] * pixels + pixel),
             Self::Constant(on) => constants + usize::from(on),
         }
     }

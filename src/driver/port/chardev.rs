@@ -3,7 +3,7 @@
 use super::lines::Lines;
 use super::spi::{self, Spi};
 use super::{Claim, Direction, Fault, Port, calibrate, clock};
-use crate::driver::units::{Costs, Nanos, PinSet};
+use crate::driver::units::{Costs, Nanos, PinSet, Timer};
 
 pub struct CharacterDevice {
     lines: Lines,
@@ -30,6 +30,7 @@ impl CharacterDevice {
             separate_set_and_clear: false,
             clock_read: calibrate::measure_infallible(clock::now).typical,
             spi_overhead,
+            timer: Timer::Thread,
         };
         Ok(Self { lines, spi, costs: Costs { write: costs.write.max(costs.fastest_write), ..costs } })
     }

@@ -5,11 +5,7 @@ use nix::sys::time::TimeSpec;
 use nix::time::{ClockId, ClockNanosleepFlags, clock_nanosleep};
 
 use crate::driver::units::Nanos;
-
-/// A sleep ends this long before its deadline and the rest is spun: a Pi 3 takes about 50 µs to wake a thread.
-const SPUN_STRETCH: Nanos = Nanos::micros(60);
-/// A shorter sleep costs more in switching than it frees.
-const SHORTEST_SLEEP: Nanos = Nanos::micros(30);
+use crate::driver::waveform::Pacing;
 
 #[inline]
 pub fn now() -> Nanos {
@@ -35,15 +31,16 @@ pub fn sleep_until(deadline: Nanos) -> Nanos {
     (now() - start) - (read(ClockId::CLOCK_THREAD_CPUTIME_ID) - used)
 }
 
+/// Sleeps through most of a long wait, and leaves the rest to be spun. Gives the time slept, if it did.
+#[inline]
+pub fn doze_towards(deadline: Nanos) -> Option<Nanos> {
+    (deadline - now() >= Pacing::SPUN + Pacing::SHORTEST_SLEEP).then(|| sleep_until(deadline - Pacing::SPUN))
+}
+
 /// Sleeps through most of the wait, spins the rest, and gives the time slept.
 #[inline]
 pub fn wait_until(deadline: Nanos) -> Nanos {
-    let start = now();
-    if start >= deadline {
-        return Nanos::ZERO;
-    }
-    let is_long = deadline - start >= SPUN_STRETCH + SHORTEST_SLEEP;
-    let slept = if is_long { sleep_until(deadline - SPUN_STRETCH) } else { Nanos::ZERO };
+    let slept = doze_towards(deadline);
     spin_until(deadline);
-    slept
+    slept.unwrap_or_default()
 }

@@ -10,7 +10,7 @@ use super::{Claim, Request, calibrate};
 use crate::common::failure::{Failure, Result};
 use crate::driver::chip;
 use crate::driver::config::output::Backend;
-use crate::driver::units::{Costs, Nanos};
+use crate::driver::units::{Costs, Nanos, Timer};
 
 /// An open port. It is an enum so that the player is compiled for each, with the writes inlined.
 pub enum Hardware {
@@ -19,22 +19,15 @@ pub enum Hardware {
     Rp1(Rp1Port),
 }
 
-impl Hardware {
-    pub fn name(&self) -> &'static str {
-        match self {
-            Self::Gpiod(_) => "gpiod",
-            Self::Bcm(_) | Self::Rp1(_) => "registers",
-        }
-    }
-}
-
 enum Mapped {
     Bcm(BcmMapping),
     Rp1(Rp1Mapping),
 }
 
 /// Checks everything, and only then claims the lines, at their safe levels, and measures the costs.
-pub fn open(backend: Backend, request: &Request) -> Result<Hardware> {
+///
+/// `pull_enable` is for a port that may hand the enable line to other hardware: see [`Lines::claim`].
+pub fn open(backend: Backend, request: &Request, pull_enable: bool) -> Result<Hardware> {
     let claims = &request.claims;
     let mut spi = request.spi.as_ref().map(Spi::open).transpose()?;
     let (lines, mapped) = if claims.is_empty() {
@@ -43,7 +36,7 @@ pub fn open(backend: Backend, request: &Request) -> Result<Hardware> {
         let chip = chip::find(request.chip.as_deref()).map_err(Failure::Usage)?;
         Lines::check(&chip, claims)?;
         let mapped = choose_registers(backend, &chip, claims)?;
-        (Lines::claim(&chip, claims)?, mapped)
+        (Lines::claim(&chip, claims, pull_enable)?, mapped)
     };
 
     calibrate::warm_up();
@@ -69,7 +62,7 @@ fn choose_registers(backend: Backend, chip: &Chip, claims: &[Claim]) -> Result<O
         }
         (_, chip::RP1) => within_reach::<Rp1>(claims).and_then(|()| registers::map_rp1()).map(Mapped::Rp1),
         (Backend::Auto, _) => return Ok(None),
-        (Backend::Registers, label) => Err(format!("{label} is not a Pi's header. Leave output.chip out")),
+        (_, label) => Err(format!("{label} is not a Pi's header. Leave output.chip out")),
     };
     match mapped {
         Ok(mapped) => Ok(Some(mapped)),
@@ -109,5 +102,6 @@ pub fn expected_costs(backend: Backend) -> Costs {
         separate_set_and_clear: backend != Backend::Gpiod,
         clock_read: Nanos(clock_read),
         spi_overhead: Nanos::micros(20),
+        timer: Timer::Thread,
     }
 }

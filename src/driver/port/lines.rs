@@ -40,7 +40,10 @@ impl Lines {
     }
 
     /// Takes the lines. Each output starts at its safe level, with no glitch.
-    pub fn claim(chip: &Chip, claims: &[Claim]) -> Result<Self> {
+    ///
+    /// A pin that PIO or the PWM block had becomes an input when we die, and most are then pulled low, which is lit.
+    /// With `pull_enable`, the enable line is pulled to its dark level instead.
+    pub fn claim(chip: &Chip, claims: &[Claim], pull_enable: bool) -> Result<Self> {
         let refused = |error: io::Error| {
             // Somebody may have taken a line since it was checked.
             let taken = claims.iter().filter(|claim| holder(chip, claim.pin).is_some_and(|name| name != CONSUMER));
@@ -62,6 +65,12 @@ impl Lines {
                 }
                 Direction::Output { high } => outputs.push((claim, high)),
             }
+        }
+        for &(claim, high) in outputs.iter().filter(|(claim, _)| pull_enable && claim.role == "enable") {
+            // A request has one pull for all its lines. This one's stays when it is dropped.
+            let bias = if high { Bias::PullUp } else { Bias::PullDown };
+            let options = Options::output([claim.pin.0.into()]).values([high]).bias(bias).consumer(CONSUMER);
+            chip.request_lines(options).map_err(refused)?;
         }
         if !outputs.is_empty() {
             // The kernel takes them one by one, and the panel should be dark before the others move.

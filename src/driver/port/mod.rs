@@ -1,10 +1,13 @@
 //! Ports move pins. They know no panel.
 
+pub mod bus;
 mod calibrate;
 mod chardev;
 pub mod clock;
 mod hardware;
 pub mod lines;
+pub mod pio;
+pub mod pwm;
 pub mod registers;
 pub mod spi;
 
@@ -28,6 +31,12 @@ pub trait Port: Send {
     fn read(&mut self) -> Result<PinSet, Fault>;
 
     fn costs(&self) -> Costs;
+
+    /// If the costs name the PWM block as the timer: has it turn the light on for this long, and returns at once.
+    fn start_pulse(&mut self, _time: Nanos) {}
+
+    /// Puts the PWM block to rest, which it needs between two pulses.
+    fn end_pulse(&mut self) {}
 
     /// Keeps the next write at least this much further from the last one, as the pins see it. Never sleeps.
     fn pace(&mut self, gap: Nanos) {

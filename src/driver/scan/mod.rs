@@ -3,9 +3,11 @@
 //! It does not allocate, free, lock, log or read what clients write. Waveforms come and go through wait-free queues,
 //! and every way out of it blanks the panel.
 
+mod performer;
 mod player;
 mod realtime;
 mod scanner;
+mod streamer;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -15,13 +17,12 @@ use std::time::{Duration, Instant};
 
 use rtrb::{Consumer, Producer, RingBuffer};
 
-pub use self::player::Halt;
+pub use self::performer::{Halt, Performer, Report};
 pub use self::realtime::Granted;
 pub use self::scanner::Scanner;
+pub use self::streamer::Streamer;
 use crate::common::failure::{Failure, Result};
-use crate::driver::port::Port;
-use crate::driver::units::Nanos;
-use crate::driver::waveform::{Bus, Waveform};
+use crate::driver::waveform::Waveform;
 
 /// One is playing, one is waiting and one is being compiled.
 const WAVEFORMS: usize = 3;
@@ -30,23 +31,7 @@ const STACK_BYTES: usize = 256 << 10;
 /// A refresh that is slower than this is cut short when the daemon stops.
 const PATIENCE: Duration = Duration::from_millis(1500);
 
-/// Sent as each refresh is about to start.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Report {
-    /// Those completed.
-    pub refreshes: u64,
-    pub start: Nanos,
-    pub period: Nanos,
-    pub late_slots: u64,
-    /// How many waveforms have been taken.
-    pub taken: u64,
-    pub pen_is_pressed: bool,
-    /// If the new waveform began with a probe: the tag at which the pen saw light, if any.
-    pub probed: Option<Option<u32>>,
-}
-
 pub struct Setup {
-    pub bus: Bus,
     /// Played until the first picture comes.
     pub dark: Waveform,
     pub farewell: Waveform,
@@ -78,7 +63,7 @@ struct Mailbox {
 
 impl Scan {
     /// The calling thread is unparked for each report.
-    pub fn start<P: Port + 'static>(port: P, setup: Setup) -> Result<Self> {
+    pub fn start(mut performer: impl Performer + 'static, setup: Setup) -> Result<Self> {
         let (outgoing, incoming) = RingBuffer::new(WAVEFORMS);
         let (mut returning, returned) = RingBuffer::new(WAVEFORMS);
         let (reporting, reports) = RingBuffer::new(QUEUED_REPORTS);
@@ -90,19 +75,19 @@ impl Scan {
             reader: thread::current(),
             stop: setup.stop.clone(),
         };
-        let mut scanner = Scanner::new(port, &setup.bus);
-        let (stop, abort) = (setup.stop, scanner.player.abort.clone());
+        let (stop, abort) = (setup.stop, Arc::<AtomicBool>::default());
+        let aborted = abort.clone();
         let (grant, granted) = mpsc::channel();
         let (mut current, farewell) = (setup.dark, setup.farewell);
         let body = move || {
             let granted = realtime::claim(setup.priority, setup.cpu);
-            scanner.budgeted = granted.realtime;
+            performer.begin(granted.realtime, aborted);
             drop(grant.send(granted));
-            let outcome = catch_unwind(AssertUnwindSafe(|| mailbox.serve(&mut scanner, &mut current)));
+            let outcome = catch_unwind(AssertUnwindSafe(|| mailbox.serve(&mut performer, &mut current)));
             if !matches!(outcome, Ok(Ok(()) | Err(Halt::Aborted))) {
-                scanner.player.rest_every_pin();
+                performer.start_afresh();
             }
-            let left = scanner.leave(&farewell);
+            let left = performer.leave(&farewell);
             mailbox.stop.store(true, Ordering::Relaxed);
             mailbox.reader.unpark();
             outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(left.map_err(Halt::Fault))
@@ -159,10 +144,9 @@ impl Drop for Scan {
 }
 
 impl Mailbox {
-    fn serve<P: Port>(&mut self, scanner: &mut Scanner<P>, current: &mut Waveform) -> std::result::Result<(), Halt> {
+    fn serve(&mut self, performer: &mut impl Performer, current: &mut Waveform) -> std::result::Result<(), Halt> {
         let mut taken: u64 = 0;
-        scanner.next = scanner.player.port.now();
-        scanner.enter(current)?;
+        performer.enter(current)?;
         while !self.stop.load(Ordering::Relaxed) {
             let before = taken;
             while let Ok(newer) = self.incoming.pop() {
@@ -172,21 +156,15 @@ impl Mailbox {
             }
             let is_new = taken != before;
             if is_new {
-                scanner.enter(current)?;
+                performer.enter(current)?;
             }
-            let report = Report {
-                refreshes: scanner.refreshes,
-                start: scanner.next,
-                period: current.program.period,
-                late_slots: scanner.player.tally.late_slots,
-                taken,
-                pen_is_pressed: scanner.player.pen_is_pressed()?,
-                probed: (is_new && current.program.probes).then_some(scanner.player.tally.sensed.take()),
-            };
+            let report = performer.report()?;
+            let probed = report.probed.filter(|_| is_new && current.program.probes);
+            let report = Report { period: current.program.period, taken, probed, ..report };
             // A reader that has fallen behind loses reports and nothing else.
             let _ = self.reports.push(report);
             self.reader.unpark();
-            scanner.refresh(current)?;
+            performer.refresh(current)?;
         }
         Ok(())
     }

@@ -1,30 +1,38 @@
 //! Plays steps on a port. Nothing here allocates, locks or logs.
+//!
+//! Steps follow each other as fast as their minimum times allow, and only `Until` looks at the timetable. A `Light` is
+//! the one step that shares its time, with a `Shift` that follows it:
+//!
+//! ```text
+//! step     |Until|Pulse|        Light(6 µs)        |
+//!                      |      Shift(64 clocks)  |
+//! latch    ______/‾‾\_______________________________
+//! light    ____________/‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾\_
+//! data     _____________X=X=X=X=X=X=X=X=X=X=X=X=____
+//! clock    ______________/\/\/\/\/\/\/\/\/\/\/\_____
+//! ```
+//!
+//! When the thread times the light, it shifts only what is sure to fit. With a clock of 60 ns and 3 µs of light, 50
+//! clocks would fit, so it sends three quarters of them, 37, and looks at the time. Of the 780 ns that are left it uses
+//! 9 clocks, then 3, and spins for the last 60 ns. The other 15 clocks follow in the dark. When the PWM block times the
+//! light, all 64 go at once.
+//!
+//! If an `Until` is reached 40 µs late, all the later ones are 40 µs later too, so that no slot is cut short.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use super::performer::Halt;
 use crate::driver::port::{Fault, Port};
-use crate::driver::units::{Nanos, PinSet};
-use crate::driver::waveform::{Bus, Pacing, Step, Waveform};
+use crate::driver::units::{Nanos, PinSet, Timer};
+use crate::driver::waveform::{Bus, Pacing, Refresh, Step, Waveform};
 
-const MOST_CHAINS: usize = 3;
+/// Three of data, and one for panels whose other pins move with the clock too.
+const MOST_CHAINS: usize = 4;
 /// Long waits are cut into pieces, so that an abort is noticed.
 const LONGEST_WAIT: Nanos = Nanos::micros(100_000);
 /// A deadline missed by less is ordinary jitter.
 const LEAST_TOLERANCE: Nanos = Nanos::micros(5);
-
-/// Why playing ended early.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Halt {
-    Fault(Fault),
-    Aborted,
-}
-
-impl From<Fault> for Halt {
-    fn from(fault: Fault) -> Self {
-        Self::Fault(fault)
-    }
-}
 
 /// What playing has found out, until it is taken.
 #[derive(Debug, Clone, Copy, Default)]
@@ -69,12 +77,6 @@ struct Columns<'a> {
 impl<P: Port> Player<P> {
     pub fn new(port: P, bus: &Bus) -> Self {
         let pacing = Pacing::new(bus.clock, port.costs());
-        let table = |chain: usize| {
-            let lanes = bus.lanes.get(chain).map_or(&[][..], Vec::as_slice);
-            std::array::from_fn(|byte| {
-                lanes.iter().enumerate().filter(|(lane, _)| byte >> lane & 1 == 1).map(|(_, &pin)| pin).collect()
-            })
-        };
         Self {
             port,
             tally: Tally::default(),
@@ -83,9 +85,9 @@ impl<P: Port> Player<P> {
             pacing,
             column: pacing.column(),
             tolerance: LEAST_TOLERANCE.max(pacing.costs.write * 4),
-            tables: Box::new(std::array::from_fn(table)),
+            tables: Box::new(std::array::from_fn(|chain| bus.table(chain))),
             chains: bus.lanes.len(),
-            data_pins: bus.lanes.iter().flatten().copied().collect(),
+            data_pins: bus.data_pins(),
             outputs: bus.outputs,
             light: bus.light,
             resting_high: bus.resting_high,
@@ -101,7 +103,7 @@ impl<P: Port> Player<P> {
         mut steps: &[Step],
         waveform: &Waveform,
         mut origin: Nanos,
-        refresh: u64,
+        refresh: Refresh,
     ) -> Result<Nanos, Halt> {
         while let Some((&step, rest)) = steps.split_first() {
             steps = rest;
@@ -155,6 +157,7 @@ impl<P: Port> Player<P> {
     /// After a failed or broken-off write any pin may be anywhere. This rests them all, the light first.
     pub fn rest_every_pin(&mut self) {
         self.heedless = true;
+        self.port.end_pulse();
         self.on = self.outputs;
         for still_on in [self.outputs & !self.light, PinSet::NONE] {
             // A heedless player keeps its faults in the tally.
@@ -194,18 +197,40 @@ impl<P: Port> Player<P> {
         Ok(now - deadline)
     }
 
-    fn light(&mut self, time: Nanos, mut meanwhile: Option<&mut Columns>) -> Result<(), Halt> {
+    fn light(&mut self, time: Nanos, meanwhile: Option<&mut Columns>) -> Result<(), Halt> {
+        match self.pacing.costs.timer {
+            Timer::Pwm => self.light_by_pwm(time, meanwhile),
+            _ => self.light_by_thread(time, meanwhile),
+        }
+    }
+
+    /// The pulse ends by itself, so from its start on a delay costs only darkness.
+    fn light_by_pwm(&mut self, time: Nanos, meanwhile: Option<&mut Columns>) -> Result<(), Halt> {
+        self.port.start_pulse(time);
+        let end = self.port.now() + time + Pacing::PWM_LAG;
+        if let Some(columns) = meanwhile {
+            self.finish(columns)?;
+        }
+        let now = self.port.now();
+        let waited = if now < end { self.wait(now, end).map(drop) } else { Ok(()) };
+        self.port.end_pulse();
+        waited
+    }
+
+    fn light_by_thread(&mut self, time: Nanos, mut meanwhile: Option<&mut Columns>) -> Result<(), Halt> {
         let costs = self.pacing.costs;
         self.drive(self.on | self.light)?;
         if time < self.pacing.shortest_clocked_light() {
             self.pace(time - costs.fastest_write);
         } else {
             let mut now = self.port.now();
-            // The write that ends it takes time too.
-            let end = now + time - costs.fastest_write - costs.clock_read * 2;
+            // It began before the clock was read, and ends after one more reading and a write.
+            let unseen = costs.fastest_write + costs.clock_read * 2;
+            let end = now + time - unseen;
             while let Some(columns) = meanwhile.as_deref_mut() {
                 // Only most of what should fit, so that a slow write does not lengthen the light.
-                match (end - now - costs.clock_read).0 * 3 / 4 / self.column.0 {
+                let time_left = end - now - costs.clock_read;
+                match time_left.0 * 3 / 4 / self.column.0 {
                     0 => break,
                     fitting if fitting <= columns.chains[0].len() as u64 => self.shift(columns, fitting as usize)?,
                     _ => {
@@ -228,12 +253,13 @@ impl<P: Port> Player<P> {
 
     #[inline]
     fn shift(&mut self, columns: &mut Columns, count: usize) -> Result<(), Fault> {
-        let [first, second, third] = columns.chains.map(|chain| &chain[..count]);
+        let [first, second, third, fourth] = columns.chains.map(|chain| &chain[..count]);
         let others = self.on & !(self.data_pins | columns.clock);
-        for ((&first, &second), &third) in first.iter().zip(second).zip(third) {
+        for (((&first, &second), &third), &fourth) in first.iter().zip(second).zip(third).zip(fourth) {
             let data = self.tables[0][usize::from(first)]
                 | self.tables[1][usize::from(second)]
-                | self.tables[2][usize::from(third)];
+                | self.tables[2][usize::from(third)]
+                | self.tables[3][usize::from(fourth)];
             let took_two_writes = self.drive(others | data)?;
             self.pace(if took_two_writes { self.pacing.set_up_gap } else { self.pacing.half_gap });
             self.drive(others | data | columns.clock)?;

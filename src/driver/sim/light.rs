@@ -29,7 +29,7 @@ pub struct Sockets {
 impl Sockets {
     /// `output` says which output lights a module's LED at `x` and `y`, on one of its colour lines.
     pub fn new(settings: &Settings, outputs: usize, output: impl Fn(usize, usize, usize, usize) -> usize) -> Self {
-        let (layout, colors) = (&settings.layout, &settings.panel.colors);
+        let (layout, channels) = (&settings.layout, settings.panel.channels());
         let mut leds = vec![NOWHERE; outputs];
         for (module, placement) in layout.placements.iter().enumerate() {
             let Some(placement) = placement else { continue };
@@ -44,13 +44,13 @@ impl Sockets {
                 let (across, down) = (across as i32 + placement.x, down as i32 + placement.y);
                 if (0..layout.size.width as i32).contains(&across) && (0..layout.size.height as i32).contains(&down) {
                     let pixel = down as usize * layout.size.width + across as usize;
-                    for (line, color) in colors.iter().enumerate() {
-                        leds[output(module, x, y, line)] = (pixel * colors.len() + color) as u32;
+                    for (line, color) in settings.panel.colors_of(module).iter().enumerate() {
+                        leds[output(module, x, y, line)] = (pixel * channels + color) as u32;
                     }
                 }
             }
         }
-        Self { size: layout.size, channels: colors.len(), leds }
+        Self { size: layout.size, channels, leds }
     }
 
     pub fn outputs(&self) -> usize {

@@ -2,12 +2,16 @@
 
 use rtrb::{Consumer, Producer};
 
+use super::pwm::PwmBlock;
+use super::stalls::Stalls;
 use super::vcd::Recorder;
 use super::{Past, Simulator};
 use crate::driver::config::Settings;
 use crate::driver::config::wiring::{Role, SpiPins};
+use crate::driver::port::bus::Bus;
+use crate::driver::port::pwm::Pulser;
 use crate::driver::port::{Fault, Port, clock};
-use crate::driver::units::{Costs, Nanos, PinSet};
+use crate::driver::units::{Costs, Nanos, PinSet, Timer};
 
 /// The simulated pen's switch is closed for a tenth of a second, this often.
 const PEN_PERIOD: Nanos = Nanos::micros(500_000);
@@ -50,6 +54,10 @@ pub struct SimPort {
     spi: Option<SpiPins>,
     clock: Nanos,
     pen: Option<Pen>,
+    pub stalls: Stalls,
+    enable: PinSet,
+    /// If it has the enable line.
+    pub pwm: Option<PwmBlock>,
 }
 
 impl SimPort {
@@ -60,7 +68,10 @@ impl SimPort {
             photodiode: wiring.set(Role::Pen),
             switch: wiring.set(Role::PenSwitch),
         };
-        Self {
+        let mut port = Self {
+            stalls: Stalls::new(settings),
+            enable: wiring.set(Role::Enable),
+            pwm: None,
             pen: settings.output.sim_pen.map(pen),
             simulator,
             time: Nanos::ZERO,
@@ -74,7 +85,20 @@ impl SimPort {
             costs: settings.output.sim_costs(),
             spi: wiring.spi,
             clock: settings.timing.clock,
+        };
+        if port.costs.timer == Timer::Pwm {
+            // As on a Pi, it is at rest before it gets the pin.
+            let mut block = PwmBlock::new();
+            block.store(Nanos::ZERO, 0, if port.resting_high.overlaps(port.enable) { 0x70 } else { 0x60 });
+            port.pwm = Some(block);
         }
+        port
+    }
+
+    /// For other hardware that has the pins.
+    pub fn drive(&mut self, at: Nanos, high: PinSet) {
+        (self.time, self.high) = (at, high);
+        self.show();
     }
 
     /// From now on it waits for the real clock after each refresh, and makes light only for a window or a pen.
@@ -91,10 +115,37 @@ impl SimPort {
 
     #[inline]
     fn after(&mut self, time: Nanos, high: PinSet) {
-        (self.time, self.high) = (self.time + time, high);
+        self.reach(self.time + time);
+        self.high = self.with_pwm(high);
         if self.is_watched {
             self.show();
         }
+    }
+
+    /// The PWM block goes on while the thread waits or is stopped.
+    #[inline]
+    fn reach(&mut self, time: Nanos) {
+        let time = self.stalls.delay(time);
+        while let Some(at) = self.pwm.as_mut().and_then(|block| block.step(time)) {
+            let high = self.with_pwm(self.high);
+            if high != self.high && self.is_watched {
+                self.drive(at, high);
+            }
+        }
+        self.time = time;
+    }
+
+    #[inline]
+    fn with_pwm(&self, high: PinSet) -> PinSet {
+        match &self.pwm {
+            Some(block) if block.is_high() => high | self.enable,
+            Some(_) => high & !self.enable,
+            None => high,
+        }
+    }
+
+    fn pulser(&self) -> Pulser {
+        Pulser::new(self.resting_high.overlaps(self.enable))
     }
 
     fn show(&mut self) {
@@ -116,6 +167,23 @@ impl SimPort {
             // There is only one glimpse, so there is room for it.
             let _ = window.taken.push(glimpse);
         }
+    }
+}
+
+/// The PWM block's registers.
+impl Bus for SimPort {
+    fn load(&mut self, offset: usize) -> u32 {
+        self.reach(self.time + self.costs.write);
+        self.pwm.as_ref().map_or(0, |block| block.load(offset))
+    }
+
+    fn store(&mut self, offset: usize, value: u32) {
+        self.reach(self.time + self.costs.write);
+        if let Some(block) = &mut self.pwm {
+            block.store(self.time, offset, value);
+            self.writes += 1;
+        }
+        self.after(Nanos::ZERO, self.high);
     }
 }
 
@@ -146,9 +214,10 @@ impl Port for SimPort {
     }
 
     fn read(&mut self) -> Result<PinSet, Fault> {
-        let (from, to) = (self.time, self.time + self.costs.write);
-        self.time = to;
-        let Some(pen) = &self.pen else { return Ok(self.resting_high) };
+        let from = self.time;
+        self.reach(from + self.costs.write);
+        let Some(pen) = &self.pen else { return Ok(self.with_pwm(self.resting_high)) };
+        let to = self.time;
         let mut light_until = |time| {
             let light = self.simulator.light(time);
             pen.outputs.iter().map(|&output| light.on[output]).sum::<u64>()
@@ -162,9 +231,19 @@ impl Port for SimPort {
         self.costs
     }
 
+    fn start_pulse(&mut self, time: Nanos) {
+        self.pulser().start(self, time);
+    }
+
+    fn end_pulse(&mut self) {
+        if self.pwm.is_some() {
+            self.pulser().rest(self);
+        }
+    }
+
     #[inline]
     fn pace(&mut self, gap: Nanos) {
-        self.time += gap;
+        self.reach(self.time + gap);
     }
 
     #[inline]
@@ -174,7 +253,7 @@ impl Port for SimPort {
 
     #[inline]
     fn wait_until(&mut self, deadline: Nanos) -> Nanos {
-        self.time = self.time.max(deadline - self.origin());
+        self.reach(self.time.max(deadline - self.origin()));
         Nanos::ZERO
     }
 

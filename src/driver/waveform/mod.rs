@@ -3,10 +3,12 @@
 //! A pin is *on* when it is away from its resting level, whatever its polarity. With every pin off, nothing happens.
 
 mod pacing;
+mod stream;
 
 use std::sync::Arc;
 
 pub use self::pacing::{Clock, Pacing};
+pub use self::stream::{Hole, Part, Stream};
 use crate::driver::units::{Nanos, Pin, PinSet};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -31,25 +33,44 @@ pub enum Step {
     When { turn: Turn, then: u32, otherwise: u32 },
 }
 
-/// One refresh out of `every`.
+/// Which refresh is being played.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Refresh {
+    pub number: u64,
+    /// How many came before it with the same waveform.
+    pub age: u64,
+}
+
+impl Refresh {
+    pub fn next(self) -> Self {
+        Self { number: self.number.wrapping_add(1), age: self.age.saturating_add(1) }
+    }
+}
+
+/// Some of the refreshes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Turn {
-    every: u16,
-    at: u16,
+pub enum Turn {
+    /// One out of `every`.
+    Regular { every: u16, at: u16 },
+    /// The first so many of a waveform.
+    First(u16),
 }
 
 impl Turn {
     pub fn new(every: usize, at: usize) -> Self {
         let every = every.clamp(1, u16::MAX.into());
-        Self { every: every as u16, at: (at % every) as u16 }
+        Self::Regular { every: every as u16, at: (at % every) as u16 }
     }
 
     pub fn is_always(self) -> bool {
-        self.every == 1
+        matches!(self, Self::Regular { every: 1, .. })
     }
 
-    pub fn comes(self, refresh: u64) -> bool {
-        refresh % u64::from(self.every) == u64::from(self.at)
+    pub fn comes(self, refresh: Refresh) -> bool {
+        match self {
+            Self::Regular { every, at } => refresh.number % u64::from(every) == u64::from(at),
+            Self::First(count) => refresh.age < count.into(),
+        }
     }
 }
 
@@ -118,6 +139,8 @@ pub struct Program {
     pub idle: bool,
     /// `entry` looks for the pen.
     pub probes: bool,
+    /// From here on, each chain's data is the same in every waveform that has this program.
+    pub constants_from: usize,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -126,6 +149,8 @@ pub struct Waveform {
     pub data: Vec<u8>,
     /// How far apart the data of parallel chains lies.
     pub chain_stride: usize,
+    /// The same once more, for a port that plays by itself. Otherwise it is empty.
+    pub stream: Stream,
 }
 
 /// What the player must know about the pins.
@@ -139,4 +164,18 @@ pub struct Bus {
     pub pen: PinSet,
     pub pen_switch: PinSet,
     pub clock: Clock,
+}
+
+impl Bus {
+    /// The pins that each data byte of a chain turns on. A chain that is not there has none.
+    pub fn table(&self, chain: usize) -> [PinSet; 256] {
+        let lanes = self.lanes.get(chain).map_or(&[][..], Vec::as_slice);
+        std::array::from_fn(|byte| {
+            lanes.iter().enumerate().filter(|(lane, _)| byte >> lane & 1 == 1).map(|(_, &pin)| pin).collect()
+        })
+    }
+
+    pub fn data_pins(&self) -> PinSet {
+        self.lanes.iter().flatten().copied().collect()
+    }
 }

@@ -1,7 +1,7 @@
 //! How the player spaces its writes, and so how long each step takes at most.
 
 use super::Step;
-use crate::driver::units::{Costs, Nanos, PinSet};
+use crate::driver::units::{Costs, Nanos, PinSet, Timer};
 
 #[derive(Debug, Clone, Copy)]
 pub struct Clock {
@@ -23,6 +23,8 @@ pub struct Pacing {
 
 /// Below this, the outputs of common driver chips hardly turn on.
 const SHORTEST_PULSE: Nanos = Nanos(50);
+/// The accesses that start a pulse of the PWM block, and that put it to rest again.
+const PWM_WRITES: usize = 7;
 
 impl Pacing {
     pub fn new(Clock { period: clock, rests_high }: Clock, costs: Costs) -> Self {
@@ -40,7 +42,11 @@ impl Pacing {
 
     /// What asking the port for this gap may take.
     fn gap(&self, gap: Nanos) -> Nanos {
-        let Costs { write, fastest_write, clock_read, .. } = self.costs;
+        let Costs { write, fastest_write, clock_read, timer, .. } = self.costs;
+        if timer.is_pio() && gap > Nanos::ZERO {
+            // A wait is a command, of whole ticks.
+            return gap + timer.tick() * 4;
+        }
         if gap == Nanos::ZERO || (write == fastest_write && clock_read == Nanos::ZERO) {
             return gap;
         }
@@ -66,6 +72,19 @@ impl Pacing {
     /// A longer pause is waited for, so that the thread can sleep.
     pub const LONGEST_PACED: Nanos = Nanos::micros(50);
 
+    /// A sleep ends this long before its deadline and the rest is spun: a Pi 3 takes about 50 µs to wake a thread.
+    pub const SPUN: Nanos = Nanos::micros(60);
+    /// A shorter sleep costs more in switching than it frees.
+    pub const SHORTEST_SLEEP: Nanos = Nanos::micros(30);
+    /// The PWM block has a clock of its own, so its pulse may begin and end this much after it was told.
+    pub const PWM_LAG: Nanos = Nanos(100);
+
+    /// How much of a wait the thread leaves to others.
+    pub fn slept_in(wait: Nanos) -> Nanos {
+        let switching = Self::SHORTEST_SLEEP / 3;
+        if wait >= Self::SPUN + Self::SHORTEST_SLEEP { wait - Self::SPUN - switching } else { Nanos::ZERO }
+    }
+
     /// What a wait takes when there is nothing to wait for.
     pub fn until(&self) -> Nanos {
         self.costs.clock_read * 3
@@ -73,6 +92,9 @@ impl Pacing {
 
     /// One clock of a shift.
     pub fn column(&self) -> Nanos {
+        if let Timer::Pio { column, .. } = self.costs.timer {
+            return column;
+        }
         let low = (self.set() + self.gap(self.set_up_gap)).max(self.costs.write + self.gap(self.half_gap));
         low + self.costs.write + self.gap(self.half_gap)
     }
@@ -88,7 +110,13 @@ impl Pacing {
 
     /// The shortest light that can be timed.
     pub fn shortest_light(&self) -> Nanos {
-        (self.costs.write * 2).max(SHORTEST_PULSE)
+        let tick = self.costs.timer.tick();
+        let least = match self.costs.timer {
+            Timer::Thread => self.costs.write * 2,
+            Timer::Pwm => tick * 2,
+            Timer::Pio { .. } => tick * 4,
+        };
+        Nanos(least.max(SHORTEST_PULSE).0.next_multiple_of(tick.0))
     }
 
     /// Shorter light is timed by counting writes, and nothing else happens meanwhile.
@@ -98,12 +126,26 @@ impl Pacing {
 
     /// Light, and a shift that begins during it, or during any shorter light.
     pub fn light_and_shift(&self, light: Nanos, shift: Nanos) -> Nanos {
-        let unshared = light.min(self.shortest_clocked_light() + self.column() * 2);
-        light.max(shift + unshared + self.until() * 2) + self.light_edges()
+        let together = match self.costs.timer {
+            Timer::Thread => {
+                let unshared = light.min(self.shortest_clocked_light() + self.column() * 2);
+                light.max(shift + unshared + self.until() * 2)
+            }
+            Timer::Pwm => light.max(shift - Self::PWM_LAG),
+            // Only light that outlasts a whole shift can share its time.
+            Timer::Pio { .. } => light.max(shift + light.min(shift)),
+        };
+        together + self.light_edges()
     }
 
+    /// What light takes besides its own length.
     pub fn light_edges(&self) -> Nanos {
-        self.costs.write * 2 + self.until()
+        let Costs { write, timer, .. } = self.costs;
+        match timer {
+            Timer::Thread => write * 2 + self.until(),
+            Timer::Pwm => write * PWM_WRITES + Self::PWM_LAG + timer.tick() + self.until(),
+            Timer::Pio { tick, .. } => tick * 4,
+        }
     }
 
     /// The longest that these steps can take, waits for deadlines aside.

@@ -4,16 +4,21 @@ mod broken;
 mod captures;
 mod methods;
 mod odd_settings;
+mod pio;
+mod planning;
 mod properties;
+mod pwm;
 mod scanning;
 mod scrolling;
 mod walls;
 
 use super::compiler::Wish;
-use super::rehearsal::{Measurement, Rehearsal};
+use super::output::claims;
+use super::rehearsal::{Measurement, Rehearsal, Simulated};
 use crate::common::frame::Frame;
 use crate::common::testing::noise;
 use crate::driver::config::Settings;
+use crate::driver::scan::Performer;
 
 /// With a linear curve unless the words give another.
 fn settings(words: &str) -> Settings {
@@ -78,6 +83,31 @@ fn worst_error(settings: &Settings, frame: &Frame, seen: &Measurement) -> f64 {
         frame.rgb.chunks(3).flat_map(|pixel| &pixel[..channels]).map(|&value| (f64::from(value) / 255.0 * top).round());
     levels(settings, seen).iter().zip(wanted).map(|(level, wanted)| (level - wanted).abs()).fold(0.0, f64::max)
 }
+
+/// The first pixel is white, for the others to be compared with.
+fn with_white(mut frame: Frame) -> Frame {
+    frame.rgb[..3].fill(255);
+    frame
+}
+
+/// How far the worst LED is from its pixel's light on the curve, in levels, if the first LED is white.
+fn error_against_white(settings: &Settings, frame: &Frame, seen: &Measurement) -> f64 {
+    let (channels, light) = (settings.panel.channels(), crate::driver::tone::curve::table(&settings.tone.curve));
+    let wanted = frame.rgb.chunks(3).flat_map(|pixel| &pixel[..channels]).map(|&value| light[usize::from(value)]);
+    let errors = seen.on.ns.iter().zip(wanted).map(|(&ns, light)| ns as f64 / seen.on.ns[0] as f64 - f64::from(light));
+    errors.map(f64::abs).fold(0.0, f64::max) * (settings.tone.levels - 1) as f64
+}
+
+/// 1 over the longest dark gap of any LED with at least this value.
+fn flashes_from<P: Simulated>(value: u8, frame: &Frame, rehearsal: &mut Rehearsal<P>) -> f64 {
+    let gaps = rehearsal.longest_gaps(3).unwrap();
+    1e9 / *gaps.ns.iter().zip(&frame.rgb).filter(|(_, seen)| **seen >= value).map(|(gap, _)| gap).max().unwrap() as f64
+}
+
+/// The 64 × 64 panel of the published figures.
+const CASE: &str = "panel.height=64 tone.curve=cie1931 timing.clock_ns=40";
+/// The lowest value that gives an eighth of full light on that curve.
+const AN_EIGHTH: u8 = 108;
 
 #[track_caller]
 fn assert_near(measured: f64, expected: f64, tolerance: f64) {

@@ -51,7 +51,7 @@ proptest! {
                 Err(failure) => prop_assert!(matches!(failure, Failure::Usage(_))),
             }
         }
-        let settings = Settings::from_words(&format!("{words} output.sim_row_fall_ns=0")).unwrap();
+        let settings = Settings::from_words(&format!("{words} output.sim_row_fall_ns=0 output.sim_stall_us=0")).unwrap();
         if let Ok(mut rehearsal) = Rehearsal::new(&settings, None) {
             let Size { width, height } = settings.layout.size;
             let picture = Frame::from_fn(width, height, |x, y| [(x * 40) as u8, (y * 90) as u8, 255]);

@@ -8,11 +8,11 @@ use crate::common::testing::seeded;
 use crate::driver::port::Port;
 use crate::driver::units::{Nanos, PinSet};
 
-fn words(parts: Vec<BoxedStrategy<String>>) -> BoxedStrategy<String> {
+pub fn words(parts: Vec<BoxedStrategy<String>>) -> BoxedStrategy<String> {
     parts.prop_map(|parts| parts.join(" ")).boxed()
 }
 
-fn one_of(choices: &'static [&'static str]) -> BoxedStrategy<String> {
+pub fn one_of(choices: &'static [&'static str]) -> BoxedStrategy<String> {
     select(choices).prop_map(String::from).boxed()
 }
 
@@ -23,7 +23,7 @@ fn number(key: &'static str, range: std::ops::RangeInclusive<usize>) -> BoxedStr
 const COLORS: &[&str] = &["", "panel.colors=red-green", "panel.colors=rgb", "panel.colors=rgb panel.color_order=gbr"];
 const SPI: &[&str] = &["", "output.spi=/dev/spidev0.0", "output.spi=/dev/spidev0.0 pins.latch=4"];
 
-fn layout() -> BoxedStrategy<String> {
+pub fn layout() -> BoxedStrategy<String> {
     words(vec![
         number("panel.across", 1..=3),
         number("panel.down", 1..=3),
@@ -37,7 +37,7 @@ fn layout() -> BoxedStrategy<String> {
     ])
 }
 
-fn tone() -> BoxedStrategy<String> {
+pub fn tone() -> BoxedStrategy<String> {
     words(vec![
         one_of(&[
             "tone.levels=2",
@@ -51,7 +51,7 @@ fn tone() -> BoxedStrategy<String> {
     ])
 }
 
-fn hub75() -> BoxedStrategy<String> {
+pub fn hub75() -> BoxedStrategy<String> {
     words(vec![
         one_of(&[
             "panel.width=16 panel.height=8 panel.row_address=abcd-line",
@@ -118,7 +118,7 @@ fn any_panel() -> BoxedStrategy<String> {
 }
 
 /// Noise, with black rows, repeated rows and flat white, which take the short cuts.
-fn picture(settings: &Settings, seed: u64) -> Frame {
+pub fn picture(settings: &Settings, seed: u64) -> Frame {
     let random = random_frame(settings, seed);
     frame(settings, |x, y| match noise(seed, y / (1 + seed as usize % 9)) % (1 + seed % 5) {
         1 => [0; 3],
@@ -168,11 +168,11 @@ proptest! {
         let steps = &waveform.program.refresh.0;
         let cut = steps.iter().position(|step| matches!(step, crate::driver::waveform::Step::When { .. })).unwrap_or(steps.len());
         let next = rehearsal.scanner.next;
-        rehearsal.scanner.player.play(&steps[..(cut as f64 * killed_after) as usize], &waveform, next, 0).unwrap();
+        rehearsal.scanner.player.play(&steps[..(cut as f64 * killed_after) as usize], &waveform, next, Default::default()).unwrap();
 
         // A new process takes the lines at their resting levels.
         let (farewell, mut port) = (rehearsal.compiler.farewell(), rehearsal.scanner.player.port);
-        let ours = crate::driver::daemon::claims(&settings).iter().filter(|claim| claim.is_output()).map(|claim| claim.pin).collect::<PinSet>();
+        let ours = claims(&settings).iter().filter(|claim| claim.is_output()).map(|claim| claim.pin).collect::<PinSet>();
         let resting = settings.wiring.resting_high();
         port.write(ours & resting, ours & !resting).unwrap();
         let mut scanner = crate::driver::scan::Scanner::new(port, &rehearsal.compiler.bus);

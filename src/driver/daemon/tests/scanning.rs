@@ -9,7 +9,7 @@ use super::*;
 use crate::common::testing::allocator;
 use crate::driver::daemon::compiler::Compiler;
 use crate::driver::port::{Fault, Port};
-use crate::driver::scan::Scan;
+use crate::driver::scan::{Scan, Scanner};
 use crate::driver::sim::port::SimPort;
 use crate::driver::units::{Costs, Nanos, PinSet};
 
@@ -98,7 +98,11 @@ fn start(settings: &Settings, mishap: Mishap) -> (Scan, Compiler, Watched) {
     let port = Watched { leds, mishap, armed: Arc::default(), allocations: Arc::default() };
     let compiler = Compiler::new(settings, port.costs()).unwrap();
     (
-        Scan::start(port.clone(), crate::driver::daemon::setup(settings, &compiler, Arc::default())).unwrap(),
+        Scan::start(
+            Scanner::new(port.clone(), &compiler.bus),
+            crate::driver::daemon::setup(settings, &compiler, Arc::default()),
+        )
+        .unwrap(),
         compiler,
         port,
     )
@@ -196,7 +200,7 @@ fn a_real_time_scan_that_finds_no_sleep_takes_what_the_kernel_demands() {
     let settings = settings("panel.width=16 panel.height=16");
     let mut rehearsal = showing(&settings, &random_frame(&settings, 1));
     let free = rehearsal.measure(100).unwrap();
-    rehearsal.scanner.budgeted = true;
+    rehearsal.scanner.begin(true, Arc::default());
     let budgeted = rehearsal.measure(100).unwrap();
     assert_eq!(budgeted.on, free.on);
     let rested = (budgeted.duration - free.duration).share_of(budgeted.duration);
@@ -209,8 +213,8 @@ fn the_refresh_counter_wraps_without_a_change_in_the_light() {
     let mut rehearsal = showing(&settings, &random_frame(&settings, 1));
     let expected = rehearsal.measure(8).unwrap().on;
     for count in [u64::from(u32::MAX), u64::MAX] {
-        rehearsal.scanner.refreshes = count - 3;
+        rehearsal.scanner.refresh.number = count - 3;
         assert_eq!(rehearsal.measure(8).unwrap().on, expected);
     }
-    assert_eq!(rehearsal.scanner.refreshes, 4);
+    assert_eq!(rehearsal.scanner.refresh.number, 4);
 }

@@ -76,8 +76,8 @@ fn with_e_low_the_blanking_pulse_is_ignored() {
 #[test]
 fn a_wall_of_thirty_by_thirty_runs_from_eleven_pins() {
     let settings = settings(&format!("{WALL} panel.across=30 panel.down=30"));
-    assert_eq!(crate::driver::daemon::claims(&settings).len(), 11);
-    assert!(crate::driver::daemon::claims(&settings).iter().all(|claim| claim.pin.0 < 28));
+    assert_eq!(claims(&settings).len(), 11);
+    assert!(claims(&settings).iter().all(|claim| claim.pin.0 < 28));
     let picture = random_frame(&settings, 9);
     let mut rehearsal = showing(&settings, &picture);
     let gaps = rehearsal.longest_gaps(2).unwrap();

@@ -188,6 +188,7 @@ impl Family for Wall {
             smear: lit_pages * self.pages.burst_time().0 as f64 / (top_ns / self.full).max(1.0),
             dither: segments.iter().map(|segment| segment.shown.every).max().unwrap_or(1),
             probe: self.probe.as_ref().map(|probe| self.absence(probe)),
+            ..Forecast::default()
         }
     }
 

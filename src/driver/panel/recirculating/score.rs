@@ -135,7 +135,8 @@ impl<'a> Score<'a> {
                 _ => (end - start).0.div_ceil(self.wall.longest_row.0) as usize,
             };
             for index in 0..count {
-                let (from, to) = (start + (end - start) * index / count, start + (end - start) * (index + 1) / count);
+                let page_start = |index: usize| start + (end - start) * index / count;
+                let (from, to) = (page_start(index), page_start(index + 1));
                 match load.filter(|_| index == 0) {
                     None => pages.page(steps, self.hold_page(from, to - from), |_, _| {}),
                     Some(load) => {

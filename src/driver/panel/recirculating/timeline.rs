@@ -2,6 +2,22 @@
 //!
 //! A segment begins with a place for one load page per module row. Module row j so changes j places after the
 //! segment's start, in every segment, and shows each for exactly the segment's length.
+//!
+//! ```text
+//!               |<------- segment: slot 0 ------>|<------------- segment: slot 1 ------------->|
+//! page          | load 0 | load 1 |     hold     | load 0 | load 1 |        hold       | heal  |
+//! module row 0  X========== slot 0 ==============X================ slot 1 =====================X
+//! module row 1  == slot 1 X========== slot 0 =============X================ slot 1 =============
+//!
+//! one page      |<- row time ->|
+//! clock         ||||___________||||___________||||___________   a burst for each row of LEDs
+//! reset         /\___________________________________________
+//! ```
+//!
+//! Take 2 × 2 modules of 16 × 16 with 4 levels (slots of 1 and 2 units), a place of 5 µs, and 100 Hz. Each row of LEDs
+//! has 10 ms / 16 = 625 µs, so the unit is 208 µs. The segments are 208 and 416 µs, and the first 10 µs of each are the
+//! two places. Module row 1 shows slot 0 from 5 to 213 µs, and slot 1 from there to 5 µs into the next refresh. At half
+//! brightness the segments are 104 and 208 µs, and a dark one of 312 µs follows them.
 
 use crate::driver::config::Timing;
 use crate::driver::config::panel::Dimming;
@@ -118,7 +134,9 @@ impl Timeline {
             }
             return full;
         }
-        let period = total(&full).max(last.scaled(1.0 / (1.0 - brightness + BRIGHTNESS_TOLERANCE)));
+        let dark_share = 1.0 - brightness + BRIGHTNESS_TOLERANCE;
+        let period_with_room_for_dark = last.scaled(1.0 / dark_share);
+        let period = total(&full).max(period_with_room_for_dark);
         let stretch = period.share_of(total(&full).max(Nanos(1)));
         let mut segments = lit(self.unit_ns * stretch * brightness, self.loading);
         segments.push(dark((period - total(&segments)).max(last)));

@@ -1,12 +1,14 @@
 //! What HUB75, HUB12, HUB08 and 74HC595 matrices share: latched columns, and rows that take turns.
 
+mod pieces;
 mod plan;
 mod rows;
 mod score;
 
 use std::sync::Arc;
 
-use self::plan::{Overheads, Plan};
+use self::pieces::Piece;
+use self::plan::{Plan, Planner};
 pub use self::rows::Method;
 use self::rows::RowSelect;
 use super::dither::{self, Shown};
@@ -47,6 +49,7 @@ const BLACK: u32 = u32::MAX;
 
 pub struct Scanned {
     planes: Planes,
+    lanes: Vec<Vec<Pin>>,
     loader: Loader,
     select: RowSelect,
     pacing: Pacing,
@@ -95,8 +98,15 @@ impl Scanned {
         loader.pack(&mut constants, shape.pitch());
         let mut sequence: Vec<usize> = (0..shape.rows).collect();
         sequence.sort_by_key(|row| design.interlace && row % 2 == 1);
+        let data = wiring.pins(Role::Data);
+        let mut lines: Vec<usize> = (0..data.len()).collect();
+        if pacing.costs.timer.is_pio() && shape.chains == 1 {
+            // PIO takes the bytes of one chain as they are, if their bits are in the order of the pins.
+            lines.sort_by_key(|&line| data[line]);
+        }
         let mut scanned = Self {
-            planes: Planes::new(settings, slots, shape, source),
+            planes: Planes::new(settings, slots, shape, |row, lane, clock| source(row, lines[lane], clock)),
+            lanes: lines.chunks(shape.lanes).map(|chain| chain.iter().map(|&line| data[line]).collect()).collect(),
             loader,
             select: RowSelect { method: design.method, pins: wiring.pins(Role::Address), rows: shape.rows, pacing },
             pacing,
@@ -116,19 +126,29 @@ impl Scanned {
         };
         let mut chores = Steps::default();
         scanned.configure_drivers(&mut chores, 0);
-        let overheads = Overheads {
+        let planner = Planner {
+            slots,
+            timing: &settings.timing,
+            timer: pacing.costs.timer,
+            cpu_limit: settings.output.cpu_share.filter(|_| !pacing.costs.timer.is_pio()),
             rows: shape.rows,
-            lead: loader.load_time(),
+            load: loader.load_time(),
             chores: pacing.time_of(&chores.0),
             row_change: scanned.row_change(),
             window: &|light_ns| scanned.window(light_ns),
         };
-        scanned.plan = Plan::new(slots, &settings.timing, &overheads);
+        scanned.plan = planner.plan();
         Ok(scanned)
     }
 
     fn shortest_light(&self) -> Nanos {
         if self.enable.is_empty() { self.loader.load_time() } else { self.pacing.shortest_light() }
+    }
+
+    fn shown(&self, piece: &Piece, brightness: f64) -> Shown {
+        let (unit_ns, tick) = (self.plan.unit_ns * brightness, self.pacing.costs.timer.tick());
+        let shown = Shown::in_ticks(piece.earlier * unit_ns, piece.length * unit_ns, self.shortest_light(), tick);
+        Shown { every: shown.every * piece.every, ..shown }
     }
 
     fn row_change(&self) -> Nanos {
@@ -207,9 +227,6 @@ impl Family for Scanned {
 
     fn forecast(&self, brightness: f64) -> Forecast {
         let pieces = self.plan.passes.iter().flat_map(|pass| &pass.pieces);
-        let every = |piece: &plan::Piece| {
-            Shown::new(piece.length * self.plan.unit_ns * brightness, self.shortest_light()).every
-        };
         Forecast {
             period: self.plan.period,
             led_duty: self.full * self.plan.unit_ns * brightness / self.plan.period.0 as f64,
@@ -217,7 +234,10 @@ impl Family for Scanned {
             loads: pieces.clone().count(),
             longest_gap: self.plan.longest_gap,
             revisit: self.plan.longest_gap,
-            dither: pieces.map(every).max().unwrap_or(1),
+            dither: pieces.map(|piece| self.shown(piece, brightness).every).max().unwrap_or(1),
+            passes: self.plan.passes.len(),
+            cpu_share: Some(self.plan.cpu_share),
+            is_steady_when_dim: self.plan.is_steady_when_dim,
             ..Forecast::default()
         }
     }
@@ -241,8 +261,8 @@ impl Family for Scanned {
         self.configure_drivers(steps, 0);
     }
 
-    fn lanes(&self, settings: &Settings) -> Vec<Vec<Pin>> {
-        settings.wiring.pins(Role::Data).chunks(self.planes.shape.lanes).map(<[Pin]>::to_vec).collect()
+    fn lanes(&self, _: &Settings) -> Vec<Vec<Pin>> {
+        self.lanes.clone()
     }
 
     fn chain_stride(&self) -> usize {

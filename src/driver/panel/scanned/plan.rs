@@ -1,33 +1,52 @@
 //! The timetable of a scanned panel. It is the same for every picture and brightness, so that neither moves the other.
 //!
-//! A refresh is some passes over all the rows. Long slots are cut into a piece for each pass, which shortens the dark
-//! gaps that the eye sees as flicker. Dark rests between passes let the scan thread sleep.
+//! A refresh is some passes over all the rows, with dark rests in which the scan thread sleeps. In a pass, each row
+//! shows [its pieces](super::pieces) of the slots, each in a window of its own:
+//!
+//! ```text
+//! refresh  |lead| pass 0 | pass 1 |rest| pass 2 | pass 3 |rest|
+//!               /         \
+//! pass         | row 0 | row 1 |  …
+//!             /         \___________________________________
+//! row        | row change |   window   |       window       |
+//! address    ==X=============================================X==
+//! latch      ____/\______________________/\_____________________
+//! light      ______________/‾‾\____________/‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾\___
+//! clock      ______________|||||||||||_____|||||||||||__________
+//!                           the next piece is shifted meanwhile
+//! ```
+//!
+//! A window is as long as the light or as the shift, whichever is longer. So short pieces waste time, and more passes
+//! give less flicker and less light.
+//!
+//! Take 16 rows, 16 levels (slots of 1, 2, 4 and 8 units), a shift of 20 µs, 100 Hz, and no other overhead. 92 % of the
+//! 10 ms may be busy, which is 575 µs for each row.
+//!
+//! - In one pass, 15 units fill those 575 µs: the unit is 38.3 µs, and an LED waits 10 ms for its next flash.
+//! - In four, slots 2, 4 and 8 are cut into quarters. A quarter of slot 2 is shorter than the shift, so it takes
+//!   20 µs: 4 × 20 + 13 units = 575 gives a unit of 38.1 µs. A pass takes about 2.3 ms and a rest 0.2 ms: 400 Hz.
 
+use super::pieces::{self, Deal, Need, Piece};
 use crate::driver::config::Timing;
 use crate::driver::panel::longest_unit;
 use crate::driver::tone::Slots;
-use crate::driver::units::Nanos;
+use crate::driver::units::{Nanos, Timer};
+use crate::driver::waveform::Pacing;
 
 /// The scan thread must sleep for 6 % of the time, or the kernel stops it. The other 2 % pay for waking up.
 const BUSY_SHARE: f64 = 0.92;
 /// Too little of a shorter rest would be slept.
-const SHORTEST_REST: Nanos = Nanos::micros(300);
+const SHORTEST_REST: Nanos = Nanos::micros(200);
+/// PIO needs no sleep. Its rests only cover the gap between two transfers.
+const PIO_BUSY_SHARE: f64 = 0.98;
 const MOST_PASSES: usize = 32;
 const DEFAULT_FLICKER_HZ: f64 = 600.0;
 /// The share of one pass's light that may be given up for less flicker.
 const LIGHT_FOR_PASSES: f64 = 0.2;
+/// Whoever sets the timing by hand wants its light, so steady dim colours may then cost only this share more.
+const LIGHT_FOR_DIM_SLOTS: f64 = 0.02;
 /// With less light than this share of the time, the refresh rate gives way.
 const LEAST_DUTY: f64 = 0.1;
-
-/// Part of a slot.
-#[derive(Debug, Clone, Copy)]
-pub struct Piece {
-    pub slot: usize,
-    /// In units.
-    pub length: f64,
-    /// It has a piece in every pass.
-    everywhere: bool,
-}
 
 #[derive(Debug, Clone)]
 pub struct Pass {
@@ -44,14 +63,23 @@ pub struct Plan {
     pub period: Nanos,
     /// When the last pass ends.
     pub end: Nanos,
+    /// The longest that a bright LED waits.
     pub longest_gap: Nanos,
+    /// Dim LEDs flash as often as they need to.
+    pub is_steady_when_dim: bool,
+    /// Of its core, for the scan thread.
+    pub cpu_share: f64,
 }
 
-/// What the panel's steps take.
-pub struct Overheads<'a> {
+/// What a plan is made from.
+pub struct Planner<'a> {
+    pub slots: &'a Slots,
+    pub timing: &'a Timing,
+    pub timer: Timer,
+    pub cpu_limit: Option<f64>,
     pub rows: usize,
-    /// Before the first pass.
-    pub lead: Nanos,
+    /// One load. It also comes before the first pass.
+    pub load: Nanos,
     /// After the last pass.
     pub chores: Nanos,
     pub row_change: Nanos,
@@ -59,94 +87,193 @@ pub struct Overheads<'a> {
     pub window: &'a dyn Fn(f64) -> Nanos,
 }
 
+/// Which passes are followed by a rest. The last one always is.
+#[derive(Clone, Copy)]
+enum Rests {
+    Evenly,
+    /// Where it adds least to the longest gap.
+    BetweenShortPasses,
+}
+
 impl Plan {
-    pub fn new(slots: &Slots, timing: &Timing, overheads: &Overheads) -> Self {
-        let single = Self::with_passes(1, slots, timing, overheads);
-        // PWM and coarse/fine are chosen for their unbroken pulses, so they are cut up only on request.
-        let Some(flicker_hz) = timing.flicker_hz.or(slots.binary.then_some(DEFAULT_FLICKER_HZ)) else { return single };
-        let light = |plan: &Self| plan.unit_ns / plan.period.0 as f64;
-        let longest_period =
-            single.period.scaled(if timing.refresh_hz.is_some() || timing.unit.is_none() { 1.02 } else { 1.2 });
-        let mut best = single.clone();
-        for passes in 2..=MOST_PASSES {
-            if best.longest_gap.hertz() >= flicker_hz {
-                return best;
-            }
-            let plan = Self::with_passes(passes, slots, timing, overheads);
-            let affordable = light(&plan) >= light(&single) * (1.0 - LIGHT_FOR_PASSES) && plan.period <= longest_period;
-            if affordable && plan.longest_gap < best.longest_gap {
-                best = plan;
-            }
-        }
-        // At slow timings it flickers either way, and whole slots are timed more exactly.
-        if timing.flicker_hz.is_none() && best.longest_gap.hertz() < 100.0 { single } else { best }
-    }
-
-    fn with_passes(count: usize, slots: &Slots, timing: &Timing, overheads: &Overheads) -> Self {
-        let pieces = spread(slots, count);
-        let row_time = |pieces: &[Piece], unit_ns: f64| {
-            overheads.row_change + pieces.iter().map(|piece| (overheads.window)(piece.length * unit_ns)).sum()
-        };
-        let busy = |unit_ns: f64| {
-            overheads.lead
-                + overheads.chores
-                + pieces.iter().map(|pieces| row_time(pieces, unit_ns) * overheads.rows).sum()
-        };
-        let units = slots.lengths().sum::<f64>() * overheads.rows as f64;
-        let target = timing.period();
-        let unit_ns = timing.unit.map(|unit| unit.0 as f64).unwrap_or_else(|| {
-            let fitted = longest_unit(target.0 as f64 / units, |unit_ns| busy(unit_ns) <= target.scaled(BUSY_SHARE));
-            if fitted * units >= target.0 as f64 * LEAST_DUTY { fitted } else { busy(0.0).0 as f64 / 2.0 / units }
-        });
-        let busy = busy(unit_ns);
-        let floor = if timing.unit.is_some() && timing.refresh_hz.is_none() { Nanos::ZERO } else { target };
-        let period = busy.scaled(1.0 / BUSY_SHARE).max(busy + SHORTEST_REST / 2).max(floor);
-
-        let rests = ((period - busy).0 / SHORTEST_REST.0).clamp(1, count as u64) as usize;
-        let mut end = overheads.lead;
-        let mut passes = Vec::new();
-        for (index, pieces) in pieces.iter().enumerate() {
-            let rests_before = index * rests / count - index.saturating_sub(1) * rests / count;
-            let start = end + (period - busy) / rests * rests_before;
-            let row_time = row_time(pieces, unit_ns);
-            end = start + row_time * overheads.rows;
-            passes.push(Pass { pieces: pieces.clone(), start, row_time });
-        }
-        let mut plan = Self { passes, unit_ns, period, end, longest_gap: Nanos::ZERO };
-        plan.longest_gap = plan.gap_in(0, overheads).max(plan.gap_in(overheads.rows - 1, overheads));
-        plan
-    }
-
-    /// The longest that a row waits for a slot that is in every pass. Those come last in each, in the same order.
-    fn gap_in(&self, row: usize, overheads: &Overheads) -> Nanos {
-        let arrival = |pass: &Pass| {
-            let earlier = pass.pieces.iter().filter(|piece| !piece.everywhere);
-            pass.start
-                + pass.row_time * row
-                + earlier.map(|piece| (overheads.window)(piece.length * self.unit_ns)).sum()
-        };
-        let arrivals: Vec<_> =
-            self.passes.iter().map(arrival).chain([arrival(&self.passes[0]) + self.period]).collect();
-        arrivals.windows(2).map(|pair| pair[1] - pair[0]).max().unwrap_or_default()
+    fn light(&self) -> f64 {
+        self.unit_ns / self.period.0 as f64
     }
 }
 
-/// The pieces of each pass. An LED at an eighth of full light or more is lit in a slot that every pass has.
-fn spread(slots: &Slots, count: usize) -> Vec<Vec<Piece>> {
-    let eighth = f64::from(slots.top().div_ceil(8)) / f64::from(slots.top()) * slots.full;
-    let is_long = |length: f64| !slots.binary || length * 2.0 > eighth * 1.0001;
-    let shortest_long = slots.lengths().filter(|&length| is_long(length)).fold(f64::MAX, f64::min) / count as f64;
-    let mut passes: Vec<Vec<Piece>> = vec![Vec::new(); count];
-    for (slot, length) in slots.lengths().enumerate().collect::<Vec<_>>().into_iter().rev() {
-        let everywhere = is_long(length);
-        let parts = if everywhere { count } else { ((length / shortest_long) as usize).clamp(1, count) };
-        // A short piece takes about as long as a load, so the passes are levelled by their number of pieces.
-        let mut emptiest: Vec<usize> = (0..count).collect();
-        emptiest.sort_by_key(|&pass| passes[pass].len());
-        for &pass in &emptiest[..parts] {
-            passes[pass].push(Piece { slot, length: length / parts as f64, everywhere });
+impl Planner<'_> {
+    /// The fewest passes that reach the flicker rate, or else the steadiest that can be afforded.
+    pub fn plan(&self) -> Plan {
+        let (slots, timing) = (self.slots, self.timing);
+        // PWM and coarse/fine are chosen for their unbroken pulses, so they are cut up only on request.
+        let flicker_hz = timing.flicker_hz.or(slots.binary.then_some(DEFAULT_FLICKER_HZ));
+        let needs = &pieces::needs(slots, flicker_hz.unwrap_or(DEFAULT_FLICKER_HZ));
+        let deal = Deal { slots, needs, passes: 1, steady_within: None, load: 0.0, dither_bits: timing.dither_bits };
+        let single = self.timetable(&deal, Rests::Evenly, self.cpu_limit);
+        let Some(flicker_hz) = flicker_hz else { return single };
+        let wanted_gap = Nanos::period_of(flicker_hz * self.margin());
+
+        // Dimmed, a piece that PIO shows during a load may have to come before it.
+        let load = self.load * if self.timer.is_pio() { 2 } else { 1 };
+        let deal = Deal { load: load.0 as f64 / single.unit_ns, ..deal };
+        let period_is_free = timing.refresh_hz.is_none() && timing.unit.is_some();
+        let is_affordable = |plan: &Plan| {
+            plan.light() >= single.light() * (1.0 - LIGHT_FOR_PASSES)
+                && plan.period <= single.period.scaled(if period_is_free { 1.2 } else { 1.02 })
+                && self.cpu_limit.is_none_or(|limit| plan.cpu_share <= limit)
+        };
+        let mut best = single.clone();
+        for passes in 2..=MOST_PASSES {
+            if best.longest_gap <= wanted_gap {
+                break;
+            }
+            for rests in [Rests::Evenly, Rests::BetweenShortPasses] {
+                let plan = self.timetable(&Deal { passes, ..deal }, rests, None);
+                if is_affordable(&plan) && plan.longest_gap < best.longest_gap {
+                    best = plan;
+                }
+            }
+        }
+        // At slow timings it flickers either way, and whole slots are timed more exactly.
+        if timing.flicker_hz.is_none() && best.longest_gap.hertz() < 100.0 {
+            return single;
+        }
+        if best.is_steady_when_dim {
+            return best;
+        }
+
+        let is_set_by_hand = timing.flicker_hz.is_some() || timing.unit.is_some();
+        let least_light = if is_set_by_hand { best.light() * (1.0 - LIGHT_FOR_DIM_SLOTS) } else { 0.0 };
+        let steady = |passes| {
+            self.timetable(
+                &Deal { passes, steady_within: Some(best.period.scaled(self.margin())), ..deal },
+                Rests::Evenly,
+                None,
+            )
+        };
+        (best.passes.len()..=(best.passes.len() * 2).min(MOST_PASSES))
+            .map(steady)
+            .filter(|plan| plan.is_steady_when_dim && plan.longest_gap <= wanted_gap.max(best.longest_gap))
+            .filter(|plan| is_affordable(plan) && plan.light() >= least_light)
+            .max_by(|one, other| one.light().total_cmp(&other.light()))
+            .unwrap_or(best)
+    }
+
+    /// Fits the unit to the period, or the period to the unit, and gives each pass its time.
+    fn timetable(&self, deal: &Deal, rests: Rests, cpu_limit: Option<f64>) -> Plan {
+        let dealt = deal.pieces();
+        // Dim slots come exactly every second or fourth pass only if the four quarters of a refresh are alike.
+        let in_quarters = deal.steady_within.is_some() && dealt.len() % 4 == 0;
+        let row_times = |unit_ns: f64| {
+            let windows = |pieces: &Vec<Piece>| pieces.iter().map(|piece| (self.window)(piece.length * unit_ns)).sum();
+            let own: Vec<Nanos> = dealt.iter().map(|pieces| self.row_change + windows(pieces)).collect();
+            let quarter = if in_quarters { own.len() / 4 } else { own.len() };
+            let longest_alike = |pass: usize| own.iter().skip(pass % quarter).step_by(quarter).max().copied();
+            (0..own.len()).filter_map(longest_alike).collect::<Vec<_>>()
+        };
+        let busy = |unit_ns: f64| self.load + self.chores + row_times(unit_ns).into_iter().sum::<Nanos>() * self.rows;
+        // The thread sleeps through long light, once the next piece is loaded.
+        let awake = |unit_ns: f64, rests: usize| {
+            let slept = |piece: &Piece| Pacing::slept_in((self.window)(piece.length * unit_ns) - self.load);
+            let waking = SHORTEST_REST - Pacing::slept_in(SHORTEST_REST);
+            busy(unit_ns) - dealt.iter().flatten().map(slept).sum::<Nanos>() * self.rows + waking * rests
+        };
+        let shortest_period = |unit_ns: f64| {
+            let within_limit = cpu_limit.map(|limit| awake(unit_ns, 1).scaled(1.0 / limit));
+            let busy_share = if self.timer.is_pio() { PIO_BUSY_SHARE } else { BUSY_SHARE };
+            busy(unit_ns).scaled(1.0 / busy_share).max(within_limit.unwrap_or_default())
+        };
+
+        let (timing, target) = (self.timing, self.timing.period());
+        let given_unit = timing.unit.map(|unit| unit.0 as f64 / f64::from(1 << timing.dither_bits));
+        let unit_ns = given_unit.unwrap_or_else(|| {
+            let units = self.slots.lengths().sum::<f64>() * self.rows as f64;
+            let fitted = longest_unit(target.0 as f64 / units, |unit_ns| shortest_period(unit_ns) <= target);
+            let is_enough = fitted * units >= target.0 as f64 * LEAST_DUTY * cpu_limit.unwrap_or(1.0);
+            self.in_ticks(if is_enough { fitted } else { busy(0.0).0 as f64 / 2.0 / units })
+        });
+        let floor = if timing.unit.is_some() && timing.refresh_hz.is_none() { Nanos::ZERO } else { target };
+        let period = shortest_period(unit_ns).max(busy(unit_ns) + SHORTEST_REST * 3 / 4).max(floor);
+
+        let idle = period - busy(unit_ns);
+        let fitting_rests = if self.timer.is_pio() { usize::MAX } else { (idle.0 / SHORTEST_REST.0) as usize };
+        let rest_count = fitting_rests.clamp(1, if in_quarters { 4 } else { dealt.len() });
+        let passes = self.lay_out(&dealt, &row_times(unit_ns), idle, rests, rest_count);
+        let end = passes.last().map_or(Nanos::ZERO, |pass| pass.start + pass.row_time * self.rows);
+        let cpu_share = if self.timer.is_pio() { 0.0 } else { awake(unit_ns, rest_count).share_of(period).min(1.0) };
+        let mut plan = Plan { passes, unit_ns, period, end, cpu_share, is_steady_when_dim: true, ..Plan::default() };
+        for (gap, need) in self.longest_gaps(&plan).into_iter().zip(deal.needs) {
+            match need {
+                Need::Bright => plan.longest_gap = plan.longest_gap.max(gap),
+                // A microsecond for rounding. The light itself shortens the gap by more.
+                Need::Dim(longest) => {
+                    plan.is_steady_when_dim &= gap.scaled(self.margin()) <= *longest + Nanos::micros(1)
+                }
+                Need::Faint => {}
+            }
+        }
+        plan
+    }
+
+    /// Puts the passes one after another, with the `idle` time in so many rests.
+    fn lay_out(&self, dealt: &[Vec<Piece>], row_times: &[Nanos], idle: Nanos, rests: Rests, count: usize) -> Vec<Pass> {
+        // The chores and the first load are dark too, so they count towards the last rest, for up to half of it.
+        let rest = (idle + (self.load + self.chores).min(idle / count / 2)) / count;
+        let (resting, mut start) = (rests.after(row_times, count), self.load);
+        let place = |(index, (pieces, &row_time)): (usize, (&Vec<Piece>, &Nanos))| {
+            let pass = Pass { pieces: pieces.clone(), start, row_time };
+            start += row_time * self.rows + if resting.contains(&index) { rest } else { Nanos::ZERO };
+            pass
+        };
+        dealt.iter().zip(row_times).enumerate().map(place).collect()
+    }
+
+    /// DMA can fall a little behind the timetable, so PIO aims above each rate.
+    fn margin(&self) -> f64 {
+        if self.timer.is_pio() { 1.02 } else { 1.0 }
+    }
+
+    /// With a unit of whole quarter ticks, only the two shortest slots are rounded, and errors do not add up.
+    fn in_ticks(&self, unit_ns: f64) -> f64 {
+        let quarter = self.timer.tick().0 as f64 / 4.0;
+        if unit_ns >= quarter * 8.0 { (unit_ns / quarter).floor() * quarter } else { unit_ns }
+    }
+
+    /// For each slot, the longest from one of its pieces to the next. The first row or the last has it.
+    fn longest_gaps(&self, plan: &Plan) -> Vec<Nanos> {
+        let mut longest = vec![Nanos::ZERO; self.slots.count()];
+        for row in [0, self.rows - 1] {
+            let mut last_shown = vec![None; longest.len()];
+            // Twice round, for the gap across the end of a refresh.
+            for (refresh, pass) in
+                [0, 1].into_iter().flat_map(|refresh| plan.passes.iter().map(move |pass| (refresh, pass)))
+            {
+                // Time that a row has to spare is at its start.
+                let mut time = plan.period * refresh + pass.start + pass.row_time * row + pass.row_time;
+                let windows = pass.pieces.iter().map(|piece| (self.window)(piece.length * plan.unit_ns));
+                time = time - windows.clone().sum();
+                for (piece, window) in pass.pieces.iter().zip(windows) {
+                    let before = last_shown[piece.slot].replace(time).unwrap_or(time);
+                    longest[piece.slot] = longest[piece.slot].max(time - before);
+                    time += window;
+                }
+            }
+        }
+        longest
+    }
+}
+
+impl Rests {
+    /// The `count` passes that a rest follows.
+    fn after(self, row_times: &[Nanos], count: usize) -> Vec<usize> {
+        let passes = row_times.len();
+        match self {
+            Self::Evenly => (1..=count).map(|rest| rest * passes / count - 1).collect(),
+            Self::BetweenShortPasses => {
+                let mut others: Vec<usize> = (0..passes - 1).collect();
+                others.sort_by_key(|&pass| row_times[pass].max(row_times[pass + 1]));
+                others.into_iter().take(count - 1).chain([passes - 1]).collect()
+            }
         }
     }
-    passes.iter_mut().for_each(|pieces| pieces.reverse());
-    passes
 }

@@ -1,6 +1,6 @@
 //! The steps that show one picture on the timetable. Black rows are left out, and so are loads of what is latched.
 
-use super::{BLACK, Method, Scanned, plan};
+use super::{BLACK, Method, Piece, Scanned};
 use crate::driver::panel::dither::Shown;
 use crate::driver::panel::once_a_second;
 use crate::driver::units::Nanos;
@@ -9,16 +9,15 @@ use crate::driver::waveform::{Program, Step, Steps};
 impl Scanned {
     pub(super) fn program(&self, brightness: f64) -> Program {
         let mut steps = Steps::default();
-        let mut latched = None;
+        let (mut latched, row_change) = (None, self.row_change());
         for (number, pass) in self.plan.passes.iter().enumerate() {
-            let timed = |piece: &plan::Piece| {
-                let full_ns = piece.length * self.plan.unit_ns;
-                (piece.slot, Shown::new(full_ns * brightness, self.shortest_light()), self.window(full_ns))
+            let timed = |piece: &Piece| {
+                (piece.slot, self.shown(piece, brightness), self.window(piece.length * self.plan.unit_ns))
             };
             let pieces: Vec<_> = pass.pieces.iter().map(timed).collect();
-            let row_change = pass.row_time - pieces.iter().map(|piece| piece.2).sum();
+            let spare = pass.row_time - row_change - pieces.iter().map(|piece| piece.2).sum();
             for (place, &row) in self.sequence.iter().enumerate() {
-                let mut time = pass.start + pass.row_time * place;
+                let mut time = pass.start + pass.row_time * place + spare;
                 let mut entering = Some(row);
                 for &(slot, shown, window) in &pieces {
                     let plane = self.shows[row * self.slots + slot];
@@ -51,6 +50,7 @@ impl Scanned {
             refresh: steps,
             period: self.plan.period,
             slack: self.plan.period - self.plan.end,
+            constants_from: self.planes.end(),
             ..Program::default()
         }
     }

@@ -1,20 +1,21 @@
 //! The fast port: it writes the GPIO controller's registers itself.
 //!
 //! The kernel still claims the lines and sets their function, direction and bias. This port touches only the set and
-//! clear registers, where a zero bit does nothing, so it cannot race with a driver or disturb another pin.
+//! clear registers, where a zero bit does nothing, so it cannot race with a driver or disturb another pin. The one
+//! exception is the function of the enable pin, when that is handed to the PWM block and back.
 
-mod mapping;
 #[cfg(test)]
 mod tests;
 
 use std::io;
 use std::marker::PhantomData;
 
-use self::mapping::{Bus, Mapping};
+use super::bus::{self, Bus, Mapping};
 use super::lines::Lines;
+use super::pwm::Pulser;
 use super::spi::{self, Spi};
 use super::{Claim, Fault, Port, calibrate, clock};
-use crate::driver::units::{Costs, Nanos, PinSet};
+use crate::driver::units::{Costs, Nanos, Pin, PinSet, Timer};
 
 /// Where a controller keeps its registers, in bytes from the start of the mapping.
 pub trait Layout: Send {
@@ -87,18 +88,33 @@ fn cannot_map(device: &str, error: &io::Error) -> String {
 /// A BCM port whose registers are ordinary memory, on the real clock: for benchmarks.
 pub fn in_memory() -> BcmPort {
     let memory = Mapping::anonymous().expect("one page of memory");
-    Registers { outputs: u32::MAX, ..Registers::new(memory, Lines::default(), &[], None, Nanos::ZERO) }
+    let mut port = Registers::new(memory, Lines::default(), &[], None, Nanos::ZERO);
+    port.outputs = u32::MAX;
+    port
 }
 
 /// Up to here, counting writes is more exact than reading the clock.
 const LONGEST_COUNTED_GAP: Nanos = Nanos::micros(1);
 
-pub struct Registers<L, B> {
+/// The link to RP1 falls asleep when it is idle, and the writes that wake it arrive about 2 µs late and in a bunch.
+const LINK_STAYS_AWAKE: Nanos = Nanos(500);
+/// "BCM2835 ARM Peripherals", section 6.1: three bits of GPFSELn for each pin.
+const FUNCTION_OUTPUT: u32 = 0b001;
+
+/// The PWM block, while it has the enable pin.
+struct Pwm<B> {
+    block: B,
+    pulser: Pulser,
+    pin: Pin,
+}
+
+pub struct Registers<L, B: Bus> {
     bus: B,
     outputs: u32,
     inputs: u32,
     costs: Costs,
     spi: Option<Spi>,
+    pwm: Option<Pwm<B>>,
     _lines: Lines,
     layout: PhantomData<L>,
 }
@@ -121,8 +137,18 @@ impl<L: Layout, B: Bus> Registers<L, B> {
             separate_set_and_clear: true,
             clock_read: clock_read.typical,
             spi_overhead,
+            timer: Timer::Thread,
         };
-        Self { bus, outputs: mask(true), inputs: mask(false), costs, spi, _lines: lines, layout: PhantomData }
+        Self {
+            bus,
+            outputs: mask(true),
+            inputs: mask(false),
+            costs,
+            spi,
+            pwm: None,
+            _lines: lines,
+            layout: PhantomData,
+        }
     }
 
     /// Takes a write's time on the way to the pins, and changes none.
@@ -137,8 +163,42 @@ impl<L: Layout, B: Bus> Registers<L, B> {
         if L::POSTED {
             bus.load(L::LEVELS);
             // The clock must not be read before the answer is back.
-            mapping::wait_for_loads();
+            bus::wait_for_loads();
         }
+    }
+}
+
+impl<B: Bus> Registers<Bcm, B> {
+    /// Hands GPIO18 or GPIO12 to the PWM block, which is at rest by then.
+    pub fn connect_pwm(&mut self, mut block: B, pulser: Pulser, pin: Pin) {
+        pulser.rest(&mut block);
+        // Section 6.2: PWM0 is ALT5 of GPIO18, and ALT0 of GPIO12.
+        self.set_function(pin, if pin == Pin(18) { 0b010 } else { 0b100 });
+        self.inputs |= 1 << pin.0;
+        (self.pwm, self.costs.timer) = (Some(Pwm { block, pulser, pin }), Timer::Pwm);
+    }
+}
+
+impl<L, B: Bus> Registers<L, B> {
+    /// The pin returns to the level that it was claimed with.
+    pub fn disconnect_pwm(&mut self) {
+        if let Some(Pwm { mut block, pulser, pin }) = self.pwm.take() {
+            pulser.rest(&mut block);
+            self.set_function(pin, FUNCTION_OUTPUT);
+            self.costs.timer = Timer::Thread;
+        }
+    }
+
+    fn set_function(&mut self, pin: Pin, function: u32) {
+        let (register, shift) = (usize::from(pin.0 / 10) * 4, pin.0 % 10 * 3);
+        let others = self.bus.load(register) & !(0b111 << shift);
+        self.bus.store(register, others | function << shift);
+    }
+}
+
+impl<L, B: Bus> Drop for Registers<L, B> {
+    fn drop(&mut self) {
+        self.disconnect_pwm();
     }
 }
 
@@ -169,6 +229,20 @@ impl<L: Layout, B: Bus> Port for Registers<L, B> {
         self.costs
     }
 
+    #[inline]
+    fn start_pulse(&mut self, time: Nanos) {
+        if let Some(Pwm { block, pulser, .. }) = &mut self.pwm {
+            pulser.start(block, time);
+        }
+    }
+
+    #[inline]
+    fn end_pulse(&mut self) {
+        if let Some(Pwm { block, pulser, .. }) = &mut self.pwm {
+            pulser.rest(block);
+        }
+    }
+
     /// Posted writes can arrive in a bunch however long the processor waited, so there only more writes make a gap.
     #[inline]
     fn pace(&mut self, gap: Nanos) {
@@ -191,7 +265,19 @@ impl<L: Layout, B: Bus> Port for Registers<L, B> {
 
     #[inline]
     fn wait_until(&mut self, deadline: Nanos) -> Nanos {
+        if !L::POSTED {
+            return clock::wait_until(deadline);
+        }
         Self::flush(&mut self.bus);
-        clock::wait_until(deadline)
+        // The answer to a read shows that the link has woken up.
+        let slept = clock::doze_towards(deadline).inspect(|_| Self::flush(&mut self.bus));
+        loop {
+            let next = clock::now() + LINK_STAYS_AWAKE;
+            clock::spin_until(next.min(deadline));
+            if next >= deadline {
+                return slept.unwrap_or_default();
+            }
+            Self::idle(&mut self.bus);
+        }
     }
 }

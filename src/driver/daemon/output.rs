@@ -1,0 +1,181 @@
+//! Chooses what moves the pins and what times the light, and falls back if that cannot be had.
+
+use std::path::Path;
+
+use super::compiler::Compiler;
+use crate::common::failure::{Failure, Result};
+use crate::driver::chip;
+use crate::driver::config::Settings;
+use crate::driver::config::output::{Backend, Light, PWM_PINS};
+use crate::driver::config::wiring::{Drive, Line, Role};
+use crate::driver::port::lines::Lines;
+use crate::driver::port::pio::{self, Kernel, Microcode, Pio};
+use crate::driver::port::pwm::{self, Pulser};
+use crate::driver::port::registers::BcmPort;
+use crate::driver::port::{self, Claim, Direction, Hardware, Request, SpiRequest};
+use crate::driver::scan::{Performer, Scanner, Streamer};
+use crate::driver::units::{Costs, Pin, Timer};
+
+pub enum Output {
+    /// With the compiler that its program was made for.
+    Pio(Pio<Kernel>, Box<Compiler>),
+    Port(Hardware),
+}
+
+/// Rough costs of what `open` is likely to choose. Opens nothing and moves nothing.
+pub fn expected_costs(settings: &Settings, backend: Backend) -> Result<Costs> {
+    if backend == Backend::Pio || tries_pio(settings, backend) && Path::new(pio::DEVICE).exists() {
+        return pio_costs(settings);
+    }
+    let has_pwm = settings.output.light == Light::Pwm || pwm_pin(settings).is_some() && Path::new(pwm::DEVICE).exists();
+    let timer = if has_pwm && backend != Backend::Gpiod { Timer::Pwm } else { Timer::Thread };
+    Ok(Costs { timer, ..port::expected_costs(backend) })
+}
+
+pub fn pio_costs(settings: &Settings) -> Result<Costs> {
+    Microcode::new(settings).map(|code| code.costs()).map_err(|cause| refuse_pio(settings, &cause))
+}
+
+/// `expected` was planned with [`expected_costs`].
+pub fn open(settings: &Settings, backend: Backend, expected: &Compiler) -> Result<Output> {
+    let request = request(settings, expected);
+    if tries_pio(settings, backend) {
+        match open_pio(settings, &request)? {
+            Ok(output) => return Ok(output),
+            Err(cause) if backend == Backend::Pio => return Err(refuse_pio(settings, &cause)),
+            Err(cause) => log::warn!("using the registers, so an interrupt can make a row flash: {cause}."),
+        }
+    }
+    let is_bcm = settings.output.chip.is_some() || matches!(chip::header_label(), Some(chip::BCM2835 | chip::BCM2711));
+    let pin = pwm_pin(settings).filter(|_| is_bcm && backend != Backend::Gpiod);
+    let (hardware, timed) = match (port::open(backend, &request, pin.is_some())?, pin) {
+        (Hardware::Bcm(port), Some(pin)) => {
+            let (port, timed) = time_by_pwm(port, pin, settings)?;
+            (Hardware::Bcm(port), timed)
+        }
+        (hardware, _) if settings.output.light == Light::Pwm => {
+            (hardware, Err("it takes the registers of a Pi 1 to 4".into()))
+        }
+        (hardware, _) => (hardware, Ok(())),
+    };
+    match timed {
+        Err(cause) if settings.output.light == Light::Pwm => {
+            let asked = settings.cite(&["output.light"]);
+            return Err(Failure::Usage(format!("{asked}: {cause}. Or set output.light = \"software\".")));
+        }
+        Err(cause) => log::warn!("timing the light in software, so an interrupt can make a row flash: {cause}."),
+        Ok(()) => {}
+    }
+    Ok(Output::Port(hardware))
+}
+
+/// Forces the panel dark, whatever state a killed daemon left it in.
+pub fn blank(settings: &Settings, backend: Backend) -> Result<()> {
+    // Claiming the lines takes them back from PIO or the PWM block, even if those have failed.
+    let by_port = if backend == Backend::Pio { Backend::Auto } else { backend };
+    let compiler = Compiler::new(settings, port::expected_costs(by_port))?;
+    let (request, farewell) = (request(settings, &compiler), compiler.farewell());
+    let played = if claims_no_lines(settings) {
+        let Output::Pio(pio, compiler) = open(settings, Backend::Pio, &compiler)? else {
+            unreachable!("PIO was asked for")
+        };
+        Streamer::new(pio, &compiler.dark).leave(&compiler.farewell())
+    } else {
+        match port::open(by_port, &request, false)? {
+            Hardware::Gpiod(port) => Scanner::new(port, &compiler.bus).leave(&farewell),
+            Hardware::Bcm(port) => Scanner::new(port, &compiler.bus).leave(&farewell),
+            Hardware::Rp1(port) => Scanner::new(port, &compiler.bus).leave(&farewell),
+        }
+    };
+    played.map_err(|fault| Failure::Failed(format!("{fault}, so the panel may not be dark. Switch off its supply.")))
+}
+
+/// With `auto` on a Pi, `chip = "none"` means the header's chip.
+fn claims_no_lines(settings: &Settings) -> bool {
+    let output = &settings.output;
+    output.chipless
+        && (output.backend == Some(Backend::Pio)
+            || output.backend == Some(Backend::Auto) && !chip::header_chip_exists())
+}
+
+fn tries_pio(settings: &Settings, backend: Backend) -> bool {
+    let output = &settings.output;
+    let is_pi_5 =
+        chip::header_label() == Some(chip::RP1) && output.chip.as_deref().is_none_or(|name| name == chip::RP1);
+    let suits = || output.light == Light::Auto && Microcode::new(settings).is_ok();
+    backend == Backend::Pio || backend == Backend::Auto && (is_pi_5 || claims_no_lines(settings)) && suits()
+}
+
+fn refuse_pio(settings: &Settings, cause: &str) -> Failure {
+    Failure::Usage(format!("{}: {cause}. Or set output.backend = \"auto\".", settings.cite(&["output.backend"])))
+}
+
+/// The inner error is a cause for which another port may still do.
+fn open_pio(settings: &Settings, request: &Request) -> Result<std::result::Result<Output, String>> {
+    let compiler = Compiler::new(settings, pio_costs(settings)?)?;
+    let Some(encoder) = compiler.encoder.as_ref().filter(|_| compiler.forecast.period <= pio::LONGEST_PERIOD) else {
+        return Ok(Err(format!("PIO takes a refresh of {} at most. Raise timing.refresh_hz", pio::LONGEST_PERIOD)));
+    };
+    let chip = (!claims_no_lines(settings))
+        .then(|| chip::find(request.chip.as_deref()))
+        .transpose()
+        .map_err(Failure::Usage)?;
+    chip.iter().try_for_each(|chip| Lines::check(chip, &request.claims))?;
+    let mut pio = match Pio::open(Kernel::default(), encoder) {
+        Ok(pio) => pio,
+        Err(fault) => return Ok(Err(pio::explain(fault))),
+    };
+    let lines = chip.map(|chip| Lines::claim(&chip, &request.claims, true)).transpose()?;
+    Ok(pio.connect(lines).map(|()| Output::Pio(pio, Box::new(compiler))).map_err(pio::explain))
+}
+
+/// The enable pin, if the PWM block may and can time it.
+fn pwm_pin(settings: &Settings) -> Option<Pin> {
+    let enable = settings.wiring.pins(Role::Enable).first().copied();
+    enable.filter(|pin| PWM_PINS.contains(pin) && settings.has_pulses() && settings.output.light != Light::Software)
+}
+
+/// Hands the pin to the PWM block, and takes it back unless the block is seen to work.
+fn time_by_pwm(port: BcmPort, pin: Pin, settings: &Settings) -> Result<(BcmPort, std::result::Result<(), String>)> {
+    let block = match pwm::map() {
+        Ok(block) => block,
+        Err(cause) => return Ok((port, Err(cause))),
+    };
+    // With darkness latched, the test shows nothing even if the block misbehaves.
+    let compiler = Compiler::new(settings, port::Port::costs(&port))?;
+    let mut scanner = Scanner::new(port, &compiler.bus);
+    scanner.enter(&compiler.dark).map_err(|halt| Failure::Failed(format!("cannot blank the panel: {halt:?}")))?;
+    let (mut port, resting_high) = (scanner.player.port, settings.wiring.resting_high());
+    port.connect_pwm(block, Pulser::new(resting_high.contains(pin)), pin);
+    let proof = pwm::prove(&mut port, pin.into(), resting_high).map_err(|seen| {
+        port.disconnect_pwm();
+        format!("the PWM block does not work: {seen}. Run `ledscan doctor`")
+    });
+    Ok((port, proof))
+}
+
+/// What the panel needs from the machine.
+pub fn request(settings: &Settings, compiler: &Compiler) -> Request {
+    let spi = settings.output.spi.clone().map(|device| SpiRequest {
+        device,
+        origin: settings.origin("output.spi").into(),
+        clock: settings.timing.clock,
+        dark_transfer: compiler.dark_transfer(),
+        select_latches: settings.wiring.select_latches(),
+    });
+    Request { chip: settings.output.chip.clone(), claims: claims(settings), spi }
+}
+
+/// The lines to hold through the character device.
+pub fn claims(settings: &Settings) -> Vec<Claim> {
+    let claim = |line: &Line| {
+        let direction = match line.drive {
+            Drive::Spi => return None,
+            Drive::Input => Direction::Input { pull_up: line.rests_high() },
+            Drive::Output | Drive::OutputRestingActive => Direction::Output { high: line.rests_high() },
+        };
+        let role = line.role.name();
+        Some(Claim { pin: line.pin, role, origin: settings.origin(&format!("pins.{role}")).into(), direction })
+    };
+    settings.wiring.lines.iter().filter_map(claim).collect()
+}

@@ -1,0 +1,116 @@
+//! Cuts the slots into pieces, and deals those out to the passes of a refresh.
+//!
+//! An LED is as steady as its longest lit slot. So the slots that bright LEDs have are in every pass, and those of dim
+//! LEDs in every second or fourth. With 2048 levels and eight passes, slots 10 to 0 go like this:
+//!
+//! ```text
+//! pass     0   1   2   3   4   5   6   7
+//! bright  10  10  10  10  10  10  10  10     an eighth of each, 800 times a second
+//!          9   9   9   9   9   9   9   9
+//!          8   8   8   8   8   8   8   8
+//! dim      7   6   7   6   7   6   7   6     a quarter of each, 400 times
+//!          5   4           5   4             a half of each, 200 times
+//! faint            3   2           1   0     whole
+//! ```
+
+use crate::driver::tone::Slots;
+use crate::driver::units::Nanos;
+
+/// From this share of full light up, an LED should flash so often. They are the values 64 and 32 on the default curve.
+const DIM_RATES: [(f64, f64); 2] = [(0.044, 400.0), (0.0148, 200.0)];
+
+/// Part of a slot.
+#[derive(Debug, Clone, Copy)]
+pub struct Piece {
+    pub slot: usize,
+    /// In units.
+    pub length: f64,
+    /// The length of the slot's earlier pieces.
+    pub earlier: f64,
+    /// It is shown on one refresh in so many, and is that much longer for it.
+    pub every: usize,
+}
+
+/// How often a slot must come round.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Need {
+    /// An LED at an eighth of full light or more may have no longer one.
+    Bright,
+    /// With its longest wait.
+    Dim(Nanos),
+    Faint,
+}
+
+/// For each slot. No dim LED needs to flash faster than the bright ones, at `flicker_hz`.
+pub fn needs(slots: &Slots, flicker_hz: f64) -> Vec<Need> {
+    let top = f64::from(slots.top());
+    // A level's longest slot is over half of it.
+    let is_longest_from = |length: f64, light: f64| length * 2.0 > (top * light).ceil() / top * slots.full * 1.0001;
+    let need = |length: f64| match DIM_RATES.iter().find(|(light, _)| is_longest_from(length, *light)) {
+        _ if !slots.binary || is_longest_from(length, 1.0 / 8.0) => Need::Bright,
+        Some((_, hertz)) => Need::Dim(Nanos::period_of(hertz.min(flicker_hz))),
+        None => Need::Faint,
+    };
+    slots.lengths().map(need).collect()
+}
+
+/// How the slots are to be dealt.
+pub struct Deal<'a> {
+    pub slots: &'a Slots,
+    pub needs: &'a [Need],
+    pub passes: usize,
+    /// If dim slots are to come as often as they need: the refresh period.
+    pub steady_within: Option<Nanos>,
+    /// In units: a shorter piece is over before the next has been loaded, and so wastes time.
+    pub load: f64,
+    pub dither_bits: usize,
+}
+
+impl Deal<'_> {
+    /// The pieces of each pass, the shortest slot first.
+    pub fn pieces(&self) -> Vec<Vec<Piece>> {
+        let count = self.passes;
+        let lengths: Vec<f64> = self.slots.lengths().collect();
+        let bright = lengths.iter().zip(self.needs).filter(|(_, need)| **need == Need::Bright);
+        let shortest_bright = bright.map(|(length, _)| length / count as f64).fold(f64::MAX, f64::min);
+
+        let mut passes: Vec<Vec<Piece>> = vec![Vec::new(); count];
+        for (slot, (&length, &need)) in lengths.iter().zip(self.needs).enumerate().rev() {
+            let mut chosen = match (need, self.steady_within) {
+                (Need::Bright, _) => (0..count).collect(),
+                (Need::Dim(longest_wait), Some(period)) => {
+                    let stride = (longest_wait.share_of(period) * count as f64 * 1.0001) as usize;
+                    evenly(&passes, count.div_ceil(stride.max(1)))
+                }
+                _ => emptiest(&passes, (length / shortest_bright.max(self.load)) as usize),
+            };
+            chosen.sort();
+            let every = 1 << self.dither_bits.min(lengths.len() - 1).saturating_sub(slot);
+            let length = length * every as f64 / chosen.len() as f64;
+            for (index, pass) in chosen.into_iter().enumerate() {
+                passes[pass].push(Piece { slot, length, earlier: length * index as f64, every });
+            }
+        }
+        passes.iter_mut().for_each(|pieces| pieces.reverse());
+        passes
+    }
+}
+
+/// So many passes at equal distances, where they have the fewest pieces yet.
+fn evenly(passes: &[Vec<Piece>], parts: usize) -> Vec<usize> {
+    let count = passes.len();
+    let from = |first: usize| (0..parts).map(|part| (first + part * count / parts) % count).collect::<Vec<_>>();
+    (0..count)
+        .map(from)
+        .min_by_key(|chosen| chosen.iter().map(|&pass| passes[pass].len()).sum::<usize>())
+        .unwrap_or_default()
+}
+
+/// A short piece takes about as long as a load, so the passes are levelled by their number of pieces. The fuller ones
+/// are in the middle, away from the rest that ends the refresh.
+fn emptiest(passes: &[Vec<Piece>], parts: usize) -> Vec<usize> {
+    let mut all: Vec<usize> = (0..passes.len()).collect();
+    all.sort_by_key(|&pass| (passes[pass].len(), (pass * 2 + 1).abs_diff(passes.len())));
+    all.truncate(parts.max(1));
+    all
+}

@@ -1,0 +1,74 @@
+//! PIO instructions. "RP2040 Datasheet", section 3.4; RP1 has the same set.
+//!
+//! Both machines have one optional side-set pin, which leaves three bits for a delay.
+
+pub const MOST_DELAY: usize = 7;
+
+/// What `in`, `out` and `mov` read or write.
+#[derive(Debug, Clone, Copy)]
+pub enum Place {
+    Pins = 0,
+    X = 1,
+    Y = 2,
+    Pc = 5,
+    Isr = 6,
+    Osr = 7,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Instruction(pub u16);
+
+impl Instruction {
+    const fn new(opcode: u16, high: u16, low: usize) -> Self {
+        Self(opcode << 13 | high << 5 | low as u16 & 31)
+    }
+
+    /// Jumps unless X is 0, and lowers X.
+    pub const fn count_down_to(address: usize) -> Self {
+        Self::new(0, 2, address)
+    }
+
+    /// Waits for the flag, and clears it.
+    pub const fn await_flag(flag: usize) -> Self {
+        Self::new(1, 0b110, flag)
+    }
+
+    pub const fn shift_in(from: Place, bits: usize) -> Self {
+        Self::new(2, from as u16, bits)
+    }
+
+    pub const fn shift_out(to: Place, bits: usize) -> Self {
+        Self::new(3, to as u16, bits)
+    }
+
+    /// With autopull it does nothing if no bit of the present word has been used.
+    pub const PULL: Self = Self::new(4, 0b101, 0);
+    pub const NOTHING: Self = Self::copy(Place::Y, Place::Y);
+
+    pub const fn copy(to: Place, from: Place) -> Self {
+        Self::new(5, to as u16, from as usize)
+    }
+
+    pub const fn raise_flag(flag: usize) -> Self {
+        Self::new(6, 0, flag)
+    }
+
+    pub const fn clear_flag(flag: usize) -> Self {
+        Self::new(6, 0b010, flag)
+    }
+
+    pub const fn set_pin(high: bool) -> Self {
+        Self::new(7, 0, high as usize)
+    }
+
+    /// Drives the side-set pin as it starts. That wins over its other writes.
+    pub const fn side(self, high: bool) -> Self {
+        Self(self.0 | 1 << 12 | (high as u16) << 11)
+    }
+
+    /// Makes it take this many ticks in all.
+    pub const fn taking(self, ticks: usize) -> Self {
+        assert!(ticks >= 1 && ticks <= MOST_DELAY + 1);
+        Self(self.0 | (ticks as u16 - 1) << 8)
+    }
+}

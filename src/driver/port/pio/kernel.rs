@@ -1,0 +1,79 @@
+//! The raw calls to `/dev/pio0`.
+
+#![allow(unsafe_code)]
+
+use std::os::fd::{AsRawFd, OwnedFd};
+
+use nix::errno::Errno;
+use nix::fcntl::{self, OFlag};
+use nix::libc;
+use nix::sys::stat::Mode;
+
+use super::device::{Call, Device};
+use crate::driver::port::clock;
+use crate::driver::units::Nanos;
+
+pub const DEVICE: &str = "/dev/pio0";
+/// After a result of n, the driver copies n bytes back, however short the argument. None of ours is over 31.
+const ROOM: usize = 128;
+
+#[derive(Default)]
+pub struct Kernel(Option<OwnedFd>);
+
+impl Kernel {
+    /// The size is part of the request, so a 32-bit process, whose pointers are shorter, makes its own.
+    ///
+    /// # Safety
+    /// If the call takes a pointer, `argument` must hold one to as many readable bytes as it says.
+    unsafe fn ioctl(&self, call: Call, argument: &mut [u8]) -> Result<u32, Errno> {
+        let file = self.0.as_ref().ok_or(Errno::EBADF)?;
+        let request = 0x4000_6600 | (argument.len() as u32) << 16 | call as u32;
+        let mut padded = [0_u8; ROOM];
+        padded[..argument.len()].copy_from_slice(argument);
+        // SAFETY: the driver reads and writes within `padded`, and the caller answers for any pointer in it.
+        let result = unsafe { libc::ioctl(file.as_raw_fd(), request as _, padded.as_mut_ptr()) };
+        argument.copy_from_slice(&padded[..argument.len()]);
+        Errno::result(result).map(|answer| answer as u32)
+    }
+}
+
+impl Device for Kernel {
+    fn open(&mut self) -> Result<(), Errno> {
+        self.0 = Some(fcntl::open(DEVICE, OFlag::O_RDWR | OFlag::O_CLOEXEC, Mode::empty())?);
+        Ok(())
+    }
+
+    fn close(&mut self) {
+        self.0 = None;
+    }
+
+    fn call(&mut self, call: Call, argument: &mut [u8]) -> Result<u32, Errno> {
+        if matches!(call, Call::Send | Call::SendSmall) {
+            return Err(Errno::EINVAL);
+        }
+        // SAFETY: no other call takes a pointer.
+        unsafe { self.ioctl(call, argument) }
+    }
+
+    fn send(&mut self, call: Call, head: [u8; 8], bytes: &[u8]) -> Result<(), Errno> {
+        if u32::from_le_bytes([head[4], head[5], head[6], head[7]]) as usize != bytes.len() {
+            return Err(Errno::EINVAL);
+        }
+        // Made anew for each call, because some kernels change it.
+        let mut argument = [0; 8 + size_of::<usize>()];
+        argument[..8].copy_from_slice(&head);
+        argument[8..].copy_from_slice(&bytes.as_ptr().expose_provenance().to_ne_bytes());
+        // SAFETY: the length is that of `bytes`, which the driver has copied by the time it returns.
+        unsafe { self.ioctl(call, &mut argument) }.map(drop)
+    }
+
+    fn now(&mut self) -> Nanos {
+        clock::now()
+    }
+
+    fn sleep_until(&mut self, deadline: Nanos) {
+        if deadline > clock::now() {
+            clock::sleep_until(deadline);
+        }
+    }
+}

@@ -1,0 +1,134 @@
+//! One refresh after another, each handed whole to the PIO. The thread is asleep while they play.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use nix::sys::signal::SigSet;
+
+use super::performer::{Halt, Performer, Report};
+use crate::driver::port::Fault;
+use crate::driver::port::pio::{BUFFER_BYTES, Device, Pio};
+use crate::driver::units::Nanos;
+use crate::driver::waveform::{Part, Refresh, Stream, Waveform};
+
+/// After this many tries at one transfer, the device is taken to be broken.
+const MOST_TRIES: usize = 4;
+
+pub struct Streamer<D: Device> {
+    pub pio: Pio<D>,
+    /// When all that has been sent should have been played.
+    next: Nanos,
+    refresh: Refresh,
+    /// What the panel needs after the PIO has been opened again.
+    start_up: Stream,
+    /// Where the parts of a refresh are joined, since the kernel leaves a gap between two transfers.
+    joined: Vec<u8>,
+    was_idle: bool,
+    late: u64,
+    recoveries: u64,
+    recovered_from: Option<Fault>,
+}
+
+impl<D: Device> Streamer<D> {
+    pub fn new(mut pio: Pio<D>, start_up: &Waveform) -> Self {
+        Self {
+            next: pio.device.now(),
+            pio,
+            refresh: Refresh::default(),
+            start_up: start_up.stream.clone(),
+            joined: Vec::with_capacity(BUFFER_BYTES),
+            was_idle: true,
+            late: 0,
+            recoveries: 0,
+            recovered_from: None,
+        }
+    }
+
+    /// A stream that has lost a word cannot find its commands again, so any failure means starting over.
+    fn send(&mut self, stream: &Stream, parts: &[Part]) -> Result<(), Fault> {
+        let mut outcome = transfer(&mut self.pio, &mut self.joined, stream, parts, self.refresh);
+        for _ in 1..MOST_TRIES {
+            let Err(fault) = outcome else { break };
+            (self.recoveries, self.recovered_from, self.refresh.age) = (self.recoveries + 1, Some(fault), 0);
+            outcome = self.pio.reopen().and_then(|()| {
+                transfer(&mut self.pio, &mut self.joined, &self.start_up, &self.start_up.entry, self.refresh)?;
+                transfer(&mut self.pio, &mut self.joined, stream, parts, self.refresh)
+            });
+        }
+        outcome
+    }
+}
+
+fn transfer<D: Device>(
+    pio: &mut Pio<D>,
+    joined: &mut Vec<u8>,
+    stream: &Stream,
+    parts: &[Part],
+    refresh: Refresh,
+) -> Result<(), Fault> {
+    if let [Part::Bytes(range)] = parts {
+        return pio.send(&stream.bytes[range.clone()]);
+    }
+    joined.clear();
+    stream.select(parts, refresh, &mut |mut bytes| {
+        // Never beyond its capacity, which would allocate.
+        while let Some((fitting, rest)) = bytes.split_at_checked(BUFFER_BYTES - joined.len()) {
+            joined.extend_from_slice(fitting);
+            pio.send(joined)?;
+            joined.clear();
+            bytes = rest;
+        }
+        joined.extend_from_slice(bytes);
+        Ok(())
+    })?;
+    pio.send(joined)
+}
+
+impl<D: Device> Performer for Streamer<D> {
+    fn begin(&mut self, _is_realtime: bool, _abort: Arc<AtomicBool>) {
+        // Some kernels drop the rest of a transfer that a signal interrupts. With a valid set this cannot fail.
+        let _ = SigSet::all().thread_block();
+        self.next = self.pio.device.now();
+    }
+
+    fn enter(&mut self, waveform: &Waveform) -> Result<(), Halt> {
+        self.refresh.age = 0;
+        Ok(self.send(&waveform.stream, &waveform.stream.entry)?)
+    }
+
+    fn refresh(&mut self, waveform: &Waveform) -> Result<(), Halt> {
+        let (program, now) = (&waveform.program, self.pio.device.now());
+        self.late += u64::from(!self.was_idle && now - self.next > program.period / 20);
+        self.next = self.next.max(now) + program.period;
+        self.send(&waveform.stream, &waveform.stream.refresh)?;
+        // A kernel that queues transfers has returned at once. Running further ahead would only delay new pictures.
+        let lead = if program.idle { Nanos::ZERO } else { program.period / 2 };
+        self.pio.device.sleep_until(self.next - lead);
+        (self.refresh, self.was_idle) = (self.refresh.next(), program.idle);
+        Ok(())
+    }
+
+    fn report(&mut self) -> Result<Report, Fault> {
+        Ok(Report {
+            refreshes: self.refresh.number,
+            start: self.next,
+            late_slots: self.late,
+            recoveries: self.recoveries,
+            recovered_from: self.recovered_from,
+            ..Report::default()
+        })
+    }
+
+    fn start_afresh(&mut self) {
+        // If it fails, so does the farewell, which reports it.
+        let _ = self.pio.reopen();
+    }
+
+    fn leave(&mut self, farewell: &Waveform) -> Result<(), Fault> {
+        let played = self.send(&farewell.stream, &farewell.stream.entry).and_then(|()| self.pio.drain());
+        if played.is_err() {
+            self.pio.force_dark();
+        }
+        played
+    }
+}

@@ -1,0 +1,257 @@
+//! A model of `/dev/pio0` with simulated LEDs on its pins: the kernel's driver, DMA and the machines, in virtual time.
+
+mod machine;
+
+use std::collections::VecDeque;
+
+use nix::errno::Errno;
+
+use self::machine::{Block, Machine};
+use super::port::SimPort;
+use crate::driver::config::Settings;
+use crate::driver::port::pio::{Call, Device};
+use crate::driver::units::{Nanos, PinSet};
+
+const CYCLE: Nanos = Nanos(5);
+const TIMEOUT: Nanos = Nanos::SECOND;
+
+/// How a kernel behaves. The default is one of late 2025.
+#[derive(Debug, Clone, Copy)]
+pub struct Kernel {
+    pub megabytes_a_second: f64,
+    /// The words that DMA delivers at once, when the FIFO is down to eight less that many.
+    pub burst: usize,
+    /// With no data, after each buffer.
+    pub buffer_gap: Nanos,
+    /// Before each call.
+    pub call_time: Nanos,
+    /// A transfer returns once it is queued, not once it is in the FIFO.
+    pub queues: bool,
+    /// It has the calls for buffers and transfers of over 64 KiB.
+    pub takes_large: bool,
+}
+
+impl Default for Kernel {
+    fn default() -> Self {
+        Self {
+            megabytes_a_second: 27.0,
+            burst: 8,
+            buffer_gap: Nanos::ZERO,
+            call_time: Nanos::micros(10),
+            queues: false,
+            takes_large: true,
+        }
+    }
+}
+
+#[derive(Default)]
+struct Dma {
+    machine: usize,
+    size: usize,
+    count: usize,
+    buffers: VecDeque<VecDeque<u32>>,
+    /// When the next burst can land.
+    ready_ns: f64,
+}
+
+pub struct PioModel {
+    pub leds: SimPort,
+    pub kernel: Kernel,
+    /// So many of the next transfers break off half way.
+    pub failures: usize,
+    now: Nanos,
+    is_open: bool,
+    claimed: usize,
+    block: Block,
+    machines: [Machine; 4],
+    dma: Dma,
+    /// The levels of pins that PIO does not drive.
+    resting_high: u32,
+    outputs: u32,
+    connected: u32,
+    forced: u32,
+    forced_high: u32,
+    high: u32,
+}
+
+impl PioModel {
+    pub fn new(settings: &Settings, leds: SimPort) -> Self {
+        let resting_high = settings.wiring.resting_high().0 as u32;
+        Self {
+            leds,
+            kernel: Kernel::default(),
+            failures: 0,
+            now: Nanos::ZERO,
+            is_open: false,
+            claimed: 0,
+            block: Block::default(),
+            machines: Default::default(),
+            dma: Dma::default(),
+            resting_high,
+            outputs: 0,
+            connected: 0,
+            forced: 0,
+            forced_high: 0,
+            high: resting_high,
+        }
+    }
+
+    /// Runs until all that was sent has been played.
+    pub fn finish(&mut self) {
+        self.run(Nanos(u64::MAX), |model| {
+            model.dma.buffers.is_empty() && model.machines[model.dma.machine].is_starved()
+        });
+    }
+
+    /// Runs up to `deadline`, or until `is_done`. Says whether it was that.
+    fn run(&mut self, deadline: Nanos, is_done: impl Fn(&Self) -> bool) -> bool {
+        let divider = self.machines.iter().filter(|machine| machine.is_running).map(|machine| machine.divider).max();
+        let tick = CYCLE * divider.unwrap_or(1) as usize;
+        while self.now < deadline && !is_done(self) {
+            let until_burst = self.feed();
+            let quiet = self.machines.iter().map(|machine| machine.quiet_ticks(&self.block)).min().unwrap_or_default();
+            let ticks = match quiet {
+                0 => 0,
+                quiet => quiet.min(until_burst.min(deadline - self.now).0.div_ceil(tick.0)),
+            };
+            if ticks > 0 {
+                self.machines.iter_mut().for_each(|machine| machine.skip(ticks));
+                self.now += Nanos(tick.0 * ticks);
+                continue;
+            }
+            self.block.flags_seen = self.block.flags;
+            // In the order of their numbers, so that the highest has the last word on a pin.
+            for machine in self.machines.iter_mut().filter(|machine| machine.is_running) {
+                machine.tick(&mut self.block);
+            }
+            self.update_pins();
+            self.now += tick;
+        }
+        self.leds.time = self.now;
+        is_done(self)
+    }
+
+    /// Lands a burst if it is due. Gives how long it is until the next one that is waited for.
+    fn feed(&mut self) -> Nanos {
+        let (dma, now) = (&mut self.dma, self.now.0 as f64);
+        let fifo = &mut self.machines[dma.machine].fifo;
+        let Some(buffer) = dma.buffers.front_mut().filter(|_| fifo.len() + self.kernel.burst <= 8) else {
+            return Nanos(u64::MAX);
+        };
+        if dma.ready_ns > now {
+            return Nanos((dma.ready_ns - now).ceil() as u64);
+        }
+        let words = self.kernel.burst.min(buffer.len());
+        fifo.extend(buffer.drain(..words));
+        // Time in which it was not asked is lost.
+        dma.ready_ns = dma.ready_ns.max(now - CYCLE.0 as f64) + words as f64 * 4000.0 / self.kernel.megabytes_a_second;
+        if buffer.is_empty() {
+            dma.buffers.pop_front();
+            dma.ready_ns += self.kernel.buffer_gap.0 as f64;
+        }
+        Nanos::ZERO
+    }
+
+    fn update_pins(&mut self) {
+        let (driven, levels) = (self.outputs & self.connected, self.block.levels & !self.forced | self.forced_high);
+        let high = levels & driven | self.resting_high & !driven;
+        if std::mem::replace(&mut self.high, high) != high {
+            self.leds.drive(self.now, PinSet(high.into()));
+        }
+    }
+
+    fn begin_call(&mut self) -> Result<(), Errno> {
+        let start = self.leds.stalls.delay(self.now + self.kernel.call_time);
+        self.sleep_until(start);
+        if self.is_open { Ok(()) } else { Err(Errno::EBADF) }
+    }
+
+    fn wait_for_buffers(&mut self, left: usize) -> Result<(), Errno> {
+        self.run(self.now + TIMEOUT, |model| model.dma.buffers.len() <= left).then_some(()).ok_or(Errno::ETIMEDOUT)
+    }
+}
+
+impl Device for PioModel {
+    fn open(&mut self) -> Result<(), Errno> {
+        self.is_open = true;
+        Ok(())
+    }
+
+    fn close(&mut self) {
+        self.machines.iter_mut().for_each(|machine| machine.is_running = false);
+        (self.is_open, self.claimed, self.dma) = (false, 0, Dma::default());
+    }
+
+    fn call(&mut self, call: Call, argument: &mut [u8]) -> Result<u32, Errno> {
+        self.begin_call()?;
+        let short = |index: usize| u16::from_le_bytes([argument[index * 2], argument[index * 2 + 1]]);
+        let long = |index: usize| u32::from(short(index * 2)) | u32::from(short(index * 2 + 1)) << 16;
+        let (first, masked) = (usize::from(short(0)), |old: u32| old & !long(2) | long(1) & long(2));
+        match (call as u8, argument.len()) {
+            (0, 8) => {
+                self.dma = Dma { machine: first, size: short(2).into(), count: short(3).into(), ..Dma::default() }
+            }
+            (3, _) if !self.kernel.takes_large => return Err(Errno::EOPNOTSUPP),
+            (3, 12) => {
+                self.dma = Dma { machine: first, size: long(1) as usize, count: long(2) as usize, ..Dma::default() }
+            }
+            (11, 68) if short(1) == 0 && first <= 32 => self.block.memory = std::array::from_fn(|at| short(2 + at)),
+            (20, 2) if first == 0 => {
+                self.claimed += 1;
+                return if self.claimed > 4 { Err(Errno::EBUSY) } else { Ok(self.claimed as u32 - 1) };
+            }
+            (30, 20) => self.machines[first] = Machine::new(short(1).into(), [1, 2, 3, 4].map(long)),
+            (32, 6) => assert!(self.machines[first].execute(short(1), &mut self.block)),
+            (35, 12) => self.block.levels = masked(self.block.levels),
+            (36, 12) => self.outputs = masked(self.outputs),
+            (40, 2) => (0..4)
+                .filter(|number| first >> number & 1 == 1)
+                .for_each(|number| self.machines[number].is_running = true),
+            (41, 8) => self.machines[first].fifo.push_back(long(1)),
+            (44, 8) => argument[6] = self.machines[first].fifo.is_empty().into(),
+            (51, 4) => self.connected = self.connected & !(1 << first) | u32::from(short(1) == 7) << first,
+            (53, 4) => {
+                self.forced = self.forced & !(1 << first) | u32::from(short(1) >= 2) << first;
+                self.forced_high = self.forced_high & !(1 << first) | u32::from(short(1) == 3) << first;
+            }
+            _ => return Err(Errno::EINVAL),
+        }
+        self.update_pins();
+        Ok(0)
+    }
+
+    fn send(&mut self, call: Call, head: [u8; 8], bytes: &[u8]) -> Result<(), Errno> {
+        self.begin_call()?;
+        let length = u64::from_le_bytes(head) >> 32 & if call as u8 == 1 { 0xFFFF } else { u64::MAX };
+        if call as u8 == 2 && !self.kernel.takes_large {
+            return Err(Errno::EOPNOTSUPP);
+        }
+        if bytes.is_empty()
+            || length != bytes.len() as u64
+            || usize::from(head[0]) != self.dma.machine
+            || self.dma.count == 0
+        {
+            return Err(Errno::EINVAL);
+        }
+        assert!(self.machines[self.dma.machine].fifo_is_joined(), "a burst can overflow a FIFO that is not joined");
+        let fails = self.failures > 0;
+        self.failures -= usize::from(fails);
+        for piece in bytes[..if fails { bytes.len() / 8 * 4 } else { bytes.len() }].chunks(self.dma.size) {
+            self.wait_for_buffers(self.dma.count - 1)?;
+            let word = |bytes: &[u8]| u32::from_le_bytes([bytes[0], bytes[1], bytes[2], bytes[3]]);
+            self.dma.buffers.push_back(piece.chunks_exact(4).map(word).collect());
+        }
+        while !self.kernel.queues && !self.dma.buffers.is_empty() {
+            self.wait_for_buffers(self.dma.buffers.len() - 1)?;
+        }
+        if fails { Err(Errno::ETIMEDOUT) } else { Ok(()) }
+    }
+
+    fn now(&mut self) -> Nanos {
+        self.now
+    }
+
+    fn sleep_until(&mut self, deadline: Nanos) {
+        self.run(deadline, |_| false);
+    }
+}
