@@ -1,5 +1,6 @@
 //! `run`, `demo` and `blank`: the commands that drive the pins.
 
+use std::io::{self, Read};
 use std::net::SocketAddr;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
@@ -28,6 +29,9 @@ pub struct Run {
     /// Stop after this time
     #[arg(long, value_name = "N", value_parser = parse_seconds)]
     seconds: Option<Duration>,
+    /// Stop when standard input ends or gives a byte. The program that started the daemon holds its other end
+    #[arg(long, hide = true)]
+    until_input: bool,
     #[command(flatten)]
     options: Options,
 }
@@ -43,7 +47,16 @@ impl Run {
                     .into(),
             ));
         }
-        Daemon::start(&settings, backend)?.run(self.seconds)
+        let daemon = Daemon::start(&settings, backend)?;
+        if self.until_input {
+            let stop = daemon.stop_flag();
+            thread::spawn(move || {
+                // An error is an end too.
+                let _ = io::stdin().read_exact(&mut [0]);
+                stop.store(true, Ordering::Relaxed);
+            });
+        }
+        daemon.run(self.seconds)
     }
 }
 

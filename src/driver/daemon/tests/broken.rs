@@ -91,3 +91,16 @@ fn an_fm6126a_stays_dark_until_it_is_set_up_and_one_powered_late_catches_up() {
     assert!(rehearsal.measure(99).unwrap().on.ns.iter().all(|&ns| ns == 0));
     assert!(worst_error(&settings, &white, &steady(&mut rehearsal, &settings)) < 0.001);
 }
+
+#[test]
+fn inverted_pixels_leave_the_start_up_words_as_they_are() {
+    let inverted = settings("panel.driver=fm6126a polarity.data=low");
+    let mut rehearsal = Rehearsal::new(&inverted, None).unwrap();
+    // Chips with the usual polarity see the same words.
+    let plain = settings("panel.driver=fm6126a");
+    rehearsal.port().simulator = crate::driver::sim::Simulator::new(&plain, crate::driver::sim::Past::PowerOn);
+    rehearsal.scanner.enter(&rehearsal.compiler.dark).unwrap();
+    rehearsal.show(&frame(&inverted, |x, _| [if x == 0 { 255 } else { 0 }; 3]), Wish::at(100.0)).unwrap();
+    assert!(rehearsal.measure(1).unwrap().on.ns[3] > 0);
+    assert_eq!(rehearsal.port().simulator.findings(), []);
+}

@@ -90,23 +90,32 @@ impl Scanned {
             .map(|(row, clock)| {
                 u8::from(clock < shape.clocks && matches!(source(row, 0, clock), Source::Constant(true)))
             });
-        let commands = design.commands.iter().flat_map(|command| {
-            (0..shape.chains * shape.pitch())
-                .map(|clock| if command.word << (clock % 16) & 0x8000 != 0 { u8::MAX } else { 0 })
-        });
-        let mut constants: Vec<u8> = dark.chain(commands).collect();
-        loader.pack(&mut constants, shape.pitch());
-        let mut sequence: Vec<usize> = (0..shape.rows).collect();
-        sequence.sort_by_key(|row| design.interlace && row % 2 == 1);
         let data = wiring.pins(Role::Data);
         let mut lines: Vec<usize> = (0..data.len()).collect();
         if pacing.costs.timer.is_pio() && shape.chains == 1 {
             // PIO takes the bytes of one chain as they are, if their bits are in the order of the pins.
             lines.sort_by_key(|&line| data[line]);
         }
+        let lanes: Vec<Vec<Pin>> =
+            lines.chunks(shape.lanes).map(|chain| chain.iter().map(|&line| data[line]).collect()).collect();
+        // Panels that take their pixels inverted still take the drivers' words as they are.
+        let inverted = |pins: &Vec<Pin>| {
+            pins.iter().rev().fold(0, |bits, &pin| bits << 1 | u8::from(wiring.resting_high().contains(pin)))
+        };
+        let commands = design.commands.iter().flat_map(|command| {
+            let bit = move |clock: usize| if command.word << (clock % 16) & 0x8000 != 0 { u8::MAX } else { 0 };
+            lanes
+                .iter()
+                .map(inverted)
+                .flat_map(move |inverted| (0..shape.pitch()).map(move |clock| bit(clock) ^ inverted))
+        });
+        let mut constants: Vec<u8> = dark.chain(commands).collect();
+        loader.pack(&mut constants, shape.pitch());
+        let mut sequence: Vec<usize> = (0..shape.rows).collect();
+        sequence.sort_by_key(|row| design.interlace && row % 2 == 1);
         let mut scanned = Self {
             planes: Planes::new(settings, slots, shape, |row, lane, clock| source(row, lines[lane], clock)),
-            lanes: lines.chunks(shape.lanes).map(|chain| chain.iter().map(|&line| data[line]).collect()).collect(),
+            lanes,
             loader,
             select: RowSelect { method: design.method, pins: wiring.pins(Role::Address), rows: shape.rows, pacing },
             pacing,

@@ -20,6 +20,8 @@ const FEWEST_COMMAND_CLOCKS: usize = 10;
 
 struct Latched {
     data: Vec<Pin>,
+    /// The drivers' registers take levels, whichever of them lights an LED.
+    active_low: PinSet,
     clock: PinSet,
     latch: PinSet,
     enable: PinSet,
@@ -77,6 +79,7 @@ pub fn model(settings: &Settings, past: Past, active: PinSet) -> Model {
     switches.set(selector.rows(active), Nanos::ZERO);
     let row_chips = row_stages.iter().map(|stage| stage / 8).collect::<Vec<_>>();
     let chips = Latched {
+        active_low: wiring.select(|line| line.active_low),
         clock: wiring.set(Role::Clock),
         latch: wiring.set(Role::Latch),
         enable: wiring.set(Role::Enable),
@@ -147,7 +150,11 @@ impl Latched {
         for (pins, missing) in self.data.chunks(6).zip(&mut self.unconfigured) {
             let every_chip_got = |word: u16| {
                 let expected = |stage: usize| if word >> (15 - stage % 16) & 1 == 1 { 0b11_1111 } else { 0 };
-                self.register.stages().iter().enumerate().all(|(stage, &lines)| number(lines, pins) == expected(stage))
+                self.register
+                    .stages()
+                    .iter()
+                    .enumerate()
+                    .all(|(stage, &lines)| number(lines ^ self.active_low, pins) == expected(stage))
             };
             match register.filter(|&register| every_chip_got(self.commands[register].1)) {
                 Some(register) => *missing &= !(1 << register),
