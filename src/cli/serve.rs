@@ -2,6 +2,7 @@
 
 use std::io;
 use std::net::{SocketAddr, TcpListener};
+use std::num::NonZeroU32;
 use std::os::fd::{AsFd, OwnedFd};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
@@ -20,8 +21,8 @@ use crate::Panel;
 use crate::common::failure::{Failure, Result};
 use crate::sign::content::placement::parse_seconds;
 use crate::sign::net::http::{Guard, Token};
-use crate::sign::net::udp::{Ddp, FlaschenTaschen};
-use crate::sign::net::{address, http, udp};
+use crate::sign::net::udp::{Ddp, FlaschenTaschen, Receiver, Sacn, sacn};
+use crate::sign::net::{address, http};
 
 const WATCH_PERIOD: Duration = Duration::from_millis(50);
 
@@ -35,6 +36,18 @@ pub struct Serve {
     /// Take DDP frames, usually on port 4048. Whoever can reach it can draw
     #[arg(long, value_name = "ADDR", value_parser = address::parse, group = "listeners")]
     ddp: Option<SocketAddr>,
+    /// The sender's number for the panel's first channel, counted from 1
+    #[arg(long, value_name = "CHANNEL", value_parser = parse_channel, default_value = "1", requires = "ddp")]
+    ddp_start_channel: NonZeroU32,
+    /// Take sACN (E1.31) by unicast and multicast, usually on port 5568. Whoever can reach it can draw
+    #[arg(long, value_name = "ADDR", value_parser = address::parse, group = "listeners")]
+    sacn: Option<SocketAddr>,
+    /// The panel's first universe
+    #[arg(long, value_name = "UNIVERSE", value_parser = parse_universe, default_value = "1", requires = "sacn")]
+    sacn_universe: u16,
+    /// The channels in each universe: 510, as xLights sends, or 512, as FPP does
+    #[arg(long, value_name = "COUNT", value_parser = parse_universe_size, default_value = "510", requires = "sacn")]
+    sacn_channels: usize,
     /// Take Flaschen-Taschen pictures, usually on port 1337. Whoever can reach it can draw
     #[arg(long, value_name = "ADDR", value_parser = address::parse, group = "listeners")]
     flaschen_taschen: Option<SocketAddr>,
@@ -57,6 +70,19 @@ fn parse_host_name(text: &str) -> std::result::Result<String, String> {
     is_name.then(|| text.into()).ok_or("give a name with no scheme or port, such as sign.example.org".into())
 }
 
+fn parse_channel(text: &str) -> std::result::Result<NonZeroU32, &'static str> {
+    text.parse().map_err(|_| "give the start channel as the sender shows it, from 1 up")
+}
+
+fn parse_universe(text: &str) -> std::result::Result<u16, &'static str> {
+    text.parse().ok().filter(|universe| sacn::UNIVERSES.contains(universe)).ok_or("give a universe from 1 to 63999")
+}
+
+fn parse_universe_size(text: &str) -> std::result::Result<usize, &'static str> {
+    let is_usual = |count: &usize| [sacn::WHOLE_PIXELS, sacn::WHOLE_UNIVERSE].contains(count);
+    text.parse().ok().filter(is_usual).ok_or("give 510 or 512, and set the sender to the same")
+}
+
 /// Gives why it stopped.
 type Service = Box<dyn FnOnce(Panel) -> Failure + Send>;
 
@@ -77,13 +103,17 @@ impl Serve {
             services.push(Box::new(|panel| http::serve(listener, guard, panel)));
         }
         if let Some(address) = self.ddp {
-            let socket = udp::bind::<Ddp>(address, &panel)?;
-            services.push(Box::new(move |panel| udp::serve(&socket, panel, Ddp::new)));
+            let receiver = Receiver::bind(address, &panel, move |size| Ddp::new(size, self.ddp_start_channel))?;
+            services.push(Box::new(|panel| receiver.serve(panel)));
+        }
+        if let Some(address) = self.sacn {
+            let start = move |size| Sacn::new(size, self.sacn_universe, self.sacn_channels);
+            let receiver = Receiver::bind(address, &panel, start)?;
+            services.push(Box::new(|panel| receiver.serve(panel)));
         }
         if let Some(address) = self.flaschen_taschen {
-            let socket = udp::bind::<FlaschenTaschen>(address, &panel)?;
-            let start = move |size| FlaschenTaschen::new(size, self.layer_timeout);
-            services.push(Box::new(move |panel| udp::serve(&socket, panel, start)));
+            let receiver = Receiver::bind(address, &panel, move |size| FlaschenTaschen::new(size, self.layer_timeout))?;
+            services.push(Box::new(|panel| receiver.serve(panel)));
         }
         Err(first_failure(services, &panel))
     }

@@ -1,7 +1,5 @@
 //! DDP and Flaschen-Taschen, from packets to the daemon's picture.
 
-use std::time::Duration;
-
 use crate::common::{Daemon, wait_until};
 use crate::flood;
 use crate::server::{Server, ddp_client, ppm, speckles, udp_socket};
@@ -20,19 +18,21 @@ fn the_ddp_rs_client_draws_whole_frames_and_parts() {
 }
 
 #[test]
-fn a_ddp_frame_waits_for_its_push() {
+fn a_second_xlights_controller_shows_its_frames_with_or_without_a_push() {
     let daemon = Daemon::hub75(32, 16);
-    let server = Server::start(&daemon, &["--ddp", "0"]);
-    let (socket, frame) = (udp_socket(), speckles(32 * 16, 0));
+    let server = Server::start(&daemon, &["--ddp", "0", "--ddp-start-channel", "1537"]);
+    let socket = udp_socket();
     socket.connect(server.ddp()).unwrap();
-    socket.set_read_timeout(Some(Duration::from_secs(30))).unwrap();
-    socket.send(&[&[0x40, 0, 0x0b, 1, 0, 0, 0, 0, 6, 0][..], &frame].concat()).unwrap();
-    // The answer to a query shows that the pixels before it have been read.
-    socket.send(&[0x42, 0, 0, 251, 0, 0, 0, 0, 0, 0]).unwrap();
-    assert!(socket.recv(&mut [0; 200]).unwrap() > 10);
-    assert!(daemon.picture() == daemon.flat([0; 3]));
-    socket.send(&[0x41, 0, 0, 255, 0, 0, 0, 0, 0, 0]).unwrap();
-    wait_until("the frame", || daemon.picture() == frame);
+    for (seed, is_pushed) in [(0, false), (1, false), (2, true), (3, false)] {
+        let frame = speckles(32 * 16, seed);
+        socket.send(&[&[0x40, 0, 0x0b, 1, 0, 0, 6, 0, 6, 0][..], &frame].concat()).unwrap();
+        if is_pushed {
+            socket.send(&[0x41, 0, 0x80, 1, 0, 0, 0, 0, 0, 0]).unwrap();
+        }
+        wait_until("the frame", || daemon.picture() == frame);
+    }
+    socket.send(&[0x41, 0, 0x0b, 1, 0, 0, 12, 0, 0, 3, 9, 9, 9]).unwrap();
+    wait_until("the warning", || server.log().contains("pixels at offset 3072 are dropped"));
 }
 
 #[test]

@@ -1,13 +1,19 @@
 //! The Distributed Display Protocol: blocks of bytes go into a buffer, and a push shows it.
 
-use std::time::Instant;
+use std::net::{IpAddr, Ipv4Addr};
+use std::num::NonZeroU32;
+use std::time::{Duration, Instant};
 
+use super::channels::{Block, Channels, Pixels};
 use super::{Outcome, Protocol, Sheet, Size};
-use crate::framebuffer::layer_file::Format;
 
 const LAYER: &str = "ddp";
 const HEADER_BYTES: usize = 10;
 const TIMECODE_BYTES: usize = 4;
+/// Pushes are optional, and xLights stops sending them when its frame sync is switched off. Pixels wait this long for
+/// the first push, and this long for later ones. Then frames show without, until a push does come.
+const PATIENCE_AT_FIRST: Duration = Duration::from_millis(500);
+const PATIENCE: Duration = Duration::from_millis(1500);
 
 const VERSION_MASK: u8 = 0xc0;
 const VERSION_1: u8 = 0x40;
@@ -37,48 +43,13 @@ enum Packet<'a> {
     Reply,
 }
 
-struct Block<'a> {
-    pixels: Pixels,
-    /// In bytes.
-    offset: usize,
-    bytes: &'a [u8],
-}
-
-/// With eight bits to a channel.
-#[derive(Clone, Copy)]
-enum Pixels {
-    Grey,
-    Rgb,
-    Rgbw,
-}
-
-impl Pixels {
-    fn from_code(code: u8) -> Option<Self> {
-        // The size is that of a channel (3 is 8 bits), but some senders give that of a pixel (5 is 24, 6 is 32).
-        match (code >> 3, code & 7) {
-            (0, _) | (1, 0 | 3 | 5) => Some(Self::Rgb),
-            (3, 0 | 3 | 6) => Some(Self::Rgbw),
-            (4, 0 | 3) => Some(Self::Grey),
-            _ => None,
-        }
-    }
-
-    fn bytes(self) -> usize {
-        match self {
-            Self::Grey => 1,
-            Self::Rgb => 3,
-            Self::Rgbw => 4,
-        }
-    }
-
-    fn to_rgb(self, from: &[u8], rgb: &mut [u8]) {
-        match self {
-            Self::Rgb => rgb.copy_from_slice(from),
-            Self::Grey => rgb.chunks_exact_mut(3).zip(from).for_each(|(to, &grey)| to.fill(grey)),
-            Self::Rgbw => rgb.chunks_exact_mut(3).zip(from.chunks_exact(4)).for_each(|(to, from)| {
-                to.copy_from_slice(&[0, 1, 2].map(|channel| from[channel].saturating_add(from[3])));
-            }),
-        }
+fn pixels_of(code: u8) -> Option<Pixels> {
+    // The size is that of a channel (3 is 8 bits), but some senders give that of a pixel (5 is 24, 6 is 32).
+    match (code >> 3, code & 7) {
+        (0, _) | (1, 0 | 3 | 5) => Some(Pixels::Rgb),
+        (3, 0 | 3 | 6) => Some(Pixels::Rgbw),
+        (4, 0 | 3) => Some(Pixels::Grey),
+        _ => None,
     }
 }
 
@@ -103,7 +74,7 @@ fn parse(packet: &[u8]) -> Result<Packet<'_>, &'static str> {
     let block = match rest.get(start..start + length).ok_or("the packet is shorter than its header says")? {
         [] => None,
         bytes => Some(Block {
-            pixels: Pixels::from_code(code).ok_or("the pixels are not RGB, RGBW or grey with 8 bits a channel")?,
+            pixels: pixels_of(code).ok_or("the pixels are not RGB, RGBW or grey with 8 bits a channel")?,
             offset: u32::from_be_bytes(offset) as usize,
             bytes,
         }),
@@ -119,36 +90,43 @@ fn answer(sequence: u8, destination: u8) -> Vec<u8> {
 }
 
 pub struct Ddp {
-    size: Size,
-    /// As sent, since a block can end within a pixel. It is empty until a block falls on the panel.
-    buffer: Vec<u8>,
-    pixels: Pixels,
-    pushed: Option<Sheet>,
+    channels: Channels,
+    /// The offset that the sender gives the panel's first channel.
+    start: usize,
+    /// Where the sender's frames seem to start.
+    lowest_offset: usize,
+    patience: Duration,
 }
 
 impl Ddp {
-    pub fn new(size: Size) -> Self {
-        Self { size, buffer: Vec::new(), pixels: Pixels::Rgb, pushed: None }
+    pub fn new(size: Size, start_channel: NonZeroU32) -> Self {
+        let (channels, start) = (Channels::new(LAYER, size), start_channel.get() as usize - 1);
+        Self { channels, start, lowest_offset: usize::MAX, patience: PATIENCE_AT_FIRST }
     }
 
-    /// Gives whether all of the block falls on the panel.
-    fn write(&mut self, Block { pixels, offset, bytes }: Block) -> bool {
-        let frame_bytes = self.size.0 * self.size.1 * pixels.bytes();
-        let fitting = bytes.len().min(frame_bytes.saturating_sub(offset));
-        if fitting > 0 {
-            self.pixels = pixels;
-            self.buffer.resize(frame_bytes, 0);
-            self.buffer[offset..][..fitting].copy_from_slice(&bytes[..fitting]);
+    fn write(&mut self, Block { pixels, offset, bytes }: Block, now: Instant) -> Result<(), String> {
+        self.lowest_offset = self.lowest_offset.min(offset);
+        let too_early = self.start.saturating_sub(offset).min(bytes.len());
+        let on_panel = offset.saturating_sub(self.start);
+        self.channels.write(Block { pixels, offset: on_panel, bytes: &bytes[too_early..] }, self.patience, now);
+        let count = pixels.channels_of(self.channels.size);
+        if too_early == 0 && on_panel.saturating_add(bytes.len()) <= count {
+            return Ok(());
         }
-        fitting == bytes.len()
-    }
-
-    fn push(&mut self, now: Instant) {
-        // A push that is broadcast for other displays must not black this one out.
-        if !self.buffer.is_empty() {
-            let sheet = self.pushed.get_or_insert_with(|| Sheet::new(LAYER.into(), Format::Rgb, self.size, 0, now));
-            self.pixels.to_rgb(&self.buffer, sheet.draw(now));
+        let (first, last) = (self.start as u64 + 1, self.start as u64 + count as u64);
+        let dropped = format!("pixels at offset {offset} are dropped: the panel has channels {first} to {last}");
+        if self.lowest_offset == self.start {
+            return Err(format!("{dropped}. Give the sender the panel's size, {count} channels."));
         }
+        let (lowest, channel) = (self.lowest_offset, self.lowest_offset as u64 + 1);
+        let setting = if self.start == 0 {
+            "switch off \"Keep Channel Numbers\" in xLights (in FPP, choose \"DDP - One Based\")"
+        } else {
+            "check the start channel and \"Keep Channel Numbers\" in xLights (in FPP, \"DDP - Raw Channel Numbers\")"
+        };
+        Err(format!(
+            "{dropped}, and the frame starts at offset {lowest}. Give --ddp-start-channel {channel}, or {setting}."
+        ))
     }
 }
 
@@ -156,25 +134,38 @@ impl Protocol for Ddp {
     const NAME: &str = "DDP";
     const FLAG: &str = "--ddp";
 
-    fn receive(&mut self, packet: &[u8], now: Instant) -> Outcome {
+    fn receive(&mut self, packet: &[u8], _: IpAddr, now: Instant) -> Outcome {
         match parse(packet)? {
             Packet::Reply => Ok(None),
             Packet::Query { sequence, destination } => Ok(Some(answer(sequence, destination))),
             Packet::Write { block, push } => {
-                let fits = block.is_none_or(|block| self.write(block));
+                if push {
+                    self.patience = PATIENCE;
+                }
+                let written = block.map_or(Ok(()), |block| self.write(block, now));
                 // Even if it does not fit: a frame that is too large has its push in a block beyond the end.
                 if push {
-                    self.push(now);
+                    self.channels.show(now);
+                    self.lowest_offset = usize::MAX;
                 }
-                fits.then_some(None).ok_or(
-                    "pixels beyond the panel's last are dropped. Give the sender the panel's size, and have it \
-                     count from this panel's first pixel.",
-                )
+                written.map(|()| None)
             }
         }
     }
 
-    fn sheets(&mut self, _: Instant) -> impl Iterator<Item = &mut Sheet> {
-        self.pushed.iter_mut()
+    fn sheets(&mut self, now: Instant) -> impl Iterator<Item = &mut Sheet> {
+        if self.channels.show_if_due(now) {
+            self.patience = Duration::ZERO;
+        }
+        self.channels.sheet.iter_mut()
+    }
+
+    fn due(&self) -> Option<Instant> {
+        self.channels.due
+    }
+
+    /// xLights broadcasts its push and its discovery.
+    fn shared_addresses(&self) -> Vec<Ipv4Addr> {
+        vec![Ipv4Addr::BROADCAST]
     }
 }

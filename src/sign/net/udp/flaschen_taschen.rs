@@ -1,5 +1,6 @@
 //! Flaschen-Taschen: each datagram is a binary PPM picture, with a place and a layer.
 
+use std::net::IpAddr;
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
@@ -38,24 +39,34 @@ fn parse(packet: &[u8]) -> Result<Tile<'_>, &'static str> {
     let (rgb, footer) = body
         .split_at_checked(width.saturating_mul(height).saturating_mul(3))
         .ok_or("the packet has fewer pixels than its header says. Send a large picture as strips.")?;
-    read_place(footer, &mut place);
+    read_footer(footer, &mut place);
     let [x, y, layer] = place;
     Ok(Tile { width, height, rgb, x, y, layer: layer.clamp(0, LAYERS as i32 - 1) as usize })
 }
 
+/// Takes a comment's text off the front.
+fn take_comment<'a>(rest: &mut &'a [u8]) -> Option<&'a [u8]> {
+    let text = rest.trim_ascii_start().strip_prefix(b"#")?;
+    let comment;
+    (comment, *rest) = text.split_at(text.iter().position(|byte| b"\r\n".contains(byte)).unwrap_or(text.len()));
+    Some(comment)
+}
+
 fn skip_comments(rest: &mut &[u8], place: &mut Place) {
-    while let Some(comment) = rest.trim_ascii_start().strip_prefix(b"#") {
-        let end = comment.iter().position(|byte| b"\r\n".contains(byte)).unwrap_or(comment.len());
-        if let Some(numbers) = comment[..end].strip_prefix(b"FT:") {
-            read_place(numbers, place);
+    while let Some(comment) = take_comment(rest) {
+        if let Some(mut numbers) = comment.strip_prefix(b"FT:") {
+            place.iter_mut().zip(std::iter::from_fn(|| take_number(&mut numbers))).for_each(|(to, from)| *to = from);
         }
-        *rest = &comment[end..];
     }
 }
 
-/// Numbers that are left out keep their values. What follows the last is padding.
-fn read_place(mut text: &[u8], place: &mut Place) {
-    place.iter_mut().zip(std::iter::from_fn(|| take_number(&mut text))).for_each(|(to, number)| *to = number);
+/// Comments may stand before each number. Numbers that are left out keep their values, and the rest is padding.
+fn read_footer(mut footer: &[u8], place: &mut Place) {
+    for index in 0..place.len() {
+        skip_comments(&mut footer, place);
+        let Some(number) = take_number(&mut footer) else { return };
+        place[index] = number;
+    }
 }
 
 /// A number that is too large becomes the largest, which is off every panel.
@@ -112,7 +123,7 @@ impl Protocol for FlaschenTaschen {
     const NAME: &str = "Flaschen-Taschen";
     const FLAG: &str = "--flaschen-taschen";
 
-    fn receive(&mut self, packet: &[u8], now: Instant) -> Outcome {
+    fn receive(&mut self, packet: &[u8], _: IpAddr, now: Instant) -> Outcome {
         self.paint(&parse(packet)?, now);
         Ok(None)
     }

@@ -1,0 +1,170 @@
+//! The sockets of one port: its own address, and the broadcasts and multicast groups of its networks.
+
+use std::io;
+use std::net::{IpAddr, Ipv4Addr, SocketAddr, UdpSocket};
+use std::os::fd::AsFd;
+use std::time::Duration;
+
+use nix::errno::Errno;
+use nix::ifaddrs::getifaddrs;
+use nix::net::if_::{InterfaceFlags, if_nametoindex};
+use nix::poll::{PollFd, PollFlags, poll};
+use nix::sys::socket::SockaddrStorage;
+use socket2::{Domain, InterfaceIndexOrAddress, SockRef, Socket, Type};
+
+/// Senders send a frame in one burst. This is a frame of the largest panel; the kernel may grant less.
+pub const BUFFER_BYTES: usize = 4 << 20;
+/// Half of the files that a process may usually have open.
+const MOST_SOCKETS: usize = 512;
+
+/// An address that many machines listen to, on the interface of this index.
+type Subscription = (u32, Ipv4Addr);
+
+pub struct Listener {
+    pub address: SocketAddr,
+    own: UdpSocket,
+    subscriptions: Vec<Subscription>,
+    /// A socket on one address hears no other, so each subscription needs one of its own.
+    others: Vec<UdpSocket>,
+    /// Those of `others` that had a packet when the last wait ended, the first one last.
+    ready: Vec<usize>,
+    /// A socket on every address hears each group that any socket has joined. These only hold the groups.
+    members: Vec<Socket>,
+}
+
+impl Listener {
+    pub fn bind(address: SocketAddr) -> io::Result<Self> {
+        let own = UdpSocket::bind(address)?;
+        own.set_nonblocking(true)?;
+        SockRef::from(&own).set_recv_buffer_size(BUFFER_BYTES)?;
+        let address = own.local_addr()?;
+        Ok(Self { address, own, subscriptions: Vec::new(), others: Vec::new(), ready: Vec::new(), members: Vec::new() })
+    }
+
+    /// The bytes of packets that can wait. The kernel reports twice the room, and takes about half for its records.
+    pub fn room(&self) -> usize {
+        SockRef::from(&self.own).recv_buffer_size().unwrap_or(0) / 2
+    }
+
+    /// Listens to these groups as well, or to broadcasts for [`Ipv4Addr::BROADCAST`]. Call it again from time to
+    /// time, since networks come and go.
+    pub fn subscribe(&mut self, shared: &[Ipv4Addr]) -> io::Result<()> {
+        let wanted = self.wanted(shared)?;
+        if wanted == self.subscriptions {
+            return Ok(());
+        }
+        self.subscriptions.clone_from(&wanted);
+        // They go last, so that no group is left in between.
+        let _old_members = std::mem::take(&mut self.members);
+        self.others.clear();
+        self.ready.clear();
+        for subscription in wanted {
+            if self.others.len() + self.members.len() == MOST_SOCKETS {
+                return Err(io::Error::other(format!("that takes over {MOST_SOCKETS} sockets")));
+            }
+            if self.address.ip().is_unspecified() {
+                self.join(subscription)?;
+            } else {
+                self.others.push(listen(subscription, self.address.port())?);
+            }
+        }
+        Ok(())
+    }
+
+    fn wanted(&self, shared: &[Ipv4Addr]) -> io::Result<Vec<Subscription>> {
+        let own = self.address.ip().to_canonical();
+        let is_everywhere = own.is_unspecified();
+        let shared: Vec<_> = shared.iter().filter(|address| address.is_multicast() || !is_everywhere).collect();
+        if shared.is_empty() {
+            return Ok(Vec::new());
+        }
+        if own.is_ipv6() && !is_everywhere {
+            return Err(io::Error::other("they are sent over IPv4"));
+        }
+        let mut wanted = Vec::new();
+        for network in networks()?.into_iter().filter(|network| is_everywhere || network.has(own)) {
+            wanted.extend(shared.iter().map(|&&address| (network.interface, address)));
+            if shared.contains(&&Ipv4Addr::BROADCAST) {
+                wanted.extend(network.broadcast().map(|address| (network.interface, address)));
+            }
+        }
+        // An interface may have several addresses.
+        let mut seen = std::collections::HashSet::new();
+        wanted.retain(|&subscription| seen.insert(subscription));
+        Ok(wanted)
+    }
+
+    fn join(&mut self, (interface, group): Subscription) -> io::Result<()> {
+        let join = |socket: &Socket| socket.join_multicast_v4_n(&group, &InterfaceIndexOrAddress::Index(interface));
+        match self.members.last().map(join) {
+            Some(Err(error)) if error.raw_os_error() == Some(Errno::ENOBUFS as i32) => {}
+            Some(joined) => return joined,
+            None => {}
+        }
+        // Linux lets one socket join 20 groups.
+        let member = Socket::new(Domain::IPV4, Type::DGRAM, None)?;
+        join(&member)?;
+        self.members.push(member);
+        Ok(())
+    }
+
+    pub fn wait(&mut self, longest: Duration) {
+        let sockets = self.others.iter().chain([&self.own]);
+        let mut polled: Vec<_> = sockets.map(|socket| PollFd::new(socket.as_fd(), PollFlags::POLLIN)).collect();
+        // Whatever ends the wait, reading does no harm.
+        let _ = poll(&mut polled, u16::try_from(longest.as_micros().div_ceil(1000)).unwrap_or(u16::MAX));
+        self.ready = (0..self.others.len()).rev().filter(|&other| polled[other].any() == Some(true)).collect();
+    }
+
+    /// What was sent to this machine alone comes first, so that a broadcast push does not overtake its pixels.
+    pub fn receive(&mut self, packet: &mut [u8]) -> Option<(usize, SocketAddr)> {
+        self.own.recv_from(packet).ok().or_else(|| self.others[self.ready.pop()?].recv_from(packet).ok())
+    }
+
+    pub fn reply(&self, packet: &[u8], to: SocketAddr) {
+        // A sender that misses its reply asks again.
+        let _ = self.own.send_to(packet, to);
+    }
+}
+
+fn listen((interface, address): Subscription, port: u16) -> io::Result<UdpSocket> {
+    let socket = Socket::new(Domain::IPV4, Type::DGRAM, None)?;
+    // Another `serve` may have another address of the same network.
+    socket.set_reuse_address(true)?;
+    // Other networks were not asked for, and may not be trusted.
+    socket.bind_device_by_index_v4(interface.try_into().ok())?;
+    socket.bind(&SocketAddr::from((address, port)).into())?;
+    if address.is_multicast() {
+        socket.join_multicast_v4_n(&address, &InterfaceIndexOrAddress::Index(interface))?;
+    }
+    socket.set_nonblocking(true)?;
+    Ok(socket.into())
+}
+
+struct Network {
+    interface: u32,
+    address: Ipv4Addr,
+    mask: Ipv4Addr,
+}
+
+impl Network {
+    /// Every address of the loopback network is this machine's.
+    fn has(&self, own: IpAddr) -> bool {
+        own == self.address || own.is_loopback() && self.address.is_loopback()
+    }
+
+    /// A network of one or two addresses has none.
+    fn broadcast(&self) -> Option<Ipv4Addr> {
+        (self.mask.to_bits().count_zeros() > 1).then(|| self.address | !self.mask)
+    }
+}
+
+fn networks() -> io::Result<Vec<Network>> {
+    let ipv4 = |address: Option<SockaddrStorage>| Some(address?.as_sockaddr_in()?.ip());
+    let up = getifaddrs()?.filter(|entry| entry.flags.contains(InterfaceFlags::IFF_UP));
+    let networks = up.filter_map(|entry| {
+        let (address, mask) = (ipv4(entry.address)?, ipv4(entry.netmask)?);
+        Some(Network { interface: if_nametoindex(entry.interface_name.as_str()).ok()?, address, mask })
+    });
+    Ok(networks.collect())
+}

@@ -1,0 +1,216 @@
+//! sACN (ANSI E1.31): consecutive universes of DMX channels fill the panel.
+
+use std::net::{IpAddr, Ipv4Addr};
+use std::ops::RangeInclusive;
+use std::time::{Duration, Instant};
+
+use super::channels::{Block, Channels, Pixels};
+use super::{Outcome, Protocol, Sheet, Size};
+
+const LAYER: &str = "sacn";
+pub const UNIVERSES: RangeInclusive<u16> = 1..=63_999;
+/// The channels that senders use of each universe: 170 whole pixels, or all that it has.
+pub const WHOLE_PIXELS: usize = 510;
+pub const WHOLE_UNIVERSE: usize = 512;
+/// A source, or its synchronisation, is gone after this long.
+const LOSS: Duration = Duration::from_millis(2500);
+const MOST_SOURCES: usize = 8;
+
+const PREAMBLE: &[u8] = b"\0\x10\0\0ASC-E1.17\0\0\0";
+// Offsets in every packet.
+const ROOT_VECTOR: usize = 18;
+const SOURCE_ID: usize = 22;
+const FRAMING_VECTOR: usize = 40;
+// In a sync packet.
+const SYNCED_ADDRESS: usize = 45;
+// In a data packet.
+const PRIORITY: usize = 108;
+const SYNC_ADDRESS: usize = 109;
+const SEQUENCE: usize = 111;
+const OPTIONS: usize = 112;
+const UNIVERSE: usize = 113;
+const VALUE_COUNT: usize = 123;
+const VALUES: usize = 125;
+
+/// The root and framing vectors.
+const DATA: (u32, u32) = (4, 2);
+const SYNC: (u32, u32) = (8, 1);
+const DISCOVERY: (u32, u32) = (8, 2);
+const PREVIEW: u8 = 0x80;
+const TERMINATED: u8 = 0x40;
+/// The start code of channel levels. Others, such as priorities for each channel, are not light.
+const LEVELS: u8 = 0;
+
+enum Packet<'a> {
+    Data(Data<'a>),
+    Sync { address: u16 },
+    Discovery,
+}
+
+struct Data<'a> {
+    source_id: [u8; 16],
+    priority: u8,
+    /// 0 for none.
+    sync_address: u16,
+    sequence: u8,
+    options: u8,
+    universe: u16,
+    /// The start code, and the channels.
+    values: &'a [u8],
+}
+
+const TOO_SHORT: &str = "the packet is shorter than its header says";
+
+fn field<const N: usize>(packet: &[u8], offset: usize) -> Result<[u8; N], &'static str> {
+    packet.get(offset..).and_then(<[u8]>::first_chunk).copied().ok_or(TOO_SHORT)
+}
+
+fn parse(packet: &[u8]) -> Result<Packet<'_>, &'static str> {
+    if !packet.starts_with(PREAMBLE) {
+        return Err("the packet is not E1.31");
+    }
+    let byte = |offset| field(packet, offset).map(u8::from_be_bytes);
+    let word = |offset| field(packet, offset).map(u16::from_be_bytes);
+    let vector = |offset| field(packet, offset).map(u32::from_be_bytes);
+    match (vector(ROOT_VECTOR)?, vector(FRAMING_VECTOR)?) {
+        DATA => Ok(Packet::Data(Data {
+            source_id: field(packet, SOURCE_ID)?,
+            priority: byte(PRIORITY)?,
+            sync_address: word(SYNC_ADDRESS)?,
+            sequence: byte(SEQUENCE)?,
+            options: byte(OPTIONS)?,
+            universe: word(UNIVERSE)?,
+            values: packet.get(VALUES..VALUES + usize::from(word(VALUE_COUNT)?)).ok_or(TOO_SHORT)?,
+        })),
+        SYNC => Ok(Packet::Sync { address: word(SYNCED_ADDRESS)? }),
+        DISCOVERY => Ok(Packet::Discovery),
+        _ => Err("the packet is neither data nor sync. Switch the sender from a draft of E1.31 to the standard."),
+    }
+}
+
+struct Source {
+    /// xLights and FPP each have the same id on every machine, so the address counts too.
+    identity: ([u8; 16], IpAddr),
+    priority: u8,
+    sequence: u8,
+    heard_at: Instant,
+}
+
+/// Those who send to one universe.
+#[derive(Default)]
+struct Sources(Vec<Source>);
+
+impl Sources {
+    /// Gives whether the packet is new, and from a source that no other outranks.
+    fn admit(&mut self, data: &Data, sender: IpAddr, now: Instant) -> bool {
+        let identity = (data.source_id, sender);
+        self.0.retain(|source| now - source.heard_at < LOSS);
+        if let Some(known) = self.0.iter().position(|source| source.identity == identity) {
+            // A longer step back means that the sender has started again.
+            if (-19..=0).contains(&(data.sequence.wrapping_sub(self.0[known].sequence) as i8)) {
+                return false;
+            }
+            self.0.remove(known);
+        }
+        if data.options & TERMINATED != 0 {
+            return false;
+        }
+        let place = self.0.partition_point(|source| source.priority > data.priority);
+        self.0.insert(place, Source { identity, priority: data.priority, sequence: data.sequence, heard_at: now });
+        self.0.truncate(MOST_SOURCES);
+        place == 0
+    }
+}
+
+pub struct Sacn {
+    channels: Channels,
+    first_universe: u16,
+    channels_each: usize,
+    /// For each of the panel's universes.
+    sources: Vec<Sources>,
+    /// What the latest data names.
+    sync_address: u16,
+    synced_at: Option<Instant>,
+}
+
+impl Sacn {
+    pub fn new(size: Size, first_universe: u16, channels_each: usize) -> Self {
+        let needed = Pixels::Rgb.channels_of(size).div_ceil(channels_each);
+        let sources: Vec<_> = (first_universe..=*UNIVERSES.end()).take(needed).map(|_| Sources::default()).collect();
+        if sources.len() < needed {
+            log::warn!("the panel needs {needed} universes, and there is none beyond 63999. Lower --sacn-universe.");
+        }
+        let channels = Channels::new(LAYER, size);
+        Self { channels, first_universe, channels_each, sources, sync_address: 0, synced_at: None }
+    }
+
+    fn universes(&self) -> RangeInclusive<u16> {
+        self.first_universe..=self.first_universe + self.sources.len() as u16 - 1
+    }
+
+    fn take(&mut self, data: &Data, sender: IpAddr, now: Instant) -> Result<(), String> {
+        if !self.universes().contains(&data.universe) {
+            let (universe, (first, last)) = (data.universe, self.universes().into_inner());
+            return Err(format!(
+                "universe {universe} is dropped: the panel has {first} to {last}. Give --sacn-universe the first \
+                 that the sender has for this panel."
+            ));
+        }
+        let index = usize::from(data.universe - self.first_universe);
+        let is_admitted = data.options & PREVIEW == 0 && self.sources[index].admit(data, sender, now);
+        let (true, [LEVELS, levels @ ..]) = (is_admitted, data.values) else { return Ok(()) };
+
+        if data.sync_address != self.sync_address {
+            (self.sync_address, self.synced_at) = (data.sync_address, None);
+        }
+        // Data that names a sync address waits only while sync packets do come.
+        let patience = self.synced_at.map_or(Duration::ZERO, |synced_at| LOSS.saturating_sub(now - synced_at));
+        let (bytes, spare) = levels.split_at(levels.len().min(self.channels_each));
+        self.channels.write(Block { pixels: Pixels::Rgb, offset: index * self.channels_each, bytes }, patience, now);
+
+        // Many senders pad a universe with zeros, and the last one may have any length.
+        let is_longer = self.channels_each == WHOLE_PIXELS && spare.iter().any(|&level| level != 0);
+        let is_shorter = self.channels_each == WHOLE_UNIVERSE && levels.len() == WHOLE_PIXELS;
+        if (is_longer || is_shorter) && index + 1 < self.sources.len() {
+            let used = if is_longer { WHOLE_UNIVERSE } else { WHOLE_PIXELS };
+            return Err(format!(
+                "the sender uses {used} channels of each universe, so the picture is shifted. Give --sacn-channels \
+                 {used}."
+            ));
+        }
+        Ok(())
+    }
+}
+
+impl Protocol for Sacn {
+    const NAME: &str = "sACN";
+    const FLAG: &str = "--sacn";
+
+    fn receive(&mut self, packet: &[u8], sender: IpAddr, now: Instant) -> Outcome {
+        match parse(packet)? {
+            Packet::Data(data) => self.take(&data, sender, now)?,
+            Packet::Sync { address } if address == self.sync_address && address != 0 => {
+                self.synced_at = Some(now);
+                if self.channels.due.is_some() {
+                    self.channels.show(now);
+                }
+            }
+            Packet::Sync { .. } | Packet::Discovery => {}
+        }
+        Ok(None)
+    }
+
+    fn sheets(&mut self, now: Instant) -> impl Iterator<Item = &mut Sheet> {
+        self.channels.show_if_due(now);
+        self.channels.sheet.iter_mut()
+    }
+
+    fn due(&self) -> Option<Instant> {
+        self.channels.due
+    }
+
+    fn shared_addresses(&self) -> Vec<Ipv4Addr> {
+        let sync = Some(self.sync_address).filter(|sync| UNIVERSES.contains(sync) && !self.universes().contains(sync));
+        self.universes().chain(sync).map(u16::to_be_bytes).map(|[high, low]| [239, 255, high, low].into()).collect()
+    }
+}
