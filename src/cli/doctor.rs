@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use clap::Args;
+use serde_json::{Value, json};
 
 use super::control::print_line;
 use crate::common::failure::{Failure, Result};
@@ -16,13 +17,17 @@ use crate::driver::port;
 pub struct Doctor {
     #[command(flatten)]
     options: Options,
+    /// Print the findings as JSON
+    #[arg(long)]
+    json: bool,
 }
 
 impl Doctor {
     pub fn run(self) -> Result<()> {
         let settings = self.options.load()?;
         let backend = settings.output.backend.unwrap_or(Backend::Auto);
-        let mut request = daemon::request(&settings, &Compiler::checked(&settings, port::expected_costs(backend))?);
+        let compiler = Compiler::checked(&settings, daemon::expected_costs(&settings, backend)?)?;
+        let mut request = daemon::request(&settings, &compiler);
         let mut findings = Vec::new();
         if !settings.configured {
             // Advice for the default's pins could light a panel that is wired otherwise.
@@ -35,12 +40,25 @@ impl Doctor {
             let origin = settings.origin("output.backend");
             findings.push(Finding::advice("panel", format!("output.backend is \"sim\" ({origin}), so no pin moves")));
         }
-        let holders = port::lines::holders(&request);
-        let needs = Needs { backend, request, priority: settings.output.priority.into(), holders };
+        let needs = Needs {
+            backend,
+            light: settings.output.light,
+            has_pulses: settings.has_pulses(),
+            suits_pio: daemon::pio_costs(&settings).is_ok(),
+            holders: port::lines::holders(&request),
+            request,
+            priority: settings.output.priority.into(),
+        };
         findings.extend(doctor::examine(Path::new("/"), &needs));
 
-        print_line(&findings.iter().map(Finding::to_string).collect::<Vec<_>>().join("\n"))?;
-        match findings.iter().filter(|finding| finding.verdict == Verdict::Problem).count() {
+        let problems = findings.iter().filter(|finding| finding.verdict == Verdict::Problem).count();
+        print_line(&if self.json {
+            let findings: Value = findings.iter().map(Finding::to_json).collect();
+            json!({"problems": problems, "findings": findings}).to_string()
+        } else {
+            findings.iter().map(Finding::to_string).collect::<Vec<_>>().join("\n")
+        })?;
+        match problems {
             0 => Ok(()),
             1 => Err(Failure::Failed("found 1 problem.".into())),
             count => Err(Failure::Failed(format!("found {count} problems."))),

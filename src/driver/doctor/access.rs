@@ -97,14 +97,14 @@ pub fn devices(machine: &Machine, account: &Account, needs: &Needs) -> Vec<Findi
         let device = spi.device.to_string_lossy();
         let line = if device.contains("spidev1.") { "dtoverlay=spi1-3cs" } else { "dtparam=spi=on" };
         findings.push(open(&device, "spi", Verdict::Problem).unwrap_or_else(|| {
-            Finding::problem("devices", format!("{device} does not exist")).add(&machine.config_txt, line)
+            Finding::problem("devices", format!("{device} does not exist")).configure(machine, line)
         }));
     }
     findings
 }
 
 /// `None` if there is no such device.
-fn permission(
+pub fn permission(
     machine: &Machine,
     account: &Account,
     path: &str,

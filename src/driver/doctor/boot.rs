@@ -1,24 +1,34 @@
-//! config.txt, and the line in it that keeps the panel dark until the daemon starts.
+//! What config.txt does to the panel before the daemon starts.
 
 use std::collections::BTreeMap;
 
-use super::Finding;
+use super::config_txt::{self, Kind, Setting};
 use super::machine::Machine;
+use super::{Finding, Verdict};
 use crate::driver::port::{Claim, Direction};
 
-/// The lines of config.txt that apply to this model, without comments.
-pub fn settings(machine: &Machine) -> Vec<String> {
-    let mut applies = true;
-    let mut lines = Vec::new();
-    for line in machine.text(&machine.config_txt).trim_start_matches('\u{feff}').lines() {
-        let line = line.split('#').next().unwrap_or("").trim();
-        match line.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
-            Some(section) => applies = section == "all" || Some(section) == machine.generation(),
-            None if applies && !line.is_empty() => lines.push(line.into()),
-            None => {}
+/// Their parameter `spi` hides the Pi's own.
+const OVERLAYS_WITH_SPI: [&str; 5] =
+    ["ledscan-hub08", "ledscan-hub12", "ledscan-latch-matrix", "ledscan-max7219", "ledscan-shift-register"];
+
+pub fn spi_clashes(machine: &Machine) -> Vec<Finding> {
+    let clash = |setting: &Setting| {
+        let Kind::Parameter { overlay } = &setting.kind else { return None };
+        if setting.name() != "spi" || !OVERLAYS_WITH_SPI.contains(&overlay.as_str()) {
+            return None;
         }
-    }
-    lines
+        // A bare `spi` is how the overlays' page spells it, so it may well be meant for the overlay.
+        let verdict = if setting.value().is_some() { Verdict::Problem } else { Verdict::Advice };
+        let effect = if setting.is_on() { "moves the panel to SPI" } else { "leaves the Pi's SPI as it was" };
+        let Setting { file, line, .. } = setting;
+        let message = format!("`{line}` goes to the overlay {overlay} before it, not to the Pi, and {effect}");
+        Some(
+            Finding::new(verdict, "boot", message)
+                .step(format!("If it is for the Pi, put this line before it in {file}, and reboot"), "dtoverlay=")
+                .step("If it is for the panel, move it to the overlay's own line", format!("dtoverlay={overlay},spi")),
+        )
+    };
+    config_txt::read(machine).iter().filter_map(clash).collect()
 }
 
 /// What the `gpio=` lines leave of one pin.
@@ -28,17 +38,23 @@ struct Preset {
     high: Option<bool>,
 }
 
-fn presets(settings: &[String]) -> BTreeMap<u8, Preset> {
+fn presets(settings: &[Setting]) -> BTreeMap<u8, Preset> {
     let mut presets = BTreeMap::<u8, Preset>::new();
-    for (pins, options) in settings.iter().filter_map(|line| line.strip_prefix("gpio=")?.split_once('=')) {
+    for setting in settings.iter().filter(|setting| setting.kind == Kind::Plain && setting.name() == "gpio") {
+        let Some((pins, options)) = setting.value().and_then(|value| value.split_once('=')) else { continue };
         for pin in numbers(pins) {
             let preset = presets.entry(pin).or_default();
+            let before = *preset;
             for option in options.split(',').map(str::trim) {
                 match option {
                     "dh" | "dl" => preset.high = Some(option == "dh"),
                     "pu" | "pd" | "pn" | "np" => {}
                     _ => preset.output = option == "op",
                 }
+            }
+            // A line that may or may not apply can spoil the pin, and cannot be relied on.
+            if !setting.is_certain && *preset != before {
+                *preset = Preset::default();
             }
         }
     }
@@ -69,20 +85,20 @@ pub fn dark_from_power_on(machine: &Machine, claims: &[Claim]) -> Option<Finding
         return None;
     }
 
-    let presets = presets(&settings(machine));
+    let presets = presets(&config_txt::read(machine));
     let line = |high: bool| {
         let is_missing = |pin: &u8| presets.get(pin) != Some(&Preset { output: true, high: Some(high) });
         let mut pins: Vec<u8> =
             wanted.iter().filter(|want| want.1 == high).map(|want| want.0).filter(is_missing).collect();
         pins.sort();
         let pins: Vec<String> = pins.iter().map(u8::to_string).collect();
-        (!pins.is_empty()).then(|| format!("\ngpio={}=op,{}", pins.join(","), if high { "dh" } else { "dl" }))
+        (!pins.is_empty()).then(|| format!("gpio={}=op,{}", pins.join(","), if high { "dh" } else { "dl" }))
     };
-    let missing: String = [true, false].into_iter().filter_map(line).collect();
+    let missing: Vec<String> = [true, false].into_iter().filter_map(line).collect();
     Some(if missing.is_empty() {
         Finding::fine("boot", "the firmware holds the panel's lines at their safe levels")
     } else {
         Finding::advice("boot", "until the daemon starts the panel's lines float, and one row may stay lit")
-            .add(&machine.config_txt, format!("[all]{missing}"))
+            .configure(machine, &missing.join("\n"))
     })
 }

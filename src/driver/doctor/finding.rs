@@ -2,6 +2,11 @@
 
 use std::fmt;
 
+use serde_json::{Value, json};
+
+use super::config_txt::{Kind, Setting};
+use super::machine::Machine;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Verdict {
     Fine,
@@ -46,6 +51,21 @@ impl Finding {
         self.step(format!("Add to the end of {file}, and reboot"), lines)
     }
 
+    /// Adds to config.txt, where no filter or overlay that stands before can catch the lines.
+    pub(super) fn configure(self, machine: &Machine, lines: &str) -> Self {
+        let end_of_overlay = if lines.starts_with("dtparam=") { "dtoverlay=\n" } else { "" };
+        self.add(&machine.config_txt, format!("[all]\n{end_of_overlay}{lines}"))
+    }
+
+    /// Takes out of config.txt, or out of the file that it includes, and spares the line's other parameters.
+    pub(super) fn unconfigure(self, Setting { file, line, kind, text, .. }: &Setting) -> Self {
+        if matches!(kind, Kind::Parameter { .. }) && line.contains(',') {
+            self.remove(&format!("the line `{line}` of {file}"), text)
+        } else {
+            self.remove(file, line)
+        }
+    }
+
     /// For cmdline.txt, of which the kernel gets only the first line.
     pub(super) fn append(self, file: &str, word: impl Into<String>) -> Self {
         self.step(format!("Add to the one line of {file}, after a space, and reboot"), word)
@@ -53,6 +73,16 @@ impl Finding {
 
     pub(super) fn remove(self, file: &str, text: impl Into<String>) -> Self {
         self.step(format!("Remove from {file}, and reboot"), text)
+    }
+
+    pub fn to_json(&self) -> Value {
+        let verdict = match self.verdict {
+            Verdict::Fine => "ok",
+            Verdict::Advice => "advice",
+            Verdict::Problem => "problem",
+        };
+        let steps = self.steps.iter().map(|(instruction, text)| json!({"instruction": instruction, "text": text}));
+        json!({"verdict": verdict, "topic": self.topic, "message": self.message, "steps": steps.collect::<Value>()})
     }
 }
 

@@ -9,6 +9,8 @@ use crate::driver::config::device_tree::Node;
 
 pub struct Machine {
     root: PathBuf,
+    /// The firmware's folder.
+    pub boot: &'static str,
     pub config_txt: String,
     pub cmdline_txt: String,
 }
@@ -18,7 +20,12 @@ impl Machine {
         // Raspberry Pi OS moved them in Bookworm, and left a note in the old place.
         let is_old = root.join("boot/config.txt").exists() && !root.join("boot/firmware/config.txt").exists();
         let boot = if is_old { "/boot" } else { "/boot/firmware" };
-        Self { root: root.into(), config_txt: format!("{boot}/config.txt"), cmdline_txt: format!("{boot}/cmdline.txt") }
+        Self {
+            root: root.into(),
+            boot,
+            config_txt: format!("{boot}/config.txt"),
+            cmdline_txt: format!("{boot}/cmdline.txt"),
+        }
     }
 
     pub fn path(&self, path: impl AsRef<Path>) -> PathBuf {
@@ -49,18 +56,18 @@ impl Machine {
         Node(self.path("/proc/device-tree"))
     }
 
-    /// The model's section name in config.txt. /proc/cpuinfo says BCM2835 on all of them.
+    pub fn model(&self) -> String {
+        self.tree().words("model").pop().unwrap_or_else(|| "This machine".into())
+    }
+
+    /// The chip's generation, named as in config.txt. /proc/cpuinfo says BCM2835 on all of them.
     pub fn generation(&self) -> Option<&'static str> {
-        let compatible = self.tree().words("compatible");
-        let is_zero = compatible.iter().any(|name| name.contains("model-zero"));
-        compatible.iter().find_map(|name| match (name.as_str(), is_zero) {
-            ("brcm,bcm2835", true) => Some("pi0"),
-            ("brcm,bcm2837", true) => Some("pi02"),
-            ("brcm,bcm2835", _) => Some("pi1"),
-            ("brcm,bcm2836", _) => Some("pi2"),
-            ("brcm,bcm2837", _) => Some("pi3"),
-            ("brcm,bcm2711", _) => Some("pi4"),
-            ("brcm,bcm2712", _) => Some("pi5"),
+        self.tree().words("compatible").iter().find_map(|name| match name.as_str() {
+            "brcm,bcm2835" => Some("pi1"),
+            "brcm,bcm2836" => Some("pi2"),
+            "brcm,bcm2837" => Some("pi3"),
+            "brcm,bcm2711" => Some("pi4"),
+            "brcm,bcm2712" => Some("pi5"),
             _ => None,
         })
     }

@@ -2,7 +2,9 @@
 
 mod access;
 mod boot;
+mod config_txt;
 mod finding;
+mod light;
 mod machine;
 mod pins;
 mod realtime;
@@ -13,18 +15,28 @@ use std::path::Path;
 
 pub use self::finding::{Finding, Verdict};
 use self::machine::Machine;
-use crate::driver::config::output::Backend;
+use crate::driver::config::output::{Backend, Light};
 use crate::driver::port::Request;
 use crate::driver::units::Pin;
 
 /// What the daemon would ask of the machine.
 pub struct Needs {
     pub backend: Backend,
+    pub light: Light,
+    /// Whether the light is a pulse on the enable line, and whether PIO can drive this panel.
+    pub has_pulses: bool,
+    pub suits_pio: bool,
     pub request: Request,
     /// The real-time priority of the scan thread.
     pub priority: u64,
     /// Those of our lines that are taken, each with the name that the kernel gives for its holder.
     pub holders: Vec<(Pin, String)>,
+}
+
+impl Needs {
+    fn pin(&self, role: &str) -> Option<Pin> {
+        self.request.claims.iter().find(|claim| claim.role == role).map(|claim| claim.pin)
+    }
 }
 
 /// Examines the machine whose files are below `root`.
@@ -38,6 +50,8 @@ pub fn examine(root: &Path, needs: &Needs) -> Vec<Finding> {
     findings.extend(needs.request.spi.iter().map(|spi| pins::spi_buffer(&machine, spi)));
     findings.extend([realtime::rights(&machine, &account, needs.priority), realtime::throttling(&machine)]);
     if machine.is_pi() {
+        findings.extend(light::timer(&machine, &account, needs));
+        findings.extend(boot::spi_clashes(&machine));
         findings.extend(realtime::isolation(&machine));
         findings.extend(realtime::governor(&machine));
         findings.extend(realtime::supply(&machine));
@@ -47,7 +61,7 @@ pub fn examine(root: &Path, needs: &Needs) -> Vec<Finding> {
 }
 
 fn board(machine: &Machine, needs: &Needs) -> Finding {
-    let model = machine.tree().words("model").pop().unwrap_or_else(|| "This machine".into());
+    let model = machine.model();
     let uses_header = needs.request.chip.is_none() && (needs.request.spi.is_none() || !needs.request.claims.is_empty());
     if machine.is_pi() {
         Finding::fine("board", model)

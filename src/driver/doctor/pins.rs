@@ -2,8 +2,9 @@
 
 use std::collections::HashMap;
 
+use super::config_txt::{self, Kind, Setting};
 use super::machine::{Machine, is_header_controller};
-use super::{Finding, Needs, boot};
+use super::{Finding, Needs};
 use crate::driver::config::device_tree::{Node, cells};
 use crate::driver::port::lines::{CONSUMER, held};
 use crate::driver::port::spi::{BUFFER_SIZE_FILE, DEFAULT_BUFFER_SIZE};
@@ -14,24 +15,42 @@ struct Interface {
     name: &'static str,
     /// How the names of its device-tree nodes begin.
     nodes: &'static [&'static str],
-    /// The lines that switch it on begin like this.
-    on: &'static [&'static str],
-    /// For where it is on without such a line.
+    /// The settings and board parameters that switch it on.
+    switches: &'static [&'static str],
+    /// How the names of its overlays begin.
+    overlay: &'static str,
+    /// For where it is on without any of those.
     off: Option<&'static str>,
 }
 
 const INTERFACES: [Interface; 5] = [
-    Interface { name: "1-Wire", nodes: &["onewire", "w1"], on: &["dtoverlay=w1-gpio"], off: None },
-    Interface { name: "SPI", nodes: &["spi"], on: &["dtparam=spi", "dtoverlay=spi"], off: Some("dtparam=spi=off") },
+    Interface { name: "1-Wire", nodes: &["onewire", "w1"], switches: &[], overlay: "w1-gpio", off: None },
+    Interface { name: "SPI", nodes: &["spi"], switches: &["spi"], overlay: "spi", off: Some("dtparam=spi=off") },
     Interface {
         name: "the UART",
         nodes: &["serial", "uart"],
-        on: &["enable_uart=1", "dtparam=uart0", "dtoverlay=uart"],
+        switches: &["enable_uart", "uart0", "uart0_console"],
+        overlay: "uart",
         off: Some("enable_uart=0"),
     },
-    Interface { name: "I2C", nodes: &["i2c"], on: &["dtparam=i2c", "dtoverlay=i2c"], off: Some("dtparam=i2c_arm=off") },
-    Interface { name: "I2S", nodes: &["i2s"], on: &["dtparam=i2s"], off: Some("dtparam=i2s=off") },
+    Interface {
+        name: "I2C",
+        nodes: &["i2c"],
+        switches: &["i2c", "i2c_arm", "i2c_vc", "i2c0", "i2c1"],
+        overlay: "i2c",
+        off: Some("dtparam=i2c_arm=off"),
+    },
+    Interface { name: "I2S", nodes: &["i2s"], switches: &["i2s"], overlay: "i2s", off: Some("dtparam=i2s=off") },
 ];
+
+impl Interface {
+    fn is_switched_on_by(&self, setting: &Setting) -> bool {
+        match setting.kind {
+            Kind::Overlay => setting.text.starts_with(self.overlay),
+            Kind::Plain | Kind::Parameter { .. } => self.switches.contains(&setting.name()) && setting.is_on(),
+        }
+    }
+}
 
 pub fn conflicts(machine: &Machine, needs: &Needs) -> Vec<Finding> {
     let claims = &needs.request.claims;
@@ -68,12 +87,12 @@ fn conflict(machine: &Machine, needs: &Needs, device: &str, shared: &[&Claim]) -
         return finding
             .step(format!("Choose other pins ({}) for", shared[0].origin), format!("pins.{}", shared[0].role));
     };
-    let mut lines = boot::settings(machine);
-    lines.retain(|line| interface.on.iter().any(|start| line.starts_with(start)) && !line.ends_with("=off"));
-    finding = match interface.off.filter(|_| lines.is_empty()) {
-        Some(off) => finding.add(&machine.config_txt, format!("[all]\n{off}")),
-        None if lines.is_empty() => finding.remove(&machine.config_txt, interface.on[0]),
-        None => finding.remove(&machine.config_txt, lines.join("\n")),
+    let mut settings = config_txt::read(machine);
+    settings.retain(|setting| interface.is_switched_on_by(setting));
+    finding = match interface.off {
+        _ if !settings.is_empty() => settings.iter().fold(finding, Finding::unconfigure),
+        Some(off) => finding.configure(machine, off),
+        None => finding.remove(&machine.config_txt, format!("dtoverlay={}", interface.overlay)),
     };
     let arguments = machine.text(&machine.cmdline_txt);
     let is_serial_console =
@@ -84,8 +103,8 @@ fn conflict(machine: &Machine, needs: &Needs, device: &str, shared: &[&Claim]) -
     }
 }
 
-/// The enabled devices, each with the header's pins that it is given. The character device does not report pins that
-/// are merely switched to a peripheral, and lets us take them, so only the device tree tells.
+/// The enabled devices, each with the header's pins that it is given. New Pi 5 kernels refuse a pin that is switched
+/// to a peripheral. The others do not report it and let us take it, so only the device tree tells.
 fn users_of_header(machine: &Machine) -> Vec<(String, Vec<u32>)> {
     let nodes = machine.tree().descendants();
     let Some(controller) = nodes.iter().find(|node| is_header_controller(node)) else { return Vec::new() };

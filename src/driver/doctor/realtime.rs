@@ -2,13 +2,11 @@
 
 use super::access::Account;
 use super::machine::Machine;
-use super::{Finding, boot};
+use super::{Finding, boot, config_txt};
 
 /// The kernel's default share of each second for real-time threads, which the scan thread stays under.
 const USUAL_BUDGET_PERCENT: i64 = 95;
 const CAP_SYS_NICE: u32 = 23;
-/// The firmware's flags for a supply that is too low now, and that has been since boot.
-const UNDERVOLTAGE: u32 = 1 | 1 << 16;
 
 pub fn rights(machine: &Machine, account: &Account, priority: u64) -> Finding {
     if account.is_service {
@@ -66,31 +64,32 @@ pub fn isolation(machine: &Machine) -> Option<Finding> {
 }
 
 pub fn governor(machine: &Machine) -> Option<Finding> {
-    const BY_KERNEL: &str = "cpufreq.default_governor=performance";
-    const BY_FIRMWARE: &str = "force_turbo=1";
     let governor = machine.text("/sys/devices/system/cpu/cpu0/cpufreq/scaling_governor");
     if governor.is_empty() {
         return None;
     }
-    if governor == "performance" || boot::settings(machine).iter().any(|line| line == BY_FIRMWARE) {
-        return Some(Finding::fine("governor", "the processor's clock is steady"));
-    }
-    let finding =
-        Finding::advice("governor", format!("\"{governor}\" varies the clock, and the speed of pins and SPI"));
-    // Some systems choose their own governor once they have booted.
-    Some(if machine.text("/proc/cmdline").contains(BY_KERNEL) {
-        finding.add(&machine.config_txt, format!("[all]\n{BY_FIRMWARE}"))
+    let turbo = config_txt::read(machine).into_iter().rfind(|setting| setting.name() == "force_turbo");
+    Some(if governor == "performance" || turbo.is_some_and(|turbo| turbo.is_certain && turbo.value() == Some("1")) {
+        Finding::fine("governor", "the processor's clock is steady")
     } else {
-        finding.append(&machine.cmdline_txt, BY_KERNEL)
+        // Raspberry Pi OS sets its governor at each boot, whatever the kernel was told. The firmware outranks both.
+        Finding::advice("governor", format!("\"{governor}\" varies the clock, and the speed of pins and SPI"))
+            .configure(machine, "force_turbo=1")
     })
 }
 
+/// The kernel reads and clears the firmware's flag every two seconds, so only its log knows of earlier sags.
 pub fn supply(machine: &Machine) -> Option<Finding> {
-    let flags = u32::from_str_radix(&machine.text("/sys/devices/platform/soc/soc:firmware/get_throttled"), 16).ok()?;
-    Some(if flags & UNDERVOLTAGE == 0 {
-        Finding::fine("supply", "the Pi's voltage has held since boot")
-    } else {
+    let mut sensors = std::fs::read_dir(machine.path("/sys/class/hwmon")).ok()?.flatten();
+    let has_sagged = sensors.find_map(|sensor| {
+        let file = |name| machine.text(&format!("/sys/class/hwmon/{}/{name}", sensor.file_name().to_string_lossy()));
+        (file("name") == "rpi_volt").then(|| file("in0_lcrit_alarm").parse::<u32>().ok())?.map(|alarm| alarm != 0)
+    })?;
+    Some(if has_sagged {
         let fix = "Give the panel a supply of its own, or set tone.current_limit_ma.";
-        Finding::problem("supply", format!("the Pi's voltage has sagged since boot. {fix}"))
+        Finding::problem("supply", format!("the Pi's voltage has sagged in the last 2 s. {fix}"))
+    } else {
+        Finding::fine("supply", "the Pi's voltage has held for the last 2 s. Look again with the panel white.")
+            .step("To list earlier sags, run", "journalctl -k -b | grep -i 'under.\\?voltage'")
     })
 }

@@ -1,7 +1,9 @@
+mod config_txt;
+mod light;
+
 use std::fs;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 
-use proptest::prelude::*;
 use tempfile::TempDir;
 
 use super::*;
@@ -34,7 +36,9 @@ impl Pi {
         let group = root.path().metadata().unwrap().gid();
         let claims = vec![output(18, "enable", true), output(4, "latch", false), output(15, "address", false)];
         let request = Request { chip: None, claims, spi: None };
-        let pi = Self { root, group, needs: Needs { backend: Backend::Auto, request, priority: 80, holders: vec![] } };
+        let (backend, light) = (Backend::Auto, Light::Auto);
+        let needs = Needs { backend, light, has_pulses: true, suits_pio: true, request, priority: 80, holders: vec![] };
+        let pi = Self { root, group, needs };
         pi.file("proc/device-tree/model", "Raspberry Pi 4 Model B\0")
             .file("proc/device-tree/compatible", "raspberrypi,4-model-b\0brcm,bcm2711\0")
             .file(&format!("{GPIO}/compatible"), "brcm,bcm2711-gpio\0")
@@ -43,6 +47,7 @@ impl Pi {
             .file("sys/bus/gpio/devices/gpiochip4/of_node/compatible", "brcm,bcm2711-gpio\0")
             .device("dev/gpiochip4", 0o660)
             .device("dev/gpiomem", 0o660)
+            .device("dev/gpiomem-pwm", 0o660)
             .file("etc/passwd", "pi:x:7777777:7777777::/home/pi:/bin/sh\nledscan:x:8888888:8888888::/:/bin/false")
             .file("etc/group", format!("gpio:x:{group}:pi"))
             .file("proc/self/status", format!("Uid:\t7777777\t7777777\nGroups:\t{group}\nCapEff:\t0000000000000000"))
@@ -78,8 +83,9 @@ impl Pi {
     }
 
     fn complaints(&self) -> Vec<String> {
+        let unindented = |finding: Finding| finding.to_string().lines().map(str::trim).collect::<Vec<_>>().join("\n");
         let findings = examine(self.root.path(), &self.needs).into_iter();
-        findings.filter(|finding| finding.verdict != Verdict::Fine).map(|finding| finding.to_string()).collect()
+        findings.filter(|finding| finding.verdict != Verdict::Fine).map(unindented).collect()
     }
 
     #[track_caller]
@@ -112,7 +118,7 @@ fn another_machine_is_told_about_the_simulator() {
 fn closed_devices_get_a_group_or_a_rule() {
     let pi = Pi::new();
     pi.device("dev/gpiochip4", 0o600).complains_once(&["PROBLEM", "/etc/udev/rules.d/", "KERNEL==\"gpiochip4\""]);
-    pi.device("dev/gpiochip4", 0o666).file("proc/self/status", "Uid:\t7777777");
+    pi.device("dev/gpiochip4", 0o666).device("dev/gpiomem-pwm", 0o666).file("proc/self/status", "Uid:\t7777777");
     pi.complains_once(&["advice", "/dev/gpiomem", "sudo usermod -aG gpio pi"]);
 }
 
@@ -168,7 +174,8 @@ fn spi_must_be_on_and_take_a_whole_transfer() {
         dark_transfer: vec![0; 5000],
         select_latches: true,
     });
-    pi.file("sys/module/spidev/parameters/bufsiz", "8192\n").complains_once(&["config.txt", "dtparam=spi=on"]);
+    pi.file("sys/module/spidev/parameters/bufsiz", "8192\n");
+    pi.complains_once(&["config.txt", "[all]\ndtoverlay=\ndtparam=spi=on"]);
     pi.device("dev/spidev0.0", 0o660).is_fine();
     pi.file("sys/module/spidev/parameters/bufsiz", "4096\n");
     pi.complains_once(&["PROBLEM", "cmdline.txt", "spidev.bufsiz=8192"]);
@@ -181,8 +188,7 @@ fn real_time_findings_give_the_line_and_the_file() {
         ("proc/self/limits", "Max realtime priority 0 0", ["limits.d", "pi - rtprio 80", "pi - memlock unlimited"]),
         ("proc/sys/kernel/sched_rt_runtime_us", "500000", ["50 %", "sysctl.d", "sched_rt_runtime_us = 950000"]),
         ("sys/devices/system/cpu/isolated", "\n", ["advice", "cmdline.txt", "isolcpus=3"]),
-        (governor, "ondemand", ["ondemand", "cmdline.txt", "cpufreq.default_governor=performance"]),
-        ("sys/devices/platform/soc/soc:firmware/get_throttled", "50000", ["PROBLEM", "sagged", "current_limit_ma"]),
+        (governor, "ondemand", ["ondemand", "config.txt", "[all]\nforce_turbo=1"]),
     ] {
         Pi::new().file(file, content).complains_once(&words);
     }
@@ -190,13 +196,15 @@ fn real_time_findings_give_the_line_and_the_file() {
 }
 
 #[test]
-fn the_boot_line_counts_only_if_the_firmware_ends_up_applying_it() {
-    for config in ["gpio=17-19=op,dh,pu # dark\r\n", "[pi5]\n[pi4]\ngpio=4,18=op\ngpio=18=dh"] {
-        Pi::new().file(CONFIG, config).is_fine();
-    }
-    for config in ["", "#gpio=18=op,dh", "gpio=18=op,dl", "[pi5]\ngpio=18=op,dh", "gpio=18=op,dh\ngpio=0-27=ip"] {
-        Pi::new().file(CONFIG, config).complains_once(&["/boot/firmware/config.txt", "gpio=18=op,dh"]);
-    }
+fn the_supply_is_read_from_its_sensor_which_covers_two_seconds() {
+    let pi = Pi::new();
+    pi.file("sys/class/hwmon/hwmon0/name", "pmic\n").file("sys/class/hwmon/hwmon0/in0_lcrit_alarm", "1\n");
+    pi.file("sys/class/hwmon/hwmon3/name", "rpi_volt\n").file("sys/class/hwmon/hwmon3/in0_lcrit_alarm", "0\n");
+    let supply = examine(pi.root.path(), &pi.needs).iter().map(Finding::to_json).find(|json| json["topic"] == "supply");
+    let supply = supply.unwrap();
+    assert!(supply["verdict"] == "ok" && supply["message"].to_string().contains("the last 2 s"), "{supply}");
+    assert!(supply["steps"][0]["text"].to_string().contains("journalctl -k"), "{supply}");
+    pi.file("sys/class/hwmon/hwmon3/in0_lcrit_alarm", "1\n").complains_once(&["PROBLEM", "2 s", "current_limit_ma"]);
 }
 
 #[test]
@@ -205,13 +213,4 @@ fn a_panel_without_enable_has_all_its_lines_held() {
     pi.needs.request.claims = vec![output(27, "clock", false), output(17, "clock", false), output(25, "reset", true)];
     fs::remove_dir_all(pi.root.path().join("boot")).unwrap();
     pi.file("boot/config.txt", "").complains_once(&["/boot/config.txt", "gpio=25=op,dh", "gpio=17,27=op,dl"]);
-}
-
-proptest! {
-    #![proptest_config(crate::common::testing::seeded(50))]
-
-    #[test]
-    fn following_the_advice_settles_any_config_txt(config in "((gpio=|\\[|\\]|=|op|ip|dl|18|999|-|,|#|é|pi5){0,9}\n){0,6}") {
-        Pi::new().file(CONFIG, format!("{config}[all]\ngpio=18=op,dh\n")).is_fine();
-    }
 }
