@@ -58,10 +58,16 @@ typedef struct {
     uint32_t scroll;
     double speed; /* dots a second, up to 10000 */
     uint32_t gap; /* blank dots before scrolling content comes round again */
+    /* A scrolling flash inverts at every step, but keeps to its period at the default speed of 30. More than three
+     * flashes a second, as above 6 dots a second, can cause seizures. */
     uint32_t effect, period_ms;
     uint8_t ink[4], paper[4]; /* a pattern's colours, RGBA */
     const ledscan_zone *zones;
     uint32_t zone_count;
+    int enters; /* whether a scroll starts with the content just outside the window */
+    /* Either of these makes a notice, which the daemon removes whether or not the program still runs: this long after
+     * each commit (at most 30 days), or once it has entered and scrolled through this often. 0 is never. */
+    uint32_t lifetime_ms, passes;
 
     const ledscan_panel *panel_;
     char file_name_[64 + sizeof ".layer"];
@@ -214,7 +220,7 @@ static inline int ledscan_set_brightness(const ledscan_panel *panel, double perc
 }
 
 /* A name has 1 to 64 bytes of UTF-8, with no slash, control character or leading dot. The first commit replaces
- * any layer of that name. `panel` must outlive the layer. */
+ * any layer of that name, in that layer's place. `panel` must outlive the layer. */
 static inline int ledscan_layer_init(ledscan_layer *layer, const ledscan_panel *panel, const char *name) {
     memset(layer, 0, sizeof *layer);
     layer->held_ = -1;
@@ -232,7 +238,7 @@ static inline int ledscan_layer_init(ledscan_layer *layer, const ledscan_panel *
     return 0;
 }
 
-/* Takes the layer off the panel, unless it was committed with `stay`. */
+/* Takes the layer off the panel, unless it was committed with `stay` or as a notice. */
 static inline void ledscan_layer_close(ledscan_layer *layer) {
     if (layer->held_ >= 0) close(layer->held_);
     layer->held_ = -1;
@@ -266,26 +272,43 @@ static inline int ledscan_has_room_(const ledscan_layer *layer, uint64_t bytes) 
     return others < LEDSCAN_MOST_LAYERS && bytes <= 64u << 20;
 }
 
+static inline void ledscan_keep_place_(ledscan_layer *layer) {
+    uint8_t header[104];
+    int file = ledscan_reading_(layer->panel_, layer->file_name_);
+    if (file < 0) return;
+    if (pread(file, header, sizeof header, 0) == (ssize_t)sizeof header && memcmp(header, "LEDLAYER", 8) == 0 &&
+        ledscan_get_(header + 48) == (uint32_t)layer->depth && ((header[12] & 1) || ledscan_is_held_(file)))
+        layer->opened_at_ns_ = ledscan_get_(header + 96) | (uint64_t)ledscan_get_(header + 100) << 32;
+    close(file);
+}
+
 /* Shows width x height pixels, row by row from the top left, and the settings, all at once, from the next refresh on.
  * It does not wait for that, and `pixels` can be used again at once. */
 static inline int ledscan_commit(ledscan_layer *layer, const void *pixels) {
     uint8_t head[256 + 32 * LEDSCAN_MOST_ZONES];
     uint64_t bytes = ledscan_frame_bytes_(layer->format, layer->width, layer->height);
     if (!layer->panel_ || !pixels || !bytes || layer->scroll > LEDSCAN_DOWN || layer->effect > LEDSCAN_FLASH ||
-        layer->zone_count > LEDSCAN_MOST_ZONES || !(layer->speed >= 0 && layer->speed <= 10000))
+        layer->zone_count > LEDSCAN_MOST_ZONES || !(layer->speed >= 0 && layer->speed <= 10000) ||
+        layer->lifetime_ms > 30 * 86400000u || (layer->passes && !(layer->scroll && layer->speed >= 0.0005)))
         return ledscan_fail_(EINVAL);
+    if (!layer->admitted_bytes_) ledscan_keep_place_(layer);
     if (bytes > layer->admitted_bytes_) {
         if (!ledscan_has_room_(layer, bytes)) return ledscan_fail_(ENOSPC);
         layer->admitted_bytes_ = bytes;
     }
 
+    const int is_notice = layer->lifetime_ms || layer->passes;
+    const uint64_t started_at_ns = is_notice ? ledscan_now_ns_() : 0;
+    const int flashes_by_period = layer->speed >= 30 && layer->speed <= 30; /* not ==, for -Wfloat-equal */
+    const uint32_t flags = (layer->stay || is_notice ? 1u : 0u) | (layer->enters ? 2u : 0u) | (flashes_by_period ? 4u : 0u);
     const uint32_t words[] = {
-        /*  8 */ 1, layer->stay != 0, layer->format, layer->width, layer->height, 0,
+        /*  8 */ 1, flags, layer->format, layer->width, layer->height, 0,
         /* 32 */ (uint32_t)layer->x, (uint32_t)layer->y, layer->window_width, layer->window_height,
         /* 48 */ (uint32_t)layer->depth, layer->opacity, layer->scroll, (uint32_t)(layer->speed * 1000 + 0.5),
         /* 64 */ layer->gap, layer->effect, layer->period_ms, 0,
         /* 80 */ ledscan_get_(layer->ink), ledscan_get_(layer->paper), layer->zone_count, (uint32_t)getpid(),
         /* 96 */ (uint32_t)layer->opened_at_ns_, (uint32_t)(layer->opened_at_ns_ >> 32),
+        /* 104 */ (uint32_t)started_at_ns, (uint32_t)(started_at_ns >> 32), layer->lifetime_ms, layer->passes,
     };
     size_t head_bytes = 256 + 32 * (size_t)layer->zone_count;
     memset(head, 0, head_bytes);
@@ -304,6 +327,16 @@ static inline int ledscan_commit(ledscan_layer *layer, const void *pixels) {
     ledscan_layer_close(layer);
     layer->held_ = file;
     return 0;
+}
+
+/* Sleeps until the latest commit has left the panel: its time is up, or it was removed or replaced.
+ * Call it before ledscan_layer_close. */
+static inline int ledscan_wait_until_gone(const ledscan_layer *layer) {
+    if (!layer->panel_) return ledscan_fail_(EINVAL);
+    for (struct stat found; fstat(layer->held_, &found) == 0 && found.st_nlink > 0; poll(NULL, 0, 20))
+        if (ledscan_wait_for_refresh(layer->panel_)) return -1;
+    /* The file goes just before the picture without it is composed. */
+    return ledscan_wait_for_refresh(layer->panel_);
 }
 
 /* The cause and the fix, for an errno that a function here has set. */

@@ -9,10 +9,11 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use crate::Panel;
+use crate::client::writer::LayerWriter;
 use crate::common::failure::{Failure, Result};
 use crate::common::text_file::{self, Encoding};
-use crate::framebuffer::monotonic_ns;
 use crate::framebuffer::style::Speed;
+use crate::sign::content::notice::Timing;
 use crate::sign::content::picture::{self, PictureOptions};
 use crate::sign::content::placement::{Placement, parse_speed};
 use crate::sign::content::text::lines::NewestLines;
@@ -37,24 +38,26 @@ pub struct Text {
     options: TextOptions,
     #[command(flatten)]
     placement: Placement,
+    #[command(flatten)]
+    timing: Timing,
 }
 
 impl Text {
     pub fn run(self) -> Result<()> {
         let fonts: Vec<_> = self.fonts.iter().map(|name| Font::open(name)).collect::<Result<_>>()?;
+        let placement = place(self.placement, self.timing)?;
         let panel = Panel::open()?;
-        let opened_at_ns = monotonic_ns();
+        let mut shown = None;
         let mut warned = HashSet::new();
         let mut show = |words: &str| {
-            let mut lettering = text::render(words, &fonts, self.options, &self.placement, panel.info())?;
+            let mut lettering = text::render(words, &fonts, self.options, &placement, panel.info())?;
             for warning in lettering.warnings() {
                 if warned.len() < MOST_WARNINGS && warned.insert(warning.clone()) {
                     log::warn!("{warning}");
                 }
             }
-            // A new line does not lift the layer above others of its depth.
-            lettering.artwork.header.opened_at_ns = opened_at_ns;
-            self.placement.put(&panel, &lettering.artwork)
+            self.timing.apply(&mut lettering.artwork)?;
+            placement.put(&panel, &lettering.artwork).map(|writer| shown = Some(writer))
         };
         if let Some(path) = &self.file {
             show(&read_text(path)?)?;
@@ -69,8 +72,18 @@ impl Text {
         } else {
             show(&Encoding::Utf8.decode(self.words.join(" ".as_ref()).as_bytes(), 1).map_err(Failure::Usage)?)?;
         }
-        Ok(panel.settle()?)
+        finish(&panel, shown.filter(|_| self.timing.wait))
     }
+}
+
+fn place(placement: Placement, timing: Timing) -> Result<Placement> {
+    placement.flash_warning().inspect(|warning| log::warn!("{warning}"));
+    timing.place(placement)
+}
+
+fn finish(panel: &Panel, awaited: Option<LayerWriter>) -> Result<()> {
+    panel.settle()?;
+    Ok(awaited.map_or(Ok(()), |notice| notice.wait_until_gone())?)
 }
 
 /// An empty file is more likely a failed export than a wish for a blank sign.
@@ -94,17 +107,21 @@ pub struct Show {
     options: PictureOptions,
     #[command(flatten)]
     placement: Placement,
+    #[command(flatten)]
+    timing: Timing,
 }
 
 impl Show {
     pub fn run(self) -> Result<()> {
+        let placement = place(self.placement, self.timing)?;
         let panel = Panel::open()?;
         let file = read_file(&self.file, picture::MOST_FILE_BYTES)?;
-        let mut artwork = picture::render(&file, self.options, &self.placement, panel.info())
+        let mut artwork = picture::render(&file, self.options, &placement, panel.info())
             .map_err(|failure| picture::naming(&self.file, failure))?;
         artwork.header.plays = self.plays.unwrap_or(0);
-        self.placement.put(&panel, &artwork)?;
-        Ok(panel.settle()?)
+        self.timing.apply(&mut artwork)?;
+        let shown = placement.put(&panel, &artwork)?;
+        finish(&panel, self.timing.wait.then_some(shown))
     }
 }
 
@@ -117,9 +134,9 @@ pub struct Pattern {
     /// The layer to make or replace [default: main]
     #[arg(long, value_name = "NAME")]
     layer: Option<String>,
-    /// Layers of greater depth cover the others
-    #[arg(long, value_name = "N", default_value_t, allow_negative_numbers = true)]
-    depth: i32,
+    /// Layers of greater depth cover the others [default: 0]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    depth: Option<i32>,
     /// Of the walk, in dots a second [default: 16]
     #[arg(long, value_name = "N", value_parser = parse_speed)]
     speed: Option<Speed>,

@@ -58,6 +58,8 @@ impl Pipe {
             Fitter::for_video((width as usize, height as usize), self.options, &self.placement, panel.info())?;
         fitter.header.stays = self.stay;
         let mut writer = LayerWriter::new(&panel, self.placement.layer.as_deref().unwrap_or("pipe"))?;
+        writer.keep_place(&mut fitter.header)?;
+        self.placement.flash_warning().inspect(|warning| log::warn!("{warning}"));
 
         let frame_bytes = width as usize * height as usize * 3;
         let mut rgb = Vec::with_capacity(frame_bytes);

@@ -3,13 +3,13 @@
 use image::codecs::gif::GifEncoder;
 use image::{Delay, ImageFormat};
 
-use crate::Direction;
 use crate::driver::compose::tests::Rig;
 use crate::framebuffer::style::Speed;
 use crate::sign::content::pattern::{self, Pattern};
 use crate::sign::content::picture::tests::{encoded, image};
 use crate::sign::content::picture::{Fit, PictureOptions, render};
 use crate::sign::content::placement::Placement;
+use crate::{Direction, Effect};
 
 fn shown(art: &str, fit: Fit, placement: Placement, width: usize, height: usize) -> String {
     let mut rig = Rig::new(width, height);
@@ -41,6 +41,27 @@ fn a_gif_plays_with_its_own_timing() {
         .put(&rig.panel, &render(&file, PictureOptions::default(), &placement, rig.panel.info()).unwrap())
         .unwrap();
     assert_eq!((0..8).map(|_| rig.after(50)).collect::<String>(), "RGGGBBRG");
+}
+
+#[test]
+fn a_scrolling_flash_is_slow_unless_a_fast_one_is_asked_for_and_then_it_is_warned_of() {
+    for (speed, period_ms, flashes) in
+        [(None, None, 1), (Some(6), None, 3), (Some(8), None, 4), (Some(30), Some(500), 2), (None, Some(200), 5)]
+    {
+        let mut rig = Rig::new(1, 1);
+        let placement = Placement {
+            scroll: Some(Direction::Left),
+            effect: Some(Effect::Flash),
+            speed: speed.map(|dots: u32| Speed(dots * 1000)),
+            period: period_ms.map(std::time::Duration::from_millis),
+            ..Default::default()
+        };
+        let red = render(&encoded(&image("R"), ImageFormat::Png), Default::default(), &placement, rig.panel.info());
+        placement.put(&rig.panel, &red.unwrap()).unwrap();
+        let second: String = (0..200).map(|_| rig.after(5)).collect();
+        assert_eq!(second.matches("RC").count(), flashes, "{placement:?}");
+        assert_eq!(placement.flash_warning().is_some(), flashes > 3);
+    }
 }
 
 #[test]

@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use super::writer::LayerWriter;
 use super::{Error, Panel, Result};
-use crate::framebuffer::layer_file::{Format, Header};
+use crate::framebuffer::layer_file::{self, Format, Header};
+use crate::framebuffer::monotonic_ns;
 use crate::framebuffer::style::{Direction, Effect, Speed, Zone};
 
 /// RGBA pixels with a place on the panel. No change shows before [`commit`](Self::commit).
@@ -103,6 +104,24 @@ impl Layer {
         self.header.stays = stay;
     }
 
+    /// Makes it a notice, which the daemon removes this long after each commit, whether or not the program still
+    /// runs. The most is 30 days. A notice does not come back after a reboot.
+    pub fn set_lifetime(&mut self, lifetime: Option<Duration>) -> Result<()> {
+        self.header.lifetime_ms = lifetime.map_or(Ok(0), layer_file::lifetime_ms).map_err(Error::invalid)?;
+        Ok(())
+    }
+
+    /// Makes it a notice that enters from the edge at each commit, scrolls through this many times and is removed.
+    /// The default, 0, is for ever.
+    pub fn set_passes(&mut self, passes: u32) {
+        self.header.passes = passes;
+    }
+
+    /// Whether a scroll starts with the content just outside the window. By default it starts in place.
+    pub fn set_enters(&mut self, enters: bool) {
+        self.header.enters = enters;
+    }
+
     /// Has the daemon scroll the layer round and round, at up to 10,000 dots a second. A speed of 0 pauses it.
     pub fn set_scroll(&mut self, direction: Direction, dots_per_second: f64) -> Result<()> {
         self.header.speed = Speed::from_dots_per_second(dots_per_second).map_err(Error::invalid)?;
@@ -120,6 +139,7 @@ impl Layer {
         self.header.gap = dots;
     }
 
+    /// More than three flashes a second can cause seizures. A scrolling flash is that fast above 6 dots a second.
     pub fn set_effect(&mut self, effect: Effect) {
         self.header.effect = effect;
     }
@@ -136,6 +156,20 @@ impl Layer {
 
     /// Shows the pixels and the settings, all at once, from the next refresh on. It does not wait for that.
     pub fn commit(&mut self) -> Result<()> {
-        self.writer.commit(&self.header, &self.rgba)
+        if self.header.passes > 0 && !self.header.is_scrolling() {
+            return Err(Error::invalid("passes need a scroll with a speed above 0".into()));
+        }
+        if !self.writer.has_committed() {
+            self.writer.keep_place(&mut self.header)?;
+        }
+        if !self.header.is_notice() {
+            return self.writer.commit(&self.header, &self.rgba);
+        }
+        self.writer.commit(&Header { stays: true, started_at_ns: monotonic_ns(), ..self.header.clone() }, &self.rgba)
+    }
+
+    /// Sleeps until the latest commit has left the panel: its time is up, or it was removed or replaced.
+    pub fn wait_until_gone(&self) -> Result<()> {
+        self.writer.wait_until_gone()
     }
 }

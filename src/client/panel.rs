@@ -80,7 +80,7 @@ impl Panel {
         &self.location.path
     }
 
-    /// A transparent layer of the panel's size. Its first commit replaces any layer of that name.
+    /// A transparent layer of the panel's size. Its first commit replaces any layer of that name, in that layer's place.
     pub fn layer(&self, name: &str) -> Result<Layer> {
         self.layer_with_size(name, self.width(), self.height())
     }
@@ -205,6 +205,10 @@ impl Panel {
                 result => return result.map_err(|error| Error::io(self.directory(), &error)),
             }
         }
+    }
+
+    pub(super) fn has_file(&self, name: &str, file: &File) -> bool {
+        self.location.open().is_ok_and(|directory| !directory.was_replaced(name, file))
     }
 
     fn frame_bytes(&self) -> usize {

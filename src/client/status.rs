@@ -43,12 +43,14 @@ pub struct LayerStatus {
     /// More than 1 for an animation.
     pub frames: usize,
     pub stays: bool,
+    /// Whether the daemon will remove it when its time or its passes are up.
+    pub is_notice: bool,
     /// The process that wrote it, by its own account.
     pub pid: u32,
     /// Why its file cannot be shown, in which case only the name is known.
     pub problem: Option<String>,
     pub(super) frame_bytes: usize,
-    opened_at_ns: u64,
+    pub(super) opened_at_ns: u64,
 }
 
 impl Status {
@@ -79,6 +81,7 @@ impl LayerStatus {
             effect: header.effect,
             frames: header.frames(),
             stays: header.stays,
+            is_notice: header.is_notice() && !header.lingers,
             pid: header.pid,
             problem: None,
             frame_bytes: header.frame_bytes(),
@@ -98,7 +101,7 @@ pub(super) fn list_layers(directory: &Directory) -> io::Result<Vec<LayerStatus>>
 }
 
 /// Gives nothing for a file that is no layer, is gone, or is about to go because its program has died.
-fn describe(directory: &Directory, file_name: &str) -> Option<LayerStatus> {
+pub(super) fn describe(directory: &Directory, file_name: &str) -> Option<LayerStatus> {
     let name = layer_file::layer_name(file_name)?;
     let broken = |problem| Some(LayerStatus { name: name.into(), problem: Some(problem), ..Default::default() });
     let file = match directory.open_regular(file_name, OFlag::O_RDONLY) {

@@ -1,12 +1,16 @@
 //! Puts the frames of one named layer into the shared directory.
 
 use std::fs::File;
+use std::thread::sleep;
+use std::time::Duration;
 
 use nix::fcntl::Flock;
 
-use super::status::list_layers;
+use super::status::{describe, list_layers};
 use super::{Error, ErrorKind, Panel, Result};
 use crate::framebuffer::layer_file::{self, Header, MOST_BYTES_IN_ALL, MOST_LAYERS};
+
+const WAIT_PAUSE: Duration = Duration::from_millis(20);
 
 #[derive(Debug)]
 pub struct LayerWriter {
@@ -23,6 +27,33 @@ impl LayerWriter {
     pub fn new(panel: &Panel, name: &str) -> Result<Self> {
         let file_name = layer_file::file_name(name).map_err(Error::invalid)?;
         Ok(Self { panel: panel.clone(), name: name.into(), file_name, held: None, admitted_bytes: 0 })
+    }
+
+    /// Gives `header` the place in the order of the layer that it will replace, if that has the same depth.
+    pub fn keep_place(&self, header: &mut Header) -> Result<()> {
+        let replaced = self.panel.in_directory(|directory| Ok(describe(directory, &self.file_name)))?;
+        if let Some(layer) = replaced.filter(|layer| layer.problem.is_none() && layer.depth == header.depth) {
+            header.opened_at_ns = layer.opened_at_ns;
+        }
+        Ok(())
+    }
+
+    pub fn has_committed(&self) -> bool {
+        self.held.is_some()
+    }
+
+    /// Whether the latest commit has been neither removed nor replaced.
+    pub fn is_up(&self) -> bool {
+        self.held.as_ref().is_some_and(|file| self.panel.has_file(&self.file_name, file))
+    }
+
+    pub fn wait_until_gone(&self) -> Result<()> {
+        while self.is_up() {
+            sleep(WAIT_PAUSE);
+            self.panel.wait_for_refresh()?;
+        }
+        // The file goes just before the picture without it is composed.
+        self.panel.wait_for_refresh()
     }
 
     /// Shows `pixels`, which hold every frame that `header` announces.

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::os::unix::fs::FileExt;
+use std::time::Duration;
 
 use super::bytes::Field;
 use super::monotonic_ns;
@@ -12,7 +13,11 @@ const MAGIC: [u8; 8] = *b"LEDLAYER";
 const VERSION: u32 = 1;
 const HEADER_BYTES: usize = 256;
 const ZONE_BYTES: usize = 32;
+// The flags.
 const STAYS: u32 = 1;
+const ENTERS: u32 = 2;
+const FLASHES_BY_PERIOD: u32 = 4;
+const LINGERS: u32 = 8;
 
 pub const MOST_LAYERS: usize = 64;
 pub const MOST_NAME_BYTES: usize = 64;
@@ -24,6 +29,8 @@ pub const MOST_BYTES_IN_ALL: usize = 64 << 20;
 pub const MOST_ANIMATION_BYTES: u64 = 256 << 20;
 pub const MOST_FRAMES: usize = 65_536;
 pub const MOST_ZONES: usize = 256;
+const MOST_LIFETIME_DAYS: u64 = 30;
+const DEFAULT_PERIOD_MS: u32 = 1000;
 
 // A value's code in the file is its place in these lists.
 const FORMATS: [Format; 3] = [Format::Rgb, Format::Rgba, Format::Pattern];
@@ -79,6 +86,18 @@ pub struct Header {
     pub pid: u32,
     /// Of layers at one depth the latest is on top. A new value starts an animation afresh.
     pub opened_at_ns: u64,
+    /// A scroll starts with the content just outside the window.
+    pub enters: bool,
+    /// A flash keeps to its period while the layer scrolls.
+    pub flashes_by_period: bool,
+    /// When this content was put up, or 0. A new value starts an animation afresh, and a scroll that enters.
+    pub started_at_ns: u64,
+    /// The daemon removes the layer this long after its start; 0 is never.
+    pub lifetime_ms: u32,
+    /// The daemon removes the layer after this many passes of its scroll, or else of its animation; 0 is never.
+    pub passes: u32,
+    /// It is not removed after its passes, so that its program can replace it with no gap.
+    pub lingers: bool,
 }
 
 impl Header {
@@ -103,7 +122,28 @@ impl Header {
             plays: 0,
             pid: std::process::id(),
             opened_at_ns: monotonic_ns(),
+            enters: false,
+            flashes_by_period: false,
+            started_at_ns: 0,
+            lifetime_ms: 0,
+            passes: 0,
+            lingers: false,
         }
+    }
+
+    /// Whether it ends by itself.
+    pub fn is_notice(&self) -> bool {
+        self.lifetime_ms > 0 || self.passes > 0
+    }
+
+    pub fn is_scrolling(&self) -> bool {
+        self.scroll.is_some() && self.speed.0 > 0
+    }
+
+    /// Of a whole blink or flash.
+    #[cfg_attr(not(feature = "daemon"), expect(dead_code))]
+    pub fn period(&self) -> Duration {
+        Duration::from_millis(if self.period_ms == 0 { DEFAULT_PERIOD_MS } else { self.period_ms }.into())
     }
 
     /// The window, with the sides that were left to the content filled in.
@@ -149,7 +189,13 @@ impl Header {
         let out = &mut bytes[..];
         MAGIC.write(out, 0);
         VERSION.write(out, 8);
-        (if self.stays { STAYS } else { 0 }).write(out, 12);
+        let flags = [
+            (self.stays, STAYS),
+            (self.enters, ENTERS),
+            (self.flashes_by_period, FLASHES_BY_PERIOD),
+            (self.lingers, LINGERS),
+        ];
+        flags.into_iter().filter_map(|(is_set, bit)| is_set.then_some(bit)).sum::<u32>().write(out, 12);
         code_of(&FORMATS, self.format).write(out, 16);
         self.width.write(out, 20);
         self.height.write(out, 24);
@@ -168,6 +214,9 @@ impl Header {
         (self.zones.len() as u32).write(out, 88);
         self.pid.write(out, 92);
         self.opened_at_ns.write(out, 96);
+        self.started_at_ns.write(out, 104);
+        self.lifetime_ms.write(out, 112);
+        self.passes.write(out, 116);
         let (zones, times) = out[HEADER_BYTES..].split_at_mut(self.zones.len() * ZONE_BYTES);
         for (zone, record) in self.zones.iter().zip(zones.chunks_exact_mut(ZONE_BYTES)) {
             zone.area.write(record, 0);
@@ -194,8 +243,12 @@ impl Header {
         let tables = read_part(file, HEADER_BYTES as u64, zone_count * ZONE_BYTES + frame_count * 4)?;
         let (zones, times) = tables.split_at(zone_count * ZONE_BYTES);
         let zone = |record| Zone { area: Field::read(record, 0), color: Field::read(record, 16) };
+        let flag = |bit| u32::read(bytes, 12) & bit != 0;
         let header = Self {
-            stays: u32::read(bytes, 12) & STAYS != 0,
+            stays: flag(STAYS),
+            enters: flag(ENTERS),
+            flashes_by_period: flag(FLASHES_BY_PERIOD),
+            lingers: flag(LINGERS),
             format: value_of(&FORMATS, Field::read(bytes, 16), "pixel format")?,
             width: Field::read(bytes, 20),
             height: Field::read(bytes, 24),
@@ -212,6 +265,9 @@ impl Header {
             paper: Field::read(bytes, 84),
             pid: Field::read(bytes, 92),
             opened_at_ns: Field::read(bytes, 96),
+            started_at_ns: Field::read(bytes, 104),
+            lifetime_ms: Field::read(bytes, 112),
+            passes: Field::read(bytes, 116),
             zones: zones.chunks_exact(ZONE_BYTES).map(zone).collect(),
             frame_ms: times.chunks_exact(4).map(|record| Field::read(record, 0)).collect(),
         };
@@ -238,6 +294,13 @@ impl Field for Area {
         self.width.write(record, offset + 8);
         self.height.write(record, offset + 12);
     }
+}
+
+pub fn lifetime_ms(lifetime: Duration) -> Result<u32, String> {
+    if lifetime.is_zero() || lifetime > Duration::from_secs(MOST_LIFETIME_DAYS * 86_400) {
+        return Err(format!("a notice lasts more than 0 seconds, and at most {MOST_LIFETIME_DAYS} days"));
+    }
+    Ok(lifetime.as_millis().max(1) as u32)
 }
 
 fn check_counts(zones: usize, frames: usize) -> Result<(), String> {

@@ -10,6 +10,8 @@ pub mod panel_file;
 #[cfg(all(test, feature = "daemon"))]
 pub mod sample;
 pub mod style;
+#[cfg(feature = "daemon")]
+pub mod track;
 
 use nix::time::ClockId;
 

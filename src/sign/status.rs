@@ -39,6 +39,7 @@ fn layer_as_json(layer: &LayerStatus) -> Value {
         "effect": word(layer.effect),
         "frames": layer.frames,
         "stays": layer.stays,
+        "notice": layer.is_notice,
         "pid": layer.pid,
         "problem": layer.problem,
     })
@@ -77,7 +78,9 @@ fn describe(layer: &LayerStatus) -> String {
         layer.scroll.map(|direction| format!("scrolls {}", word(direction))),
         (layer.effect != Effect::None).then(|| word(layer.effect)),
         (layer.frames > 1).then(|| format!("{} frames", layer.frames)),
-        Some(if layer.stays { "stays".into() } else { format!("process {}", layer.pid) }),
+        layer.is_notice.then(|| "a notice".into()),
+        (layer.stays && !layer.is_notice).then(|| "stays".into()),
+        (!layer.stays).then(|| format!("process {}", layer.pid)),
     ];
     facts.into_iter().flatten().collect::<Vec<_>>().join(", ")
 }

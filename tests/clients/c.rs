@@ -31,3 +31,16 @@ fn every_setting_reaches_the_daemon() {
     assert_eq!(daemon.picture()[..15], [BLACK, RED, GREEN, BLUE, BLACK].concat());
     assert_eq!(daemon.directory().join("c.layer").metadata().unwrap().mode() & 0o777, 0o660);
 }
+
+#[test]
+fn notices_end_and_keep_the_place_of_what_they_replace() {
+    let (daemon, program) = (Daemon::hub75(32, 16), client("notices"));
+    daemon.run(&["text", "c", "--layer=c"]);
+    daemon.run(&["text", "over"]);
+    let start = std::time::Instant::now();
+    assert!(daemon.client(program).arg("notices").status().unwrap().success());
+    // Two passes of 16 rows and the way out are 48 steps, in 0.3 s. Then comes a lifetime of 0.3 s.
+    assert!(start.elapsed().as_secs_f32() > 0.55);
+    let layers = daemon.panel.status().unwrap().layers;
+    assert!(layers[0].name == "c" && layers[0].is_notice && layers[1].name == "main");
+}

@@ -16,6 +16,20 @@ int main(int argc, char **argv) {
         CHECK(ledscan_commit(&layer, pixels) == 0);
     }
 
+    /* Two notices that it waits for, and one that it leaves behind. */
+    if (strcmp(argv[1], "notices") == 0) {
+        memset(pixels, 255, sizeof pixels);
+        layer.passes = 2;
+        CHECK(ledscan_commit(&layer, pixels) == -1 && errno == EINVAL);
+        layer.scroll = LEDSCAN_UP, layer.speed = 160;
+        CHECK(ledscan_commit(&layer, pixels) == 0 && ledscan_wait_until_gone(&layer) == 0);
+        layer.passes = 0, layer.scroll = LEDSCAN_STILL, layer.lifetime_ms = 300;
+        CHECK(ledscan_commit(&layer, pixels) == 0 && ledscan_wait_until_gone(&layer) == 0);
+        layer.lifetime_ms = 3600000;
+        CHECK(ledscan_commit(&layer, pixels) == 0);
+        return 0;
+    }
+
     /* Every setting, on a layer that stays. */
     const ledscan_zone zone = {1, 0, 1, 1, {0, 255, 0}};
     const uint8_t pattern[] = {0, 0, 255};

@@ -9,7 +9,7 @@ use serde_json::Value;
 use crate::common::{Daemon, Process, wait_until};
 use crate::{BLACK, BLUE, GREEN, RED, colors};
 
-fn layers(daemon: &Daemon) -> Vec<String> {
+pub fn layers(daemon: &Daemon) -> Vec<String> {
     let status: Value = serde_json::from_str(&daemon.run(&["status", "--json"])).unwrap();
     status["layers"].as_array().unwrap().iter().map(|layer| layer["name"].as_str().unwrap().into()).collect()
 }
@@ -22,6 +22,7 @@ fn three_programs_share_the_panel_until_it_is_cleared() {
     daemon.run(&["text", "MMM", "--layer=ticker", "--at=0,16", "--color=green", "--scroll=left"]);
     daemon.run(&["show", "blue.ppm", "--depth", "-1"]);
     assert_eq!(layers(&daemon), ["main", "clock", "ticker"]);
+    wait_until("the ticker to enter", || colors(&daemon.picture()).contains(&GREEN));
     let picture = daemon.picture();
     let (top, bottom) = picture.split_at(picture.len() / 2);
     assert_eq!((colors(top), colors(bottom)), (vec![BLUE, RED], vec![BLUE, GREEN]));
@@ -95,11 +96,11 @@ fn a_picture_scrolls_four_ways_in_one_piece_and_flashes_at_every_step() {
 #[test]
 fn a_new_line_replaces_the_text_without_restarting_the_scroll() {
     let daemon = Daemon::hub75(64, 32);
-    let arguments = ["text", "--scroll=left", "--speed=20", "--font=5x8", "--gap=1000"];
+    let arguments = ["text", "--scroll=left", "--speed=40", "--font=5x8", "--gap=1000"];
     let mut feed = Process::spawn(daemon.command(&arguments).stdin(Stdio::piped()));
     let mut input = feed.0.stdin.take().unwrap();
     let is_dark = || colors(&daemon.picture()) == [BLACK];
-    writeln!(input, "          I").unwrap();
+    writeln!(input, "          {}", "I".repeat(200)).unwrap();
     let leftmost =
         || daemon.picture().chunks(3).enumerate().filter(|(_, pixel)| *pixel != BLACK).map(|(at, _)| at % 64).min();
     wait_until("the letter to travel", || !is_dark() && leftmost() < Some(40));

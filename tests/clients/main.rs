@@ -4,6 +4,7 @@ mod c;
 mod commands;
 #[path = "../common/mod.rs"]
 mod common;
+mod notices;
 mod writers;
 
 const BLACK: [u8; 3] = [0; 3];

@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
-use crate::common::Daemon;
-use crate::request::{get, post, request};
+use crate::common::{Daemon, wait_until};
+use crate::request::{Reply, get, post, request};
 use crate::server::{Server, ppm, speckles};
 
 #[test]
@@ -99,4 +99,67 @@ fn bad_requests_are_explained_and_change_nothing() {
         .assert_refusal(415, "--data-binary");
     assert!(daemon.picture() == before);
     assert_eq!(daemon.panel.status().unwrap().brightness, 100.0);
+}
+
+fn post_json(server: &Server, path: &str, body: &str) -> Reply {
+    request(server.http(), &format!("POST {path}"), &["Content-Type: Application/JSON; charset=utf-8"], body.as_bytes())
+}
+
+#[test]
+fn a_body_is_json_when_the_request_says_so() {
+    let daemon = Daemon::hub75(64, 32);
+    let server = Server::start(&daemon, &["--http", "0"]);
+    daemon.run(&["text", "a\"é", "--color=255,0,9", "--at=1,2", "--font-size=9", "--zone=0,0,4x32,green"]);
+    let expected = daemon.picture();
+    post_json(&server, "/api/clear", r#"{"layer": "main"}"#).json();
+    let body = json!({"text": "a\"é", "color": [255, 0, 9], "font_size": 9, "zone": ["0,0,4x32,green"], "gap": null});
+    post_json(&server, "/api/text?at=1,2", &body.to_string()).json();
+    assert!(daemon.picture() == expected);
+    post(server.http(), "/api/text", r#"{"text": "a"}"#).json();
+    let as_words = daemon.picture();
+    daemon.run(&["text", r#"{"text": "a"}"#]);
+    assert!(daemon.picture() == as_words);
+
+    // "P6 1 1 255 abc"
+    post_json(&server, "/api/picture", r#"{"picture": "UDYgMSAxIDI1\nNSBhYmM=", "fit": "fill", "dither": false}"#)
+        .json();
+    for (body, percent) in [(r#"{"percent": 12.5}"#, 12.5), ("40", 40.0)] {
+        post_json(&server, "/api/brightness", body).json();
+        assert_eq!(daemon.panel.status().unwrap().brightness, percent);
+    }
+    for (path, body, words) in [
+        ("/api/text", r#"{"text": "a""#, "line 1 column 12"),
+        ("/api/text", r#"{"words": "a"}"#, "\"text\""),
+        ("/api/text", r#"["a"]"#, "\"text\""),
+        ("/api/text", r#"{"text": "a", "color": {}}"#, "color: give"),
+        ("/api/text", r#"{"text": "a", "layer=b": ""}"#, "no option"),
+        ("/api/text", r#"{"text": "a", "for": -1}"#, "for: give"),
+        ("/api/picture", r#"{"picture": "photo.png"}"#, "base64"),
+        ("/api/clear", r#"{"layer": null}"#, "give a name"),
+        ("/api/clear", r#""main""#, "layer"),
+    ] {
+        post_json(&server, path, body).assert_refusal(400, words);
+    }
+    assert!(daemon.picture() == daemon.flat(*b"abc"));
+}
+
+#[test]
+fn a_notice_can_be_waited_for_and_fast_flashing_is_warned_of() {
+    let daemon = Daemon::hub75(32, 16);
+    let server = Server::start(&daemon, &["--http", "0"]);
+    daemon.run(&["pattern", "ramp"]);
+    let (before, http) = (daemon.picture(), server.http());
+    // More than there are workers, and none of them keeps other requests out.
+    let waiters: Vec<_> = (0..10)
+        .map(|n| std::thread::spawn(move || post(http, &format!("/api/text?for=3600&wait&layer={n}"), "a").json()))
+        .collect();
+    wait_until("ten notices", || daemon.panel.status().unwrap().layers.len() == 11);
+    assert!(waiters.iter().all(|waiter| !waiter.is_finished()));
+    for (n, waiter) in waiters.into_iter().enumerate() {
+        post(http, &format!("/api/clear?layer={n}"), "").json();
+        waiter.join().unwrap();
+    }
+    let body = r#"{"text": "a", "for": 0.2, "wait": true, "effect": "blink", "period": 0.1}"#;
+    assert!(post_json(&server, "/api/text", body).json()["warning"].as_str().unwrap().contains("seizures"));
+    assert!(daemon.picture() == before);
 }

@@ -5,6 +5,8 @@ import os
 import subprocess
 import sys
 import threading
+import time
+import warnings
 
 import numpy as np
 import pytest
@@ -47,6 +49,40 @@ def test_settings_reach_the_daemon(daemon):
     assert [daemon.picture().getpixel((x, 2)) for x in range(3)] == [(51, 0, 0), (0, 51, 0), (0, 0, 0)]
     (seen,) = json.loads(daemon.run("status", "--json").stdout)["layers"]
     assert (seen["depth"], seen["scroll"], seen["pid"]) == (-3, "up", os.getpid())
+
+
+def test_notices_end_and_keep_the_place_of_what_they_replace(daemon):
+    def layers():
+        return [(layer["name"], layer["notice"]) for layer in json.loads(daemon.run("status", "--json").stdout)["layers"]]
+
+    for settings in [{"lifetime": 0.4}, {"passes": 2, "scroll": "up"}]:
+        layer = daemon.panel.layer("notice", **settings)
+        layer.speed = 240  # 96 steps in 0.4 s
+        start = time.monotonic()
+        layer.commit(IMAGE)
+        layer.wait_until_gone()
+        assert time.monotonic() - start > 0.38
+        assert not any(daemon.panel.snapshot())
+    daemon.run("text", "a", "--layer=under")
+    daemon.run("text", "b")
+    with daemon.panel.layer("under", lifetime=3600) as layer:
+        layer.commit(IMAGE)
+    assert layers() == [("under", True), ("main", False)]
+    with pytest.raises(ValueError, match="scroll"):
+        daemon.panel.layer("still", passes=1).commit(IMAGE)
+
+
+def test_a_scrolling_flash_is_slow_unless_a_speed_is_given(daemon):
+    layer = daemon.panel.layer("flash", scroll="left", effect="flash")
+    layer.period = 3600
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        layer.commit(bytes(64 * 32))
+    assert not any(any(daemon.panel.snapshot()) for _ in range(10))
+    layer.speed = 30
+    with pytest.warns(UserWarning, match="seizures"):
+        layer.commit()
+    eventually(lambda: any(daemon.panel.snapshot()))
 
 
 def test_fb_can_be_mapped(daemon):

@@ -44,6 +44,15 @@ impl Layer {
         std::mem::replace(&mut self.pose, pose) != pose
     }
 
+    /// Whether it is a notice whose time is up.
+    pub fn is_over(&self, now: Nanos) -> bool {
+        self.motion.is_over(now)
+    }
+
+    pub fn file(&self) -> &File {
+        &self.file
+    }
+
     pub fn look(&self) -> Look<'_> {
         Look { header: &self.header, pixels: &self.pixels, pose: self.pose }
     }

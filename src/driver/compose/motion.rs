@@ -4,18 +4,19 @@
 
 use crate::driver::units::Nanos;
 use crate::framebuffer::layer_file::Header;
-use crate::framebuffer::style::{Direction, Effect};
+use crate::framebuffer::style::Effect;
+use crate::framebuffer::track::{STEP, Track, time_of_passes};
 
-/// Nanoseconds times thousandths of a dot a second, in one step.
-const STEP: u128 = 1_000_000_000_000;
 const NANOS_PER_MS: u64 = 1_000_000;
-const DEFAULT_PERIOD_MS: u32 = 1000;
+const EVERYWHERE: (u64, u64) = (0, u64::MAX);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Pose {
     pub frame: usize,
     /// The dot of the content that is at the window's left or top edge.
     pub offset: u64,
+    /// From and up to which dot of the window the content shows, while it enters or leaves.
+    pub reach: (u64, u64),
     pub phase: Phase,
 }
 
@@ -26,29 +27,12 @@ pub enum Phase {
     Dark,
 }
 
-/// A layer's extent along the line on which it scrolls.
-#[derive(Debug, Clone, Copy)]
-pub struct Track {
-    pub horizontal: bool,
-    content: u64,
-    /// The content repeats after this many dots.
-    pub lap: u64,
-}
-
-impl Track {
-    pub fn of(header: &Header) -> Option<Self> {
-        let horizontal = matches!(header.scroll?, Direction::Left | Direction::Right);
-        let window = header.shown_area();
-        let (content, window) = if horizontal { (header.width, window.width) } else { (header.height, window.height) };
-        let content = u64::from(content);
-        Some(Self { horizontal, content, lap: (content + u64::from(header.gap)).max(window.into()) })
-    }
-}
-
 pub struct Motion {
     scroll: Scroll,
     effect_since: Nanos,
     animation_since: Nanos,
+    /// When the layer is to be removed.
+    end: Option<Nanos>,
     /// When each frame ends, in milliseconds from the start.
     frame_ends: Vec<u64>,
 }
@@ -61,63 +45,105 @@ struct Scroll {
     /// How far it is towards the next step, out of [`STEP`].
     fraction: u128,
     odd_step: bool,
+    /// Of content that came in from the edge: the dot of the window at which its leading end is, or would be by now.
+    front: Option<i64>,
 }
 
 impl Scroll {
+    fn start(header: &Header, panel: (usize, usize), now: Nanos) -> Self {
+        let in_place = Self { at: now, offset: 0, fraction: 0, odd_step: false, front: None };
+        let Some(track) = Track::of(header).filter(|_| enters(header)) else { return in_place };
+        let visible = track.visible(header, panel);
+        let front = if track.forward { visible.end } else { visible.start };
+        Self { offset: track.offset_with_front_at(front), front: Some(front as i64), ..in_place }
+    }
+
+    fn reach(self, track: Track, passes: u32) -> (u64, u64) {
+        let Some(front) = self.front.map(i128::from) else { return EVERYWHERE };
+        let length = if passes == 0 { i128::from(u64::MAX) * 2 } else { track.length_of(passes).into() };
+        let (from, to) = if track.forward { (front, front + length) } else { (front - length, front) };
+        let dot = |at: i128| at.clamp(0, u64::MAX.into()) as u64;
+        (dot(from), dot(to))
+    }
+
     fn advanced(self, header: &Header, track: Track, now: Nanos) -> Self {
         let travel = self.fraction + u128::from((now - self.at).0) * u128::from(header.speed.0);
         let steps = travel / STEP;
         let moved = (steps % u128::from(track.lap)) as u64;
-        let forward = matches!(header.scroll, Some(Direction::Left | Direction::Up));
+        let shift = i64::try_from(steps).unwrap_or(i64::MAX) * if track.forward { -1 } else { 1 };
         Self {
             at: now.max(self.at),
-            offset: (self.offset + if forward { moved } else { track.lap - moved }) % track.lap,
+            offset: (self.offset + if track.forward { moved } else { track.lap - moved }) % track.lap,
             fraction: travel % STEP,
             odd_step: self.odd_step ^ (steps % 2 == 1),
+            front: self.front.map(|front| front.saturating_add(shift)),
         }
     }
+}
+
+fn enters(header: &Header) -> bool {
+    (header.enters || header.passes > 0) && header.is_scrolling()
 }
 
 impl Motion {
     /// The motion of `header`, taking over with no jump from that of the commit before it.
     pub fn new(header: &Header, previous: Option<(&Self, &Header)>, panel: (usize, usize), now: Nanos) -> Self {
-        let start = Scroll { at: now, offset: 0, fraction: 0, odd_step: false };
         let ends = header.frame_ms.iter().scan(0, |end, &time| {
             *end += u64::from(time);
             Some(*end)
         });
-        let mut motion = Self { scroll: start, effect_since: now, animation_since: now, frame_ends: ends.collect() };
+        let mut motion = Self {
+            scroll: Scroll::start(header, panel, now),
+            effect_since: now,
+            animation_since: now,
+            end: end_of(header, panel, now),
+            frame_ends: ends.collect(),
+        };
         let Some((old, old_header)) = previous else { return motion };
+        let is_new_content = header.started_at_ns != 0 && header.started_at_ns != old_header.started_at_ns;
         if (old_header.effect, old_header.period_ms) == (header.effect, header.period_ms) {
             motion.effect_since = old.effect_since;
         }
-        if old_header.opened_at_ns == header.opened_at_ns {
+        if old_header.opened_at_ns == header.opened_at_ns && !is_new_content {
             motion.animation_since = old.animation_since;
         }
         match (Track::of(old_header), Track::of(header)) {
-            (Some(from), Some(to)) if from.horizontal == to.horizontal => {
+            (Some(from), Some(to)) if from.horizontal == to.horizontal && !(is_new_content && enters(header)) => {
                 let scroll = old.scroll.advanced(old_header, from, now);
-                let visible = visible_length(old_header, from, panel);
-                motion.scroll = Scroll { offset: carry_offset(scroll.offset, from, to, visible), ..scroll };
+                let visible = from.visible(old_header, panel);
+                // Content that turns back, or stands still, must not be left outside the window.
+                let front = scroll.front.filter(|_| from.forward == to.forward && enters(header));
+                let offset = match front {
+                    Some(front) if (visible.start as i64..=visible.end as i64).contains(&front) => {
+                        to.offset_with_front_at(front as u64)
+                    }
+                    _ => carry_offset(scroll.offset, from, to, visible.end),
+                };
+                motion.scroll = Scroll { offset, front, ..scroll };
             }
             _ => {}
         }
         motion
     }
 
+    pub fn is_over(&self, now: Nanos) -> bool {
+        self.end.is_some_and(|end| end <= now)
+    }
+
     pub fn pose(&self, header: &Header, now: Nanos) -> Pose {
-        let scroll = Track::of(header).map(|track| self.scroll.advanced(header, track, now));
-        let period_ms = if header.period_ms == 0 { DEFAULT_PERIOD_MS } else { header.period_ms };
-        let period = u64::from(period_ms) * NANOS_PER_MS;
+        let track = Track::of(header);
+        let scroll = track.map(|track| self.scroll.advanced(header, track, now));
+        let period = header.period().as_nanos() as u64;
         let second_half = (now - self.effect_since).0 % period >= period / 2;
-        let moving = scroll.filter(|_| header.speed.0 > 0);
+        let stepping = scroll.filter(|_| header.is_scrolling() && !header.flashes_by_period);
         let phase = match header.effect {
             Effect::Reverse => Phase::Inverse,
             Effect::Blink if second_half => Phase::Dark,
-            Effect::Flash if moving.map_or(second_half, |scroll| scroll.odd_step) => Phase::Inverse,
+            Effect::Flash if stepping.map_or(second_half, |scroll| scroll.odd_step) => Phase::Inverse,
             _ => Phase::Plain,
         };
-        Pose { frame: self.frame(header.plays, now), offset: scroll.map_or(0, |scroll| scroll.offset), phase }
+        let reach = scroll.zip(track).map_or(EVERYWHERE, |(scroll, track)| scroll.reach(track, header.passes));
+        Pose { frame: self.frame(header.plays, now), offset: scroll.map_or(0, |scroll| scroll.offset), reach, phase }
     }
 
     fn frame(&self, plays: u32, now: Nanos) -> usize {
@@ -130,12 +156,13 @@ impl Motion {
     }
 }
 
-/// How far from its first edge the window is still on the panel.
-fn visible_length(header: &Header, track: Track, (width, height): (usize, usize)) -> u64 {
-    let area = header.shown_area();
-    let (start, length, panel) =
-        if track.horizontal { (area.x, area.width, width) } else { (area.y, area.height, height) };
-    (panel as i64 - i64::from(start)).clamp(0, length.into()) as u64
+/// A lifetime counts from the writer's start, so that it runs on while the daemon restarts. Passes are seen whole.
+fn end_of(header: &Header, panel: (usize, usize), now: Nanos) -> Option<Nanos> {
+    let start = if header.started_at_ns == 0 { now.0 } else { header.started_at_ns.min(now.0) };
+    let of_lifetime = (header.lifetime_ms > 0).then(|| start + u64::from(header.lifetime_ms) * NANOS_PER_MS);
+    let passes = time_of_passes(header, panel).filter(|_| !header.lingers);
+    let of_passes = passes.map(|time| now.0.saturating_add(time.as_nanos() as u64));
+    of_lifetime.into_iter().chain(of_passes).min().map(Nanos)
 }
 
 /// The window may show the end of one lap and the start of the next. When the lap's length changes only one of

@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use super::motion::{Phase, Pose, Track};
+use super::motion::{Phase, Pose};
 use crate::common::frame::Frame;
 use crate::framebuffer::layer_file::{Format, Header};
+use crate::framebuffer::track::Track;
 
 /// A layer as it is at one moment.
 pub struct Look<'a> {
@@ -116,13 +117,21 @@ fn clip(start: i64, length: u32, limit: usize) -> Range<usize> {
 /// Alpha is still straight, and a pattern's pixels are still amounts of ink.
 fn fetch(look: &Look, mut x: u64, mut y: u64, mut out: &mut [Pixel]) {
     let Header { format, width, height, .. } = *look.header;
+    let blank = if format == Format::Rgb { OPAQUE } else { 0 };
+    let (from, to) = look.pose.reach;
     let mut lap = u64::MAX;
     match Track::of(look.header) {
-        Some(track) if track.horizontal => (x, lap) = ((x + look.pose.offset) % track.lap, track.lap),
-        Some(track) => y = (y + look.pose.offset) % track.lap,
+        Some(track) if track.horizontal => {
+            let [start, end] = [from, to].map(|dot| dot.saturating_sub(x).min(out.len() as u64) as usize);
+            out[..start].fill(blank);
+            out[end..].fill(blank);
+            out = &mut out[start..end];
+            (x, lap) = ((x + start as u64 + look.pose.offset) % track.lap, track.lap);
+        }
+        Some(track) if (from..to).contains(&y) => y = (y + look.pose.offset) % track.lap,
+        Some(_) => return out.fill(blank),
         None => {}
     }
-    let blank = if format == Format::Rgb { OPAQUE } else { 0 };
     if y >= height.into() {
         return out.fill(blank);
     }

@@ -1,4 +1,4 @@
-//! All the layers: finding them, following their files, and removing those whose program has died.
+//! All the layers: finding them, following their files, and removing those whose program or time has ended.
 
 use std::fs::{File, Metadata};
 use std::io::ErrorKind;
@@ -53,8 +53,8 @@ impl Stack {
     /// Gives whether anything may look different.
     pub fn update(&mut self, directory: &Directory, stirred: bool, now: Nanos) -> bool {
         let mut changed = (stirred || self.behind) && self.follow_files(directory, now);
-        for layer in self.entries.iter_mut().filter_map(|entry| entry.layer.as_mut()) {
-            changed |= layer.advance(now);
+        for entry in &mut self.entries {
+            changed |= entry.advance(directory, now);
         }
         changed
     }
@@ -110,6 +110,17 @@ impl Stack {
 impl Entry {
     fn frame_bytes(&self) -> usize {
         self.layer.as_ref().map_or(0, |layer| layer.look().header.frame_bytes())
+    }
+
+    /// Gives whether the layer looks different at `now`. A notice whose time is up is removed here.
+    fn advance(&mut self, directory: &Directory, now: Nanos) -> bool {
+        let Some(ended) = self.layer.take_if(|layer| layer.is_over(now)) else {
+            return self.layer.as_mut().is_some_and(|layer| layer.advance(now));
+        };
+        if !directory.was_replaced(&self.file_name, ended.file()) {
+            remove_exactly(directory, &self.file_name, ended.file());
+        }
+        true
     }
 
     /// Whether the file has been removed. One that its program has abandoned is removed here.

@@ -4,10 +4,13 @@
 
 pub mod color;
 pub mod demo;
+pub mod notice;
+pub mod options;
 pub mod pattern;
 pub mod picture;
 pub mod placement;
 pub mod png;
+pub mod request;
 pub mod text;
 
 use std::fs::File;

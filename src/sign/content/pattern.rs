@@ -43,7 +43,7 @@ pub fn put(pattern: Pattern, placement: &Placement, panel: &Panel) -> Result<()>
     if pattern == Pattern::Walk && panel.remove_layer(placement.layer_name())? {
         panel.settle()?;
     }
-    placement.put(panel, &artwork)
+    placement.put(panel, &artwork).map(drop)
 }
 
 fn render(pattern: Pattern, placement: &Placement, panel: &PanelInfo) -> Result<Artwork> {
@@ -110,7 +110,7 @@ fn walk(placement: &Placement, panel: &PanelInfo) -> Result<Artwork> {
     let rows = panel.height.min((MOST_FRAME_BYTES as usize / panel.width).isqrt());
     let length = panel.width * rows;
     let mut header = placement.header(panel, Format::Pattern, length, rows)?;
-    header.scroll = Some(Direction::Right);
+    (header.scroll, header.enters) = (Some(Direction::Right), false);
     header.speed = placement.speed.unwrap_or(WALKING_SPEED);
     header.paper = [0, 0, 0, 255];
     let mut pixels = vec![0; length * rows];

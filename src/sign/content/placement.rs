@@ -9,6 +9,7 @@ use super::color::Color;
 use crate::client::writer::LayerWriter;
 use crate::common::failure::{Failure, Result};
 use crate::framebuffer::layer_file::{Format, Header};
+use crate::framebuffer::monotonic_ns;
 use crate::framebuffer::panel_file::PanelInfo;
 use crate::framebuffer::style::{Area, Speed};
 use crate::{Direction, Effect, Panel, Zone};
@@ -16,18 +17,20 @@ use crate::{Direction, Effect, Panel, Zone};
 /// Text, pictures and patterns share this layer unless told otherwise, so that each replaces the last.
 pub const DEFAULT_LAYER: &str = "main";
 const DEFAULT_SPEED: Speed = Speed(30_000);
+/// The usual limit for people with photosensitive epilepsy, as in WCAG 2.3.1.
+const MOST_SAFE_FLASHES_PER_SECOND: f64 = 3.0;
 const MOST_SIDE: u32 = 65_535;
 
 /// The options that all content shares. The default fills the panel and stands still.
 #[derive(Debug, Clone, Default, Args)]
 #[command(next_help_heading = "Placement")]
 pub struct Placement {
-    /// The layer to make or replace [default: main; for `pipe`, pipe]
+    /// The layer to make or replace [default: main; notice for a notice; pipe for `pipe`]
     #[arg(long, value_name = "NAME")]
     pub layer: Option<String>,
-    /// Layers of greater depth cover the others
-    #[arg(long, value_name = "N", default_value_t, allow_negative_numbers = true)]
-    pub depth: i32,
+    /// Layers of greater depth cover the others [default: 0]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    pub depth: Option<i32>,
     /// The top left corner [default: 0,0]
     #[arg(long, visible_alias = "position", value_name = "X,Y", value_parser = parse_point, allow_hyphen_values = true)]
     pub at: Option<(i32, i32)>,
@@ -144,9 +147,12 @@ impl Placement {
         let header = Header {
             stays: true,
             window: self.area(panel)?,
-            depth: self.depth,
+            depth: self.depth.unwrap_or(0),
             opacity: self.opacity.map_or(255, |percent| (percent * 2.55).round() as u8),
             scroll: self.scroll,
+            enters: true,
+            // At the default speed, a flash at every step would be 15 a second.
+            flashes_by_period: self.speed.is_none() || self.period.is_some(),
             speed: self.speed.unwrap_or(DEFAULT_SPEED),
             gap: self.gap.unwrap_or(0).into(),
             effect: self.effect.unwrap_or_default(),
@@ -163,9 +169,31 @@ impl Placement {
         self.layer.as_deref().unwrap_or(DEFAULT_LAYER)
     }
 
-    /// Makes or replaces the layer. It shows from the next refresh on.
-    pub fn put(&self, panel: &Panel, artwork: &Artwork) -> Result<()> {
-        Ok(LayerWriter::new(panel, self.layer_name())?.commit(&artwork.header, &artwork.pixels)?)
+    /// Makes the layer, or replaces it in its place. It shows from the next refresh on.
+    pub fn put(&self, panel: &Panel, artwork: &Artwork) -> Result<LayerWriter> {
+        let mut writer = LayerWriter::new(panel, self.layer_name())?;
+        let mut header = artwork.header.clone();
+        writer.keep_place(&mut header)?;
+        if header.is_notice() || header.frames() > 1 {
+            header.started_at_ns = monotonic_ns();
+        }
+        writer.commit(&header, &artwork.pixels)?;
+        Ok(writer)
+    }
+
+    /// What to tell whoever has asked for a dangerous rate of flashing.
+    pub fn flash_warning(&self) -> Option<String> {
+        let rate = match (self.effect?, self.period, self.scroll.and(self.speed)) {
+            (Effect::Blink | Effect::Flash, Some(period), _) => 1.0 / period.as_secs_f64(),
+            (Effect::Flash, None, Some(speed)) => f64::from(speed.0) / 2000.0,
+            _ => return None,
+        };
+        (rate > MOST_SAFE_FLASHES_PER_SECOND).then(|| {
+            format!(
+                "this flashes {rate:.1} times a second, and more than {MOST_SAFE_FLASHES_PER_SECOND} can cause \
+                 seizures. Give a period of 0.34 seconds or more."
+            )
+        })
     }
 }
 

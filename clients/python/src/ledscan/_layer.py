@@ -6,7 +6,8 @@ import contextlib
 import os
 import struct
 import time
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
 from typing import Literal, NamedTuple
 
 from ._directory import Directory, FullError, is_held, publish, reading
@@ -18,8 +19,8 @@ Effect = Literal["reverse", "blink", "flash"]
 SUFFIX = ".layer"
 MAGIC = b"LEDLAYER"
 VERSION = 1
-STAYS = 1
-HEADER = struct.Struct("<8s6I 2i2I i7I 4B4B 2IQ 152x")
+STAYS, ENTERS, FLASHES_BY_PERIOD = 1, 2, 4
+HEADER = struct.Struct("<8s6I 2i2I i7I 4B4B 2I2Q2I 136x")
 ZONE = struct.Struct("<2i2I3B13x")
 # A value's code in the file is its place in these lists.
 CHANNELS = (3, 4, 1)
@@ -32,6 +33,10 @@ MOST_ZONES = 256
 MOST_FRAME_BYTES = 16 << 20
 MOST_BYTES_IN_ALL = 64 << 20
 MOST_SPEED = 10_000
+MOST_LIFETIME = 30 * 86_400
+MOST_SAFE_FLASHES = 3
+DEFAULT_SPEED = 30.0
+WAIT_PAUSE_SECONDS = 0.02
 
 # The locks that tell the daemon that this program lives. They are kept here, not in the Layer, so that a picture
 # does not vanish when the garbage collector takes the object.
@@ -53,12 +58,14 @@ class Layer:
 
     # With slots a misspelt setting is an error, not a new attribute.
     __slots__ = (
-        "_admitted_bytes", "_directory", "_name", "_opened_at_ns", "_pixels",
-        "color", "depth", "effect", "gap", "opacity", "period", "position", "scroll", "size", "speed", "stay",
-        "window", "zones",
+        "_admitted_bytes", "_directory", "_name", "_opened_at_ns", "_pixels", "_speed", "_wait_for_refresh",
+        "color", "depth", "effect", "enters", "gap", "lifetime", "opacity", "passes", "period", "position", "scroll",
+        "size", "stay", "window", "zones",
     )  # fmt: skip
 
-    def __init__(self, directory: Directory, name: str, size: tuple[int, int]) -> None:
+    def __init__(
+        self, directory: Directory, name: str, size: tuple[int, int], wait_for_refresh: Callable[[], None]
+    ) -> None:
         if not 0 < len(name.encode()) <= MOST_NAME_BYTES or name[0] == "." or "/" in name or _has_control(name):
             raise ValueError(
                 f"{name!r} cannot name a layer. "
@@ -69,6 +76,8 @@ class Layer:
         self._opened_at_ns = time.monotonic_ns()
         self._admitted_bytes = 0
         self._pixels: Pixels | None = None
+        self._speed: float | None = None
+        self._wait_for_refresh = wait_for_refresh
 
         self.size = size
         """Of flat bytes. Images and arrays bring their own."""
@@ -81,8 +90,8 @@ class Layer:
         self.stay = False
         """Whether it stays when it is closed or the program ends."""
         self.scroll: Scroll | None = None
-        self.speed = 30.0
-        """Dots a second."""
+        self.enters = False
+        """Whether a scroll starts with the picture just outside the window."""
         self.gap = 0
         """Blank dots before scrolling content comes round again."""
         self.effect: Effect | None = None
@@ -91,6 +100,19 @@ class Layer:
         self.color = (255, 255, 255)
         """What white becomes in a grey or one-bit picture."""
         self.zones: Sequence[Zone] = ()
+        self.lifetime: float | None = None
+        """Makes it a notice, which the daemon removes this many seconds after each commit, even if the program ends."""
+        self.passes = 0
+        """Makes it a notice that enters at each commit, scrolls through this many times, and is removed."""
+
+    @property
+    def speed(self) -> float:
+        """Dots a second. Once it has been set, a scrolling flash inverts at every step instead of by its period."""
+        return DEFAULT_SPEED if self._speed is None else self._speed
+
+    @speed.setter
+    def speed(self, dots_per_second: float) -> None:
+        self._speed = dots_per_second
 
     def commit(self, picture: object = None) -> None:
         """Shows a Pillow image, a NumPy array or bytes, whole, from the next refresh on.
@@ -102,7 +124,11 @@ class Layer:
             raise ValueError("the first commit needs a picture")
         if not 0 < len(pixels.data) <= MOST_FRAME_BYTES:
             raise ValueError(f"{pixels.width} x {pixels.height} is not a layer's size: it holds 1 pixel to 16 MiB")
+        if self._pixels is None:
+            self._directory.run(self._keep_place)
         content = self._header(pixels) + pixels.data
+        if self._flashes_per_second() > MOST_SAFE_FLASHES:
+            warnings.warn(f"more than {MOST_SAFE_FLASHES} flashes a second can cause seizures", stacklevel=2)
         if len(pixels.data) > self._admitted_bytes:
             self._directory.run(lambda directory: self._check_room(directory, len(pixels.data)))
             self._admitted_bytes = len(pixels.data)
@@ -112,8 +138,17 @@ class Layer:
         _held[self._directory.path, self._name] = descriptor
         self._pixels = pixels
 
+    def wait_until_gone(self) -> None:
+        """Sleeps until the latest commit has left the panel: its time is up, or it was removed or replaced."""
+        key = self._directory.path, self._name
+        while (descriptor := _held.get(key)) is not None and os.fstat(descriptor).st_nlink > 0:
+            time.sleep(WAIT_PAUSE_SECONDS)
+            self._wait_for_refresh()
+        # The file goes just before the picture without it is composed.
+        self._wait_for_refresh()
+
     def close(self) -> None:
-        """Takes the layer off the panel, unless it was committed with `stay`."""
+        """Takes the layer off the panel, unless it was committed with `stay` or as a notice."""
         if (descriptor := _held.pop((self._directory.path, self._name), None)) is not None:
             os.close(descriptor)
 
@@ -123,6 +158,18 @@ class Layer:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _flashes_per_second(self) -> float:
+        effect = EFFECTS[_code(EFFECTS, self.effect)]
+        if effect == "flash" and _code(SCROLLS, self.scroll) and self._speed:
+            return self._speed / 2
+        return 1 / max(self.period, 0.001) if effect in ("blink", "flash") else 0
+
+    def _keep_place(self, directory: int) -> None:
+        with contextlib.suppress(OSError, struct.error), reading(directory, self._name) as descriptor:
+            magic, flags, depth, opened_at_ns = struct.unpack("<8s4xI32xi44xQ", os.pread(descriptor, 104, 0))
+            if (magic, depth) == (MAGIC, self.depth) and (flags & STAYS or is_held(descriptor)):
+                self._opened_at_ns = opened_at_ns
+
     def _header(self, pixels: Pixels) -> bytes:
         if not 0 <= self.speed <= MOST_SPEED:
             raise ValueError(f"a speed of {self.speed} is not within 0 to {MOST_SPEED} dots a second")
@@ -130,19 +177,28 @@ class Layer:
             raise ValueError(f"an opacity of {self.opacity} is not a whole number from 0 to 255")
         if len(self.zones) > MOST_ZONES:
             raise ValueError(f"{len(self.zones)} zones are more than the {MOST_ZONES} that a layer can have")
+        if self.lifetime is not None and not 0 < self.lifetime <= MOST_LIFETIME:
+            raise ValueError(f"a lifetime of {self.lifetime} is not above 0 seconds and at most 30 days")
+        if self.passes and not (_code(SCROLLS, self.scroll) and round(self.speed * 1000)):
+            raise ValueError("passes need a scroll with a speed above 0")
+        lifetime_ms = 0 if self.lifetime is None else max(round(self.lifetime * 1000), 1)
+        is_notice = bool(lifetime_ms or self.passes)
+        flags = {STAYS: self.stay or is_notice, ENTERS: self.enters, FLASHES_BY_PERIOD: self._speed is None}
         try:
             header = HEADER.pack(
-                *(MAGIC, VERSION, STAYS if self.stay else 0),
+                *(MAGIC, VERSION, sum(bit for bit, is_set in flags.items() if is_set)),
                 *(CHANNELS.index(pixels.channels), pixels.width, pixels.height, 0),
                 *(*self.position, *self.window, self.depth, self.opacity),
                 *(_code(SCROLLS, self.scroll), round(self.speed * 1000), self.gap),
                 *(_code(EFFECTS, self.effect), max(round(self.period * 1000), 1), 0),
                 *(*self.color, 255, 0, 0, 0, 255),
                 *(len(self.zones), os.getpid(), self._opened_at_ns),
+                *(time.monotonic_ns() if is_notice else 0, lifetime_ms, self.passes),
             )
             return header + b"".join(ZONE.pack(*zone[:4], *zone[4]) for zone in self.zones)
         except struct.error as cause:
-            raise ValueError(f"position, window, depth, gap, color and zones take whole numbers: {cause}") from None
+            names = "position, window, depth, gap, passes, color and zones"
+            raise ValueError(f"{names} take whole numbers: {cause}") from None
 
     def _check_room(self, directory: int, frame_bytes: int) -> None:
         """The daemon keeps to the same limits, but cannot tell a writer so."""

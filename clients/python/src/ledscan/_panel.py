@@ -95,10 +95,13 @@ class Panel:
         stay: bool = False,
         scroll: Scroll | None = None,
         effect: Effect | None = None,
+        lifetime: float | None = None,
+        passes: int = 0,
     ) -> Layer:
-        """A layer whose first commit replaces any of that name. `Layer` has more settings."""
-        layer = Layer(self._directory, name, size or self.size)
+        """A layer whose first commit replaces any of that name, in its place. `Layer` has more settings."""
+        layer = Layer(self._directory, name, size or self.size, self.wait_for_refresh)
         layer.position, layer.depth, layer.stay, layer.scroll, layer.effect = position, depth, stay, scroll, effect
+        layer.lifetime, layer.passes = lifetime, passes
         return layer
 
     def wait_for_refresh(self, timeout: float = RESTART_SECONDS) -> None:

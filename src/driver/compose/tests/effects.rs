@@ -13,7 +13,7 @@ fn scrolling(rig: &Rig, art: &str, direction: Direction) -> Layer {
     layer
 }
 
-fn steps<const N: usize>(rig: &mut Rig) -> [String; N] {
+pub fn steps<const N: usize>(rig: &mut Rig) -> [String; N] {
     std::array::from_fn(|step| rig.after(if step == 0 { 0 } else { 100 }))
 }
 

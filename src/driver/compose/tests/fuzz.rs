@@ -97,7 +97,7 @@ proptest! {
     #[test]
     fn no_file_stops_the_next_good_frame(
         (header, pixels) in layer(),
-        scribbles in vec(vec((prop_oneof![3..26_usize, 64..84_usize], awkward_word()), 1..5), 6),
+        scribbles in vec(vec((prop_oneof![3..30_usize, 64..84_usize], awkward_word()), 1..5), 6),
         length in prop_oneof![4 => Just(4096), 1 => 0..600_usize],
     ) {
         let mut rig = Rig::new(SIZE.0, SIZE.1);

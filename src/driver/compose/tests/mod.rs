@@ -4,6 +4,7 @@ mod abuse;
 mod effects;
 mod fuzz;
 mod layers;
+mod notices;
 
 use std::path::PathBuf;
 

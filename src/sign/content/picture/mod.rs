@@ -57,7 +57,9 @@ pub enum Dither {
     /// When the panel has few levels
     #[default]
     Auto,
+    #[value(alias = "true")]
     On,
+    #[value(alias = "false")]
     Off,
 }
 
@@ -131,7 +133,8 @@ impl Fitter {
             Dither::Auto => panel.levels < VERY_FEW_LEVELS || panel.levels <= FEW_LEVELS && scaler.resizes(),
             choice => choice == Dither::On,
         };
-        let header = placement.header(panel, Format::Rgba, width, height)?;
+        // A picture can be looked at from any part on, so its scroll starts in place.
+        let header = Header { enters: false, ..placement.header(panel, Format::Rgba, width, height)? };
         Ok(Self { header, size, scaler, dither: dithers.then(|| (Palette::of(panel), method)) })
     }
 

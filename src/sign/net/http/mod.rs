@@ -3,7 +3,6 @@
 mod api;
 mod body;
 mod guard;
-mod query;
 mod reply;
 mod routes;
 

@@ -6,17 +6,18 @@ use hyper::body::Incoming;
 use hyper::header::{ALLOW, CONTENT_TYPE, HeaderValue};
 use hyper::{Method, Request, StatusCode};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
-use tokio::task::spawn_blocking;
+use tokio::task::{JoinHandle, spawn_blocking};
 use tokio::time::timeout;
 
-use super::api::{self, Action, Call};
+use super::api::{Action, Call};
 use super::reply::{self, Refusal, Reply, Result};
 use super::{Guard, PATIENCE, body};
 use crate::Panel;
-use crate::sign::content::text::MOST_TEXT_BYTES;
+use crate::sign::content::request::Kind;
 
-const MOST_PICTURE_BYTES: usize = 64 << 20;
 const MOST_WORKERS: usize = 8;
+/// Requests that wait for a notice to end. They keep their connections, and must leave some for others.
+const MOST_WAITERS: usize = 16;
 
 const PAGE: &str = include_str!("page/index.html");
 /// What the page needs in order to ask for the token. They are the same on every sign, and tell nothing about it.
@@ -26,21 +27,14 @@ const ASSETS: [(&str, &str, &str); 3] = [
     ("/icon.svg", "image/svg+xml", include_str!("page/icon.svg")),
 ];
 
-#[derive(Clone, Copy, PartialEq)]
-enum Takes {
-    Nothing,
-    Text,
-    Picture,
-}
-
-const API: [(&str, Takes, Action); 7] = [
-    ("/api/status", Takes::Nothing, api::status),
-    ("/api/snapshot", Takes::Nothing, api::snapshot),
-    ("/api/brightness", Takes::Text, api::brightness),
-    ("/api/text", Takes::Text, api::text),
-    ("/api/picture", Takes::Picture, api::picture),
-    ("/api/pattern", Takes::Text, api::pattern),
-    ("/api/clear", Takes::Text, api::clear),
+const API: [(&str, Action); 7] = [
+    ("/api/status", Action::Status),
+    ("/api/snapshot", Action::Snapshot),
+    ("/api/brightness", Action::Change(Kind::Brightness)),
+    ("/api/text", Action::Change(Kind::Text)),
+    ("/api/picture", Action::Change(Kind::Picture)),
+    ("/api/pattern", Action::Change(Kind::Pattern)),
+    ("/api/clear", Action::Change(Kind::Clear)),
 ];
 
 pub struct Site {
@@ -49,11 +43,13 @@ pub struct Site {
     workers: Arc<Semaphore>,
     /// A picture takes much memory, so one is received and decoded at a time.
     uploads: Arc<Semaphore>,
+    waiters: Semaphore,
 }
 
 impl Site {
     pub fn new(guard: Guard, panel: Panel) -> Self {
-        Self { guard, panel, workers: Semaphore::new(MOST_WORKERS).into(), uploads: Semaphore::new(1).into() }
+        let [workers, uploads, waiters] = [MOST_WORKERS, 1, MOST_WAITERS].map(Semaphore::new);
+        Self { guard, panel, workers: workers.into(), uploads: uploads.into(), waiters }
     }
 
     pub async fn answer(&self, request: Request<Incoming>) -> Reply {
@@ -73,39 +69,53 @@ impl Site {
             return Ok(reply::ok(content_type, text));
         }
         admission?;
-        let Some(&(_, takes, action)) = API.iter().find(|route| route.0 == path) else {
+        let Some(&(_, action)) = API.iter().find(|route| route.0 == path) else {
             let paths = API.map(|route| route.0).join(", ");
             return Err(Refusal::new(StatusCode::NOT_FOUND, format!("there is no such path. The API has {paths}")));
         };
-        match takes {
-            Takes::Nothing if !only_reads => Ok(wrong_method("GET")),
+        match action {
+            Action::Status | Action::Snapshot if !only_reads => Ok(wrong_method("GET")),
             // Any page can make a browser send a GET with no Origin, so a GET must change nothing.
-            Takes::Text | Takes::Picture if request.method() != Method::POST => Ok(wrong_method("POST")),
-            _ => self.call(request, takes, action).await,
+            Action::Change(_) if request.method() != Method::POST => Ok(wrong_method("POST")),
+            _ => self.call(request, action).await,
         }
     }
 
-    async fn call(&self, request: Request<Incoming>, takes: Takes, action: Action) -> Result<Reply> {
-        if request.headers().get(CONTENT_TYPE).is_some_and(|value| value.as_bytes().starts_with(b"multipart/")) {
+    async fn call(&self, request: Request<Incoming>, action: Action) -> Result<Reply> {
+        let content_type = request.headers().get(CONTENT_TYPE).and_then(|value| value.to_str().ok());
+        let media_type = content_type.and_then(|value| value.split(';').next()).unwrap_or("").trim().to_lowercase();
+        if media_type.starts_with("multipart/") {
             let message = "send the content itself as the body, not a form: with curl, --data-binary @FILE";
             return Err(Refusal::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, message));
         }
-        let query = request.uri().query().unwrap_or_default().to_owned();
-        let (upload, most_bytes) = match takes {
-            Takes::Picture => (Some(wait_for_turn(&self.uploads, "another picture").await?), MOST_PICTURE_BYTES),
-            Takes::Text | Takes::Nothing => (None, MOST_TEXT_BYTES),
+        let query = form_urlencoded::parse(request.uri().query().unwrap_or_default().as_bytes()).into_owned().collect();
+        let (upload, kind) = match action {
+            Action::Change(Kind::Picture) => {
+                (Some(wait_for_turn(&self.uploads, "another picture").await?), Kind::Picture)
+            }
+            _ => (None, Kind::Text),
         };
-        let body = body::read(request.into_body(), most_bytes).await?;
+        let body = body::read(request.into_body(), kind.most_bytes()).await?;
+        let call = Call { action, query, body, is_json: media_type == "application/json" };
         let worker = wait_for_turn(&self.workers, "other requests").await?;
-        let panel = self.panel.clone();
+        let seat = self.waiters.try_acquire();
+        let (panel, may_wait) = (self.panel.clone(), seat.is_ok());
         let job = spawn_blocking(move || {
             // The job keeps its turns, since it runs on even if the client hangs up.
             let _turns = (upload, worker);
             // The daemon may have restarted, with another panel.
-            action(&Call { panel: panel.reopen()?, query, body })
+            call.answer(&panel.reopen()?, may_wait)
         });
-        job.await.map_err(|_| Refusal::new(StatusCode::INTERNAL_SERVER_ERROR, "a bug was hit. Please report it."))?
+        let (reply, awaited) = finished(job).await?;
+        if let Some(notice) = awaited {
+            finished(spawn_blocking(move || Ok(notice.wait_until_gone()?))).await?;
+        }
+        Ok(reply)
     }
+}
+
+async fn finished<T>(job: JoinHandle<Result<T>>) -> Result<T> {
+    job.await.map_err(|_| Refusal::new(StatusCode::INTERNAL_SERVER_ERROR, "a bug was hit. Please report it."))?
 }
 
 async fn wait_for_turn(turns: &Arc<Semaphore>, rival: &str) -> Result<OwnedSemaphorePermit> {
