@@ -5,8 +5,8 @@ use std::ops::RangeInclusive;
 
 use toml::Value;
 
-use super::panel::ROW_ADDRESSES;
-use super::sources::Sources;
+use super::panel::{DRIVERS, ROW_ADDRESSES};
+use super::sources::{Sources, hint};
 use super::{Entry, multiplex};
 use crate::common::failure::{Failure, Result};
 
@@ -34,6 +34,27 @@ const WITH_VALUE: [&str; 20] = [
 ];
 const SWITCHES: [&str; 8] =
     ["inverse", "swap-green-blue", "busy-waiting", "show-refresh", "hardware-pulse", "daemon", "drop-privs", "help"];
+/// Mostly what that library's structs and its Python samples call them.
+const SYNONYMS: hint::Synonyms = &[
+    ("gpio-mapping", "hardware_mapping hardware wiring pinout"),
+    ("rows", "height"),
+    ("cols", "width columns"),
+    ("chain", "chain_length chained across"),
+    ("multiplexing", "multiplex mux"),
+    ("row-addr-type", "row_address_type row_address"),
+    ("scan-mode", "interlace interlaced"),
+    ("panel-type", "driver chip"),
+    ("rgb-sequence", "color_order rgb_order"),
+    ("pixel-mapper", "pixel_mapper_config pixel_mapping rotate rotation mirror"),
+    ("pwm-lsb-nanoseconds", "pwm_lsb_ns"),
+    ("limit-refresh", "limit_refresh_rate_hz limit_refresh_rate refresh_rate"),
+    ("inverse", "inverse_colors invert"),
+    ("show-refresh", "show_refresh_rate"),
+    ("no-hardware-pulse", "disable_hardware_pulsing no_hardware_pulsing"),
+    ("no-busy-waiting", "disable_busy_waiting"),
+    ("drop-privs", "drop_privileges"),
+    ("no-drop-privs", "no_drop_privileges"),
+];
 
 /// Rewrites `--led-NAME[=| ]VALUE` as `--led=NAME=VALUE`, so that one option of the argument parser collects them all.
 pub fn gather(arguments: impl IntoIterator<Item = OsString>) -> Vec<OsString> {
@@ -95,93 +116,133 @@ pub fn translate(flags: &[String], earlier: &Sources) -> Result<Translation> {
     let mut set = |key: &str, value: Value, origin: &dyn std::fmt::Display| {
         out.entries.push(Entry { key: key.into(), value, origin: origin.to_string() });
     };
+    let multiplexing = last("multiplexing").map_or(Ok(0), |flag| flag.number(0..=22))?;
+    // Layout 19 makes a picture of twice as many rows as it is told.
+    let stretch = if multiplexing == 19 { 2 } else { 1 };
     if !flags.is_empty() && earlier.get("panel.kind").is_none() {
         // Those flags describe a 32 × 32 panel unless they say otherwise.
-        for (key, value) in [("panel.kind", "hub75".into()), ("panel.width", 32.into()), ("panel.height", 32.into())] {
+        let height = (32 * stretch).into();
+        for (key, value) in [("panel.kind", "hub75".into()), ("panel.width", 32.into()), ("panel.height", height)] {
             if earlier.get(key).is_none() {
                 set(key, value, &"the default of the --led-* flags");
             }
         }
     }
     let bits = last("pwm-bits").map_or(Ok(11), |flag| flag.number(1..=11))?;
-    let swap =
-        flags.iter().rfind(|flag| flag.name.ends_with("swap-green-blue")).filter(|flag| flag.name == "swap-green-blue");
+    let walks = last("row-addr-type").is_some_and(|flag| flag.number(5..=5).is_ok());
+    let mut sequence: Vec<char> = "rgb".chars().collect();
     for flag in &flags {
+        // Only the last value counts, even if an earlier one is out of range.
+        if WITH_VALUE.contains(&flag.name) && !last(flag.name).is_some_and(|last| std::ptr::eq(last, flag)) {
+            continue;
+        }
         match flag.name {
-            "gpio-mapping" => set("pins.wiring", flag.value.into(), flag),
+            "gpio-mapping" => {
+                set("pins.wiring", if flag.value.is_empty() { "regular" } else { flag.value }.into(), flag)
+            }
             "cols" => set("panel.width", flag.number(1..=4096)?.into(), flag),
-            "rows" => set("panel.height", flag.number(2..=128)?.into(), flag),
+            "rows" => set("panel.height", (stretch * flag.number(2..=128)?).into(), flag),
             "chain" => set("panel.across", flag.number(1..=4096)?.into(), flag),
             "parallel" => ["panel.down", "panel.parallel"]
                 .into_iter()
                 .try_for_each(|key| flag.number(1..=3).map(|n| set(key, n.into(), flag)))?,
-            "multiplexing" => set("panel.multiplex", multiplex_name(flag)?.into(), flag),
+            "multiplexing" => {
+                set(
+                    "panel.multiplex",
+                    multiplex::numbered().nth(multiplexing as usize).unwrap_or_default().into(),
+                    flag,
+                );
+                // These two count their pixels from the opposite corner.
+                if [9, 16].contains(&multiplexing) {
+                    set("layout.module_rotate", 180.into(), flag);
+                }
+            }
             "row-addr-type" => set("panel.row_address", ROW_ADDRESSES[flag.number(0..=5)? as usize].0.into(), flag),
+            "scan-mode" if walks && flag.number(0..=1)? == 1 => {
+                out.notices.push(format!("{flag} is skipped: --led-row-addr-type=5 can only step to the next row."));
+            }
             "scan-mode" => set("panel.interlace", (flag.number(0..=1)? == 1).into(), flag),
-            "panel-type" => set("panel.driver", driver_name(flag.value).into(), flag),
-            "rgb-sequence" => set("panel.color_order", flag.value.to_lowercase().into(), flag),
+            "panel-type" => {
+                let driver = driver_name(flag.value).unwrap_or_else(|| {
+                    let known = super::sources::names(DRIVERS);
+                    out.notices.push(format!("{flag} is not one of {known}, so the chips are driven as plain ones."));
+                    "plain"
+                });
+                set("panel.driver", driver.into(), flag);
+            }
+            "rgb-sequence" => {
+                sequence = flag.value.to_lowercase().chars().collect();
+                set("panel.color_order", String::from_iter(&sequence).into(), flag);
+            }
+            // The negative form does the same there.
+            "swap-green-blue" | "no-swap-green-blue" => {
+                if let [_, second, third] = sequence.as_mut_slice() {
+                    std::mem::swap(second, third);
+                    set("panel.color_order", String::from_iter(&sequence).into(), flag);
+                }
+            }
             "inverse" => set("polarity.data", "low".into(), flag),
             "no-inverse" => set("polarity.data", "high".into(), flag),
-            "swap-green-blue" | "no-swap-green-blue" => {}
             "pixel-mapper" => out.pixel_mapper = Some(flag.value.into()),
             "pwm-bits" => set("tone.levels", (1 << bits).into(), flag),
             // With fewer bits, the long planes are the ones that stay.
             "pwm-lsb-nanoseconds" => set("timing.unit_ns", (flag.number(50..=3000)? << (11 - bits)).into(), flag),
-            "brightness" => set("tone.brightness", flag.number(0..=100)?.into(), flag),
-            "limit-refresh" if flag.number(0..=10_000)? == 0 => {}
-            "limit-refresh" => set("timing.refresh_hz", flag.number(1..=10_000)?.into(), flag),
+            "pwm-dither-bits" => match flag.number(0..=2) {
+                Ok(bits) => set("timing.dither_bits", bits.into(), flag),
+                // Version 0.1 took any value.
+                Err(_) => out.notices.push(format!("{flag} is skipped: it takes 0, 1 or 2.")),
+            },
+            "hardware-pulse" | "no-hardware-pulse" | "rp1-rio" => {
+                let pulse = flags.iter().rfind(|flag| flag.name.ends_with("hardware-pulse"));
+                let rio = last("rp1-rio").is_some_and(|flag| flag.number(1..=1).is_ok());
+                if rio || pulse.is_some_and(|flag| flag.name == "no-hardware-pulse") {
+                    set("output.light", "software".into(), flag);
+                }
+            }
+            "brightness" => set("tone.brightness", light_of_lightness(flag.number(0..=100)?).into(), flag),
+            "limit-refresh" if flag.number(i64::MIN..=0).is_ok() => {}
+            // No panel reaches a higher limit.
+            "limit-refresh" if flag.number(10_001..=i64::MAX).is_ok() => {}
+            "limit-refresh" => set("timing.refresh_hz", flag.number(0..=10_000)?.into(), flag),
             _ => out.notices.push(format!("{flag} has no meaning here: {}.", why_ignored(flag)?)),
         }
-    }
-    if let Some(flag) = swap {
-        let order = last("rgb-sequence").map_or("rgb".into(), |flag| flag.value.to_lowercase());
-        let swapped: String = order
-            .chars()
-            .map(|color| match color {
-                'g' => 'b',
-                'b' => 'g',
-                other => other,
-            })
-            .collect();
-        set("panel.color_order", swapped.into(), flag);
     }
     Ok(out)
 }
 
-fn driver_name(value: &str) -> String {
-    match value.to_lowercase().as_str() {
-        "" => "plain".into(),
-        "fm6126" => "fm6126a".into(),
-        other => other.into(),
-    }
+/// `--led-brightness` is a CIE 1931 lightness, and `tone.brightness` a share of the light. Both are in percent.
+fn light_of_lightness(lightness: i64) -> f64 {
+    let light = if lightness <= 8 { lightness as f64 / 903.3 } else { ((lightness + 16) as f64 / 116.0).powi(3) };
+    (light * 1e5).round() / 1e3
 }
 
-fn multiplex_name(flag: &Flag) -> Result<&'static str> {
-    match flag.number(0..=22)? {
-        0 => Ok("none"),
-        number => multiplex::name_of(number as usize).ok_or_else(|| {
-            flag.refuse(
-                "this layout is not built in. Find it with `ledscan pattern walk` and describe it in panel.multiplex.",
-            )
-        }),
-    }
+/// The chip's own name, or its family's: an FM6126B is driven as an FM6126A.
+fn driver_name(value: &str) -> Option<&'static str> {
+    let typed = value.trim().to_lowercase().replace('_', "-");
+    let families = [("fm6126", "fm6126a"), ("fm6127", "fm6127")];
+    let family = || families.into_iter().find(|(start, _)| typed.starts_with(start)).map(|(_, name)| name);
+    DRIVERS
+        .iter()
+        .map(|(name, _)| *name)
+        .find(|name| *name == typed)
+        .or_else(family)
+        .or(typed.is_empty().then_some("plain"))
 }
 
 fn why_ignored(flag: &Flag) -> Result<&'static str> {
     Ok(match flag.name.strip_prefix("no-").filter(|name| SWITCHES.contains(name)).unwrap_or(flag.name) {
         "slowdown-gpio" => "writes are timed in nanoseconds; raise timing.clock_ns if the picture is garbled",
-        "pwm-dither-bits" => "slots that are too short to time are dithered by themselves",
         "busy-waiting" => "the scan thread sleeps whenever it can",
         "show-refresh" => "`ledscan status` prints the refresh rate",
-        "hardware-pulse" => "the scan thread times the light",
-        "rp1-rio" => "a Pi 5 is always driven through its RIO registers",
         "daemon" => "the systemd unit runs ledscan in the background",
         "drop-privs" | "drop-priv-user" | "drop-priv-group" => "ledscan does not need root",
         "help" => "`check` prints what the other --led-* flags mean as TOML",
         unknown => {
-            let nearest =
-                WITH_VALUE.iter().chain(&SWITCHES).min_by_key(|name| strsim::damerau_levenshtein(name, unknown));
-            return Err(flag.refuse(&format!("there is no such flag. Did you mean --led-{}?", nearest.unwrap_or(&""))));
+            let negated = SWITCHES.map(|name| format!("no-{name}"));
+            let negated = negated.iter().map(String::as_str).filter(|_| unknown.starts_with("no"));
+            let hint = hint::among(unknown, WITH_VALUE.into_iter().chain(SWITCHES).chain(negated), SYNONYMS)
+                .map_or("docs/rgbmatrix.md lists them.".into(), |name| format!("Did you mean --led-{name}?"));
+            return Err(flag.refuse(&format!("there is no such flag. {hint}")));
         }
     })
 }

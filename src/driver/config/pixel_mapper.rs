@@ -5,14 +5,24 @@ use super::panel::{LONGEST_SIDE, Panel};
 use crate::common::failure::{Failure, Result};
 use crate::driver::layout::{Layout, Orientation, Placement, Size};
 
-type Outcome<T> = std::result::Result<T, String>;
+enum Obstacle {
+    /// rpi-rgb-led-matrix leaves such a mapper out and applies the rest, and programs are shipped with one.
+    Skipped(&'static str),
+    /// It would have an effect there that whole modules cannot have here.
+    Refused(String),
+}
+
+type Outcome<T> = std::result::Result<T, Obstacle>;
 
 pub fn translate(mappers: &str, panel: &Panel) -> Result<Vec<Entry>> {
     let origin = format!("--led-pixel-mapper={}", mappers.escape_debug());
     let mut layout = Layout::grid(panel.module, panel.across, panel.down, Orientation::UPRIGHT, false);
     for mapper in mappers.split(';').map(str::trim).filter(|mapper| !mapper.is_empty()) {
-        apply(&mapper.to_lowercase(), panel.across, panel.down, &mut layout)
-            .map_err(|cause| Failure::Usage(format!("{origin}: {cause}")))?;
+        match apply(&mapper.to_lowercase(), panel.across, panel.down, &mut layout) {
+            Ok(()) => {}
+            Err(Obstacle::Skipped(cause)) => eprintln!("ledscan: the pixel mapper {mapper:?} is skipped: {cause}"),
+            Err(Obstacle::Refused(cause)) => return Err(Failure::Usage(format!("{origin}: {cause}"))),
+        }
     }
     let size = vec![layout.size.width as i64, layout.size.height as i64];
     let entries = [("layout.modules", super::layout::write(&layout.placements)), ("layout.size", size.into())];
@@ -22,38 +32,49 @@ pub fn translate(mappers: &str, panel: &Panel) -> Result<Vec<Entry>> {
 fn apply(mapper: &str, chain: usize, parallel: usize, layout: &mut Layout) -> Outcome<()> {
     let (name, argument) = mapper.split_once(':').unwrap_or((mapper, ""));
     let upside_down = |turned: bool| Orientation::turned(if turned { 2 } else { 0 });
-    match (name, argument) {
-        ("rotate", angle) => {
-            let degrees = if angle.is_empty() { Some(0) } else { angle.parse::<i32>().ok() };
-            let degrees =
-                degrees.filter(|degrees| degrees % 90 == 0).ok_or("Rotate takes a multiple of 90, as in Rotate:90.")?;
+    match name {
+        "rotate" => {
+            let degrees = if argument.is_empty() { Some(0) } else { argument.trim().parse::<i32>().ok() };
+            let degrees = degrees.filter(|degrees| degrees % 90 == 0);
+            let degrees = degrees.ok_or(Obstacle::Skipped("it takes a multiple of 90, as in Rotate:90."))?;
             layout.rotate_picture((degrees / 90).rem_euclid(4) as u8);
         }
-        ("mirror", "" | "h") => layout.reorient(Orientation::LEFT_RIGHT),
-        ("mirror", "v") => layout.reorient(Orientation::TOP_BOTTOM),
+        "mirror" => match argument.chars().next() {
+            None | Some('h') => layout.reorient(Orientation::LEFT_RIGHT),
+            Some('v') => layout.reorient(Orientation::TOP_BOTTOM),
+            _ => return Err(Obstacle::Skipped("write it as Mirror:H or Mirror:V.")),
+        },
+        "u-mapper" if chain % 2 == 1 => return Err(Obstacle::Skipped("a U needs an even --led-chain.")),
         // The half of each chain that is nearer the Pi is on top; the other half folds under it.
-        ("u-mapper", "") => retile(layout, (2, parallel), (1, 2 * parallel), |half, row| {
+        "u-mapper" => retile(layout, (2, parallel), (1, 2 * parallel), |half, row| {
             (0, 2 * row + 1 - half, upside_down(half == 0))
         })?,
         // Each chain climbs a column. With Z every second module is upside down, and the one nearest the Pi is not.
-        ("v-mapper", "" | "z") => retile(layout, (chain, parallel), (parallel, chain), |column, row| {
+        "v-mapper" => retile(layout, (chain, parallel), (parallel, chain), |column, row| {
             (row, column, upside_down(argument == "z" && (chain - column) % 2 == 0))
         })?,
-        ("stacktorow", "" | "z") => {
-            retile(layout, (1, parallel), (parallel, 1), |_, row| {
-                (row, 0, upside_down(argument == "z" && row % 2 == 1))
-            })?;
+        "stacktorow" if argument.contains(|letter| !"zf, ".contains(letter)) => {
+            return Err(Obstacle::Skipped("it takes Z, F or both, as in StackToRow:ZF."));
         }
-        ("remap", places) => {
+        // Z turns every second chain, and F the chains of the right half.
+        "stacktorow" => retile(layout, (1, parallel), (parallel, 1), |_, row| {
+            let (zigzag, flipped) =
+                (argument.contains('z') && row % 2 == 1, argument.contains('f') && row >= parallel / 2);
+            (row, 0, upside_down(zigzag != flipped))
+        })?,
+        "remap" => {
             let form = "write it as Remap:WIDTH,HEIGHT|X,Yn|… with one place for each module, facing n, e, s or w, or x for unused.";
-            *layout = remap(places, layout).ok_or(form)?;
+            let remap = parse_remap(argument).filter(|(_, places)| places.len() == chain * parallel);
+            let (size, places) = remap.ok_or(Obstacle::Skipped(form))?;
+            // Each chain's first place is for the module nearest the Pi, which is its rightmost.
+            scatter(layout, (chain, parallel), |_, column, row| places[row * chain + chain - 1 - column])?;
+            layout.size = size;
         }
-        _ => {
-            let known = "Rotate:ANGLE, Mirror:H, Mirror:V, U-mapper, V-mapper, V-mapper:Z, StackToRow, StackToRow:Z and Remap:…";
-            return Err(format!(
-                "{mapper:?} is not supported. There are {known}; Remap or layout.modules can place modules anywhere."
-            ));
-        }
+        _ => return Err(Obstacle::Skipped("there are Rotate, Mirror, U-mapper, V-mapper, StackToRow and Remap.")),
+    }
+    if layout.size.width.max(layout.size.height) > LONGEST_SIDE {
+        let cause = format!("it makes a picture over the limit of {LONGEST_SIDE} pixels a side. Use fewer modules.");
+        return Err(Obstacle::Refused(cause));
     }
     Ok(())
 }
@@ -65,28 +86,42 @@ fn retile(
     to: (usize, usize),
     destination: impl Fn(usize, usize) -> (usize, usize, Orientation),
 ) -> Outcome<()> {
-    let tile = Size { width: (layout.size.width / from.0).max(1), height: (layout.size.height / from.1).max(1) };
-    let (width, height) = (tile.width as i32, tile.height as i32);
-    for placement in layout.placements.iter_mut().flatten() {
-        let (column, row) = ((placement.x / width) as usize, (placement.y / height) as usize);
-        let inside = Placement { x: placement.x % width, y: placement.y % height, ..*placement };
-        let size = inside.orientation.size_of(layout.module);
-        let fits = inside.x + size.width as i32 <= width && inside.y + size.height as i32 <= height;
-        if !fits || placement.x.min(placement.y) < 0 || column >= from.0 || row >= from.1 {
-            return Err("it would cut through a module. A U needs an even --led-chain, and Rotate belongs last.".into());
-        }
-        let (column, row, change) = destination(column, row);
-        let moved = inside.within(layout.module, tile, change);
-        *placement = Placement { x: moved.x + column as i32 * width, y: moved.y + row as i32 * height, ..moved };
-    }
+    let tile = scatter(layout, from, |tile, column, row| {
+        let (column, row, orientation) = destination(column, row);
+        Some(Placement { x: (column * tile.width) as i32, y: (row * tile.height) as i32, orientation })
+    })?;
     layout.size = Size { width: tile.width * to.0, height: tile.height * to.1 };
-    if layout.size.width.max(layout.size.height) > LONGEST_SIDE {
-        return Err(format!("it makes a picture over the limit of {LONGEST_SIDE} pixels a side. Use fewer modules."));
-    }
     Ok(())
 }
 
-fn remap(text: &str, before: &Layout) -> Option<Layout> {
+/// Cuts the picture into columns and rows of tiles, and moves each to its place or leaves it dark. Gives their size.
+fn scatter(
+    layout: &mut Layout,
+    (columns, rows): (usize, usize),
+    place: impl Fn(Size, usize, usize) -> Option<Placement>,
+) -> Outcome<Size> {
+    let tile = Size { width: (layout.size.width / columns).max(1), height: (layout.size.height / rows).max(1) };
+    let (width, height) = (tile.width as i32, tile.height as i32);
+    for slot in &mut layout.placements {
+        let Some(placement) = *slot else { continue };
+        let (column, row) = ((placement.x / width) as usize, (placement.y / height) as usize);
+        let inside = Placement { x: placement.x % width, y: placement.y % height, ..placement };
+        let size = inside.orientation.size_of(layout.module);
+        let fits = inside.x + size.width as i32 <= width && inside.y + size.height as i32 <= height;
+        if !fits || placement.x.min(placement.y) < 0 || column >= columns || row >= rows {
+            let cause = "it would cut through a module. Put Rotate last, or place the modules with Remap alone.";
+            return Err(Obstacle::Refused(cause.into()));
+        }
+        *slot = place(tile, column, row).map(|place| {
+            let moved = inside.within(layout.module, tile, place.orientation);
+            Placement { x: moved.x + place.x, y: moved.y + place.y, ..moved }
+        });
+    }
+    Ok(tile)
+}
+
+/// `WIDTH,HEIGHT|X,Yn|…`
+fn parse_remap(text: &str) -> Option<(Size, Vec<Option<Placement>>)> {
     let pair = |text: &str| {
         let (x, y) = text.split_once(',')?;
         Some((i32::from(x.trim().parse::<i16>().ok()?), i32::from(y.trim().parse::<i16>().ok()?)))
@@ -97,9 +132,7 @@ fn remap(text: &str, before: &Layout) -> Option<Layout> {
         let turns = "neswx".find(facing)? as u8;
         Some((facing != 'x').then_some(Placement { x, y, orientation: Orientation::turned(turns) }))
     };
-    let mut parts = text.split('|').map(str::trim);
+    let mut parts = text.split_terminator('|').map(str::trim);
     let (width, height) = pair(parts.next()?).filter(|&(width, height)| width.min(height) > 0)?;
-    let placements: Vec<_> = parts.map(place).collect::<Option<_>>()?;
-    let size = Size { width: width as usize, height: height as usize };
-    (placements.len() == before.placements.len()).then_some(Layout { size, module: before.module, placements })
+    Some((Size { width: width as usize, height: height as usize }, parts.map(place).collect::<Option<_>>()?))
 }

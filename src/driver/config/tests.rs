@@ -79,9 +79,15 @@ fn refusals_say_where_the_value_came_from_and_the_fix() {
         ("tone.curve=[[0,0],[7,9],[15,3]]", "points that rise"),
         ("timing.clock_ns=0", "from 10 to"),
         ("timing.dead_time_ns=1000000", "no time for light"),
-        ("--led-multiplexing=7", "not built in"),
+        ("--led-multiplexing=7", "for modules of 32 × 16, not 32 × 32"),
+        ("--led-multiplexing=19", "for modules of 32 × 32, not 32 × 64"),
+        ("--led-multiplexing=22 --led-cols=80", "needs --led-rows=40"),
+        ("--led-gpio-slowdown=2", "Did you mean --led-slowdown-gpio?"),
+        ("--led-chain-length=2", "Did you mean --led-chain?"),
+        ("--led-no-hardware-puls", "Did you mean --led-no-hardware-pulse?"),
+        ("--led-emulated", "no such flag. docs/"),
         ("--led-row=3", "Did you mean --led-rows?"),
-        ("--led-chain=3 --led-pixel-mapper=U-mapper", "even --led-chain"),
+        ("--led-chain=2 --led-pixel-mapper=Rotate:90;U-mapper", "cut through a module"),
         ("--led-gpio-mapping=compute-module", "choose one of regular"),
     ] {
         let message = refusal(Settings::from_words(words));
@@ -114,7 +120,47 @@ fn pixel_mappers_place_the_modules() {
     assert_eq!(modules("--led-chain=4 --led-pixel-mapper=V-mapper:Z"), ["0v", "1^", "2v", "3^"]);
     assert_eq!(modules("--led-chain=2 --led-parallel=2 --led-pixel-mapper=StackToRow"), ["0^ 1^ 2^ 3^"]);
     assert_eq!(modules("--led-chain=4 --led-pixel-mapper=U-mapper;Rotate:90"), ["3< 0>", "2< 1>"]);
-    assert_eq!(modules("--led-chain=3 --led-pixel-mapper=Remap:32,32|16,16e|0,0x|0,0s"), ["2v ..", ".. 0>"]);
+    assert_eq!(modules("--led-parallel=3 --led-pixel-mapper=StackToRow:F"), ["0^ 1v 2v"]);
+    assert_eq!(modules("--led-parallel=2 --led-pixel-mapper=StackToRow:Z,F"), ["0^ 1^"]);
+}
+
+#[test]
+fn remap_starts_at_the_pi_and_follows_the_mappers_before_it() {
+    assert_eq!(modules("--led-chain=3 --led-pixel-mapper=Remap:32,32|16,16e|0,0x|0,0s|"), ["0v ..", ".. 2>"]);
+    assert_eq!(
+        modules("--led-chain=2 --led-parallel=2 --led-pixel-mapper=Remap:64,16|0,0n|16,0n|32,0n|48,0n"),
+        ["1^ 0^ 3^ 2^"]
+    );
+    assert_eq!(modules("--led-parallel=2 --led-pixel-mapper=Rotate:180;Remap:32,16|0,0n|16,0n"), ["1v 0v"]);
+}
+
+#[test]
+fn a_mapper_that_does_not_suit_is_skipped_and_the_others_apply() {
+    for unsuited in ["U-mapper", "Rotate:45", "Mirror:X", "Spiral", "Remap:16,16|0,0n", "StackToRow:Q"] {
+        assert_eq!(modules(&format!("--led-chain=3 --led-pixel-mapper={unsuited};Rotate:180")), ["2v 1v 0v"]);
+    }
+}
+
+#[test]
+fn flags_mean_what_they_mean_to_rpi_rgb_led_matrix() {
+    for (flags, line) in [
+        ("--led-brightness=100", "brightness = 100.0"),
+        ("--led-brightness=60", "brightness = 28.123"),
+        ("--led-brightness=10", "brightness = 1.126"),
+        ("--led-rgb-sequence=GRB --led-swap-green-blue", "color_order = \"gbr\""),
+        ("--led-swap-green-blue --led-rgb-sequence=GRB", "color_order = \"grb\""),
+        ("--led-swap-green-blue --led-no-swap-green-blue", "color_order = \"rgb\""),
+        ("--led-panel-type=FM6126B", "driver = \"fm6126a\""),
+        ("--led-panel-type=XY1234", "driver = \"plain\""),
+        ("--led-pwm-dither-bits=2", "dither_bits = 2"),
+        ("--led-no-hardware-pulse --led-rp1-rio=0", "light = \"software\""),
+        ("--led-rows=0 --led-rows=16 --led-limit-refresh=-1", "height = 16"),
+        ("--led-rows=16 --led-multiplexing=19", "height = 32"),
+        ("panel.multiplex=p4-outdoor-80x40", "multiplex = \"p4-outdoor-80x40\""),
+    ] {
+        let toml = Settings::from_words(flags).unwrap().to_toml();
+        assert!(toml.lines().any(|found| found == line), "{flags}: {toml}");
+    }
 }
 
 #[test]

@@ -12,6 +12,7 @@ use toml::Value;
 pub use self::node::{Node, cells, strings};
 use super::Entry;
 use super::keys::{KEYS, ROLES, Shape};
+use super::sources::hint;
 use crate::common::failure::{Failure, Result};
 use crate::driver::chip::header_label_of;
 
@@ -72,6 +73,20 @@ fn properties() -> impl Iterator<Item = (String, Meaning)> {
     keys.chain(gpios).map(|(name, meaning)| (name.replace('_', "-"), meaning))
 }
 
+/// The property that an unknown one stands for.
+fn meant(name: &str) -> Option<String> {
+    let key = hint::key(&match name.rsplit_once('-') {
+        Some((role, "gpios" | "gpio" | "pins" | "pin")) => format!("pins.{role}"),
+        Some((role, "polarity")) => format!("polarity.{role}"),
+        _ => name.into(),
+    });
+    let is_meant = |meaning: &Meaning| match meaning {
+        Meaning::Key(known, _) => Some(known) == key.as_ref(),
+        Meaning::Gpios(role) => Some(format!("pins.{role}")) == key,
+    };
+    properties().find(|(_, meaning)| is_meant(meaning)).map(|(known, _)| known)
+}
+
 struct Reader {
     nodes: HashMap<u32, Node>,
     /// The phandle of the GPIO controller that the lines so far belong to.
@@ -87,8 +102,8 @@ impl Reader {
             Some((_, Meaning::Key(key, shape))) => self.set(key, value(bytes, shape)?, origin),
             Some((_, Meaning::Gpios(role))) => self.gpios(role, bytes, origin)?,
             None => {
-                let nearest = properties().map(|(known, _)| known).min_by_key(|known| strsim::levenshtein(known, name));
-                return Err(format!("unknown property; the nearest known one is {}", nearest.unwrap_or_default()));
+                let hint = meant(name).map(|known| format!("the nearest known one is {known}"));
+                return Err(format!("unknown property; {}", hint.unwrap_or("dts/README.md lists them".into())));
             }
         }
         Ok(())

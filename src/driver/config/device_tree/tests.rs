@@ -120,6 +120,10 @@ fn mistakes_are_refused_with_the_property_and_the_cause() {
     for (name, bytes, cause) in [
         ("widht", numbers(&[16]), "nearest known one is width"),
         ("clock-gpio", numbers(&[HEADER, 17, 0]), "nearest known one is clock-gpios"),
+        ("rows", numbers(&[16]), "nearest known one is height"),
+        ("oe-gpios", numbers(&[HEADER, 18, 0]), "nearest known one is enable-gpios"),
+        ("clk-polarity", text("low"), "nearest known one is clock-polarity"),
+        ("voltage", numbers(&[5]), "dts/README.md lists them"),
         ("width", vec![1, 2, 3], "expected numbers"),
         ("kind", numbers(&[1]), "expected a string"),
         ("data-gpios", numbers(&[17]), "<&gpio LINE FLAGS>"),

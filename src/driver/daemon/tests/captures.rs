@@ -1,8 +1,10 @@
-//! Recordings of drivers that are known to work on real panels. They are read from `LEDSCAN_CAPTURES`.
+//! Recordings of drivers that are known to work on real panels. They are read from the folders that
+//! `LEDSCAN_CAPTURES` and `LEDSCAN_FIELD_CASES` name.
 
 use std::fs::File;
 use std::io::BufReader;
-use std::path::PathBuf;
+use std::io::Write;
+use std::path::{Path, PathBuf};
 
 use flate2::read::GzDecoder;
 
@@ -31,37 +33,50 @@ fn largest_difference(one: &Frame, other: &Frame) -> u8 {
     one.rgb.iter().zip(&other.rgb).map(|(one, other)| one.abs_diff(*other)).max().unwrap()
 }
 
+fn folder_in(variable: &str) -> Option<PathBuf> {
+    let folder = std::env::var_os(variable).map(PathBuf::from);
+    if folder.is_none() {
+        // Straight to standard error, past the test harness, which hides what a passing test prints.
+        writeln!(std::io::stderr(), "skipped some recordings: {variable} is not set").unwrap();
+    }
+    folder
+}
+
 #[test]
 fn each_capture_decodes_to_its_picture_and_our_waveform_gives_the_same() {
-    let Some(folder) = std::env::var_os("LEDSCAN_CAPTURES").map(PathBuf::from) else {
-        // Straight to standard error, past the test harness, which hides what a passing test prints.
-        return std::io::Write::write_all(
-            &mut std::io::stderr(),
-            b"skipped the captures: LEDSCAN_CAPTURES is not set\n",
-        )
-        .unwrap();
-    };
-    for (name, words) in CAPTURES {
-        let settings = Settings::from_words(words).unwrap();
-        let image = image::open(folder.join(format!("{name}.png"))).unwrap().into_rgb8();
-        let picture = Frame { width: image.width() as usize, height: image.height() as usize, rgb: image.into_raw() };
-        // Some of the darkest values share one of the 2048 levels.
-        let tolerance = u8::from(name.ends_with("11bit"));
+    let Some(folder) = folder_in("LEDSCAN_CAPTURES") else { return };
+    CAPTURES.into_iter().for_each(|(name, words)| compare(&folder, name, words));
+}
 
-        let vcd = BufReader::new(GzDecoder::new(File::open(folder.join(format!("{name}.vcd.gz"))).unwrap()));
-        let theirs = replay(&settings, name, vcd, Reading::default()).unwrap();
-        assert!(largest_difference(&theirs.picture, &picture) <= tolerance, "{name}");
-        // Those drivers leave no dead time.
-        assert!(
-            theirs.findings.iter().all(|finding| finding.violation == Violation::DeadTime),
-            "{name}: {:?}",
-            theirs.findings
-        );
-
-        let ours = seen(&settings, &picture);
-        let ours = eye::picture(&ours.on, full_duty(&settings) * ours.duration.0 as f64, &settings.tone.curve);
-        assert!(largest_difference(&ours, &picture) <= tolerance, "{name}, through our waveform");
+#[test]
+fn so_does_each_recording_of_flags() {
+    let Some(folder) = folder_in("LEDSCAN_FIELD_CASES").map(|folder| folder.join("flags")) else { return };
+    for case in std::fs::read_to_string(folder.join("cases.tsv")).unwrap().lines() {
+        let (name, flags) = case.split_once('\t').unwrap();
+        compare(&folder, name, &flags.replace('\'', ""));
     }
+}
+
+fn compare(folder: &Path, name: &str, words: &str) {
+    let settings = Settings::from_words(words).unwrap();
+    let image = image::open(folder.join(format!("{name}.png"))).unwrap().into_rgb8();
+    let picture = Frame { width: image.width() as usize, height: image.height() as usize, rgb: image.into_raw() };
+    // Some of the darkest values share one of the 2048 levels.
+    let tolerance = u8::from(name.ends_with("11bit"));
+
+    let vcd = BufReader::new(GzDecoder::new(File::open(folder.join(format!("{name}.vcd.gz"))).unwrap()));
+    let theirs = replay(&settings, name, vcd, Reading::default()).unwrap();
+    assert!(largest_difference(&theirs.picture, &picture) <= tolerance, "{name}");
+    // Those drivers leave no dead time.
+    assert!(
+        theirs.findings.iter().all(|finding| finding.violation == Violation::DeadTime),
+        "{name}: {:?}",
+        theirs.findings
+    );
+
+    let ours = seen(&settings, &picture);
+    let ours = eye::picture(&ours.on, full_duty(&settings) * ours.duration.0 as f64, &settings.tone.curve);
+    assert!(largest_difference(&ours, &picture) <= tolerance, "{name}, through our waveform");
 }
 
 /// The worked examples of the makers' own libraries, which hold without the captures.
@@ -89,5 +104,16 @@ fn single_pixels_land_on_the_documented_clocks() {
             pixels.map(|pixel| lit_clock(&format!("panel.width=32 panel.height=16 panel.multiplex={layout}"), pixel)),
             wired
         );
+    }
+    // From recordings of rpi-rgb-led-matrix, which runs layouts 9 and 16 from the opposite corner.
+    for (flags, wired) in [
+        ("--led-rows=16 --led-multiplexing=7", [(71, 0), (22, 1), (63, 3)]),
+        ("--led-rows=16 --led-multiplexing=9", [(127, 3), (78, 2), (7, 0)]),
+        ("--led-rows=16 --led-multiplexing=15", [(72, 0), (25, 1), (55, 3)]),
+        ("--led-cols=40 --led-rows=20 --led-multiplexing=16", [(79, 9), (49, 9), (23, 4)]),
+        ("--led-rows=16 --led-multiplexing=18", [(31, 0), (46, 1), (103, 3)]),
+        ("--led-rows=16 --led-multiplexing=19", [(24, 0), (49, 1), (103, 3)]),
+    ] {
+        assert_eq!(pixels.map(|pixel| lit_clock(flags, pixel)), wired, "{flags}");
     }
 }

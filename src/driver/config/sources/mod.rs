@@ -1,5 +1,7 @@
 //! The merged values, each with its origin, and typed ways to read them.
 
+pub mod hint;
+
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
@@ -129,11 +131,9 @@ fn refuse_unknown(entry: &Entry) -> Result<()> {
         return Ok(());
     }
     let typed: String = entry.key.chars().take(60).collect();
-    let last = |key: &str| key.rsplit('.').next().unwrap_or_default().to_string();
-    // The right name in the wrong section is nearer than any misspelling.
-    let distance = |key: &String| (last(key) != last(&typed), strsim::damerau_levenshtein(key, &typed));
-    let nearest = keys::all().min_by_key(distance).unwrap_or_default();
-    Err(Failure::Usage(format!("unknown key {typed:?} (from {}). Did you mean {nearest}?", entry.origin)))
+    let hint =
+        hint::key(&typed).map_or("docs/configuration.md lists the keys.".into(), |key| format!("Did you mean {key}?"));
+    Err(Failure::Usage(format!("unknown key {typed:?} (from {}). {hint}", entry.origin)))
 }
 
 fn shortened(value: &Value) -> String {
