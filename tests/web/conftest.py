@@ -22,6 +22,11 @@ def wait_until(is_so):
     return outcome
 
 
+def speckles(width, height, seed=0):
+    values = bytes((at * 7 + seed) % 251 + 1 for at in range(width * height * 3))
+    return Image.frombytes("RGB", (width, height), values)
+
+
 class Sign:
     """What it shows is read with the command line, not through the server under test."""
 
@@ -29,9 +34,10 @@ class Sign:
         self.scratch = scratch
         self.processes = []
 
-    def spawn(self, *arguments, token="", **streams):
-        env = os.environ | {"LEDSCAN_DIR": str(self.scratch / "ledscan"), "LEDSCAN_TOKEN": token, "RUST_LOG": "info"}
-        self.processes.append(subprocess.Popen([os.environ["LEDSCAN"], *arguments], env=env, **streams))
+    def spawn(self, *arguments, within=(), env=None, **streams):
+        ours = {"LEDSCAN_DIR": str(self.scratch / "ledscan"), "LEDSCAN_TOKEN": "", "RUST_LOG": "info"}
+        command = [*within, os.environ["LEDSCAN"], *arguments]
+        self.processes.append(subprocess.Popen(command, env=os.environ | ours | (env or {}), **streams))
         return self.processes[-1]
 
     def run(self, *arguments):
@@ -45,12 +51,17 @@ class Sign:
         self.daemon = self.spawn("run", "--sim", "--config=/dev/null", *options, stdout=subprocess.DEVNULL)
         wait_until(lambda: self.spawn("status", stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL).wait() == 0)
 
-    def serve(self, flag, token=""):
-        """Gives the port."""
+    def start_serving(self, *arguments, **options):
+        """Gives a function that reads its log."""
         log = self.scratch / f"serve-{len(self.processes)}.log"
         with log.open("w") as file:
-            self.spawn("serve", flag, "0", token=token, stderr=file)
-        return int(wait_until(lambda: re.search(r"127\.0\.0\.1:(\d+)\n", log.read_text()))[1])
+            self.server = self.spawn("serve", *arguments, stderr=file, **options)
+        return log.read_text
+
+    def serve(self, flag, token=""):
+        """Gives the port."""
+        log = self.start_serving(flag, "0", env={"LEDSCAN_TOKEN": token})
+        return int(wait_until(lambda: re.search(r"127\.0\.0\.1:(\d+)\n", log()))[1])
 
     def status(self):
         return json.loads(self.run("status", "--json"))

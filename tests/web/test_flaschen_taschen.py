@@ -2,7 +2,7 @@
 
 import itertools
 
-from conftest import wait_until
+from conftest import speckles, wait_until
 from flaschen_taschen import Canvas, Color, Config
 from PIL import Image
 
@@ -14,10 +14,6 @@ def send(port, picture, x=0, y=0, layer=0):
         for place in itertools.product(range(width), range(height)):
             canvas.set_pixel(*place, Color(*picture.getpixel(place)))
         canvas.send(force=True)
-
-
-def speckles(width, height):
-    return Image.frombytes("RGB", (width, height), bytes(at * 7 % 251 + 1 for at in range(width * height * 3)))
 
 
 def test_a_sprite_with_a_hole_lies_over_the_background_and_is_clipped(sign):

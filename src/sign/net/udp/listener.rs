@@ -37,6 +37,8 @@ impl Listener {
         let own = UdpSocket::bind(address)?;
         own.set_nonblocking(true)?;
         SockRef::from(&own).set_recv_buffer_size(BUFFER_BYTES)?;
+        // Only an IPv4 socket has this from the start, and [::] needs it to hear the groups of `members`.
+        SockRef::from(&own).set_multicast_all_v4(true)?;
         let address = own.local_addr()?;
         Ok(Self { address, own, subscriptions: Vec::new(), others: Vec::new(), ready: Vec::new(), members: Vec::new() })
     }
