@@ -21,6 +21,7 @@ use crate::Panel;
 use crate::common::failure::{Failure, Result};
 use crate::sign::content::placement::parse_seconds;
 use crate::sign::net::http::{Guard, Token};
+use crate::sign::net::mqtt::MqttFlags;
 use crate::sign::net::udp::{Ddp, FlaschenTaschen, Receiver, Sacn, sacn};
 use crate::sign::net::{address, http};
 
@@ -51,6 +52,8 @@ pub struct Serve {
     /// Take Flaschen-Taschen pictures, usually on port 1337. Whoever can reach it can draw
     #[arg(long, value_name = "ADDR", value_parser = address::parse, group = "listeners")]
     flaschen_taschen: Option<SocketAddr>,
+    #[command(flatten)]
+    mqtt: MqttFlags,
     /// A file that holds the token for --http [default: $LEDSCAN_TOKEN]
     #[arg(long, value_name = "FILE", requires = "http")]
     token_file: Option<PathBuf>,
@@ -95,6 +98,7 @@ impl Serve {
         }
         let guard = |address| Guard::new(address, Token::find(self.token_file.as_deref())?, &self.allow_host);
         let guard = self.http.map(guard).transpose()?;
+        let mqtt = self.mqtt.check()?;
         let panel = Panel::open()?;
 
         let mut services: Vec<Service> = Vec::new();
@@ -114,6 +118,9 @@ impl Serve {
         if let Some(address) = self.flaschen_taschen {
             let receiver = Receiver::bind(address, &panel, move |size| FlaschenTaschen::new(size, self.layer_timeout))?;
             services.push(Box::new(|panel| receiver.serve(panel)));
+        }
+        if let Some(mqtt) = mqtt {
+            services.push(Box::new(|panel| mqtt.serve(panel)));
         }
         Err(first_failure(services, &panel))
     }

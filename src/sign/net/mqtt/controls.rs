@@ -1,0 +1,168 @@
+//! What each message does to the sign, and what the sign then reports.
+
+use std::collections::HashMap;
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+use serde_json::Value;
+
+use super::topics::{Control, MOST_STATE_CHARACTERS, Topics};
+use crate::Panel;
+use crate::common::failure::{Failure, Result};
+use crate::sign::content::request::{Kind, Request};
+use crate::sign::status;
+
+const MAIN_LAYER: &str = "main";
+const NOTICE_SECONDS: &str = "10";
+/// These change all the time, and would be sent all the time.
+const COUNTERS: [&str; 3] = ["refresh_hz", "refreshes", "late_slots"];
+
+pub struct Message {
+    pub control: Control,
+    pub payload: Vec<u8>,
+    /// The broker kept it from before this connection.
+    pub is_retained: bool,
+}
+
+pub struct Controls {
+    panel: Panel,
+    /// A hash of the last message that each control took.
+    taken: HashMap<Control, u64>,
+    /// What was last sent to the main layer. Unknown at the start.
+    text: Option<String>,
+    /// What ON brings back.
+    lit_brightness: Option<f32>,
+}
+
+impl Controls {
+    pub fn new(panel: Panel) -> Self {
+        Self { panel, taken: HashMap::new(), text: None, lit_brightness: None }
+    }
+
+    /// Gives the warnings. A failure has changed nothing.
+    pub fn take(&mut self, Message { control, payload, is_retained }: Message) -> Result<Vec<String>> {
+        let mut hasher = DefaultHasher::new();
+        payload.hash(&mut hasher);
+        if is_retained && control.is_event() {
+            return Err(bad("it was retained from an earlier time. Send it without retain"));
+        }
+        if is_retained && self.taken.get(&control) == Some(&hasher.finish()) {
+            return Ok(Vec::new());
+        }
+        let warnings = self.apply(control, payload)?;
+        self.taken.insert(control, hasher.finish());
+        Ok(warnings)
+    }
+
+    fn apply(&mut self, control: Control, payload: Vec<u8>) -> Result<Vec<String>> {
+        let kind = match control {
+            Control::Text | Control::Notice => Kind::Text,
+            Control::Picture => Kind::Picture,
+            Control::Brightness | Control::Power => Kind::Brightness,
+            Control::Clear => Kind::Clear,
+        };
+        if payload.len() > kind.most_bytes() {
+            return Err(bad(format!("it has {} bytes, and the limit is {}", payload.len(), kind.most_bytes())));
+        }
+        let panel = self.panel.reopen()?;
+        let words = (control == Control::Text).then(|| words_of(&payload));
+        let mut request = match control {
+            // That is how Home Assistant's text field is emptied.
+            Control::Text if payload.is_empty() => {
+                panel.remove_layer(MAIN_LAYER)?;
+                self.text = words;
+                return Ok(Vec::new());
+            }
+            // That is also how a retained message is deleted.
+            _ if payload.is_empty() => return Err(bad("it is empty")),
+            Control::Power => return self.switch(&panel, &payload).map(|()| Vec::new()),
+            _ if is_json(&payload) => Request::from_json(kind, &payload)?,
+            Control::Clear => clearing(String::from_utf8_lossy(&payload).trim()),
+            _ => Request::plain(kind, payload),
+        };
+        let mut is_timed = request.has("for") || request.has("passes");
+        if control == Control::Notice && !is_timed {
+            request.options.push(("for".into(), NOTICE_SECONDS.into()));
+            is_timed = true;
+        }
+        let outcome = request.carry_out(&panel)?;
+        if let Some(name) = outcome.missing_layer {
+            return Err(bad(format!("there is no layer {name:?}. Send a layer's name, or {{}} for all of them")));
+        }
+        let layer = request.options.iter().find(|(name, _)| name == "layer");
+        if kind != Kind::Brightness && layer.map_or(!is_timed, |(_, layer)| layer == MAIN_LAYER) {
+            self.text = Some(words.unwrap_or_default());
+        }
+        Ok(outcome.warnings)
+    }
+
+    fn switch(&mut self, panel: &Panel, payload: &[u8]) -> Result<()> {
+        let is_lit = self.note_brightness(panel)? > 0.0;
+        match (payload.trim_ascii().to_ascii_uppercase().as_slice(), self.lit_brightness) {
+            (b"OFF", _) => panel.set_brightness(0.0)?,
+            (b"ON", _) if is_lit => {}
+            (b"ON", Some(percent)) => panel.set_brightness(percent)?,
+            // Not 100: the configured brightness may be all that the supply can give.
+            (b"ON", None) => panel.reset_brightness()?,
+            _ => return Err(bad("send ON or OFF")),
+        }
+        Ok(panel.settle()?)
+    }
+
+    fn note_brightness(&mut self, panel: &Panel) -> Result<f32> {
+        let percent = panel.status()?.brightness;
+        if percent > 0.0 {
+            self.lit_brightness = Some(percent);
+        }
+        Ok(percent)
+    }
+
+    /// The topics that report the state, each with its message.
+    pub fn report(&mut self, topics: &Topics) -> Vec<(String, String)> {
+        let state = self.state(topics);
+        let availability = if state.is_ok() { "online" } else { "offline" };
+        state.into_iter().flatten().chain([(topics.availability(), availability.into())]).collect()
+    }
+
+    fn state(&mut self, topics: &Topics) -> Result<Vec<(String, String)>> {
+        let panel = self.panel.reopen()?;
+        let (percent, mut status) = (self.note_brightness(&panel)?, status::as_json(&panel)?);
+        status.as_object_mut().into_iter().for_each(|fields| fields.retain(|name, _| !COUNTERS.contains(&&**name)));
+        let has_main = status["layers"].as_array().into_iter().flatten().any(|layer| layer["name"] == MAIN_LAYER);
+        let text = if has_main { self.text.clone() } else { Some(String::new()) };
+        // Home Assistant reads whole numbers, and takes 0 for off.
+        let (power, whole) = if percent > 0.0 { ("ON", percent.round().max(1.0)) } else { ("OFF", 0.0) };
+        let mut state = vec![
+            (topics.state(Control::Brightness), whole.to_string()),
+            (topics.state(Control::Power), power.into()),
+            (topics.status(), status.to_string()),
+        ];
+        state.extend(text.map(|text| (topics.state(Control::Text), text)));
+        Ok(state)
+    }
+}
+
+fn bad(message: impl Into<String>) -> Failure {
+    Failure::Usage(message.into())
+}
+
+fn clearing(layer: &str) -> Request {
+    let mut request = Request::plain(Kind::Clear, Vec::new());
+    request.options.push(("layer".into(), layer.into()));
+    request
+}
+
+/// MQTT has no content type. Words such as `{oops}`, `42` or `"Hello"` stay words.
+fn is_json(payload: &[u8]) -> bool {
+    let inside = payload.trim_ascii_start().strip_prefix(b"{").map(<[u8]>::trim_ascii_start);
+    matches!(inside, Some([b'"' | b'}', ..]))
+}
+
+fn words_of(payload: &[u8]) -> String {
+    let json = is_json(payload).then(|| serde_json::from_slice::<Value>(payload).ok()).flatten();
+    let words = match json.as_ref().map(|json| &json["text"]) {
+        Some(Value::String(words)) => words.into(),
+        Some(number) => number.to_string().into(),
+        None => String::from_utf8_lossy(payload),
+    };
+    words.chars().take(MOST_STATE_CHARACTERS).collect()
+}
