@@ -4,6 +4,7 @@ mod check;
 mod control;
 mod doctor;
 mod draw;
+mod identify;
 mod manual;
 mod pipe;
 mod run;
@@ -42,6 +43,8 @@ enum Command {
     Decode(simulate::Decode),
     /// Find what is wrong with this machine, and print the lines that fix it. Changes nothing
     Doctor(doctor::Doctor),
+    /// Find the chips and the row type of a dark HUB75 panel, by trying them and asking what you see
+    Identify(identify::Identify),
     /// Force the panel dark
     Blank(run::Blank),
     /// Show words, still or scrolling
@@ -77,6 +80,7 @@ fn dispatch(command: Command) -> Result<()> {
         Command::Render(command) => command.run(),
         Command::Decode(command) => command.run(),
         Command::Doctor(command) => command.run(),
+        Command::Identify(command) => command.run(),
         Command::Blank(command) => command.run(),
         Command::Text(command) => command.run(),
         Command::Show(command) => command.run(),

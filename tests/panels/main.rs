@@ -2,6 +2,7 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod identifying;
 mod refusals;
 mod running;
 mod simulating;

@@ -13,6 +13,7 @@ mod pins;
 mod pixel_mapper;
 mod polarity;
 mod sources;
+pub mod spwm;
 #[cfg(test)]
 mod tests;
 mod timing;
@@ -107,6 +108,13 @@ impl Settings {
         Options { config: None, set, led }.load_over(Sources::default())
     }
 
+    /// The same with some keys set anew, each as `section.key=value`.
+    pub fn changed(&self, assignments: &[String]) -> Result<Self> {
+        let mut sources = self.sources.clone();
+        sources.overlay(assignments.iter().map(|text| file::assignment(text)).collect::<Result<_>>()?)?;
+        Self::read(sources)
+    }
+
     fn read(sources: Sources) -> Result<Self> {
         let configured =
             sources.entries().any(|entry| entry.key.starts_with("panel.") || entry.key.starts_with("pins."));
@@ -124,7 +132,7 @@ impl Settings {
 
     /// Each slot's light is one pulse on the enable line, which hardware can time.
     pub fn has_pulses(&self) -> bool {
-        self.panel.is_scanned() && self.wiring.has(Role::Enable)
+        self.panel.is_scanned() && self.panel.spwm().is_none() && self.wiring.has(Role::Enable)
     }
 
     pub fn origin(&self, key: &str) -> &str {

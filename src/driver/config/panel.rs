@@ -2,6 +2,7 @@
 
 use super::multiplex::{self, Multiplex};
 use super::sources::{Sources, as_choice, as_list, names};
+use super::spwm::{self, Chip, Halves, Spwm};
 use super::{hub75_wiring, polarity};
 use crate::common::failure::{Failure, Result};
 use crate::driver::layout::Size;
@@ -69,6 +70,8 @@ pub struct Hub75 {
     pub driver: Driver,
     pub multiplex: Multiplex,
     pub interlace: bool,
+    /// If the driver is [`Driver::Spwm`].
+    pub spwm: Option<Spwm>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -81,14 +84,15 @@ pub enum RowAddress {
     WalkingBit,
 }
 
-/// In the order of their `--led-row-addr-type` numbers.
-pub const ROW_ADDRESSES: [(&str, RowAddress); 6] = [
+/// In the order of their `--led-row-addr-type` numbers. The last is what that type is called on S-PWM panels.
+pub const ROW_ADDRESSES: [(&str, RowAddress); 7] = [
     ("direct", RowAddress::Direct),
     ("ab-shift", RowAddress::AbShift),
     ("abcd-line", RowAddress::AbcdLine),
     ("abc-shift", RowAddress::AbcShift),
     ("sm5266", RowAddress::Sm5266),
     ("walking-bit", RowAddress::WalkingBit),
+    ("ac-shift", RowAddress::WalkingBit),
 ];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -96,10 +100,24 @@ pub enum Driver {
     Plain,
     Fm6126a,
     Fm6127,
+    /// It holds the picture, and makes its own PWM.
+    Spwm(Chip),
 }
 
-pub const DRIVERS: &[(&str, Driver)] =
-    &[("plain", Driver::Plain), ("fm6126a", Driver::Fm6126a), ("fm6127", Driver::Fm6127)];
+pub const DRIVERS: &[(&str, Driver)] = &[
+    ("plain", Driver::Plain),
+    ("fm6126a", Driver::Fm6126a),
+    ("fm6127", Driver::Fm6127),
+    ("icn2053", Driver::Spwm(Chip::Icn2053)),
+    ("icnd2153", Driver::Spwm(Chip::Icn2053)),
+    ("fm6353", Driver::Spwm(Chip::Fm6353)),
+    ("fm6363", Driver::Spwm(Chip::Fm6363)),
+    ("fm6373", Driver::Spwm(Chip::Fm6373)),
+    ("icnd1065l", Driver::Spwm(Chip::Icnd1065l)),
+    ("sm16380sh", Driver::Spwm(Chip::Sm16380sh)),
+    ("dp3364s", Driver::Spwm(Chip::Dp3364s)),
+    ("dp3264", Driver::Spwm(Chip::Dp3364s)),
+];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Max7219Board {
@@ -124,6 +142,10 @@ impl Panel {
         self.colors[module % self.colors.len()]
     }
 
+    pub fn spwm(&self) -> Option<&Spwm> {
+        if let Kind::Hub75(hub75) = &self.kind { hub75.spwm.as_ref() } else { None }
+    }
+
     /// The driver lights one row after another, and can leave them all dark in between.
     pub fn is_scanned(&self) -> bool {
         matches!(self.kind, Kind::Hub75(_) | Kind::Hub12 | Kind::Hub08 | Kind::ShiftRegister(_))
@@ -132,6 +154,7 @@ impl Panel {
     /// How many row addresses share the time.
     pub fn scanned_rows(&self) -> usize {
         match &self.kind {
+            _ if self.spwm().is_some_and(|spwm| spwm.halves != Halves::TopBottom) => self.module.height,
             Kind::Hub75(hub75) => self.module.height / 2 / hub75.multiplex.bands.len(),
             Kind::Hub12 => 4,
             Kind::Hub08 => self.module.height.min(16),
@@ -240,19 +263,29 @@ fn hub75(sources: &Sources, module: Size, across: usize, down: usize) -> Result<
         return Err(sources
             .refuse("panel.parallel", format!("{} modules do not make chains of equal length. {fix}", across * down)));
     }
+    let (driver, multiplex) =
+        (sources.choice("panel.driver", DRIVERS)?.unwrap_or(Driver::Plain), multiplex::read(sources, module)?);
+    let chip = if let Driver::Spwm(chip) = driver { Some(chip) } else { None };
     let hub75 = Hub75 {
+        spwm: chip.map(|chip| spwm::read(sources, chip, module, multiplex.bands.len())).transpose()?,
         parallel,
         row_address: sources.choice("panel.row_address", &ROW_ADDRESSES)?.unwrap_or(RowAddress::Direct),
-        driver: sources.choice("panel.driver", DRIVERS)?.unwrap_or(Driver::Plain),
-        multiplex: multiplex::read(sources, module)?,
+        driver,
+        multiplex,
         interlace: sources.flag("panel.interlace")?,
     };
+    if hub75.spwm.is_some() && hub75.interlace {
+        return Err(sources.refuse("panel.interlace", "these chips count their lines in order. Turn interlacing off."));
+    }
+    if hub75.spwm.is_some() && !matches!(hub75.row_address, RowAddress::Direct | RowAddress::WalkingBit) {
+        return Err(sources.refuse("panel.row_address", "with this panel.driver, choose direct or ac-shift."));
+    }
     if hub75.interlace && hub75.row_address == RowAddress::WalkingBit {
         return Err(
             sources.refuse("panel.interlace", "a walking bit can only step to the next row. Turn interlacing off.")
         );
     }
-    if hub75.driver != Driver::Plain && module.width * hub75.multiplex.bands.len() % 16 != 0 {
+    if matches!(driver, Driver::Fm6126a | Driver::Fm6127) && module.width * hub75.multiplex.bands.len() % 16 != 0 {
         return Err(
             sources.refuse("panel.driver", "these chips drive 16 columns each. Make panel.width a multiple of 16.")
         );
@@ -280,9 +313,13 @@ fn check_shape(sources: &Sources, panel: &Panel) -> Result<()> {
         }
         Kind::Max7219(_) if width != 8 => ("panel.width", format!("a MAX7219 drives 8 × 8 LEDs. {one_module}")),
         Kind::Max7219(_) if height != 8 => ("panel.height", format!("a MAX7219 drives 8 × 8 LEDs. {one_module}")),
-        Kind::Hub75(_) if rows > 32 => {
-            ("panel.height", format!("HUB75 addresses up to 32 pairs of rows. {one_module}"))
+        Kind::Hub75(Hub75 { spwm: Some(spwm), .. }) if !(2..=spwm.chip.most_rows()).contains(&rows) => {
+            ("panel.height", format!("this chip scans 2 to {} rows, not {rows}. {one_module}", spwm.chip.most_rows()))
         }
+        Kind::Hub75(Hub75 { spwm: None, .. }) if rows > 32 => (
+            "panel.height",
+            format!("HUB75 addresses up to 32 pairs of rows, or 64 with an S-PWM panel.driver. {one_module}"),
+        ),
         Kind::Hub75(Hub75 { row_address: RowAddress::AbcdLine, .. }) if rows > 4 => (
             "panel.row_address",
             format!("four lines pick four rows, but this panel scans {rows}. Check panel.height and panel.multiplex."),

@@ -109,6 +109,15 @@ impl Reader<'_> {
         self.need(Role::Clock, &[preset.clock], 1)?;
         self.need(Role::Latch, &[preset.latch], 1)?;
         self.take(Role::Enable, &[preset.enable], 1..=1, Active::Low)?;
+        if hub75.spwm.is_some() {
+            // These chips count its rises, and it rests low.
+            self.drive(&[Role::Enable], Drive::OutputRestingActive);
+            if address > preset.address.len() && self.sources.get("pins.address").is_none() {
+                let cause =
+                    format!("the wiring has too few address lines for {rows} rows. Such panels take \"ac-shift\".");
+                return Err(self.sources.refuse("panel.row_address", cause));
+            }
+        }
         self.need(Role::Address, preset.address, address)?;
         // Pulled up like the enable line that it is tied to.
         let bridged = |pin| Line { role: Role::Bridged, pin: Pin(pin), active_low: true, drive: Drive::Input };

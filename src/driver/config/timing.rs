@@ -33,7 +33,7 @@ pub fn read(sources: &Sources, panel: &Panel, tone: &Tone) -> Result<Timing> {
     let time = |key, least| Result::Ok(sources.whole(key, least..=1_000_000_000)?.map(|ns| Nanos(ns as u64)));
     // The defaults leave room for ribbon cables, and for 74HC parts on 3.3 V.
     let (default_clock, fastest_clock) = match panel.kind {
-        Kind::Hub75(_) => (60, 40),
+        Kind::Hub75(_) => (panel.spwm().map_or(60, |spwm| spwm.chip.default_clock_ns()), 40),
         Kind::Recirculating(_) => (100, 50),
         Kind::Max7219(_) => (1000, 100),
         _ => (250, 50),
@@ -42,7 +42,10 @@ pub fn read(sources: &Sources, panel: &Panel, tone: &Tone) -> Result<Timing> {
     if matches!(panel.kind, Kind::Max7219(_)) && clock.is_some_and(|clock| clock < Nanos(fastest_clock)) {
         return Err(sources.refuse("timing.clock_ns", "a MAX7219 takes 10 MHz at most. Give 100 or more."));
     }
-    let timing = Timing {
+    if panel.spwm().is_some() && clock.is_some_and(|clock| clock < Nanos(fastest_clock)) {
+        return Err(sources.refuse("timing.clock_ns", "no S-PWM chip is known to take over 25 MHz. Give 40 or more."));
+    }
+    let mut timing = Timing {
         clock: clock.unwrap_or(Nanos(default_clock)),
         chips_clock: clock.unwrap_or(Nanos(fastest_clock)),
         pause_clocks: sources.whole("timing.pause_clocks", 1..=1_000_000)?,
@@ -52,9 +55,17 @@ pub fn read(sources: &Sources, panel: &Panel, tone: &Tone) -> Result<Timing> {
         flicker_hz: sources.number("timing.flicker_hz", 0.05..=100_000.0)?,
         dither_bits: sources.whole("timing.dither_bits", 0..=2)?.unwrap_or(0),
     };
-    if timing.dither_bits > 0 && !(panel.is_scanned() && tone.modulation == Modulation::Binary) {
-        let cause = "it applies to binary modulation on panels whose rows ledscan scans. Remove it.";
-        return Err(sources.refuse("timing.dither_bits", cause));
+    if timing.dither_bits > 0
+        && !(panel.is_scanned() && panel.spwm().is_none() && tone.modulation == Modulation::Binary)
+    {
+        let cause = "it applies to binary modulation on panels whose grey ledscan times. Remove it.";
+        let refusal = sources.refuse("timing.dither_bits", cause);
+        // Programs pass the flag whatever the panel.
+        if !sources.origin("timing.dither_bits").starts_with("--led-") {
+            return Err(refusal);
+        }
+        log::warn!("skipping {refusal}");
+        timing.dither_bits = 0;
     }
     let rows = panel.scanned_rows();
     if panel.is_scanned() && timing.unit.is_none() && timing.dead_time * rows >= timing.period() {

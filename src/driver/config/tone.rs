@@ -74,6 +74,12 @@ fn levels(sources: &Sources, panel: &Panel) -> Result<(Modulation, usize)> {
         [("binary", Modulation::Binary), ("pwm", Modulation::Pwm), ("coarse-fine", Modulation::CoarseFine(4))];
     let modulation = sources.choice("tone.modulation", &choices)?.unwrap_or(Modulation::Binary);
     let is_list = sources.get(KEY).is_some_and(Value::is_array);
+    if let Some(spwm) = panel.spwm() {
+        if modulation != Modulation::Binary {
+            return Err(sources.refuse("tone.modulation", "these chips make their own PWM. Remove it."));
+        }
+        return Ok((modulation, sources.whole(KEY, 2..=1 << spwm.grey_bits)?.unwrap_or(1 << spwm.grey_bits)));
+    }
     match modulation {
         Modulation::CoarseFine(_) if is_list => {
             let [coarse, fine] = sources.wholes(KEY, 2..=128, "[coarse, fine]")?.unwrap_or([4, 4]);

@@ -6,7 +6,7 @@ use crate::driver::config::Settings;
 use crate::driver::config::tone::CurrentLimit;
 use crate::driver::panel::{self, Before, Family, Forecast, Order};
 use crate::driver::port::pio::{Encoder, Microcode};
-use crate::driver::tone::{self, Levels, Quantiser};
+use crate::driver::tone::{Levels, Quantiser};
 use crate::driver::units::{Costs, Nanos, Timer};
 use crate::driver::waveform::{Bus, Step, Waveform};
 
@@ -115,7 +115,7 @@ impl Compiler {
     pub fn compile(&mut self, frame: &Frame, wish: Wish, out: &mut Waveform) {
         self.quantiser.quantise(frame, &mut self.levels);
         let brightness = (f64::from(wish.brightness) / 100.0).min(self.most_brightness());
-        let is_dark = brightness <= 0.0 || !tone::any_lit(self.levels.leds());
+        let is_dark = brightness <= 0.0 || self.levels.is_dark();
         let before = match (self.previous_was_dark, wish.previous_taken) {
             (true, true) => Before::Dark,
             (true, false) => Before::Unknown,

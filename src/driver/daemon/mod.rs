@@ -3,12 +3,14 @@
 pub mod advice;
 pub mod compiler;
 mod feeder;
+pub mod identify;
 mod output;
 mod preview;
 pub mod rehearsal;
 pub mod replay;
 #[cfg(test)]
 mod tests;
+pub mod trial;
 
 use std::io::IsTerminal;
 use std::path::Path;
@@ -21,15 +23,15 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP, SIGUSR1, SI
 
 use self::compiler::Compiler;
 use self::feeder::Feeder;
-use self::output::Output;
+use self::output::{Started, setup};
 pub use self::output::{blank, expected_costs, pio_costs, request};
 use self::preview::Preview;
 use crate::common::failure::{Failure, Result};
 use crate::driver::compose::{ModuleBox, PanelInfo, Stage};
 use crate::driver::config::Settings;
 use crate::driver::config::output::Backend;
-use crate::driver::port::{Hardware, Port};
-use crate::driver::scan::{Performer, Scan, Scanner, Setup, Streamer};
+use crate::driver::port::Port;
+use crate::driver::scan::{Scan, Scanner};
 use crate::driver::sim::port::SimPort;
 use crate::driver::tone::curve;
 
@@ -51,17 +53,15 @@ impl Daemon {
             Stage::open(panel_info(settings, if backend.is_some() { "starting" } else { "sim" }))?,
         )?;
         let Some(backend) = backend else { return launch.simulated(compiler) };
-        match output::open(settings, backend, &compiler)? {
-            Output::Pio(pio, compiler) => launch.scan(Streamer::new(pio, &compiler.dark), *compiler, "pio", None),
-            Output::Port(Hardware::Gpiod(port)) => launch.measured(port, "gpiod"),
-            Output::Port(Hardware::Bcm(port)) => launch.measured(port, "registers"),
-            Output::Port(Hardware::Rp1(port)) => launch.measured(port, "registers"),
-        }
+        let started = output::open(settings, backend, &compiler)?.scan(settings, launch.stop.clone())?;
+        Ok(launch.finish(started, None))
     }
 
     /// For benchmarks, whose ports watch the pins.
     pub fn on_port(settings: &Settings, port: impl Port + 'static, directory: &Path) -> Result<Self> {
-        Launch::new(settings, Stage::open_in(directory, panel_info(settings, "starting"))?)?.measured(port, "watched")
+        let launch = Launch::new(settings, Stage::open_in(directory, panel_info(settings, "starting"))?)?;
+        let started = output::scan_port(port, "watched", settings, launch.stop.clone())?;
+        Ok(launch.finish(started, None))
     }
 
     pub fn directory(&self) -> &Path {
@@ -107,42 +107,23 @@ impl<'a> Launch<'a> {
             .is_terminal()
             .then(|| Preview::start(&mut port, compiler.forecast.led_duty, self.settings.tone.curve.clone()));
         port.keep_real_time();
-        self.scan(Scanner::new(port, &compiler.bus), compiler, "sim", preview)
+        let scan = Scan::start(Scanner::new(port, &compiler.bus), setup(self.settings, &compiler, self.stop.clone()))?;
+        Ok(self.finish((scan, compiler, "sim"), preview))
     }
 
-    /// Plans again, with the costs that the port has measured.
-    fn measured(self, port: impl Port + 'static, name: &str) -> Result<Daemon> {
-        log::debug!("measured {:?}", port.costs());
-        let compiler = Compiler::new(self.settings, port.costs())?;
-        let limit = self.settings.output.cpu_share.filter(|_| compiler.forecast.cpu_share.is_some());
-        self.scan(Scanner::new(port, &compiler.bus).limited_to(limit), compiler, name, None)
-    }
-
-    fn scan(
-        self,
-        performer: impl Performer + 'static,
-        compiler: Compiler,
-        name: &str,
-        preview: Option<Preview>,
-    ) -> Result<Daemon> {
+    fn finish(self, (scan, compiler, name): Started, preview: Option<Preview>) -> Daemon {
         let Self { settings, mut stage, stop, panicked } = self;
         announce(settings, &compiler, &stage, name);
         stage.publish_backend(name, compiler.timer.name());
-        let scan = Scan::start(performer, setup(settings, &compiler, stop.clone()))?;
         log::debug!("the scan thread is pinned to core {:?}", scan.granted.cpu);
         scan.granted.warnings.iter().for_each(|warning| log::warn!("{warning}"));
         notify(NotifyState::Ready);
-        Ok(Daemon { feeder: Feeder::new(stage, compiler, scan), stop, panicked, _preview: preview })
+        Daemon { feeder: Feeder::new(stage, compiler, scan), stop, panicked, _preview: preview }
     }
 }
 
-pub fn setup(settings: &Settings, compiler: &Compiler, stop: Arc<AtomicBool>) -> Setup {
-    let (priority, cpu) = (settings.output.priority, settings.output.cpu);
-    Setup { dark: compiler.dark.clone(), farewell: compiler.farewell(), priority, cpu, stop }
-}
-
 /// The flags that are raised to stop, and by a panic in any thread.
-fn catch_ways_out() -> Result<(Arc<AtomicBool>, Arc<AtomicBool>)> {
+pub fn catch_ways_out() -> Result<(Arc<AtomicBool>, Arc<AtomicBool>)> {
     let (stop, panicked) = (Arc::<AtomicBool>::default(), Arc::<AtomicBool>::default());
     // Ctrl-Z stops too: a suspended scan would leave one row lit.
     for signal in [SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGTSTP, SIGUSR1, SIGUSR2] {

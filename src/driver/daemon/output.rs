@@ -1,6 +1,8 @@
 //! Chooses what moves the pins and what times the light, and falls back if that cannot be had.
 
 use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use super::compiler::Compiler;
 use crate::common::failure::{Failure, Result};
@@ -12,14 +14,50 @@ use crate::driver::port::lines::Lines;
 use crate::driver::port::pio::{self, Kernel, Microcode, Pio};
 use crate::driver::port::pwm::{self, Pulser};
 use crate::driver::port::registers::BcmPort;
-use crate::driver::port::{self, Claim, Direction, Hardware, Request, SpiRequest};
-use crate::driver::scan::{Performer, Scanner, Streamer};
+use crate::driver::port::{self, Claim, Direction, Hardware, Port, Request, SpiRequest};
+use crate::driver::scan::{Performer, Scan, Scanner, Setup, Streamer};
 use crate::driver::units::{Costs, Pin, Timer};
 
 pub enum Output {
     /// With the compiler that its program was made for.
     Pio(Pio<Kernel>, Box<Compiler>),
     Port(Hardware),
+}
+
+/// A running scan, the compiler whose waveforms suit it, and the backend's name.
+pub type Started = (Scan, Compiler, &'static str);
+
+impl Output {
+    pub fn scan(self, settings: &Settings, stop: Arc<AtomicBool>) -> Result<Started> {
+        match self {
+            Self::Pio(pio, compiler) => {
+                let scan = Scan::start(Streamer::new(pio, &compiler.dark), setup(settings, &compiler, stop))?;
+                Ok((scan, *compiler, "pio"))
+            }
+            Self::Port(Hardware::Gpiod(port)) => scan_port(port, "gpiod", settings, stop),
+            Self::Port(Hardware::Bcm(port)) => scan_port(port, "registers", settings, stop),
+            Self::Port(Hardware::Rp1(port)) => scan_port(port, "registers", settings, stop),
+        }
+    }
+}
+
+/// Plans with the costs that the port has measured.
+pub fn scan_port(
+    port: impl Port + 'static,
+    name: &'static str,
+    settings: &Settings,
+    stop: Arc<AtomicBool>,
+) -> Result<Started> {
+    log::debug!("measured {:?}", port.costs());
+    let compiler = Compiler::new(settings, port.costs())?;
+    let limit = settings.output.cpu_share.filter(|_| compiler.forecast.cpu_share.is_some());
+    let scan = Scan::start(Scanner::new(port, &compiler.bus).limited_to(limit), setup(settings, &compiler, stop))?;
+    Ok((scan, compiler, name))
+}
+
+pub fn setup(settings: &Settings, compiler: &Compiler, stop: Arc<AtomicBool>) -> Setup {
+    let (priority, cpu) = (settings.output.priority, settings.output.cpu);
+    Setup { dark: compiler.dark.clone(), farewell: compiler.farewell(), priority, cpu, stop }
 }
 
 /// Rough costs of what `open` is likely to choose. Opens nothing and moves nothing.
@@ -142,7 +180,7 @@ fn time_by_pwm(port: BcmPort, pin: Pin, settings: &Settings) -> Result<(BcmPort,
         Err(cause) => return Ok((port, Err(cause))),
     };
     // With darkness latched, the test shows nothing even if the block misbehaves.
-    let compiler = Compiler::new(settings, port::Port::costs(&port))?;
+    let compiler = Compiler::new(settings, port.costs())?;
     let mut scanner = Scanner::new(port, &compiler.bus);
     scanner.enter(&compiler.dark).map_err(|halt| Failure::Failed(format!("cannot blank the panel: {halt:?}")))?;
     let (mut port, resting_high) = (scanner.player.port, settings.wiring.resting_high());

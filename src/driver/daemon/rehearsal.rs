@@ -77,9 +77,13 @@ fn halted(halt: Halt) -> Failure {
 impl Rehearsal {
     /// Powers on, and does what the daemon does at start-up.
     pub fn new(settings: &Settings, recorder: Option<Recorder>) -> Result<Self> {
-        let compiler = Compiler::checked(settings, settings.output.sim_costs())?;
         let mut port = SimPort::new(settings);
         port.recorder = recorder;
+        Self::on(port, settings)
+    }
+
+    pub fn on(port: SimPort, settings: &Settings) -> Result<Self> {
+        let compiler = Compiler::checked(settings, settings.output.sim_costs())?;
         let mut scanner = Scanner::new(port, &compiler.bus);
         scanner.enter(&compiler.dark).map_err(halted)?;
         Ok(Self { waveform: compiler.dark.clone(), compiler, scanner })
@@ -107,7 +111,8 @@ impl<P: Simulated> Rehearsal<P> {
 
     pub fn show(&mut self, frame: &Frame, wish: Wish) -> Result<()> {
         self.compiler.compile(frame, wish, &mut self.waveform);
-        self.scanner.enter(&self.waveform).map_err(halted)
+        self.scanner.enter(&self.waveform).map_err(halted)?;
+        (0..self.compiler.forecast.delay).try_for_each(|_| self.scanner.refresh(&self.waveform)).map_err(halted)
     }
 
     pub fn measure(&mut self, refreshes: usize) -> Result<Measurement> {

@@ -90,6 +90,10 @@ pub fn replay(settings: &Settings, name: &str, vcd: impl BufRead, reading: Readi
 /// How long an LED at the top level would have been lit.
 fn full_ns(settings: &Settings, light: &Light, duration: Nanos) -> Result<f64> {
     let exposure = light.exposure.iter().max().copied().unwrap_or_default();
+    if settings.panel.spwm().is_some() {
+        // These chips are dimmed through their words, so the pins do not tell a dim picture from a dimmed one.
+        return Ok(exposure.0 as f64 * f64::from(settings.tone.brightness) / 100.0);
+    }
     let Some(lit) = light.lit.filter(|_| exposure == Nanos::ZERO) else {
         // The longest slots may add up to more than the top level.
         let slots = crate::driver::tone::Slots::new(&settings.tone);

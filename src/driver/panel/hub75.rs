@@ -5,6 +5,7 @@ use super::scanned::{Command, Design, Method, Scanned};
 use crate::common::failure::Result;
 use crate::driver::config::Settings;
 use crate::driver::config::panel::{Driver, Hub75};
+use crate::driver::config::spwm::Halves;
 use crate::driver::tone::Slots;
 use crate::driver::waveform::Pacing;
 
@@ -19,9 +20,24 @@ const FM6127: &[Command] = &[
 ];
 
 pub fn new(settings: &Settings, hub75: &Hub75, slots: &Slots, pacing: Pacing) -> Result<Scanned> {
+    let (shape, source) = chains(settings, hub75);
+    let commands = match hub75.driver {
+        Driver::Plain | Driver::Spwm(_) => &[],
+        Driver::Fm6126a => FM6126A,
+        Driver::Fm6127 => FM6127,
+    };
+    let design = Design { shape, method: Method::Address(hub75.row_address), interlace: hub75.interlace, commands };
+    Scanned::new(settings, slots, pacing, design, source)
+}
+
+/// The shape of one load, and what each row, data line and clock of it shows.
+pub fn chains<'a>(settings: &'a Settings, hub75: &'a Hub75) -> (Shape, impl Fn(usize, usize, usize) -> Source + 'a) {
     let (panel, multiplex) = (&settings.panel, &hub75.multiplex);
     let (bands, block, band_height) = (multiplex.bands.len(), multiplex.block(), multiplex.band_height);
-    let (per_chain, module_clocks) = (panel.modules() / hub75.parallel, panel.module.width * bands);
+    let halves = hub75.spwm.as_ref().map_or(Halves::TopBottom, |spwm| spwm.halves);
+    let unwired = hub75.spwm.as_ref().map_or(&[][..], |spwm| &spwm.unwired_columns);
+    let wired = if halves == Halves::TopBottom { panel.module.width * bands } else { panel.module.width / 2 };
+    let (per_chain, module_clocks) = (panel.modules() / hub75.parallel, wired + unwired.len());
     let shape =
         Shape { rows: panel.scanned_rows(), chains: hub75.parallel, lanes: 6, clocks: per_chain * module_clocks };
 
@@ -30,22 +46,20 @@ pub fn new(settings: &Settings, hub75: &Hub75, slots: &Slots, pacing: Pacing) ->
     for (band, places) in multiplex.bands.iter().enumerate() {
         places.iter().enumerate().for_each(|(column, &place)| clocked[place] = (band, column));
     }
-    let source = |row: usize, line: usize, clock: usize| {
+    let source = move |row: usize, line: usize, clock: usize| {
         let (chain, half, color) = (line / 6, line / 3 % 2, line % 3);
-        let (within, wired_row) = (clock % module_clocks, half * shape.rows + row);
-        let (band, column) = clocked[within % clocked.len()];
-        Source::Led {
-            module: chain * per_chain + clock / module_clocks,
-            x: within / clocked.len() * block + column,
-            y: (wired_row / band_height * bands + band) * band_height + wired_row % band_height,
-            color,
-        }
+        let Err(skipped) = unwired.binary_search(&(clock % module_clocks)) else { return Source::Constant(false) };
+        let within = clock % module_clocks - skipped;
+        let (x, y) = match halves {
+            Halves::LeftRight => (half * wired + within, row),
+            Halves::RightLeft => ((1 - half) * wired + within, row),
+            Halves::TopBottom => {
+                let ((band, column), wired_row) = (clocked[within % clocked.len()], half * shape.rows + row);
+                let band_top = (wired_row / band_height * bands + band) * band_height;
+                (within / clocked.len() * block + column, band_top + wired_row % band_height)
+            }
+        };
+        Source::Led { module: chain * per_chain + clock / module_clocks, x, y, color }
     };
-    let commands = match hub75.driver {
-        Driver::Plain => &[],
-        Driver::Fm6126a => FM6126A,
-        Driver::Fm6127 => FM6127,
-    };
-    let design = Design { shape, method: Method::Address(hub75.row_address), interlace: hub75.interlace, commands };
-    Scanned::new(settings, slots, pacing, design, source)
+    (shape, source)
 }

@@ -12,6 +12,7 @@ mod recirculating;
 mod scanned;
 mod shift_register;
 mod slice;
+mod spwm;
 
 use std::sync::Arc;
 
@@ -27,6 +28,8 @@ use crate::driver::waveform::{Bus, Clock, Pacing, Program, Step, Steps, Turn, Wa
 
 /// Of one waveform. The daemon holds three.
 const MOST_BYTES: u64 = 64 << 20;
+/// The scan thread must sleep for 6 % of the time, or the kernel stops it. The other 2 % pay for waking up.
+const BUSY_SHARE: f64 = 0.92;
 
 /// What the waveform for a picture must do besides showing it.
 #[derive(Debug, Clone, Copy)]
@@ -73,6 +76,8 @@ pub struct Forecast {
     pub cpu_share: Option<f64>,
     /// The values from 32 up flash at 200 Hz or more, and those from 64 up at 400.
     pub is_steady_when_dim: bool,
+    /// A new picture shows only after this many refreshes.
+    pub delay: usize,
     /// How long the picture is away while the pen is looked for.
     pub probe: Option<Nanos>,
 }
@@ -91,6 +96,11 @@ pub trait Family: Send {
     /// Follows [`Self::blank`] at start-up, and now and then while the picture is black.
     fn set_up(&self, _steps: &mut Steps) {}
 
+    /// Whether a black picture is kept black by blanking again now and then.
+    fn repeats_blanking(&self) -> bool {
+        true
+    }
+
     /// The pin of each bit of a data byte, for each parallel chain.
     fn lanes(&self, settings: &Settings) -> Vec<Vec<Pin>> {
         vec![settings.wiring.pins(Role::Data)]
@@ -108,7 +118,10 @@ pub fn family(settings: &Settings, slots: &Slots, costs: Costs) -> Result<Box<dy
         Kind::Recirculating(dimming) => Box::new(recirculating::Wall::new(settings, *dimming, slots, pacing)?),
         Kind::ShiftRegister(chain) => Box::new(shift_register::new(settings, *chain, slots, pacing)?),
         Kind::LatchMatrix => Box::new(latch_matrix::LatchMatrix::new(settings, slots, pacing)?),
-        Kind::Hub75(hub75) => Box::new(hub75::new(settings, hub75, slots, pacing)?),
+        Kind::Hub75(hub75) => match &hub75.spwm {
+            Some(chips) => Box::new(spwm::Spwm::new(settings, hub75, chips, slots, pacing)?),
+            None => Box::new(hub75::new(settings, hub75, slots, pacing)?),
+        },
         Kind::Hub12 => Box::new(hub12::new(settings, slots, pacing)?),
         Kind::Hub08 => Box::new(hub08::new(settings, slots, pacing)?),
         Kind::Max7219(board) => Box::new(max7219::Max7219::new(settings, *board, slots, pacing)),
@@ -140,7 +153,9 @@ impl dyn Family {
         let (mut entry, data) = self.blank();
         self.set_up(&mut entry);
         let mut refresh = Steps::default();
-        refresh.when(once_a_second(period), |steps| steps.0.extend_from_slice(&entry.0));
+        if self.repeats_blanking() {
+            refresh.when(once_a_second(period), |steps| steps.0.extend_from_slice(&entry.0));
+        }
         self.waveform(Program { entry, refresh, period, idle: true, ..Program::default() }, data)
     }
 
@@ -164,7 +179,10 @@ fn once_a_second(period: Nanos) -> Turn {
 /// Refuses a waveform of about this many `steps` before the memory for it is taken.
 fn check_size(settings: &Settings, shape: Shape, slots: &Slots, steps: u64) -> Result<()> {
     let data = (shape.rows * shape.chains) as u64 * shape.pitch() as u64 * slots.count() as u64;
-    let bytes = data + steps * size_of::<Step>() as u64;
+    check_bytes(settings, data + steps * size_of::<Step>() as u64)
+}
+
+fn check_bytes(settings: &Settings, bytes: u64) -> Result<()> {
     if bytes <= MOST_BYTES {
         return Ok(());
     }

@@ -4,6 +4,7 @@
 
 mod edges;
 pub mod eye;
+mod geometry;
 mod latch_matrix;
 mod latched;
 mod light;
@@ -13,6 +14,7 @@ pub mod port;
 mod pwm;
 mod recirculating;
 mod register;
+mod spwm;
 mod stalls;
 pub mod terminal;
 pub mod vcd;
@@ -25,7 +27,7 @@ pub use self::violation::Finding;
 pub use self::violation::Violation;
 use self::violation::Violations;
 use crate::driver::config::Settings;
-use crate::driver::config::panel::Kind;
+use crate::driver::config::panel::{Hub75, Kind};
 use crate::driver::units::{Nanos, PinSet};
 
 /// The chips of one family.
@@ -34,6 +36,11 @@ trait Chips: Send {
 
     /// Adds the light given up to now.
     fn settle(&mut self, now: Nanos, light: &mut Light);
+
+    /// Chips that keep a picture may show it again at any stray pulse, and may stop with a row lit.
+    fn holds_light(&self) -> bool {
+        false
+    }
 }
 
 struct Model {
@@ -66,6 +73,9 @@ impl Simulator {
             Kind::Recirculating(dimming) => recirculating::model(settings, *dimming, active),
             Kind::LatchMatrix => latch_matrix::model(settings),
             Kind::Max7219(board) => max7219::model(settings, *board, past),
+            Kind::Hub75(hub75 @ Hub75 { spwm: Some(chips), .. }) => {
+                spwm::model(settings, chips, hub75.row_address, past)
+            }
             Kind::Hub75(_) | Kind::Hub12 | Kind::Hub08 | Kind::ShiftRegister(_) => {
                 latched::model(settings, past, active)
             }
@@ -96,7 +106,7 @@ impl Simulator {
 
     /// Whether no LED is lit in the second after `now`, if the pins stay as they are.
     pub fn stays_dark(&mut self, now: Nanos) -> bool {
-        self.on_times(now) == self.on_times(now + Nanos::SECOND)
+        !self.model.chips.holds_light() && self.on_times(now) == self.on_times(now + Nanos::SECOND)
     }
 
     pub fn sockets(&self) -> &Sockets {

@@ -12,10 +12,15 @@ pub enum Violation {
     DroppedClock,
     MissingPause,
     DriverCommand,
+    RegisterWrite,
+    ScanCount,
+    RowPulses,
+    UploadLength,
+    StallInLine,
 }
 
 impl Violation {
-    const ALL: [Self; 8] = [
+    const ALL: [Self; 13] = [
         Self::SetUp,
         Self::ShortPulse,
         Self::LatchWhileLit,
@@ -24,6 +29,11 @@ impl Violation {
         Self::DroppedClock,
         Self::MissingPause,
         Self::DriverCommand,
+        Self::RegisterWrite,
+        Self::ScanCount,
+        Self::RowPulses,
+        Self::UploadLength,
+        Self::StallInLine,
     ];
 
     /// A short name, and what it means.
@@ -37,8 +47,15 @@ impl Violation {
             Self::DroppedClock => ("dropped clock", "a latch or reset came after the wrong number of clocks"),
             Self::MissingPause => ("missing pause", "a burst followed the one before by less than 10 clock periods"),
             Self::DriverCommand => {
-                ("driver command", "a column driver's register got a word that is not known to work")
+                ("driver command", "a column driver got a command or a word that is not known to work")
             }
+            Self::RegisterWrite => ("register write", "a register was written without the commands that allow it"),
+            Self::ScanCount => ("scan count", "a register's number of rows is not the panel's"),
+            Self::RowPulses => {
+                ("pulses in a row", "a row got the wrong number of enable pulses, or a pass was cut short")
+            }
+            Self::UploadLength => ("upload length", "V-sync came after part of a picture, or after more than one"),
+            Self::StallInLine => ("stall within a line", "the clock stopped for over 8 µs while LEDs may have been on"),
         }
     }
 }

@@ -30,6 +30,11 @@ impl Levels {
     pub fn leds(&self) -> &[u16] {
         &self.all[..self.all.len() - 2]
     }
+
+    /// Unlike [`any_lit`], it knows a 16-bit white from [`Self::ALWAYS`].
+    pub fn is_dark(&self) -> bool {
+        self.leds().chunks(64).all(|chunk| chunk.iter().fold(0, |all, level| all | level) == 0)
+    }
 }
 
 /// Whether any of these is an LED that gives light.

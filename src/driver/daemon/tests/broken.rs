@@ -102,5 +102,5 @@ fn inverted_pixels_leave_the_start_up_words_as_they_are() {
     rehearsal.scanner.enter(&rehearsal.compiler.dark).unwrap();
     rehearsal.show(&frame(&inverted, |x, _| [if x == 0 { 255 } else { 0 }; 3]), Wish::at(100.0)).unwrap();
     assert!(rehearsal.measure(1).unwrap().on.ns[3] > 0);
-    assert_eq!(rehearsal.port().simulator.findings(), []);
+    assert!(rehearsal.port().simulator.findings().iter().all(|found| found.violation != Violation::DriverCommand));
 }

@@ -2,6 +2,7 @@
 
 mod broken;
 mod captures;
+mod identifying;
 mod methods;
 mod odd_settings;
 mod pio;
@@ -10,6 +11,8 @@ mod properties;
 mod pwm;
 mod scanning;
 mod scrolling;
+mod spwm;
+mod spwm_captures;
 mod walls;
 
 use super::compiler::Wish;

@@ -22,7 +22,7 @@ fn what_cannot_be_planned_is_refused_with_the_origin() {
 fn odd_value() -> impl Strategy<Value = String> {
     let odd = "0 1 1 2 2 3 4 7 8 16 17 32 64 90 255 4096 -1 0.5 1e99 nan inf 99999999999999999999 [] [0] [1,2] [3,3,3] [[0,0],[1,0]] {} \
                [{x=0,y=0}] [{x=-9,y=4096,rotate=90}] {bands=[[]]} {bands=[[0]],band_height=0} true none low pwm coarse-fine chain static lines \
-               rgb red-green page-count blanking-pulse equal spiral sm5266 abcd-line fm6127 /dev/spidev0.0 é U-mapper V-mapper:Z Rotate:-450 \
+               rgb red-green page-count blanking-pulse equal spiral sm5266 abcd-line fm6127 fm6363 dp3364s ac-shift right-left 0C01 6=7DDB /dev/spidev0.0 é U-mapper V-mapper:Z Rotate:-450 \
                Remap:1,1|0,0é Remap:9,9|-5,32767w StackToRow:Z;U-mapper Rotate:90;V-mapper Remap:1,1|3,3n;V-mapper";
     select(odd.split_whitespace().map(String::from).collect::<Vec<_>>())
 }

@@ -75,3 +75,11 @@ fn each_module_can_have_its_own_colour_order() {
     let refusal = Settings::from_words("panel.across=3 panel.color_order=['rgb','gbr']").unwrap_err().to_string();
     assert!(refusal.contains("each of the 3 modules"), "{refusal}");
 }
+
+#[test]
+fn dither_bits_that_cannot_apply_are_refused_as_a_key_and_skipped_as_a_flag() {
+    for panel in ["tone.modulation=pwm tone.levels=16", "--led-panel-type=FM6373"] {
+        assert!(Settings::from_words(&format!("{panel} timing.dither_bits=1")).is_err(), "{panel}");
+        assert_eq!(settings(&format!("{panel} --led-pwm-dither-bits=1")).timing.dither_bits, 0, "{panel}");
+    }
+}

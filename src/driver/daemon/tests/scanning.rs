@@ -13,7 +13,8 @@ use crate::driver::scan::{Scan, Scanner};
 use crate::driver::sim::port::SimPort;
 use crate::driver::units::{Costs, Nanos, PinSet};
 
-const PANELS: [&str; 8] = [
+const PANELS: [&str; 9] = [
+    "panel.width=16 panel.height=8 panel.driver=fm6373 timing.refresh_hz=2000",
     "panel.width=16 panel.height=16 panel.driver=fm6126a tone.brightness=3",
     "panel.kind=recirculating pins.pen=7 pins.pen_switch=8 output.sim_pen=[1,1]",
     "panel.kind=recirculating panel.dimming=blanking-pulse",

@@ -28,13 +28,11 @@
 
 use super::pieces::{self, Deal, Need, Piece};
 use crate::driver::config::Timing;
-use crate::driver::panel::longest_unit;
+use crate::driver::panel::{BUSY_SHARE, longest_unit};
 use crate::driver::tone::Slots;
 use crate::driver::units::{Nanos, Timer};
 use crate::driver::waveform::Pacing;
 
-/// The scan thread must sleep for 6 % of the time, or the kernel stops it. The other 2 % pay for waking up.
-const BUSY_SHARE: f64 = 0.92;
 /// Too little of a shorter rest would be slept.
 const SHORTEST_REST: Nanos = Nanos::micros(200);
 /// PIO needs no sleep. Its rests only cover the gap between two transfers.

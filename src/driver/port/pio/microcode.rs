@@ -135,7 +135,7 @@ impl Microcode {
     pub fn new(settings: &Settings) -> Result<Self, String> {
         let wiring = &settings.wiring;
         let (outputs, resting_high) = (wiring.select(|line| line.drive != Drive::Input), wiring.resting_high());
-        if !settings.has_pulses() || wiring.spi.is_some() {
+        if !settings.panel.is_scanned() || !wiring.has(Role::Enable) || wiring.spi.is_some() {
             return Err("PIO drives only panels with scanned rows and an enable line, and not through SPI".into());
         }
         if let Some(pin) = outputs.iter().find(|pin| usize::from(pin.0) >= PINS) {
@@ -159,7 +159,7 @@ impl Microcode {
                 shift_ticks: 2 + ticks(&code.before) + ticks(&code.after),
             })
         };
-        let fits_in_bytes = data.iter().count() <= 8 && !resting_high.overlaps(data);
+        let fits_in_bytes = data.iter().count() <= 8 && !resting_high.overlaps(data) && settings.panel.spwm().is_none();
         let (short, long) = (beat(MOST_DELAY + 1), beat(MOST_DELAY + 6));
         fits_in_bytes
             .then(|| assemble(Packing::Bytes, short, byte_loop(data, outputs, short)))

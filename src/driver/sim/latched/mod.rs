@@ -1,12 +1,11 @@
 //! Panels of shift registers with latches, an optional enable line, and row switches.
 
-mod geometry;
 mod rows;
 
-use self::geometry::Geometry;
 use self::rows::{Selector, Switches};
 use super::edges::{Change, Watch, number};
-use super::light::{Light, Sockets, Span};
+use super::geometry::Geometry;
+use super::light::{Light, Span};
 use super::register::Register;
 use super::violation::{Violation, Violations};
 use super::{Chips, Model, Past};
@@ -54,17 +53,14 @@ pub fn model(settings: &Settings, past: Past, active: PinSet) -> Model {
     let (wiring, geometry) = (&settings.wiring, Geometry::new(settings));
     let (data, rows, row_stages) = (wiring.pins(Role::Data), settings.panel.scanned_rows(), geometry.row_switches());
     let stages = geometry.module_stages * geometry.modules_in_chain;
-    let sockets = Sockets::new(settings, rows * data.len() * stages, |module, x, y, color| {
-        let socket = geometry.socket(module, x, y, color);
-        (socket.row * data.len() + socket.line) * stages + socket.stage
-    });
+    let sockets = geometry.sockets();
     let (selector, driver) = match &settings.panel.kind {
         Kind::Hub75(hub75) => (Some(hub75.row_address), hub75.driver),
         Kind::ShiftRegister(ShiftRegister { scan: Scan::Lines | Scan::Chain { .. }, .. }) => (None, Driver::Plain),
         _ => (Some(RowAddress::Direct), Driver::Plain),
     };
     let commands: &[_] = match driver {
-        Driver::Plain => &[],
+        Driver::Plain | Driver::Spwm(_) => &[],
         Driver::Fm6126a => &[(11, 0b0111_1111_1111_1111), (12, 0b0000_0000_0100_0000)],
         Driver::Fm6127 => &[(11, 0b1111_1111_1100_1110), (12, 0b1110_0000_0110_0010), (10, 0b0101_1111_0000_0000)],
     };

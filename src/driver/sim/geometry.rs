@@ -1,13 +1,15 @@
 //! Which row switch, data line and register stage light each LED. Stage 0 is the far end of the chain.
 
+use super::light::Sockets;
 use crate::driver::config::Settings;
 use crate::driver::config::panel::{Kind, Scan, ShiftRegister};
+use crate::driver::config::spwm::Halves;
 use crate::driver::config::wiring::Role;
 
-pub struct Socket {
-    pub row: usize,
-    pub line: usize,
-    pub stage: usize,
+struct Socket {
+    row: usize,
+    line: usize,
+    stage: usize,
 }
 
 pub struct Geometry<'a> {
@@ -29,6 +31,10 @@ impl<'a> Geometry<'a> {
             Kind::Hub75(hub75) => {
                 geometry.module_stages *= hub75.multiplex.bands.len();
                 geometry.modules_in_chain /= hub75.parallel;
+                if let Some(spwm) = &hub75.spwm {
+                    geometry.module_stages /= if spwm.halves == Halves::TopBottom { 1 } else { 2 };
+                    geometry.module_stages += spwm.unwired_columns.len();
+                }
             }
             Kind::Hub12 => geometry.module_stages *= panel.module.height / 4,
             Kind::ShiftRegister(chain) => {
@@ -70,7 +76,17 @@ impl<'a> Geometry<'a> {
         (0..self.settings.panel.module.height).map(|row| Self::in_bit_order(chain, first + row)).collect()
     }
 
-    pub fn socket(&self, module: usize, x: usize, y: usize, color: usize) -> Socket {
+    /// The outputs are numbered by row, then by data line, then by stage.
+    pub fn sockets(&self) -> Sockets {
+        let (rows, lines) = (self.settings.panel.scanned_rows(), self.settings.wiring.pins(Role::Data).len());
+        let stages = self.module_stages * self.modules_in_chain;
+        Sockets::new(self.settings, rows * lines * stages, |module, x, y, color| {
+            let socket = self.socket(module, x, y, color);
+            (socket.row * lines + socket.line) * stages + socket.stage
+        })
+    }
+
+    fn socket(&self, module: usize, x: usize, y: usize, color: usize) -> Socket {
         let panel = &self.settings.panel;
         let rows = panel.scanned_rows();
         let (row, line, stage) = match &panel.kind {
@@ -79,7 +95,15 @@ impl<'a> Geometry<'a> {
                 let (bands, block, height) = (multiplex.bands.len(), multiplex.block(), multiplex.band_height);
                 let wired_x = bands * block * (x / block) + multiplex.bands[y / height % bands][x % block];
                 let wired_y = height * (y / (bands * height)) + y % height;
-                (wired_y % rows, module / self.modules_in_chain * 6 + wired_y / rows * 3 + color, wired_x)
+                let middle = panel.module.width / 2;
+                let (row, half, column) = match panel.spwm().map(|spwm| spwm.halves) {
+                    Some(Halves::LeftRight) => (y, usize::from(x >= middle), x % middle),
+                    Some(Halves::RightLeft) => (y, usize::from(x < middle), x % middle),
+                    _ => (wired_y % rows, wired_y / rows, wired_x),
+                };
+                let unwired = panel.spwm().into_iter().flat_map(|spwm| &spwm.unwired_columns);
+                let stage = unwired.fold(column, |stage, &gap| stage + usize::from(gap <= stage));
+                (row, module / self.modules_in_chain * 6 + half * 3 + color, stage)
             }
             Kind::Hub12 => {
                 let bytes = panel.module.height / 4;

@@ -1,0 +1,89 @@
+//! What an S-PWM chip makes of the number of clocks for which its latch was high.
+
+use crate::driver::config::spwm::Chip;
+use crate::driver::sim::violation::Violation;
+
+pub enum Order {
+    TakeData,
+    VSync,
+    Nothing,
+}
+
+/// How far the chip has come towards taking a register.
+#[derive(Clone, Copy, PartialEq)]
+enum Gate {
+    Shut,
+    /// It has had the command of 11 clocks.
+    Unlocking,
+    /// It has had the command of 14, and so many of the two key words.
+    Open(usize),
+}
+
+pub struct Commands {
+    chip: Chip,
+    rows: usize,
+    gate: Gate,
+    knows_scan: bool,
+    outputs_are_on: bool,
+}
+
+impl Commands {
+    pub fn new(chip: Chip, rows: usize, is_set_up: bool) -> Self {
+        Self {
+            chip,
+            rows,
+            gate: Gate::Shut,
+            knows_scan: is_set_up,
+            outputs_are_on: is_set_up || !chip.has_grey_clock(),
+        }
+    }
+
+    /// After power-on it is dark until it has been told enough.
+    pub fn can_light(&self) -> bool {
+        self.knows_scan && self.outputs_are_on
+    }
+
+    /// `words` are what each chip's shift register holds.
+    pub fn take(&mut self, clocks: usize, words: impl Iterator<Item = u16> + Clone) -> Result<Order, Violation> {
+        let gate = std::mem::replace(&mut self.gate, Gate::Shut);
+        let needs_unlock = matches!(self.chip, Chip::Fm6373 | Chip::Icnd1065l);
+        match (clocks, self.chip.has_grey_clock()) {
+            (1, _) => return Ok(Order::TakeData),
+            (3, _) => return Ok(Order::VSync),
+            (11, false) if needs_unlock => self.gate = Gate::Unlocking,
+            (14, _) if needs_unlock && gate != Gate::Unlocking => {}
+            (14, _) => self.gate = Gate::Open(0),
+            (12, true) if gate != Gate::Shut => self.outputs_are_on = true,
+            (13, true) => self.outputs_are_on = false,
+            (5 | 7 | 9 | 11, true) => {}
+            (2 | 4 | 6 | 8 | 10 | 12, true) | (5, false) if gate == Gate::Shut => return Err(Violation::RegisterWrite),
+            (4, true) => self.take_scan(words.map(|word| word >> 8))?,
+            (2 | 6 | 8 | 10, true) => {}
+            (5, false) => self.take_addressed(gate, words)?,
+            _ => return Err(Violation::DriverCommand),
+        }
+        Ok(Order::Nothing)
+    }
+
+    fn take_addressed(&mut self, gate: Gate, mut words: impl Iterator<Item = u16> + Clone) -> Result<(), Violation> {
+        let keys: &[u16] = if self.chip == Chip::Dp3364s { &[] } else { &[0x00AA, 0x01AA] };
+        let Gate::Open(had) = gate else { return Err(Violation::RegisterWrite) };
+        if let Some(&key) = keys.get(had) {
+            self.gate = Gate::Open(had + 1);
+            return words.all(|word| word == key).then_some(()).ok_or(Violation::RegisterWrite);
+        }
+        // With no keys, each write needs a command of its own.
+        if !keys.is_empty() && !words.clone().any(|word| word == 0x0155) {
+            self.gate = gate;
+        }
+        if words.clone().any(|word| word >> 8 == 2) { self.take_scan(words) } else { Ok(()) }
+    }
+
+    /// A wrong count is reported, and the lines are then counted as the configuration says.
+    fn take_scan(&mut self, mut fields: impl Iterator<Item = u16>) -> Result<(), Violation> {
+        let mask = if matches!(self.chip, Chip::Icn2053 | Chip::Fm6353) { 0x1F } else { 0x3F };
+        let is_right = fields.all(|field| usize::from(field & mask) + 1 == self.rows);
+        self.knows_scan |= is_right;
+        is_right.then_some(()).ok_or(Violation::ScanCount)
+    }
+}
