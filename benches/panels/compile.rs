@@ -4,7 +4,7 @@ use std::hint::black_box;
 use std::process::Command;
 use std::time::{Duration, Instant};
 
-use ledscan::internals::{Compiler, Settings, Wish};
+use ledscan::internals::{Compiler, Costs, Settings, Wish};
 
 use crate::{REFERENCE, quantile, random_frame, settings};
 
@@ -21,19 +21,19 @@ const WAVEFORMS: usize = 3;
 
 /// New data keeps the steps. New steps are needed when the brightness changes, or which planes are equal.
 #[derive(Debug, Clone, Copy)]
-enum Change {
+pub enum Change {
     Data,
     DataAndSteps,
 }
 
-const CHANGES: [Change; 2] = [Change::Data, Change::DataAndSteps];
+pub const CHANGES: [Change; 2] = [Change::Data, Change::DataAndSteps];
 
 pub fn run() {
     for (wall, words) in WALLS.iter().enumerate() {
         let settings = settings(&format!("{REFERENCE} {words}"));
         let size = settings.layout.size;
         for change in CHANGES {
-            let median = quantile(&mut compile(&settings, change, TIMED_PIXELS / size.area()), 0.5);
+            let ns = ns_a_pixel(&settings, settings.output.sim_costs(), change, TIMED_PIXELS);
             let counts = [FRAMES, FRAMES * 3].map(|frames| instructions(wall, change, frames));
             let counted = match counts {
                 [Some(few), Some(many)] => {
@@ -41,7 +41,6 @@ pub fn run() {
                 }
                 _ => "(install valgrind for the)".into(),
             };
-            let ns = median.as_nanos() as f64 / size.area() as f64;
             println!(
                 "  {} × {}, new {change:?}: {ns:.2} ns and {counted} instructions a pixel",
                 size.width, size.height
@@ -50,8 +49,14 @@ pub fn run() {
     }
 }
 
-fn compile(settings: &Settings, change: Change, count: usize) -> Vec<Duration> {
-    let mut compiler = Compiler::new(settings, settings.output.sim_costs()).unwrap();
+/// The median over frames that add up to so many pixels.
+pub fn ns_a_pixel(settings: &Settings, costs: Costs, change: Change, pixels: usize) -> f64 {
+    let area = settings.layout.size.area();
+    quantile(&mut compile(settings, costs, change, pixels / area), 0.5).as_nanos() as f64 / area as f64
+}
+
+fn compile(settings: &Settings, costs: Costs, change: Change, count: usize) -> Vec<Duration> {
+    let mut compiler = Compiler::new(settings, costs).unwrap();
     let frames: Vec<_> = (0..FRAMES).map(|seed| random_frame(settings, seed)).collect();
     let mut waveforms = vec![compiler.dark.clone(); WAVEFORMS];
     let time = |index: usize| {
@@ -80,5 +85,6 @@ fn instructions(wall: usize, change: Change, frames: u64) -> Option<u64> {
 
 pub fn counted_run(arguments: &[String]) {
     let [wall, change, frames] = [0, 1, 2].map(|index| arguments[index].parse::<usize>().unwrap());
-    compile(&settings(&format!("{REFERENCE} {}", WALLS[wall])), CHANGES[change], frames);
+    let settings = settings(&format!("{REFERENCE} {}", WALLS[wall]));
+    compile(&settings, settings.output.sim_costs(), CHANGES[change], frames);
 }

@@ -1,38 +1,22 @@
 //! The light and the register writes of one HUB75 panel, simulated in virtual time.
 
-use ledscan::internals::{Frame, Nanos};
+use ledscan::internals::Frame;
 
 use crate::support::common::Daemon;
-use crate::{REFERENCE, frame, random_frame, settings, showing};
-
-const TOP_LEVEL: f64 = 2047.0;
-const UNIT_NS: f64 = 130.0;
+use crate::{REFERENCE, frame, light, random_frame, settings, showing};
 
 pub fn run() {
-    light();
+    let reference = settings(REFERENCE);
+    let picture = light::picture(&reference);
+    light::report("the reference panel", showing(&reference, &picture), &picture);
+
+    let default = settings("");
+    let rates = [16, 32, 64, 96].map(|value| {
+        let gaps = showing(&default, &frame(&default, |_, _| [value; 3])).longest_gaps(4).unwrap();
+        format!("{value} at {:.0} Hz", 1e9 / *gaps.ns.iter().max().unwrap() as f64)
+    });
+    println!("  dark values on the default panel: {}", rates.join(", "));
     writes();
-}
-
-/// In levels, by the CIE 1931 formula.
-fn ideal_light(value: u8) -> f64 {
-    let lightness = f64::from(value) / 2.55;
-    TOP_LEVEL * if lightness <= 8.0 { lightness / 903.3 } else { ((lightness + 16.0) / 116.0).powi(3) }
-}
-
-fn light() {
-    let settings = settings(REFERENCE);
-    let picture = random_frame(&settings, 1);
-    let mut rehearsal = showing(&settings, &picture);
-    let (seen, gaps) = (rehearsal.measure(1).unwrap(), rehearsal.longest_gaps(3).unwrap());
-    assert_eq!(rehearsal.port().simulator.findings(), []);
-
-    let ideal = || picture.rgb.iter().map(|&value| ideal_light(value));
-    let bright_gaps = ideal().zip(&gaps.ns).filter(|(light, _)| *light >= TOP_LEVEL / 8.0).map(|(_, &gap)| gap);
-    let errors = ideal().zip(&seen.on.ns).map(|(light, &ns)| (ns as f64 / UNIT_NS - light).abs());
-    println!("  flicker rate      {:.0} Hz", Nanos(bright_gaps.max().unwrap()).hertz());
-    println!("  refresh           {:.1} Hz", seen.refresh_hz());
-    println!("  output enabled    {:.1} %", seen.enabled.share_of(seen.duration) * 100.0);
-    println!("  on-time error     {:.2} of 2047", errors.fold(0.0, f64::max));
 }
 
 fn writes() {

@@ -2,21 +2,26 @@
 
 mod compile;
 mod cpu;
+mod hardware;
 mod hub75;
+mod light;
 mod live;
 mod modulation;
+mod spwm;
 #[path = "../support/mod.rs"]
 mod support;
 mod timing;
 mod wall;
 
-use ledscan::internals::{Frame, Rehearsal, Settings, Wish};
+use ledscan::internals::{Frame, Kernel, Rehearsal, Settings, Simulated, Wish};
 
 /// The panel and the timings that the comparison with rpi-rgb-led-matrix uses.
 const REFERENCE: &str = "panel.width=64 panel.height=64 timing.unit_ns=130 timing.clock_ns=40 timing.dead_time_ns=200";
 
-const BENCHMARKS: [(&str, fn()); 6] = [
+const BENCHMARKS: [(&str, fn()); 8] = [
     ("hub75", hub75::run),
+    ("hardware", hardware::run),
+    ("spwm", spwm::run),
     ("compile", compile::run),
     ("cpu", cpu::run),
     ("timing", timing::run),
@@ -65,7 +70,14 @@ fn random_frame(settings: &Settings, seed: u64) -> Frame {
 
 /// A simulated panel that has shown the picture for one refresh.
 fn showing(settings: &Settings, picture: &Frame) -> Rehearsal {
-    let mut rehearsal = Rehearsal::new(settings, None).unwrap();
+    shown(Rehearsal::new(settings, None).unwrap(), settings, picture)
+}
+
+fn showing_on_pio(settings: &Settings, picture: &Frame, kernel: Kernel) -> Rehearsal<impl Simulated + use<>> {
+    shown(Rehearsal::on_pio(settings, None, kernel).unwrap(), settings, picture)
+}
+
+fn shown<P: Simulated>(mut rehearsal: Rehearsal<P>, settings: &Settings, picture: &Frame) -> Rehearsal<P> {
     rehearsal.show(picture, Wish::at(settings.tone.brightness)).unwrap();
     rehearsal.measure(1).unwrap();
     rehearsal

@@ -18,16 +18,22 @@ const INPUTS: [u8; 2] = [5, 6];
 struct BcmModel {
     levels: u32,
     history: Vec<u32>,
+    /// GPFSEL1: three bits for each of GPIO10 to GPIO19.
+    functions: u32,
 }
 
 impl Bus for BcmModel {
     fn load(&mut self, offset: usize) -> u32 {
-        assert_eq!(offset, 0x34, "only GPLEV0 may be read");
-        self.levels
+        match offset {
+            0x04 => self.functions,
+            0x34 => self.levels,
+            _ => panic!("a read of {offset:#x}"),
+        }
     }
 
     fn store(&mut self, offset: usize, value: u32) {
         match offset {
+            0x04 => self.functions = value,
             0x1C => self.levels |= value,
             0x28 => self.levels &= !value,
             _ => panic!("a write to {offset:#x}"),
@@ -165,4 +171,47 @@ fn mapped_memory_receives_the_writes() {
     let mut port = in_memory();
     port.write(set(&[17]), set(&[4])).unwrap();
     assert_eq!((port.bus.load(0x1C), port.bus.load(0x28)), (1 << 17, 1 << 4));
+}
+
+#[test]
+fn rp1_keeps_its_link_awake_through_a_spin_and_reads_once_after_a_sleep() {
+    let mut port = rp1();
+    let mut reads_and_idle_writes = |wait: u64| {
+        (port.bus.reads, port.bus.posted) = (0, VecDeque::new());
+        port.wait_until(clock::now() + Nanos::micros(wait));
+        assert!(port.bus.posted.iter().all(|&write| write == (0x13000, 0)));
+        (port.bus.reads, port.bus.posted.len())
+    };
+    // The thread may lose the processor for the whole of any one wait.
+    assert!((0..1000).any(|_| matches!(reads_and_idle_writes(20), (1, 10..))));
+    assert!((0..1000).any(|_| reads_and_idle_writes(1000).0 == 2));
+}
+
+#[test]
+fn only_the_enable_pin_goes_to_the_pwm_block_and_it_comes_back() {
+    /// The block is the same type as the controller, so one bus stands for both.
+    struct Either(Option<BcmModel>, Vec<(usize, u32)>);
+    impl Bus for Either {
+        fn load(&mut self, offset: usize) -> u32 {
+            self.0.as_mut().map_or(0, |controller| controller.load(offset))
+        }
+        fn store(&mut self, offset: usize, value: u32) {
+            match &mut self.0 {
+                Some(controller) => controller.store(offset, value),
+                None => self.1.push((offset, value)),
+            }
+        }
+    }
+    const AS_CLAIMED: u32 = 0o7165432107;
+    for (pin, connected) in [(18, 0o7265432107), (12, 0o7165432407)] {
+        let controller = Either(Some(BcmModel { functions: AS_CLAIMED, ..Default::default() }), Vec::new());
+        let mut port = Registers::<Bcm, _>::new(controller, Lines::default(), &claims(), None, Nanos::ZERO);
+        let functions = |port: &mut Registers<Bcm, Either>| port.bus.load(0x04);
+        port.connect_pwm(Either(None, Vec::new()), Pulser::new(true), Pin(pin));
+        assert_eq!((functions(&mut port), port.costs().timer), (connected, Timer::Pwm));
+        // CTL: FIFO cleared and in use, output inverted, not enabled.
+        assert_eq!(port.pwm.as_ref().unwrap().block.1, [(0, 0x70)]);
+        port.disconnect_pwm();
+        assert_eq!((functions(&mut port), port.costs().timer), (AS_CLAIMED, Timer::Thread));
+    }
 }

@@ -1,0 +1,33 @@
+//! S-PWM panels of 128 × 64 at their default clocks: new pictures a second, simulated, and the time to encode one.
+
+use ledscan::internals::{Kernel, Rehearsal, Settings, Simulated, Wish, pio_costs};
+
+use crate::compile::{Change, ns_a_pixel};
+use crate::{random_frame, settings};
+
+const CHIPS: [&str; 7] = ["icn2053", "fm6353", "fm6363", "fm6373", "icnd1065l", "sm16380sh", "dp3364s"];
+const PICTURES: u64 = 4;
+
+pub fn run() {
+    for chip in CHIPS {
+        let settings = settings(&format!("panel.width=128 panel.height=64 panel.driver={chip}"));
+        let registers = rate(Rehearsal::new(&settings, None).unwrap(), &settings);
+        let pio = rate(Rehearsal::on_pio(&settings, None, Kernel::default()).unwrap(), &settings);
+        let costs = [settings.output.sim_costs(), pio_costs(&settings).unwrap()];
+        let [plain, stream] = costs.map(|costs| ns_a_pixel(&settings, costs, Change::Data, 100_000_000));
+        println!(
+            "  {chip:<10} registers: {registers:5.1} pictures a second, {plain:.2} ns a pixel; PIO: {pio:5.1}, {stream:.2} ns"
+        );
+    }
+}
+
+/// With a new picture in every refresh.
+fn rate(mut rehearsal: Rehearsal<impl Simulated>, settings: &Settings) -> f64 {
+    let start = rehearsal.measure(1).map(|_| rehearsal.port().time).unwrap();
+    for seed in 0..PICTURES {
+        rehearsal.show(&random_frame(settings, seed), Wish::at(100.0)).unwrap();
+    }
+    rehearsal.measure(0).unwrap();
+    assert_eq!(rehearsal.port().simulator.findings(), []);
+    (rehearsal.port().time - start).hertz() * PICTURES as f64
+}
