@@ -79,6 +79,10 @@ class Eye:
         self.recording.save(self._vcd)
         return self._decode().violations
 
+    def lights_if_released_lines_fall(self, from_ms: float, to_ms: float) -> bool:
+        self.recording.save(self._vcd)
+        return any(self._decode("--floating", "low", "--from-ms", from_ms, "--to-ms", to_ms).on_ns)
+
     def pulls_that_light(self) -> list[str]:
         """Those under which an LED is lit in the next second, if no pin moves again."""
         now_ms = self.recording.now_ms()

@@ -14,6 +14,7 @@ OUTPUT_FUNCTION = 1
 # The trace has only microseconds. Writes within one are spread this far apart, to keep their order.
 LEAST_GAP_NS = 250
 WRITE = re.compile(rb"@(\d+)\.(\d{6}):memory_region_ops_write .* addr (0x\w+) value (0x\w+) .*'bcm2835_gpio'")
+ANY_WRITE = re.compile(rb"memory_region_ops_write .* addr (0x\w+) value (0x\w+) ")
 
 
 @cache
@@ -33,8 +34,8 @@ class Header:
     """The pins, as the writes so far have left them."""
 
     def __init__(self, trace: Path) -> None:
-        self._trace = trace
-        self._position = 0
+        self.trace = trace
+        self.position = 0
         self._latched = 0
         self._functions = [0] * 30
 
@@ -44,10 +45,10 @@ class Header:
 
     def follow(self) -> Iterator[tuple[int, str]]:
         """The host's time in ns and the states, after each write that is in the trace by now."""
-        with self._trace.open("rb") as trace:
-            trace.seek(self._position)
+        with self.trace.open("rb") as trace:
+            trace.seek(self.position)
             lines, newline, _unfinished = trace.read().rpartition(b"\n")
-        self._position += len(lines + newline)
+        self.position += len(lines + newline)
         for seconds, micros, address, value in WRITE.findall(lines):
             self._write(int(address, 16) - GPIO_BASE, int(value, 16))
             yield int(seconds + micros) * 1000, self.states()
@@ -69,7 +70,7 @@ class Recording:
         self._header = header
         for _earlier in header.follow():
             pass
-        self._start = time.time_ns()
+        self._start, self._start_in_trace = time.time_ns(), header.position
         self._changes = [(0, header.states())]
 
     def now_ms(self) -> float:
@@ -90,6 +91,12 @@ class Recording:
     def falls_ms(self, pin: int) -> list[float]:
         pairs = pairwise(self.changes())
         return [moment / 1e6 for (_, old), (moment, new) in pairs if old[pin] + new[pin] == "10"]
+
+    def writes(self) -> list[tuple[int, int]]:
+        """The address and the value of each write to any device, in order."""
+        with self._header.trace.open("rb") as trace:
+            trace.seek(self._start_in_trace)
+            return [(int(address, 16), int(value, 16)) for address, value in ANY_WRITE.findall(trace.read())]
 
     def save(self, vcd: Path) -> None:
         lines = ["$timescale 1 ns $end", "$scope module pi $end"]

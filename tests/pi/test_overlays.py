@@ -9,7 +9,8 @@ import board
 import host
 from firmware import Overlay, cell
 
-KINDS = sorted(source.name[len("ledscan-") : -len("-overlay.dts")] for source in board.PROJECT.glob("dts/*.dts"))
+OVERLAYS = {source.name[len("ledscan-") : -len("-overlay.dts")] for source in board.PROJECT.glob("dts/*.dts")}
+KINDS = sorted(OVERLAYS - {"pwm"})
 GPIO_PHANDLE = 7
 # Off the header, so that they collide with no default.
 SPARE_PINS = range(30, 60)
@@ -27,6 +28,9 @@ VALUES = {
     "driver": ("panel.driver", "fm6126a"),
     "multiplex": ("panel.multiplex", "stripe"),
     "interlace": ("panel.interlace", True),
+    "grey_bits": ("panel.grey_bits", 11),
+    "registers": ("panel.registers", "0720+0C01/0C08/0C08"),
+    "halves": ("panel.halves", "left-right"),
     "module": ("panel.module", "parola"),
     "scan": ("panel.scan", "chain"),
     "row_bits": ("panel.row_bits", "last"),
@@ -55,6 +59,7 @@ SPECIAL_VALUES = {
     ("recirculating", "down"): 1,
 }
 PREREQUISITES = {("shift-register", "row_bits"): ["scan=chain"], ("latch-matrix", "down"): ["address5=17"]}
+PREREQUISITES |= {("hub75", name): ["driver=fm6373"] for name in ("grey_bits", "registers", "halves")}
 # What makes a panel large enough to need every pin that its overlay can name.
 LARGEST = {
     "hub75": ["height=64"],
@@ -118,6 +123,12 @@ def line_of(parameter, lines):
 def test_it_merges_into_the_tree_of_a_pi(overlays, tmp_path, kind):
     tree = board.device_tree(tmp_path / "board.dtb", [overlays[kind]])
     assert board.call("fdtget", tree, "/ledscan", "kind").strip() == kind
+
+
+def test_the_pwm_overlay_merges_into_the_tree_of_a_pi(overlays, tmp_path):
+    tree = board.device_tree(tmp_path / "board.dtb", [overlays["pwm"]])
+    assert board.call("fdtget", tree, "/soc/gpiomem-pwm@7e20c000", "chardev-name").strip() == "gpiomem-pwm"
+    assert board.call("fdtget", tree, "/soc/pwm@7e20c000", "assigned-clock-rates").strip() == "50000000"
 
 
 @pytest.mark.parametrize("kind", KINDS)
