@@ -90,10 +90,10 @@ def test_only_members_of_the_group_draw(pi, tmp_path):
     eye.waits_for(SMALL.noise(1))
 
 
-def test_layers_and_brightness_come_back_after_a_restart(pi, tmp_path):
+def test_layers_and_brightness_come_back_after_the_runtime_directory_is_lost(pi, tmp_path):
     pi.run(f"{MEMBER} ledscan brightness 80")
     eye = Eye(pi, SMALL, tmp_path)
-    pi.run(f"systemctl restart ledscan && daemon={DAEMON}")
+    pi.run(f"systemctl stop ledscan && rm -r /run/ledscan && systemctl start ledscan && daemon={DAEMON}")
     eye.waits_for(SMALL.noise(1))
     assert guest.status(pi)["brightness"] == 80
 
@@ -104,9 +104,28 @@ def test_a_killed_daemon_is_blanked_after_and_restarted(pi, tmp_path):
     waits_for_a_new_daemon(pi)
     eye.waits_for(SMALL.noise(1))
     # Killed again, and not restarted. Only `blank` can have made it dark.
-    pi.run("systemctl kill -s KILL ledscan && systemctl stop ledscan")
+    pi.run("systemctl kill --kill-whom=main -s KILL ledscan && systemctl stop ledscan")
     assert eye.pulls_that_light() == []
     pi.run(f"systemctl start ledscan && daemon={DAEMON}")
+
+
+def test_a_start_blanks_first_even_if_the_daemon_then_fails(pi, tmp_path):
+    broken = "/run/systemd/system/ledscan.service.d/broken.conf"
+    eye = Eye(pi, SMALL, tmp_path)
+    pi.put(broken, b"[Service]\nExecStopPost=\nRestart=no\n")
+    pi.run("systemctl daemon-reload")
+    # A kill may happen to leave the panel dark.
+    for _ in range(10):
+        pi.run("systemctl start ledscan")
+        eye.waits_for_light()
+        pi.run("systemctl kill --kill-whom=main -s KILL ledscan && systemctl stop ledscan")
+        if lit := eye.pulls_that_light():
+            break
+    assert lit
+    pi.run(f"printf 'ExecStart=\\nExecStart=/bin/false\\n' >> {broken} && systemctl daemon-reload")
+    assert pi.attempt("systemctl start ledscan").status != 0
+    assert eye.pulls_that_light() == []
+    pi.run(f"rm {broken} && systemctl daemon-reload && systemctl start ledscan && daemon={DAEMON}")
 
 
 def test_the_watchdog_replaces_a_daemon_whose_scan_hangs(pi, tmp_path):
@@ -120,10 +139,23 @@ def test_the_watchdog_replaces_a_daemon_whose_scan_hangs(pi, tmp_path):
 def test_serve_is_off_until_started_and_then_draws_from_its_sandbox(pi, tmp_path):
     eye = Eye(pi, SMALL, tmp_path)
     assert pi.attempt("systemctl is-enabled ledscan-serve").output.strip() == "disabled"
-    pi.put("/etc/default/ledscan-serve", f"OPTIONS=--http 8080 --ddp 4048\nLEDSCAN_TOKEN={TOKEN}\n".encode())
+    pi.put(
+        "/etc/default/ledscan-serve", f"OPTIONS=--http 8080 --ddp 4048 --sacn 5568\nLEDSCAN_TOKEN={TOKEN}\n".encode()
+    )
     pi.run("systemctl start ledscan-serve")
     upload(pi, SMALL.noise(2))
     eye.waits_for(SMALL.noise(2))
+    assert "WARN" not in pi.run("journalctl -u ledscan-serve")
+
+
+def test_the_playlist_plays_from_its_sandbox_once_there_is_one(pi, tmp_path):
+    eye = Eye(pi, SMALL, tmp_path)
+    pi.run("systemctl is-enabled ledscan-play && systemctl start ledscan-play && ! systemctl is-active ledscan-play")
+    pi.put("/tmp/slide.ppm", b"P6 8 8 255\n" + SMALL.rgb(SMALL.noise(4)))
+    pi.put("/etc/ledscan/playlist.toml", b'[[slide]]\npicture = "/tmp/slide.ppm"\nseconds = 600\n')
+    pi.run("systemctl start ledscan-play")
+    eye.waits_for(SMALL.noise(4))
+    pi.run("systemctl stop ledscan-play && rm /etc/ledscan/playlist.toml")
 
 
 def test_a_deleted_runtime_directory_comes_back(pi, tmp_path):
@@ -148,4 +180,7 @@ def test_purging_leaves_darkness_and_no_file(pi, tmp_path):
     eye.waits_for_light()
     pi.run("dpkg --purge ledscan")
     assert eye.pulls_that_light() == []
-    assert pi.attempt("ls -d /etc/ledscan.toml /run/ledscan /boot/firmware/overlays/* 2> /dev/null").output == ""
+    assert (
+        pi.attempt("ls -d /etc/ledscan* /run/ledscan /var/lib/ledscan /boot/firmware/overlays/* 2> /dev/null").output
+        == ""
+    )
