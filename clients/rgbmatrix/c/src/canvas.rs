@@ -1,0 +1,110 @@
+//! `struct LedCanvas`.
+
+use std::ffi::c_int;
+
+use rgbmatrix_core::{Canvas, Surface, Target};
+
+use crate::foreign::Array;
+
+/// Drawing fails only once the matrix is deleted, and its canvases are freed with it.
+pub fn draw<T>(canvas: Option<&Canvas>, job: impl FnOnce(&mut Surface) -> T) -> Option<T> {
+    canvas?.draw(job).ok()
+}
+
+/// Of an image with three bytes a pixel.
+pub fn bytes_in(size: [c_int; 2]) -> Option<usize> {
+    usize::try_from(size[0]).ok()?.checked_mul(size[1].try_into().ok()?)?.checked_mul(3)
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn led_canvas_get_size(canvas: Option<&Canvas>, width: Option<&mut c_int>, height: Option<&mut c_int>) {
+    for (place, side) in [width, height].into_iter().zip(canvas.into_iter().flat_map(Canvas::size)) {
+        place.into_iter().for_each(|place| *place = side as c_int);
+    }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn led_canvas_set_pixel(canvas: Option<&Canvas>, x: c_int, y: c_int, r: u8, g: u8, b: u8) {
+    draw(canvas, |surface| surface.plot(x.into(), y.into(), [r, g, b]));
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn led_canvas_set_pixels(
+    canvas: Option<&Canvas>,
+    x: c_int,
+    y: c_int,
+    width: c_int,
+    height: c_int,
+    colors: Array<u8>,
+) {
+    // SAFETY: the program gave a colour of three bytes for each pixel.
+    let bytes = unsafe { colors.get(bytes_in([width, height]).unwrap_or(0)) };
+    draw(canvas, |surface| surface.paste::<3>([x, y], [width, height], bytes, false));
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn led_canvas_clear(canvas: Option<&Canvas>) {
+    led_canvas_fill(canvas, 0, 0, 0);
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn led_canvas_fill(canvas: Option<&Canvas>, r: u8, g: u8, b: u8) {
+    draw(canvas, |surface| surface.fill([r, g, b]));
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn led_canvas_subfill(
+    canvas: Option<&Canvas>,
+    x: c_int,
+    y: c_int,
+    width: c_int,
+    height: c_int,
+    r: u8,
+    g: u8,
+    b: u8,
+) {
+    draw(canvas, |surface| surface.fill_box([x, y], [width, height], [r, g, b]));
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn rgbmatrix_brightness(canvas: &Canvas) -> u8 {
+    canvas.brightness().unwrap_or(0)
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn rgbmatrix_set_brightness(canvas: &Canvas, brightness: u8) {
+    let _ = canvas.set_brightness(brightness);
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn rgbmatrix_pwm_bits(canvas: &Canvas) -> u8 {
+    canvas.pwm_bits().unwrap_or(0)
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn rgbmatrix_set_pwm_bits(canvas: &Canvas, bits: u8) -> bool {
+    canvas.set_pwm_bits(bits) == Ok(true)
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn rgbmatrix_luminance_correct(canvas: &Canvas) -> bool {
+    canvas.luminance_correct() == Ok(true)
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn rgbmatrix_set_luminance_correct(canvas: &Canvas, on: bool) {
+    let _ = canvas.set_luminance_correct(on);
+}
+
+/// The canvas's own bytes, which last as long as the matrix.
+#[unsafe(no_mangle)]
+extern "C" fn rgbmatrix_serialize(canvas: &Canvas, data: &mut *const u8, length: &mut usize) {
+    let _ = canvas.inspect(|surface| (*data, *length) = (surface.bytes().as_ptr(), surface.bytes().len()));
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn rgbmatrix_deserialize(canvas: &Canvas, data: Array<u8>, length: usize) -> bool {
+    // SAFETY: the program gave the two together. They are copied first, since they may be this canvas's own.
+    let bytes = unsafe { data.get(length) }.to_vec();
+    canvas.draw(|surface| surface.restore(&bytes)) == Ok(true)
+}

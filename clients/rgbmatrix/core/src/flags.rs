@@ -1,0 +1,117 @@
+//! The `--led-*` flags of a C or C++ program.
+
+use std::fmt::Write;
+
+use crate::options::{Field, Value};
+use crate::{Error, Options, Result, notice};
+
+/// Reads the flags among `arguments`, and gives the places of the others. The first is the program's name.
+pub fn parse(options: &mut Options, arguments: &[impl AsRef<str>]) -> Result<Vec<usize>> {
+    let mut arguments = arguments.iter().map(AsRef::as_ref).enumerate();
+    let mut kept = Vec::from_iter(arguments.next().map(|(place, _)| place));
+    while let Some((place, argument)) = arguments.next() {
+        let is_taken = match argument.strip_prefix("--led-") {
+            Some("help") => return Err(Error::Invalid("--led-help lists the flags:".into())),
+            Some(flag) => switch(options, flag) || assign(options, flag, || Some(arguments.next()?.1))?,
+            None => false,
+        };
+        if !is_taken {
+            kept.push(place);
+            if argument == "--" {
+                kept.extend(arguments.by_ref().map(|(place, _)| place));
+            } else if argument.starts_with("--led-") {
+                notice(format_args!("{argument} is not a flag of the matrix, and is left to the program"));
+            }
+        }
+    }
+    Ok(kept)
+}
+
+fn switch(options: &mut Options, flag: &str) -> bool {
+    let (name, on) = flag.strip_prefix("no-").map_or((flag, true), |name| (name, false));
+    match name {
+        "show-refresh" => options.show_refresh_rate = on,
+        "inverse" => options.inverse_colors = on,
+        "hardware-pulse" => options.disable_hardware_pulsing = !on,
+        "busy-waiting" => options.disable_busy_waiting = !on,
+        // A program that starts the refresh by itself keeps that say.
+        "daemon" if options.daemon < 0 => {}
+        "daemon" => options.daemon = on.into(),
+        "drop-privs" => options.drop_privileges = on.into(),
+        "swap-green-blue" => {
+            let sequence = options.led_rgb_sequence.get_or_insert_with(|| "RGB".into());
+            if let [first, second, third] = sequence.chars().collect::<Vec<_>>()[..] {
+                *sequence = String::from_iter([first, third, second]);
+            }
+        }
+        _ => return false,
+    }
+    true
+}
+
+fn assign<'a>(options: &mut Options, flag: &'a str, next: impl FnOnce() -> Option<&'a str>) -> Result<bool> {
+    let (name, text) = flag.split_once('=').map_or((flag, None), |(name, text)| (name, Some(text)));
+    let Some(field) = options.fields().into_iter().find(|field| field.flag == name) else { return Ok(false) };
+    let text = text.or_else(next).ok_or_else(|| Error::Invalid(format!("--led-{name} needs a value.")))?;
+    match field.value {
+        Value::Text(value) => *value = Some(text.into()),
+        Value::Number(value, _) => {
+            let not_a_number = |_| Error::Invalid(format!("--led-{name} takes a whole number, not {text:?}."));
+            *value = text.trim_start().parse().map_err(not_a_number)?;
+        }
+    }
+    Ok(true)
+}
+
+/// With the values of `defaults`.
+pub fn help(defaults: &Options) -> String {
+    let mut text = String::new();
+    for Field { flag, value, .. } in defaults.clone().fields() {
+        let (form, default) = match value {
+            Value::Number(number, range) if *range.end() == i32::MAX => ("HZ".into(), number.to_string()),
+            Value::Number(number, range) => (format!("{}..{}", range.start(), range.end()), number.to_string()),
+            Value::Text(text) => ("TEXT".into(), text.clone().unwrap_or("none".into())),
+        };
+        let _ = writeln!(text, "\t{:36}(default: {default})", format!("--led-{flag}={form}"));
+    }
+    text + "\t--led-show-refresh, --led-inverse, --led-swap-green-blue, --led-daemon\n\
+            \t--led-no-hardware-pulse, --led-no-busy-waiting, --led-no-drop-privs\n\
+            \tWhile a ledscan daemon is running, its configuration describes the panel instead.\n"
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parsed(line: &str) -> Result<(Options, String)> {
+        let (mut options, words) = (Options::default(), line.split(' ').collect::<Vec<_>>());
+        let kept = parse(&mut options, &words)?.into_iter().map(|place| words[place]).collect::<Vec<_>>();
+        Ok((options, kept.join(" ")))
+    }
+
+    #[test]
+    fn flags_are_taken_and_the_rest_stays_in_order() {
+        let line = "app -x --led-rows=8 --led-rows 16 url --led-inverse=1 --led-no-drop-privs -- --led-cols=64";
+        let expected = Options { rows: 16, drop_privileges: 0, ..Options::default() };
+        assert_eq!(parsed(line), Ok((expected, "app -x url --led-inverse=1 -- --led-cols=64".into())));
+        let (options, _) = parsed("app --led-rgb-sequence GRB --led-no-swap-green-blue").unwrap();
+        assert_eq!(options.led_rgb_sequence.as_deref(), Some("GBR"));
+    }
+
+    #[test]
+    fn a_bad_value_is_refused_at_once_and_one_out_of_range_later() {
+        for line in ["app --led-rows", "app --led-rows=0x10", "app --led-help"] {
+            assert!(parsed(line).is_err(), "{line}");
+        }
+        assert!(parsed("app --led-rows=7").unwrap().0.validate().is_err());
+    }
+
+    #[test]
+    fn the_daemon_is_told_the_panel_and_what_was_changed() {
+        let (options, _) = parsed("app --led-brightness=5 --led-panel-type= --led-pwm-bits=7 --led-inverse").unwrap();
+        assert_eq!(
+            options.daemon_flags().join(" "),
+            "--led-gpio-mapping=regular --led-rows=32 --led-cols=32 --led-chain=1 --led-parallel=1 --led-pwm-bits=7 --led-inverse"
+        );
+    }
+}

@@ -1,0 +1,213 @@
+//! BDF fonts as rpi-rgb-led-matrix takes them: every code is Unicode, and what makes no sense is passed over.
+
+use std::collections::{BTreeSet, HashMap};
+use std::fs::File;
+use std::io::Read;
+use std::ops::Range;
+use std::path::Path;
+
+use crate::surface::{Rgb, Target};
+use crate::{Error, Result};
+
+const MOST_FONT_BYTES: u64 = 64 << 20;
+const MOST_ADVANCE: i16 = 196;
+/// A glyph's box and offsets are within this many dots.
+const MOST_DOTS: i16 = 1024;
+
+#[derive(Clone)]
+pub struct Font {
+    height: i32,
+    baseline: i32,
+    glyphs: HashMap<u32, Glyph>,
+}
+
+#[derive(Clone, Default)]
+struct Glyph {
+    advance: i16,
+    /// From the baseline, as the dots are.
+    rows: Range<i16>,
+    dots: Vec<[i16; 2]>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Ink {
+    pub color: Rgb,
+    /// Fills the rows of each glyph, as far as its advance.
+    pub background: Option<Rgb>,
+}
+
+impl From<Rgb> for Ink {
+    fn from(color: Rgb) -> Self {
+        Self { color, background: None }
+    }
+}
+
+impl Default for Font {
+    fn default() -> Self {
+        Self { height: -1, baseline: 0, glyphs: HashMap::new() }
+    }
+}
+
+impl Font {
+    /// Adds the glyphs of a file. One that is not BDF has none.
+    pub fn load(&mut self, path: &Path) -> Result<()> {
+        let mut bytes = Vec::new();
+        let cause = match File::open(path).and_then(|file| file.take(MOST_FONT_BYTES + 1).read_to_end(&mut bytes)) {
+            Ok(length) if length as u64 <= MOST_FONT_BYTES => {
+                self.read(&String::from_utf8_lossy(&bytes));
+                return Ok(());
+            }
+            Ok(_) => format!("it is over the limit of {} MiB", MOST_FONT_BYTES >> 20),
+            Err(error) => error.to_string(),
+        };
+        Err(Error::Failed(format!("cannot load the font {}: {cause}", path.display())))
+    }
+
+    fn read(&mut self, text: &str) {
+        let (mut code, mut advance, mut bounds) = (None, 0, [0; 4]);
+        let mut lines = text.lines().map(str::split_ascii_whitespace);
+        while let Some(mut words) = lines.next() {
+            match words.next() {
+                Some("FONTBOUNDINGBOX") => {
+                    if let Some([_, height, _, bottom]) = measures(words) {
+                        (self.height, self.baseline) = (height.into(), (height + bottom).into());
+                    }
+                }
+                Some("ENCODING") => code = words.next().and_then(|word| word.parse().ok()),
+                Some("DWIDTH") => advance = measures(words).map_or(0, |[advance]| advance.clamp(0, MOST_ADVANCE)),
+                Some("BBX") => bounds = measures(words).unwrap_or_default(),
+                Some("BITMAP") => {
+                    let rows = lines.by_ref().filter_map(|mut words| words.next()).take_while(|&row| row != "ENDCHAR");
+                    let glyph = Glyph::new(advance, bounds, &rows.collect::<Vec<_>>());
+                    self.glyphs.extend(code.take().map(|code| (code, glyph)));
+                }
+                _ => {}
+            }
+        }
+    }
+
+    pub fn height(&self) -> i32 {
+        self.height
+    }
+
+    pub fn baseline(&self) -> i32 {
+        self.baseline
+    }
+
+    /// −1 for a character that the font lacks.
+    pub fn character_width(&self, code: u32) -> i32 {
+        self.glyphs.get(&code).map_or(-1, |glyph| glyph.advance.into())
+    }
+
+    /// The dots that touch this font's ink, one to the right.
+    pub fn outline(&self) -> Self {
+        let glyphs = self.glyphs.iter().map(|(&code, glyph)| (code, glyph.outline())).collect();
+        Self { height: self.height + 2, baseline: self.baseline + 1, glyphs }
+    }
+
+    /// Gives the advance. A missing character is U+FFFD, or nothing.
+    pub fn draw_glyph(&self, target: &mut impl Target, [x, y]: [i32; 2], ink: Ink, code: u32) -> i32 {
+        let replacement = || self.glyphs.get(&char::REPLACEMENT_CHARACTER.into());
+        let Some(glyph) = self.glyphs.get(&code).or_else(replacement) else { return 0 };
+        let mut plot = |[column, row]: [i16; 2], color| {
+            target.plot(i64::from(x) + i64::from(column), i64::from(y) + i64::from(row), color);
+        };
+        if let Some(background) = ink.background {
+            glyph.rows.clone().for_each(|row| (0..glyph.advance).for_each(|column| plot([column, row], background)));
+        }
+        glyph.dots.iter().for_each(|&dot| plot(dot, ink.color));
+        glyph.advance.into()
+    }
+
+    /// Gives the width, whether or not any of it is on the target.
+    pub fn draw_text(&self, target: &mut impl Target, [x, y]: [i32; 2], ink: Ink, text: &str, kerning: i32) -> i32 {
+        codes(text).fold(0, |width: i32, code| {
+            let advance = self.draw_glyph(target, [x.saturating_add(width), y], ink, code);
+            width.saturating_add(advance).saturating_add(kerning)
+        })
+    }
+
+    /// Gives the height.
+    pub fn draw_column(&self, target: &mut impl Target, [x, y]: [i32; 2], ink: Ink, text: &str, kerning: i32) -> i32 {
+        codes(text).fold(0, |height: i32, code| {
+            self.draw_glyph(target, [x, y.saturating_add(height)], ink, code);
+            height.saturating_add(self.height).saturating_add(kerning)
+        })
+    }
+}
+
+fn codes(text: &str) -> impl Iterator<Item = u32> {
+    text.chars().map(u32::from).take_while(|&code| code != 0)
+}
+
+fn measures<'a, const N: usize>(words: impl Iterator<Item = &'a str>) -> Option<[i16; N]> {
+    let numbers = words.take(N).map(|word| word.parse().ok().filter(|dots| (-MOST_DOTS..=MOST_DOTS).contains(dots)));
+    numbers.collect::<Option<Vec<_>>>()?.try_into().ok()
+}
+
+impl Glyph {
+    /// Ink at or past the advance is cut off.
+    fn new(advance: i16, [_, height, left, bottom]: [i16; 4], bitmap: &[&str]) -> Self {
+        let rows = -bottom - height..-bottom;
+        let mut dots = Vec::new();
+        for (y, digits) in rows.clone().zip(bitmap) {
+            let digits = digits.chars().map_while(|digit| digit.to_digit(16));
+            let bits = digits.flat_map(|digit| [8, 4, 2, 1].map(|bit| digit & bit != 0));
+            dots.extend((left..advance).zip(bits).filter(|&(_, is_lit)| is_lit).map(|(x, _)| [x, y]));
+        }
+        dots.shrink_to_fit();
+        Self { advance, rows, dots }
+    }
+
+    fn outline(&self) -> Self {
+        let around = |&[x, y]: &[i16; 2]| (x..=x + 2).flat_map(move |x| (y - 1..=y + 1).map(move |y| [x, y]));
+        let mut dots: BTreeSet<_> = self.dots.iter().flat_map(around).collect();
+        for &[x, y] in &self.dots {
+            dots.remove(&[x + 1, y]);
+        }
+        Self { advance: self.advance + 2, rows: self.rows.start - 1..self.rows.end + 1, dots: Vec::from_iter(dots) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::surface::tests::art;
+
+    /// A dot, and a bar that hangs below the line and is wider than its advance.
+    const BDF: &str = "FONTBOUNDINGBOX 3 3 0 -1\r\nENCODING 46\nDWIDTH 2 0\nBBX 1 1 0 0\nBITMAP\n80\nENDCHAR\n\
+        ENCODING 95\nDWIDTH 2 0\nBBX 3 1 0 -1\nBITMAP\nE0\nENDCHAR\n";
+
+    fn font(text: &str) -> Font {
+        let mut font = Font::default();
+        font.read(text);
+        font
+    }
+
+    #[test]
+    fn text_stands_on_the_row_above_y_and_ink_ends_with_the_advance() {
+        let draw = |on: &mut _| assert_eq!(font(BDF).draw_text(on, [0, 1], [1; 3].into(), ".?_\0.", 1), 7);
+        assert_eq!(art(8, 2, draw), "#....... ....##..");
+    }
+
+    #[test]
+    fn a_second_load_adds_a_replacement_glyph() {
+        let mut font = font(BDF);
+        font.read(&BDF.replace("95", "65533"));
+        assert_eq!((font.height(), font.baseline(), font.character_width('?'.into())), (3, 2, -1));
+        assert_eq!(art(4, 1, |on| assert_eq!(font.draw_text(on, [0, 0], [1; 3].into(), "?_", 0), 4)), "####");
+    }
+
+    #[test]
+    fn an_outline_surrounds_the_ink() {
+        let draw = |on: &mut _| assert_eq!(font(BDF).outline().draw_glyph(on, [0, 2], [1; 3].into(), 46), 4);
+        assert_eq!(art(4, 3, draw), "###. #.#. ###.");
+    }
+
+    #[test]
+    fn nonsense_adds_nothing() {
+        for text in ["", "hello", "BITMAP\nzz", "ENCODING -1\nBBX 99999 -9 x\nBITMAP\nFF\nENDCHAR"] {
+            assert!(font(text).glyphs.is_empty() && font(text).height() == -1, "{text}");
+        }
+    }
+}

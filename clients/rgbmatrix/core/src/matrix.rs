@@ -1,0 +1,196 @@
+//! A matrix: canvases, of which one is shown on a layer.
+
+use std::sync::{Arc, Mutex};
+
+use ledscan::Panel;
+
+use crate::canvas::{Canvas, Canvases};
+use crate::own_daemon::{self, OwnDaemon};
+use crate::placement::Placement;
+use crate::presenter::Presenter;
+use crate::privileges::Account;
+use crate::surface::{Surface, Tone};
+use crate::{Error, Options, Result, lock, notice};
+
+/// As much as one layer holds.
+const MOST_PIXELS: usize = 4 << 20;
+const CANVASES_BETWEEN_WARNINGS: usize = 500;
+
+pub struct Matrix {
+    options: Options,
+    placement: Placement,
+    canvases: Arc<Canvases>,
+    output: Mutex<Option<Output>>,
+    /// The daemon's count of refreshes at the last swap, if that had a fraction.
+    last_swap: Mutex<Option<u64>>,
+    process: u32,
+}
+
+struct Output {
+    presenter: Arc<Presenter>,
+    _daemon: Option<Arc<OwnDaemon>>,
+}
+
+impl Matrix {
+    pub fn new(options: &Options) -> Result<Self> {
+        options.validate()?;
+        let account = Account::wanted(options)?;
+        let placement = Placement::from_environment()?;
+        // Before any thread starts, since only the caller's survives a fork.
+        if options.daemon > 0 {
+            nix::unistd::daemon(true, false)
+                .map_err(|error| Error::Failed(format!("cannot go into the background: {error}")))?;
+        }
+        let running = own_daemon::running()?;
+        let starts_now = options.daemon >= 0 && options.do_gpio_init;
+        let connection = starts_now.then(|| own_daemon::connect(options)).transpose()?;
+        let panel = connection.as_ref().map(|(panel, _)| panel).or(running.as_ref());
+        let size = choose_size(options, &placement, panel)?;
+        if let Some(difference) = running.as_ref().and_then(|running| difference(options, size, running)) {
+            notice(difference);
+        }
+        let tone =
+            Tone { brightness: options.brightness as u8, luminance_correct: true, pwm_bits: options.pwm_bits as u8 };
+        let matrix = Self {
+            options: options.clone(),
+            placement,
+            canvases: Arc::new(Canvases::new(size, tone)),
+            output: Mutex::new(None),
+            last_swap: Mutex::new(None),
+            process: std::process::id(),
+        };
+        if let Some((panel, _daemon)) = connection {
+            matrix.start()?;
+            account.map_or(Ok(()), |account| account.assume(&panel))?;
+        }
+        Ok(matrix)
+    }
+
+    /// Puts the matrix on the panel, if the options put that off.
+    pub fn start(&self) -> Result<()> {
+        let mut output = lock(&self.output);
+        if output.is_none() {
+            let (panel, daemon) = own_daemon::connect(&self.options)?;
+            let layer = self.placement.open(&panel, self.canvases.size)?;
+            let presenter = Presenter::start(panel, layer, self.canvases.clone(), self.options.pwm_bits as u8)?;
+            let output = output.insert(Output { presenter, _daemon: daemon });
+            if self.options.show_refresh_rate {
+                output.presenter.show_refresh_rate()?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Draws on whichever canvas is shown at the time.
+    pub fn canvas(&self) -> Canvas {
+        Canvas { all: self.canvases.clone(), index: None }
+    }
+
+    /// The canvas that is shown now.
+    pub fn shown(&self) -> Canvas {
+        self.numbered(lock(&self.canvases.state).shown)
+    }
+
+    fn numbered(&self, index: usize) -> Canvas {
+        Canvas { all: self.canvases.clone(), index: Some(index) }
+    }
+
+    /// A black canvas, which lasts as long as the matrix.
+    pub fn create_canvas(&self) -> Canvas {
+        let mut state = lock(&self.canvases.state);
+        let (index, surface) = (state.surfaces.len(), Surface::new(self.canvases.size, state.tone));
+        state.surfaces.push(surface);
+        if index % CANVASES_BETWEEN_WARNINGS == 0 {
+            notice(format_args!(
+                "{index} canvases have been made, and none is freed. Reuse the one that a swap returns."
+            ));
+        }
+        self.numbered(index)
+    }
+
+    /// Shows `next` from the end of a refresh whose count since the last swap is a multiple of `fraction`.
+    /// Gives the canvas that was shown, or nothing if the matrix has not been started.
+    pub fn swap(&self, next: Option<&Canvas>, fraction: u32) -> Result<Option<Canvas>> {
+        if next.is_some_and(|next| !Arc::ptr_eq(&next.all, &self.canvases)) {
+            return Err(Error::Invalid("this canvas belongs to another matrix".into()));
+        }
+        if std::process::id() != self.process {
+            return Err(Error::Failed("the matrix was made before a fork. Make it in the process that draws.".into()));
+        }
+        let Some(presenter) = lock(&self.output).as_ref().map(|output| output.presenter.clone()) else {
+            return Ok(None);
+        };
+        let mut last_swap = lock(&self.last_swap);
+        *last_swap = match fraction {
+            0 | 1 => None,
+            _ => Some(wait_for_turn(&presenter.panel, *last_swap, fraction.into())?),
+        };
+        let mut state = lock(&self.canvases.state);
+        let before = state.shown;
+        state.shown = next.and_then(Canvas::number).unwrap_or(before);
+        state.is_stale |= state.shown != before;
+        drop(state);
+        // The presenter reports a lost frame and makes it good, so that a restart of the daemon does not end the program.
+        let _ = presenter.commit();
+        presenter.panel.wait_for_refresh()?;
+        Ok(Some(self.numbered(before)))
+    }
+}
+
+impl Drop for Matrix {
+    fn drop(&mut self) {
+        let output = self.output.get_mut().ok().and_then(Option::take);
+        // A forked copy shares the layer's lock with the program, and must not release it.
+        if std::process::id() != self.process {
+            return std::mem::forget(output);
+        }
+        lock(&self.canvases.state).is_deleted = true;
+        if let Some(output) = output {
+            output.presenter.stop();
+        }
+    }
+}
+
+/// Waits until the next refresh is the one for a swap, and gives that one's count.
+fn wait_for_turn(panel: &Panel, last_swap: Option<u64>, fraction: u64) -> Result<u64> {
+    let count = || Result::Ok(panel.status()?.refreshes);
+    // While the daemon is restarting, this waits for it.
+    let start = count().or_else(|_| panel.wait_for_refresh().map_err(Error::from).and_then(|()| count()))?;
+    let last_swap = last_swap.filter(|&last| last <= start + 1).unwrap_or(start);
+    let turn = last_swap + (start + 1 - last_swap).div_ceil(fraction).max(1) * fraction;
+    let mut now = start;
+    while (start..turn - 1).contains(&now) {
+        panel.wait_for_refresh()?;
+        now = count()?;
+    }
+    Ok(now + 1)
+}
+
+/// The window's size, else the daemon's, else that of the options.
+fn choose_size(options: &Options, placement: &Placement, panel: Option<&Panel>) -> Result<[usize; 2]> {
+    let size @ [width, height] = placement.size.or(panel.map(size_of)).unwrap_or_else(|| options.size());
+    if !(1..=MOST_PIXELS).contains(&width.saturating_mul(height)) {
+        return Err(Error::Invalid(format!("a matrix of {width} x {height} is not within 1 to {MOST_PIXELS} pixels")));
+    }
+    Ok(size)
+}
+
+/// What the options ask for and a daemon that was running will not do. Its wiring and timing are taken to be right.
+fn difference(options: &Options, size @ [width, height]: [usize; 2], panel: &Panel) -> Option<String> {
+    let (asked @ [asked_width, asked_height], whole) = (options.size(), size_of(panel));
+    let mappers = options.pixel_mapper_config.as_deref().unwrap_or_default();
+    let turns = |mapper: &str| mapper.starts_with("mirror") || mapper.starts_with("rotate:") && mapper != "rotate:0";
+    if asked != size && asked != whole {
+        let source = if size == whole { "the daemon's panel" } else { "LEDSCAN_WINDOW" };
+        Some(format!(
+            "the options describe {asked_width} x {asked_height}, but the matrix has the size of {source}, {width} x {height}"
+        ))
+    } else {
+        let notice = format!("the running daemon's [layout] turns the picture, and not the pixel mapper {mappers:?}");
+        mappers.to_lowercase().split(';').map(str::trim).any(turns).then_some(notice)
+    }
+}
+
+fn size_of(panel: &Panel) -> [usize; 2] {
+    [panel.width() as usize, panel.height() as usize]
+}

@@ -1,0 +1,192 @@
+//! The options of a matrix, with their defaults, their ranges and their flags.
+
+use std::ops::RangeInclusive;
+
+use crate::{Error, Result};
+
+const MAPPINGS: [&str; 6] = ["regular", "adafruit-hat", "adafruit-hat-pwm", "classic", "regular-pi1", "classic-pi1"];
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Options {
+    pub hardware_mapping: Option<String>,
+    pub rows: i32,
+    pub cols: i32,
+    pub chain_length: i32,
+    pub parallel: i32,
+    pub pwm_bits: i32,
+    pub pwm_lsb_nanoseconds: i32,
+    pub pwm_dither_bits: i32,
+    pub brightness: i32,
+    pub scan_mode: i32,
+    pub row_address_type: i32,
+    pub multiplexing: i32,
+    pub disable_hardware_pulsing: bool,
+    pub show_refresh_rate: bool,
+    pub inverse_colors: bool,
+    pub led_rgb_sequence: Option<String>,
+    pub pixel_mapper_config: Option<String>,
+    pub panel_type: Option<String>,
+    pub limit_refresh_rate_hz: i32,
+    pub disable_busy_waiting: bool,
+    pub gpio_slowdown: i32,
+    pub rp1_rio: i32,
+    /// Above 0 the program goes into the background. Below 0 nothing is shown until it asks.
+    pub daemon: i32,
+    pub drop_privileges: i32,
+    pub do_gpio_init: bool,
+    pub drop_priv_user: Option<String>,
+    pub drop_priv_group: Option<String>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            hardware_mapping: Some("regular".into()),
+            rows: 32,
+            cols: 32,
+            chain_length: 1,
+            parallel: 1,
+            pwm_bits: 11,
+            pwm_lsb_nanoseconds: 130,
+            pwm_dither_bits: 0,
+            brightness: 100,
+            scan_mode: 0,
+            row_address_type: 0,
+            multiplexing: 0,
+            disable_hardware_pulsing: false,
+            show_refresh_rate: false,
+            inverse_colors: false,
+            led_rgb_sequence: Some("RGB".into()),
+            pixel_mapper_config: None,
+            panel_type: None,
+            limit_refresh_rate_hz: 0,
+            disable_busy_waiting: false,
+            gpio_slowdown: 1,
+            rp1_rio: 0,
+            daemon: 0,
+            drop_privileges: 1,
+            do_gpio_init: true,
+            drop_priv_user: Some("daemon".into()),
+            drop_priv_group: Some("daemon".into()),
+        }
+    }
+}
+
+/// An option that its flag gives a value.
+pub(crate) struct Field<'a> {
+    pub name: &'static str,
+    pub flag: &'static str,
+    pub value: Value<'a>,
+}
+
+#[derive(PartialEq)]
+pub(crate) enum Value<'a> {
+    Number(&'a mut i32, RangeInclusive<i32>),
+    Text(&'a mut Option<String>),
+}
+
+impl Options {
+    pub(crate) fn fields(&mut self) -> [Field<'_>; 20] {
+        macro_rules! field {
+            ($name:ident, $flag:literal) => {
+                Field { name: stringify!($name), flag: $flag, value: Value::Text(&mut self.$name) }
+            };
+            ($name:ident, $flag:literal, $range:expr) => {
+                Field { name: stringify!($name), flag: $flag, value: Value::Number(&mut self.$name, $range) }
+            };
+        }
+        [
+            field!(hardware_mapping, "gpio-mapping"),
+            field!(rows, "rows", 8..=64),
+            field!(cols, "cols", 16..=4096),
+            field!(chain_length, "chain", 1..=256),
+            field!(parallel, "parallel", 1..=3),
+            field!(pwm_bits, "pwm-bits", 1..=11),
+            field!(pwm_lsb_nanoseconds, "pwm-lsb-nanoseconds", 50..=3000),
+            field!(pwm_dither_bits, "pwm-dither-bits", 0..=2),
+            field!(brightness, "brightness", 1..=100),
+            field!(scan_mode, "scan-mode", 0..=1),
+            field!(row_address_type, "row-addr-type", 0..=5),
+            field!(multiplexing, "multiplexing", 0..=22),
+            field!(led_rgb_sequence, "rgb-sequence"),
+            field!(pixel_mapper_config, "pixel-mapper"),
+            field!(panel_type, "panel-type"),
+            field!(limit_refresh_rate_hz, "limit-refresh", i32::MIN..=i32::MAX),
+            field!(gpio_slowdown, "slowdown-gpio", -1..=10),
+            field!(rp1_rio, "rp1-rio", 0..=1),
+            field!(drop_priv_user, "drop-priv-user"),
+            field!(drop_priv_group, "drop-priv-group"),
+        ]
+    }
+
+    pub fn validate(&self) -> Result<()> {
+        for Field { name, flag, value } in self.clone().fields() {
+            match value {
+                Value::Number(number, range) if !range.contains(number) => {
+                    let (least, most) = range.into_inner();
+                    return Err(Error::Invalid(format!("{name} (--led-{flag}) is {number}. Give {least} to {most}.")));
+                }
+                _ => {}
+            }
+        }
+        let (mapping, sequence) = (self.mapping(), self.led_rgb_sequence.as_deref().unwrap_or("RGB"));
+        let cause = if self.rows % 2 == 1 {
+            format!("rows (--led-rows) is {}. Give an even number.", self.rows)
+        } else if !MAPPINGS.iter().any(|known| known.eq_ignore_ascii_case(mapping)) {
+            format!("hardware_mapping (--led-gpio-mapping) is {mapping:?}. Give one of {}.", MAPPINGS.join(", "))
+        } else if sequence.len() != 3 || !"rgb".chars().all(|color| sequence.to_lowercase().contains(color)) {
+            format!("led_rgb_sequence (--led-rgb-sequence) is {sequence:?}. Give R, G and B in any order.")
+        } else {
+            return Ok(());
+        };
+        Err(Error::Invalid(cause))
+    }
+
+    fn mapping(&self) -> &str {
+        self.hardware_mapping.as_deref().filter(|name| !name.is_empty()).unwrap_or("regular")
+    }
+
+    /// The width and height that valid options describe. The daemon works out the same, with a place for each module.
+    pub(crate) fn size(&self) -> [usize; 2] {
+        let rows = if self.multiplexing == 19 { 2 * self.rows } else { self.rows };
+        let [cols, rows, chain, parallel] = [self.cols, rows, self.chain_length, self.parallel].map(|n| n as usize);
+        let mappers = self.pixel_mapper_config.as_deref().unwrap_or_default().to_lowercase();
+        mappers.split(';').map(str::trim).fold([cols * chain, rows * parallel], |[width, height], mapper| {
+            let (name, argument) = mapper.split_once(':').unwrap_or((mapper, ""));
+            let remapped = || {
+                let mut parts = argument.split_terminator('|');
+                let (width, height) = parts.next()?.split_once(',').filter(|_| parts.count() == chain * parallel)?;
+                Some([width.trim().parse::<u16>().ok()?, height.trim().parse().ok()?].map(usize::from))
+            };
+            match name {
+                "rotate" if argument.trim().parse().is_ok_and(|angle: i32| angle.rem_euclid(180) == 90) => {
+                    [height, width]
+                }
+                "u-mapper" if chain % 2 == 0 => [width / 2, height.saturating_mul(2)],
+                "v-mapper" => [(width / chain).saturating_mul(parallel), (height / parallel).saturating_mul(chain)],
+                "stacktorow" => [width.saturating_mul(parallel), height / parallel],
+                "remap" => remapped().unwrap_or([width, height]),
+                _ => [width, height],
+            }
+        })
+    }
+
+    /// For a daemon of the program's own. It chooses for itself where the program left a default.
+    pub(crate) fn daemon_flags(&self) -> Vec<String> {
+        const ALWAYS: [&str; 5] = ["gpio-mapping", "rows", "cols", "chain", "parallel"];
+        const APPLIED_HERE: [&str; 3] = ["brightness", "drop-priv-user", "drop-priv-group"];
+        let mut flags = Vec::new();
+        for (Field { flag, value, .. }, default) in self.clone().fields().into_iter().zip(Self::default().fields()) {
+            if ALWAYS.contains(&flag) || value != default.value && !APPLIED_HERE.contains(&flag) {
+                match value {
+                    Value::Number(number, _) => flags.push(format!("--led-{flag}={number}")),
+                    Value::Text(Some(text)) if !text.is_empty() => flags.push(format!("--led-{flag}={text}")),
+                    Value::Text(_) => {}
+                }
+            }
+        }
+        flags.extend(self.inverse_colors.then(|| "--led-inverse".into()));
+        flags.extend(self.disable_hardware_pulsing.then(|| "--led-no-hardware-pulse".into()));
+        flags
+    }
+}

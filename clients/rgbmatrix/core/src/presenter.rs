@@ -1,0 +1,102 @@
+//! Commits the shown canvas to the layer: at a swap, and from a thread of its own when the program draws on it.
+
+use std::io::Write;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use ledscan::{Layer, Panel};
+
+use crate::canvas::Canvases;
+use crate::{Error, Result, lock, notice};
+
+/// Programs clear the shown canvas and draw it again. A frame is taken in a pause, or the black between would flash.
+const PAUSE: Duration = Duration::from_millis(1);
+/// Drawing that never pauses is shown this often.
+const LONGEST_WAIT: Duration = Duration::from_millis(8);
+const RETRY_PAUSE: Duration = Duration::from_millis(200);
+const RATE_PERIOD: Duration = Duration::from_secs(1);
+
+pub(crate) struct Presenter {
+    pub panel: Panel,
+    canvases: Arc<Canvases>,
+    /// Locked before the canvases, so that frames are committed in the order in which they were taken.
+    layer: Mutex<Option<Layer>>,
+    daemon_bits: u8,
+}
+
+impl Presenter {
+    pub fn start(panel: Panel, layer: Layer, canvases: Arc<Canvases>, daemon_bits: u8) -> Result<Arc<Self>> {
+        let presenter = Arc::new(Self { panel, canvases, layer: Mutex::new(Some(layer)), daemon_bits });
+        presenter.commit()?;
+        presenter.spawn(Self::follow_drawing)?;
+        Ok(presenter)
+    }
+
+    pub fn show_refresh_rate(self: &Arc<Self>) -> Result<()> {
+        self.spawn(|presenter| {
+            while lock(&presenter.layer).is_some() {
+                if let Ok(status) = presenter.panel.status() {
+                    let _ = write!(std::io::stdout(), "\r{:7.1} Hz", status.refresh_hz).and(std::io::stdout().flush());
+                }
+                thread::sleep(RATE_PERIOD);
+            }
+        })
+    }
+
+    fn spawn(self: &Arc<Self>, job: fn(&Self)) -> Result<()> {
+        let presenter = self.clone();
+        let spawned = thread::Builder::new().name("rgbmatrix".into()).spawn(move || job(&presenter));
+        spawned.map(drop).map_err(|error| Error::Failed(format!("cannot start a thread: {error}")))
+    }
+
+    /// Takes the layer off the panel. The threads are not waited for, since a daemon that is away can hold them up.
+    pub fn stop(&self) {
+        lock(&self.layer).take();
+        self.canvases.changed.notify_one();
+    }
+
+    /// After a failure the thread tries again.
+    pub fn commit(&self) -> Result<()> {
+        let mut layer = lock(&self.layer);
+        let mut state = lock(&self.canvases.state);
+        let Some(layer) = layer.as_mut().filter(|_| state.is_stale) else { return Ok(()) };
+        state.surfaces[state.shown].copy_to(layer.rgba_mut(), self.daemon_bits);
+        state.is_stale = false;
+        drop(state);
+        Ok(layer.commit().inspect_err(|_| {
+            lock(&self.canvases.state).is_stale = true;
+            self.canvases.changed.notify_one();
+        })?)
+    }
+
+    fn follow_drawing(&self) {
+        let mut was_failing = false;
+        while self.wait_for_drawing() {
+            let outcome = self.commit().and_then(|()| Ok(self.panel.wait_for_refresh()?));
+            if let Err(error) = &outcome {
+                if !was_failing && lock(&self.layer).is_some() {
+                    notice(error);
+                }
+                thread::sleep(RETRY_PAUSE);
+            }
+            was_failing = outcome.is_err();
+        }
+    }
+
+    /// Gives false once the matrix is deleted.
+    fn wait_for_drawing(&self) -> bool {
+        let Canvases { state, changed, .. } = &*self.canvases;
+        let woken = changed.wait_while(lock(state), |state| !state.is_stale && !state.is_deleted);
+        let mut strokes = woken.unwrap_or_else(PoisonError::into_inner).strokes;
+        let start = Instant::now();
+        loop {
+            thread::sleep(PAUSE);
+            let state = lock(state);
+            if state.is_deleted || state.strokes == strokes || start.elapsed() >= LONGEST_WAIT {
+                return !state.is_deleted;
+            }
+            strokes = state.strokes;
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! `SetPixel` without a tuple of arguments, which would be most of its cost.
+//!
+//! That convention, `METH_FASTCALL`, joined the stable ABI in Python 3.10, so PyO3 does not use it for a wheel that
+//! also serves 3.9. It is the same in 3.9, which will not change any more.
+
+#![allow(unsafe_code)]
+
+use std::ffi::c_int;
+use std::{ptr, slice};
+
+use pyo3::ffi::{self, Py_ssize_t, PyObject};
+use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
+use pyo3::types::{PyDict, PyTuple};
+
+use crate::canvas::Canvas;
+
+type FastCall = unsafe extern "C" fn(*mut PyObject, *const *mut PyObject, Py_ssize_t, *mut PyObject) -> *mut PyObject;
+
+const METH_FASTCALL: c_int = 0x80;
+const DOC: &std::ffi::CStr = c"SetPixel($self, x, y, red, green, blue)\n--\n\n";
+
+/// PyO3's method, for calls with names or with the wrong number of arguments.
+static GENERAL: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+
+pub fn install(py: Python<'_>) -> PyResult<()> {
+    let class = py.get_type::<Canvas>();
+    GENERAL.get_or_try_init(py, || class.getattr("SetPixel").map(Bound::unbind))?;
+    // SAFETY: as in C, the field has one type for all conventions, and the flags say which to call it with.
+    let function = unsafe { std::mem::transmute::<FastCall, ffi::PyCFunction>(set_pixel) };
+    let definition = Box::leak(Box::new(ffi::PyMethodDef {
+        ml_name: c"SetPixel".as_ptr(),
+        ml_meth: ffi::PyMethodDefPointer { PyCFunction: function },
+        ml_flags: METH_FASTCALL | ffi::METH_KEYWORDS,
+        ml_doc: DOC.as_ptr(),
+    }));
+    // SAFETY: the definition is never freed, and the call gives a new reference.
+    let method = unsafe { Bound::from_owned_ptr_or_err(py, ffi::PyDescr_NewMethod(class.as_type_ptr(), definition)) };
+    class.setattr("SetPixel", method?)
+}
+
+unsafe extern "C" fn set_pixel(
+    canvas: *mut PyObject,
+    arguments: *const *mut PyObject,
+    count: Py_ssize_t,
+    names: *mut PyObject,
+) -> *mut PyObject {
+    // SAFETY: the interpreter calls a method while attached, on an instance of its class. It lends `count` arguments,
+    // and then one for each of `names`, which is a tuple or null.
+    let (py, outcome) = unsafe {
+        let py = Python::assume_attached();
+        let canvas = Borrowed::from_ptr(py, canvas).cast_unchecked::<Canvas>();
+        let names = Borrowed::from_ptr_or_opt(py, names).map(|names| names.cast_unchecked::<PyTuple>());
+        let all = count as usize + names.map_or(0, |names| names.len());
+        let arguments = if all == 0 { &[] } else { slice::from_raw_parts(arguments, all) };
+        let borrow = |argument: &*mut PyObject| Borrowed::from_ptr(py, *argument);
+        match <&[_; 5]>::try_from(arguments) {
+            Ok(five) if names.is_none() => (py, plain_call(canvas.get(), five.each_ref().map(borrow))),
+            _ => (py, general_call(&canvas, arguments.iter().map(borrow).collect(), names.as_deref())),
+        }
+    };
+    match outcome {
+        Ok(()) => py.None().into_ptr(),
+        Err(error) => {
+            error.restore(py);
+            ptr::null_mut()
+        }
+    }
+}
+
+fn plain_call(canvas: &Canvas, [x, y, red, green, blue]: [Borrowed<'_, '_, PyAny>; 5]) -> PyResult<()> {
+    canvas.SetPixel(x.extract()?, y.extract()?, red.extract()?, green.extract()?, blue.extract()?)
+}
+
+#[cold]
+fn general_call<'py>(
+    canvas: &Bound<'py, Canvas>,
+    mut arguments: Vec<Borrowed<'_, 'py, PyAny>>,
+    names: Option<&Bound<'py, PyTuple>>,
+) -> PyResult<()> {
+    let (py, named) = (canvas.py(), PyDict::new(canvas.py()));
+    let values = arguments.split_off(arguments.len() - names.map_or(0, |names| names.len()));
+    for (name, value) in names.into_iter().flatten().zip(values) {
+        named.set_item(name, value)?;
+    }
+    let mut arguments = Vec::from_iter(arguments.into_iter().map(Borrowed::to_owned));
+    arguments.insert(0, canvas.as_any().clone());
+    let general = GENERAL.get(py).expect("it is set before the method is installed");
+    general.bind(py).call(PyTuple::new(py, arguments)?, Some(&named)).map(drop)
+}
