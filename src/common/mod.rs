@@ -4,6 +4,7 @@
 pub mod art;
 pub mod failure;
 pub mod frame;
+pub mod stamp;
 #[cfg(test)]
 pub mod testing;
 pub mod text_file;

@@ -79,9 +79,20 @@ impl Directory {
     ///
     /// The kernel orders the writes before the rename, so a reader on any processor sees all of them or none.
     pub fn publish(&self, name: &str, parts: &[&[u8]]) -> io::Result<Flock<File>> {
+        let length = parts.iter().map(|part| part.len() as u64).sum();
+        self.publish_by(name, length, |file| parts.iter().try_for_each(|part| file.write_all(part)))
+    }
+
+    /// The same, for content that `write` brings bit by bit.
+    pub fn publish_by(
+        &self,
+        name: &str,
+        length: u64,
+        write: impl FnOnce(&mut File) -> io::Result<()>,
+    ) -> io::Result<Flock<File>> {
         let draft = draft_name();
         let file = self.open_entry(&draft, OFlag::O_RDWR | OFlag::O_CREAT | OFlag::O_EXCL)?;
-        let published = fill(file, parts).and_then(|file| self.rename_over(&draft, name).map(|()| file));
+        let published = fill(file, length, write).and_then(|file| self.rename_over(&draft, name).map(|()| file));
         if published.is_err() {
             let _ = self.remove(&draft);
         }
@@ -109,13 +120,12 @@ pub fn draft_name() -> String {
     format!("{DRAFT_PREFIX}{}-{}", nix::unistd::gettid(), monotonic_ns())
 }
 
-fn fill(file: File, parts: &[&[u8]]) -> io::Result<Flock<File>> {
+fn fill(file: File, length: u64, write: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<Flock<File>> {
     let mut file = Flock::lock(file, FlockArg::LockExclusive).map_err(|(_, errno)| errno)?;
     file.set_permissions(Permissions::from_mode(FILE_MODE))?;
     // Only an economy: unless its blocks were reserved, ext4 flushes a file to disk when it replaces another.
-    let length: usize = parts.iter().map(|part| part.len()).sum();
     let _ = fallocate(&*file, FallocateFlags::empty(), 0, length as _);
-    parts.iter().try_for_each(|part| file.write_all(part))?;
+    write(&mut file)?;
     Ok(file)
 }
 

@@ -96,7 +96,8 @@ pub struct Header {
     pub lifetime_ms: u32,
     /// The daemon removes the layer after this many passes of its scroll, or else of its animation; 0 is never.
     pub passes: u32,
-    /// It is not removed after its passes, so that its program can replace it with no gap.
+    /// It is one of a sequence: it is not removed after its passes, so that its program can replace it with no gap,
+    /// and it takes over no scroll from the one before it.
     pub lingers: bool,
 }
 
@@ -230,7 +231,12 @@ impl Header {
 
     /// Reads a header from a file that may hold anything, and checks that all the pixels are there.
     pub fn read(file: &File) -> Result<Self, String> {
-        let bytes = &read_part(file, 0, HEADER_BYTES)?[..];
+        Self::read_at(file, 0)
+    }
+
+    /// The same, for a layer that begins at `start`.
+    pub fn read_at(file: &File, start: u64) -> Result<Self, String> {
+        let bytes = &read_part(file, start, HEADER_BYTES)?[..];
         if <[u8; 8]>::read(bytes, 0) != MAGIC {
             return Err("it does not start with LEDLAYER".into());
         }
@@ -240,7 +246,7 @@ impl Header {
         }
         let (zone_count, frame_count) = (u32::read(bytes, 88) as usize, u32::read(bytes, 28) as usize);
         check_counts(zone_count, frame_count)?;
-        let tables = read_part(file, HEADER_BYTES as u64, zone_count * ZONE_BYTES + frame_count * 4)?;
+        let tables = read_part(file, start + HEADER_BYTES as u64, zone_count * ZONE_BYTES + frame_count * 4)?;
         let (zones, times) = tables.split_at(zone_count * ZONE_BYTES);
         let zone = |record| Zone { area: Field::read(record, 0), color: Field::read(record, 16) };
         let flag = |bit| u32::read(bytes, 12) & bit != 0;
@@ -272,7 +278,7 @@ impl Header {
             frame_ms: times.chunks_exact(4).map(|record| Field::read(record, 0)).collect(),
         };
         header.check_limits()?;
-        read_part(file, header.frame_offset(header.frames()) - 1, 1)?;
+        read_part(file, start + header.frame_offset(header.frames()) - 1, 1)?;
         Ok(header)
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! `docs/framebuffer.md` describes the format. It is frozen: new fields go into the reserved bytes.
 
-mod bytes;
+pub mod bytes;
 pub mod directory;
 pub mod layer_file;
 pub mod location;
@@ -23,6 +23,9 @@ pub const PANEL: &str = "panel";
 pub const REFRESH: &str = "refresh";
 /// A percentage in decimal digits. Without this file the configured brightness holds.
 pub const BRIGHTNESS: &str = "brightness";
+/// Says that what was saved has been brought back in this boot, and holds the boot's number.
+#[cfg(feature = "daemon")]
+pub const RESTORED: &str = "restored";
 /// The composed picture, as raw RGB888, written on request.
 pub const SNAPSHOT: &str = "snapshot";
 pub const SNAPSHOT_REQUEST: &str = "snapshot.request";

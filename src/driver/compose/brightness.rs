@@ -1,5 +1,6 @@
 //! The brightness that clients ask for.
 
+use std::fs::File;
 use std::io::ErrorKind;
 use std::os::unix::fs::FileExt;
 
@@ -15,6 +16,10 @@ pub fn read(directory: &Directory, info: &PanelInfo) -> Option<f32> {
         Err(error) if error.kind() == ErrorKind::NotFound => return Some(info.brightness),
         opened => opened.ok()?,
     };
+    percent_in(&file)
+}
+
+pub fn percent_in(file: &File) -> Option<f32> {
     let mut bytes = [0; 32];
     let length = file.read_at(&mut bytes, 0).ok()?;
     let percent = std::str::from_utf8(&bytes[..length]).ok()?.trim().parse().ok()?;

@@ -76,6 +76,10 @@ impl Home {
         })
     }
 
+    pub fn location(&self) -> &Location {
+        &self.location
+    }
+
     pub fn path(&self) -> &Path {
         &self.location.path
     }

@@ -3,6 +3,7 @@
 mod brightness;
 mod home;
 mod layer;
+pub mod memory;
 mod motion;
 mod paint;
 mod raw;
@@ -13,6 +14,7 @@ pub mod tests;
 use std::path::Path;
 
 use self::home::Home;
+use self::memory::Memory;
 use self::paint::Canvas;
 use self::raw::RawFramebuffer;
 use self::stack::Stack;
@@ -33,6 +35,8 @@ const BUSY_TIME: Nanos = Nanos(2 * Nanos::SECOND.0);
 pub struct Stage {
     info: PanelInfo,
     report: Report,
+    /// Before the directory, which must still be ours when the last changes are saved.
+    _memory: Option<Memory>,
     home: Home,
     raw: RawFramebuffer,
     stack: Stack,
@@ -44,17 +48,18 @@ pub struct Stage {
 }
 
 impl Stage {
-    /// Takes the first directory that this user can have.
+    /// Takes the first directory that this user can have, and keeps what stays in `$LEDSCAN_STATE_DIR`.
     pub fn open(info: PanelInfo) -> Result<Self> {
-        Self::open_first(&Location::candidates(), info)
+        let home = Home::take_first(&Location::candidates())?;
+        let memory = Memory::from_environment(home.location());
+        Self::furnish(home, memory, info)
     }
 
     pub fn open_in(directory: &Path, info: PanelInfo) -> Result<Self> {
-        Self::open_first(&[Location::named(directory)], info)
+        Self::furnish(Home::take_first(&[Location::named(directory)])?, None, info)
     }
 
-    fn open_first(locations: &[Location], info: PanelInfo) -> Result<Self> {
-        let mut home = Home::take_first(locations)?;
+    fn furnish(mut home: Home, memory: Option<Memory>, info: PanelInfo) -> Result<Self> {
         let mut raw = RawFramebuffer::new(info.width * info.height * 3);
         let report = Report::new(brightness::read(home.directory(), &info).unwrap_or(info.brightness));
         // Clients take the panel file as the sign that all is ready, so it comes last.
@@ -69,6 +74,7 @@ impl Stage {
             last_change: Nanos::ZERO,
             info,
             report,
+            _memory: memory,
             home,
             raw,
         })

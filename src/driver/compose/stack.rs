@@ -2,12 +2,12 @@
 
 use std::fs::{File, Metadata};
 use std::io::ErrorKind;
-use std::os::unix::fs::MetadataExt;
 
 use nix::fcntl::OFlag;
 
 use super::layer::Layer;
 use super::paint::Look;
+use crate::common::stamp::Stamp;
 use crate::driver::units::Nanos;
 use crate::framebuffer::directory::{Directory, draft_name, is_held};
 use crate::framebuffer::layer_file::{Header, MOST_BYTES_IN_ALL, MOST_LAYERS, layer_name};
@@ -29,20 +29,6 @@ struct Entry {
     /// The last good content. It stays up if a bad file follows.
     layer: Option<Layer>,
     complained: bool,
-}
-
-/// Differs whenever a file has been replaced or written to. Times are only compared for equality.
-#[derive(PartialEq)]
-struct Stamp {
-    inode: u64,
-    length: u64,
-    changed: (i64, i64),
-}
-
-impl Stamp {
-    fn of(metadata: &Metadata) -> Self {
-        Self { inode: metadata.ino(), length: metadata.len(), changed: (metadata.ctime(), metadata.ctime_nsec()) }
-    }
 }
 
 impl Stack {

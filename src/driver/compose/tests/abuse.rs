@@ -148,7 +148,7 @@ fn a_private_directory_that_others_could_have_made_is_passed_over() {
     fs::set_permissions(path("open"), fs::Permissions::from_mode(0o777)).unwrap();
     symlink(outside.path(), path("link")).unwrap();
     let locations = ["open", "link", "own"].map(|name| Location { path: path(name), access: Access::Private });
-    let stage = Stage::open_first(&locations, info(1, 1)).unwrap();
+    let stage = Stage::furnish(Home::take_first(&locations).unwrap(), None, info(1, 1)).unwrap();
     assert_eq!(stage.directory(), path("own"));
     assert_eq!(fs::metadata(path("own")).unwrap().permissions().mode() & 0o777, 0o700);
 }

@@ -4,6 +4,7 @@ mod abuse;
 mod effects;
 mod fuzz;
 mod layers;
+mod memory;
 mod notices;
 
 use std::path::PathBuf;
@@ -50,6 +51,11 @@ impl Rig {
         self.now += Nanos::micros(ms * 1000);
         self.stage.update(self.now);
         art(self.stage.frame())
+    }
+
+    /// In percent, at the last update.
+    pub fn panel_brightness(&self) -> f32 {
+        self.stage.brightness()
     }
 
     /// The picture after long enough for every repair.
