@@ -4,6 +4,7 @@
 
 pub mod color;
 pub mod demo;
+pub mod headroom;
 pub mod notice;
 pub mod options;
 pub mod pattern;
@@ -29,6 +30,9 @@ pub struct Artwork {
 
 /// Reads a file, or standard input for `-`, and stops at the limit, so that an endless one is refused too.
 pub fn read_file(path: &Path, most_bytes: u64) -> Result<Vec<u8>> {
+    if let Some(length) = path.metadata().ok().map(|metadata| metadata.len()).filter(|&length| length <= most_bytes) {
+        headroom::check(length, || format!("reading {}", path.display()))?;
+    }
     let read = || -> io::Result<Option<Vec<u8>>> {
         let mut bytes = Vec::new();
         if path == Path::new("-") {
@@ -38,6 +42,8 @@ pub fn read_file(path: &Path, most_bytes: u64) -> Result<Vec<u8>> {
             if file.metadata()?.len() > most_bytes {
                 return Ok(None);
             }
+            // Too little memory is then an error, and none is taken beyond the file's size.
+            bytes.try_reserve_exact(file.metadata()?.len() as usize)?;
             file.take(most_bytes + 1).read_to_end(&mut bytes)?;
         }
         Ok((bytes.len() as u64 <= most_bytes).then_some(bytes))

@@ -10,7 +10,7 @@ use super::pattern::{self, Pattern};
 use super::picture::{self, PictureOptions};
 use super::placement::{Placement, parse_percent, parse_speed, word};
 use super::text::{self, Font, MOST_TEXT_BYTES, TextOptions};
-use super::{Artwork, options};
+use super::{Artwork, headroom, options};
 use crate::Panel;
 use crate::client::writer::LayerWriter;
 use crate::common::failure::{Failure, Result};
@@ -125,6 +125,8 @@ impl Request {
         if json.iter().filter(|&&byte| byte == b',').count() > MOST_JSON_COMMAS {
             return Err(bad(format!("the JSON has more than {MOST_JSON_COMMAS} values")));
         }
+        // A string with escapes is unpacked into a buffer that doubles, and then copied.
+        headroom::check(json.len() as u64 * 3, || "reading the JSON".into())?;
         let json = json.strip_prefix("\u{feff}".as_bytes()).unwrap_or(json);
         let value = serde_json::from_slice(json).map_err(|error| bad(format!("this is not JSON: {error}")))?;
         let (content, fields) = match value {

@@ -7,6 +7,7 @@ mod scale;
 pub mod tests;
 
 use std::path::Path;
+use std::sync::Mutex;
 
 use clap::{Args, ValueEnum};
 
@@ -14,7 +15,7 @@ use self::dither::{Method, Palette};
 use self::scale::{Scaler, Source};
 use super::color::Color;
 use super::placement::{Extent, Placement};
-use super::{Artwork, read_file};
+use super::{Artwork, headroom, read_file};
 use crate::common::failure::{Failure, Result};
 use crate::common::frame::Frame;
 use crate::framebuffer::layer_file::{Format, Header};
@@ -65,15 +66,19 @@ pub enum Dither {
 
 /// A layer, animated if the file is, from the bytes of a PNG, JPEG, GIF, WebP, BMP or PNM file.
 pub fn render(file: &[u8], options: PictureOptions, placement: &Placement, panel: &PanelInfo) -> Result<Artwork> {
-    let picture = decode::open(file)?;
+    // Two at once would each count on the same free memory.
+    static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
+    let _turn = ONE_AT_A_TIME.lock();
+    let mut picture = decode::open(file)?;
     let method = if picture.is_animated { Method::Ordered } else { Method::Diffused };
-    let fitter = Fitter::new(picture.size, options, method, placement, panel)?;
+    let fitter = Fitter::new(picture.size(), options, method, placement, panel)?;
     let mut artwork = Artwork { header: fitter.header.clone(), pixels: Vec::new() };
-    for frame in picture.frames {
-        let (image, ms) = frame?;
+    while let Some((image, ms)) = picture.frames.next_frame()? {
         artwork.header.frame_ms.push(ms);
         artwork.header.check_limits().map_err(|excess| Failure::Failed(format!("{excess}. Shorten it.")))?;
-        artwork.pixels.extend(fitter.fit(&Source::of(&image, picture.orientation)));
+        headroom::reserve(&mut artwork.pixels, fitter.header.frame_bytes(), "the fitted picture")?;
+        headroom::check(fitter.header.frame_bytes() as u64, || "fitting the picture".into())?;
+        artwork.pixels.extend(fitter.fit(&Source::of(image, picture.orientation)));
     }
     if artwork.pixels.is_empty() {
         return Err(Failure::Failed("the file holds no picture".into()));
@@ -81,14 +86,21 @@ pub fn render(file: &[u8], options: PictureOptions, placement: &Placement, panel
     Ok(artwork)
 }
 
+/// Whether every frame of a picture file can be read.
+pub fn check(file: &[u8]) -> Result<()> {
+    let mut picture = decode::open(file)?;
+    while picture.frames.next_frame()?.is_some() {}
+    Ok(())
+}
+
 /// The first frame of a picture file, fitted to a panel over black. One of the panel's size is not altered.
 pub fn load_for_panel(path: &Path, width: usize, height: usize) -> Result<Frame> {
     let file = read_file(path, MOST_FILE_BYTES)?;
     let first_frame = || {
         let mut picture = decode::open(&file)?;
-        let (image, _) = picture.frames.next().ok_or(Failure::Failed("the file holds no picture".into()))??;
-        let scaler = Scaler::new(picture.size, Fit::Whole, [width, height].map(Extent::centered));
-        let rgba = scaler.scale(&Source::of(&image, picture.orientation), Color([0, 0, 0, 255]));
+        let scaler = Scaler::new(picture.size(), Fit::Whole, [width, height].map(Extent::centered));
+        let (image, _) = picture.frames.next_frame()?.ok_or(Failure::Failed("the file holds no picture".into()))?;
+        let rgba = scaler.scale(&Source::of(image, picture.orientation), Color([0, 0, 0, 255]));
         Ok(Frame { width, height, rgb: rgba.iter().flat_map(|&[red, green, blue, _]| [red, green, blue]).collect() })
     };
     first_frame().map_err(|failure| naming(path, failure))

@@ -9,6 +9,7 @@ use tokio::time::{Instant, timeout_at};
 
 use super::PATIENCE;
 use super::reply::{Refusal, Result};
+use crate::sign::content::headroom;
 
 /// Each byte earns its sender a little more time, but time is not saved up for a long silence.
 const LEAST_BYTES_PER_SECOND: u32 = 16 << 10;
@@ -34,6 +35,8 @@ pub async fn read(mut body: Incoming, most_bytes: usize) -> Result<Vec<u8>> {
         if bytes.len() + data.len() > most_bytes {
             return Err(too_large());
         }
+        headroom::reserve(&mut bytes, data.len(), "the body")
+            .map_err(|lack| Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, lack.to_string()))?;
         bytes.extend_from_slice(&data);
         let earned = Duration::from_secs(data.len() as u64) / LEAST_BYTES_PER_SECOND;
         deadline = (deadline + earned).min(Instant::now() + PATIENCE);

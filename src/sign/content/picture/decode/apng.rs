@@ -1,0 +1,91 @@
+//! Animated PNG, of any depth.
+
+use std::io::Cursor;
+
+use image::metadata::Orientation;
+use image::{DynamicImage, Pixel, Rgba};
+use png::{BlendOp, Decoder, DisposeOp, FrameControl, Reader, Transformations};
+
+use super::canvas::{Canvas, Disposal, Patch};
+use super::reading::{Frames, Picture, admit, admit_animation, damaged, pixels_of, shown_ms};
+use crate::common::failure::Result;
+
+struct Apng<'a> {
+    reader: Reader<Cursor<&'a [u8]>>,
+    canvas: Canvas,
+    samples: Vec<u8>,
+    frames_left: usize,
+}
+
+/// Gives nothing for a still picture, and for a header that the reader of those will complain of.
+pub fn open(file: &[u8]) -> Result<Option<Picture<'_>>> {
+    // The count in the header is wrong in some files, and what is there is what can be shown.
+    let found = chunk_names(file).filter(|name| name == b"fcTL").count();
+    if found == 0 {
+        return Ok(None);
+    }
+    let mut decoder = Decoder::new(Cursor::new(file));
+    decoder.set_transformations(Transformations::normalize_to_color8());
+    decoder.set_ignore_text_chunk(true);
+    decoder.set_ignore_iccp_chunk(true);
+    let Ok(mut reader) = decoder.read_info() else { return Ok(None) };
+    let info = reader.info();
+    let Some(animation) = info.animation_control else { return Ok(None) };
+    let is_whole = chunk_names(file).any(|name| name == b"IEND");
+    let frames_left = (animation.num_frames as usize).min(if is_whole { found } else { usize::MAX });
+    let orientation = info.exif_metadata.as_deref().and_then(Orientation::from_exif_chunk);
+    let (size, has_cover) = (info.size(), info.frame_control.is_none());
+    let bytes = pixels_of(size).saturating_mul(4);
+    admit(size, bytes, bytes.saturating_mul(2))?;
+    admit_animation(pixels_of(size).saturating_mul(found as u64))?;
+    let mut samples = vec![0; reader.output_buffer_size().ok_or_else(|| damaged("it is too large"))?];
+    if has_cover {
+        // The picture for programs that know no animation is no part of it.
+        reader.next_frame(&mut samples).map_err(damaged)?;
+    }
+    Ok(Some(Picture {
+        stored_size: size,
+        orientation: orientation.unwrap_or(Orientation::NoTransforms),
+        is_animated: frames_left > 1,
+        frames: Box::new(Apng { reader, canvas: Canvas::new(size), samples, frames_left }),
+    }))
+}
+
+fn chunk_names(file: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let mut rest = file.get(8..).unwrap_or_default();
+    std::iter::from_fn(move || {
+        let (length, name) = (u32::from_be_bytes(*rest.first_chunk()?), rest.get(4..8)?);
+        rest = rest.get((length as usize).saturating_add(12)..).unwrap_or_default();
+        Some(name)
+    })
+}
+
+impl Frames for Apng<'_> {
+    fn next_frame(&mut self) -> Result<Option<(&DynamicImage, u32)>> {
+        let Some(frames_left) = self.frames_left.checked_sub(1) else { return Ok(None) };
+        self.frames_left = frames_left;
+        let layout = self.reader.next_frame(&mut self.samples).map_err(damaged)?;
+        let FrameControl { x_offset, y_offset, delay_num, delay_den, dispose_op, blend_op, .. } =
+            self.reader.info().frame_control.ok_or_else(|| damaged("a frame has no header"))?;
+        let patch = Patch { x: x_offset, y: y_offset, width: layout.width, height: layout.height };
+        let disposal = match dispose_op {
+            DisposeOp::None => Disposal::Keep,
+            DisposeOp::Background => Disposal::Clear,
+            DisposeOp::Previous => Disposal::Restore,
+        };
+        self.canvas.begin(patch, disposal);
+        for (row, y) in self.samples.chunks(layout.line_size.max(1)).zip(0..layout.height) {
+            for (pixel, samples) in self.canvas.row(patch, y).zip(row.chunks_exact(layout.color_type.samples())) {
+                let color = Rgba(match *samples {
+                    [red, green, blue, alpha] => [red, green, blue, alpha],
+                    [red, green, blue] => [red, green, blue, 255],
+                    [grey, alpha] => [grey, grey, grey, alpha],
+                    _ => [samples[0], samples[0], samples[0], 255],
+                });
+                if blend_op == BlendOp::Over { pixel.blend(&color) } else { *pixel = color }
+            }
+        }
+        let ms = u32::from(delay_num) * 1000 / if delay_den == 0 { 100 } else { delay_den.into() };
+        Ok(Some((self.canvas.image(), shown_ms(ms))))
+    }
+}

@@ -1,0 +1,106 @@
+//! JPEG as cameras write it. The decoder is given only the segments that it needs, so a slip in the others is harmless.
+
+use std::io::Cursor;
+
+use flate2::Crc;
+use image::codecs::jpeg::JpegDecoder;
+use image::metadata::Orientation;
+use image::{DynamicImage, ImageDecoder};
+
+use super::reading::{Picture, admit, broken, cut_short, damaged, pixels_of};
+use crate::common::failure::Result;
+use crate::sign::content::headroom;
+
+const END: [u8; 2] = [0xff, 0xd9];
+/// A webcam's frames leave out the standard Huffman tables. This mark of motion JPEG has the decoder fill them in.
+const START_AS_MOTION_JPEG: &[u8] = b"\xff\xd8\xff\xe0\0\x09AVI1\0\0\0";
+const PROGRESSIVE: u8 = 0xc2;
+const START_OF_SCAN: u8 = 0xda;
+
+struct Jpeg<'a> {
+    segments: Vec<u8>,
+    /// From the first scan's header on.
+    scans: &'a [u8],
+    /// The frame header's marker and content.
+    frame: (u8, &'a [u8]),
+    orientation: Option<Orientation>,
+}
+
+pub fn open(file: &[u8]) -> Result<Picture<'_>> {
+    // There is our copy, and the decoder's.
+    headroom::check(file.len() as u64 * 2, || "opening the picture".into())?;
+    let jpeg = Jpeg::split(file).ok_or_else(|| cut_short("JPEG"))?;
+    if !matches!(jpeg.frame, (0xc0..=PROGRESSIVE, [8, ..])) {
+        return Err(damaged("it is an arithmetic, lossless or 12-bit JPEG"));
+    }
+    let orientation = jpeg.orientation.unwrap_or(Orientation::NoTransforms);
+    if jpeg.scans.windows(2).any(|pair| pair == END) {
+        return Ok(Picture::still(jpeg.decode(&[])?, orientation));
+    }
+    // The decoder makes up what is missing, and says nothing. If only the end marker is, then it makes no difference
+    // what follows the data.
+    let sum = |image: &DynamicImage| {
+        let mut crc = Crc::new();
+        crc.update(image.as_bytes());
+        crc.sum()
+    };
+    let first_sum = sum(&jpeg.decode(&[0; 64])?);
+    let image = jpeg.decode(&[0xa6; 64])?;
+    if sum(&image) == first_sum { Ok(Picture::still(image, orientation)) } else { Err(cut_short("JPEG")) }
+}
+
+impl<'a> Jpeg<'a> {
+    fn split(file: &'a [u8]) -> Option<Self> {
+        let (mut segments, mut frame, mut orientation) = (START_AS_MOTION_JPEG.to_vec(), None, None);
+        let mut rest = &file[2..];
+        loop {
+            // Padding, stray bytes and markers that stand alone are passed over.
+            rest = &rest[rest.windows(2).position(|pair| matches!(pair, [0xff, 0xc0..=0xcf | 0xda..=0xfe]))?..];
+            let [_, marker, high, low] = *rest.first_chunk()?;
+            if marker == START_OF_SCAN {
+                return Some(Self { segments, scans: rest, frame: frame?, orientation });
+            }
+            let (segment, after) = rest.split_at_checked(2 + usize::from(u16::from_be_bytes([high, low])).max(2))?;
+            let content = &segment[4..];
+            match marker {
+                0xe1 => {
+                    orientation =
+                        orientation.or(content.strip_prefix(b"Exif\0\0").and_then(Orientation::from_exif_chunk))
+                }
+                // It says how the colours are coded.
+                0xee if content.starts_with(b"Adobe") => segments.extend(segment),
+                0xe0.. => {}
+                0xc4 | 0xc8 | 0xcc | 0xdb.. => segments.extend(segment),
+                _ => {
+                    frame = Some((marker, content));
+                    segments.extend(segment);
+                }
+            }
+            rest = after;
+        }
+    }
+
+    fn decode(&self, padding: &[u8]) -> Result<DynamicImage> {
+        let decoder =
+            JpegDecoder::new(Cursor::new([&self.segments, self.scans, padding, &END].concat())).map_err(broken)?;
+        let size = decoder.dimensions();
+        admit(size, decoder.total_bytes(), self.coefficient_bytes(size))?;
+        // Even a blank block of 8 x 8 takes a bit.
+        if self.scans.len() as u64 * 8 * 64 < pixels_of(size) {
+            return Err(cut_short("JPEG"));
+        }
+        DynamicImage::from_decoder(decoder).map_err(broken)
+    }
+
+    /// A picture that comes in several scans is held whole, at 16 bits a sample, before any pixel can be made.
+    fn coefficient_bytes(&self, (width, height): (u32, u32)) -> u64 {
+        let (marker, header) = self.frame;
+        let components = header.get(6..).unwrap_or_default().chunks_exact(3);
+        if marker != PROGRESSIVE && self.scans.get(4).is_some_and(|&count| usize::from(count) == components.len()) {
+            return 0;
+        }
+        let samples = components.map(|component| u64::from(component[1] >> 4) * u64::from(component[1] & 15));
+        let finest = samples.clone().max().unwrap_or(1).max(1);
+        pixels_of((width + 32, height + 32)) * 2 * samples.sum::<u64>() / finest
+    }
+}
