@@ -7,6 +7,7 @@ mod draw;
 mod identify;
 mod manual;
 mod pipe;
+mod play;
 mod run;
 mod serve;
 mod simulate;
@@ -51,6 +52,8 @@ enum Command {
     Text(draw::Text),
     /// Show a picture or an animation
     Show(draw::Show),
+    /// Go round the slides of a playlist
+    Play(play::Play),
     /// Show raw RGB frames from standard input, such as ffmpeg's
     Pipe(pipe::Pipe),
     /// Show a test picture
@@ -84,6 +87,7 @@ fn dispatch(command: Command) -> Result<()> {
         Command::Blank(command) => command.run(),
         Command::Text(command) => command.run(),
         Command::Show(command) => command.run(),
+        Command::Play(command) => command.run(),
         Command::Pipe(command) => command.run(),
         Command::Pattern(command) => command.run(),
         Command::Clear(command) => command.run(),

@@ -47,6 +47,12 @@ impl LayerWriter {
         self.held.as_ref().is_some_and(|file| self.panel.has_file(&self.file_name, file))
     }
 
+    /// Whether there is no layer of this name, ours or another's.
+    #[cfg(feature = "daemon")]
+    pub fn is_vacant(&self) -> bool {
+        !self.panel.directory().join(&self.file_name).exists()
+    }
+
     pub fn wait_until_gone(&self) -> Result<()> {
         while self.is_up() {
             sleep(WAIT_PAUSE);

@@ -2,6 +2,7 @@
 
 pub mod content;
 pub mod net;
+pub mod playlist;
 pub mod status;
 
 use crate::common::failure::Failure;

@@ -63,14 +63,19 @@ impl Daemon {
         // The shared directory is meant to be on tmpfs.
         let scratch = TempDir::new_in("/dev/shm").or_else(|_| TempDir::new()).unwrap();
         let settings: Vec<_> = settings.iter().map(|setting| format!("--set={setting}")).collect();
-        let (process, panel) = launch(&scratch.path().join("ledscan"), &settings);
+        let (process, panel) = launch(&scratch.path().join("ledscan"), &settings, |_| {});
         Self { process, panel, settings, scratch }
     }
 
     /// Kills the daemon, if it lives, and starts another with the same directory and settings.
     pub fn restart(&mut self) {
+        self.restart_with(|_| {});
+    }
+
+    /// The same, with a last word on how it is started.
+    pub fn restart_with(&mut self, adjust: impl FnOnce(&mut Command)) {
         self.process.kill();
-        (self.process, _) = launch(self.directory(), &self.settings);
+        (self.process, _) = launch(self.directory(), &self.settings, adjust);
     }
 
     pub fn directory(&self) -> &Path {
@@ -127,11 +132,12 @@ impl Daemon {
     }
 }
 
-fn launch(directory: &Path, settings: &[String]) -> (Process, Panel) {
+fn launch(directory: &Path, settings: &[String], adjust: impl FnOnce(&mut Command)) -> (Process, Panel) {
     let mut command = Command::new(PROGRAM);
     // The empty configuration file keeps this machine's own out of it.
     command.args(["run", "--sim", "--config", "/dev/null"]).args(settings).env("LEDSCAN_DIR", directory);
-    let mut process = Process::spawn(command.env("RUST_LOG", "error").stdin(Stdio::null()).stdout(Stdio::null()));
+    adjust(command.env("RUST_LOG", "error").env_remove("LEDSCAN_STATE_DIR").stdin(Stdio::null()).stdout(Stdio::null()));
+    let mut process = Process::spawn(&mut command);
     wait_until("the daemon to start", || {
         assert!(process.is_running(), "the daemon refused {settings:?}");
         Panel::open_in(directory).is_ok()

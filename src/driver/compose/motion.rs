@@ -107,8 +107,9 @@ impl Motion {
         if old_header.opened_at_ns == header.opened_at_ns && !is_new_content {
             motion.animation_since = old.animation_since;
         }
+        let starts_afresh = is_new_content && (enters(header) || header.lingers);
         match (Track::of(old_header), Track::of(header)) {
-            (Some(from), Some(to)) if from.horizontal == to.horizontal && !(is_new_content && enters(header)) => {
+            (Some(from), Some(to)) if from.horizontal == to.horizontal && !starts_afresh => {
                 let scroll = old.scroll.advanced(old_header, from, now);
                 let visible = from.visible(old_header, panel);
                 // Content that turns back, or stands still, must not be left outside the window.

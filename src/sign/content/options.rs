@@ -4,7 +4,7 @@ use std::error::Error;
 use std::marker::PhantomData;
 
 use clap::error::{ContextKind, ErrorKind};
-use clap::{Args, Command};
+use clap::{Arg, Args, Command};
 
 use crate::common::failure::Failure;
 
@@ -40,6 +40,15 @@ impl<T: Args> OptionParser<T> {
         let arguments = options.iter().map(|(name, value)| format!("--{}={value}", dashed(name)));
         let parsed = self.0.try_get_matches_from_mut(arguments).and_then(|matches| T::from_arg_matches(&matches));
         parsed.map_err(|error| self.explain(&error))
+    }
+
+    /// The name that an option goes by, whichever of its names this is.
+    pub fn name_of(&self, name: &str) -> Option<&str> {
+        let name = dashed(name);
+        let has_name = |option: &&Arg| {
+            option.get_all_aliases().into_iter().flatten().chain(option.get_long()).any(|known| known == name)
+        };
+        self.0.get_arguments().find(has_name)?.get_long()
     }
 
     fn unknown(&self, name: &str) -> BadOption {

@@ -1,5 +1,7 @@
 //! What `sign` draws, as `driver` composes it.
 
+mod play;
+
 use image::codecs::gif::GifEncoder;
 use image::{Delay, ImageFormat};
 

@@ -1,0 +1,75 @@
+//! `play`: a sign from one file.
+
+use std::collections::HashSet;
+use std::path::PathBuf;
+use std::thread::sleep;
+use std::time::Instant;
+
+use clap::Args;
+use jiff::Timestamp;
+use jiff::tz::TimeZone;
+
+use super::control::{Reader, print_line};
+use crate::Panel;
+use crate::common::failure::Result;
+use crate::sign::content::placement::{Placement, parse_point, parse_size};
+use crate::sign::playlist::{Moment, Player, Playlist, Source, check_file};
+
+#[derive(Args)]
+pub struct Play {
+    /// A TOML file of [[slide]] and [[brightness]] tables. A saved change is picked up
+    file: PathBuf,
+    /// Only check the playlist and its files, and list the slides. It needs no daemon
+    #[arg(long)]
+    check: bool,
+    /// The layer to play in [default: the playlist's, else its folder and name, such as shop-playlist]
+    #[arg(long, value_name = "NAME")]
+    layer: Option<String>,
+    /// Layers of greater depth cover the others [default: the playlist's, else 0]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    depth: Option<i32>,
+    /// The top left corner [default: the playlist's, else 0,0]
+    #[arg(long, value_name = "X,Y", value_parser = parse_point, allow_hyphen_values = true)]
+    at: Option<(i32, i32)>,
+    /// The room that it has [default: the playlist's, else up to the panel's right and bottom edges]
+    #[arg(long, value_name = "WxH", value_parser = parse_size)]
+    window: Option<(u32, u32)>,
+}
+
+impl Play {
+    pub fn run(self) -> Result<()> {
+        let (layer, depth, at, window) = (self.layer.clone(), self.depth, self.at, self.window);
+        let given = Placement { layer, depth, at, window, ..Default::default() };
+        if let Err(error) = TimeZone::try_system() {
+            log::warn!("times are in UTC, since the local time zone is unknown ({error}). Set it with timedatectl.");
+        }
+        if self.check {
+            return self.report(&Playlist::load(&self.file, &given)?);
+        }
+        let mut player = Player::open(&self.file, given, Panel::open)?;
+        let start = Instant::now();
+        let now = || Moment { steady: start.elapsed(), local: Timestamp::now().to_zoned_datetime(TimeZone::system()) };
+        loop {
+            sleep(player.step(now).saturating_sub(start.elapsed()));
+        }
+    }
+
+    fn report(&self, playlist: &Playlist) -> Result<()> {
+        let mut checked = HashSet::new();
+        for (slide, number) in playlist.slides.iter().zip(1..) {
+            let is_picture = matches!(slide.source, Source::Picture(_));
+            let is_new = checked.insert((is_picture, slide.source.path()));
+            let skipped = is_new.then(|| check_file(slide).err()).flatten();
+            let skipped = skipped.map(|failure| format!("the slide would be skipped: {failure}"));
+            for warning in skipped.into_iter().chain(slide.placement.flash_warning()) {
+                log::warn!("{}, line {}: {warning}", self.file.display(), slide.line);
+            }
+            let keys: Vec<_> = slide.options.iter().map(|(name, value)| format!("{name} = {value:?}")).collect();
+            if print_line(&format!("{number:>3}  {}", keys.join(", ")))? == Reader::Gone {
+                return Ok(());
+            }
+        }
+        let (slides, levels) = (playlist.slides.len(), playlist.levels.len());
+        print_line(&format!("The playlist is valid. Slides: {slides}. Levels of brightness: {levels}.")).map(drop)
+    }
+}

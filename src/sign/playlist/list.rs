@@ -1,0 +1,104 @@
+//! A whole playlist, read and checked.
+
+use std::collections::HashSet;
+use std::path::{self, Path};
+
+use clap::Args;
+
+use super::schedule::{Days, Level, TimeOfDay};
+use super::slide::{Reader, Slide};
+use super::table::{Document, Mistake, Table};
+use crate::common::failure::{Failure, Result};
+use crate::common::text_file;
+use crate::framebuffer::layer_file::MOST_NAME_BYTES;
+use crate::sign::content::options::OptionParser;
+use crate::sign::content::placement::{Placement, parse_percent};
+use crate::sign::content::read_file;
+use crate::sign::content::text::Font;
+
+const MOST_FILE_BYTES: u64 = 4 << 20;
+const MOST_TABLES: usize = 20_000;
+/// Every slide gets a copy of them.
+const MOST_SHARED_BYTES: usize = 4 << 10;
+
+#[derive(Debug)]
+pub struct Playlist {
+    /// The layer and the window.
+    pub frame: Placement,
+    pub slides: Vec<Slide>,
+    pub levels: Vec<Level>,
+}
+
+#[derive(Args)]
+struct LevelKeys {
+    #[arg(long, aliases = ["at", "time"], value_parser = TimeOfDay::parse)]
+    from: Option<TimeOfDay>,
+    #[arg(long, aliases = ["brightness", "level"], value_parser = parse_percent)]
+    percent: Option<f32>,
+    #[arg(long, value_parser = Days::parse)]
+    days: Option<Days>,
+}
+
+impl Playlist {
+    /// The layer, depth, corner and window of `given` override the file's.
+    pub fn load(path: &Path, given: &Placement) -> Result<Self> {
+        let whole_path = path::absolute(path).unwrap_or_else(|_| path.into());
+        let folder = whole_path.parent().unwrap_or(Path::new("/"));
+        let parsed = Self::parse(&read_file(path, MOST_FILE_BYTES)?, folder, given);
+        let checked = parsed.and_then(|playlist| playlist.check_fonts().map(|()| playlist));
+        let mut playlist = checked.map_err(|mistake| Failure::Usage(format!("{}{mistake}", path.display())))?;
+        playlist.frame.layer.get_or_insert_with(|| layer_for(&whole_path));
+        Ok(playlist)
+    }
+
+    /// Opens no file. Paths count from `folder`.
+    pub fn parse(bytes: &[u8], folder: &Path, given: &Placement) -> std::result::Result<Self, Mistake> {
+        let Document { top, slides, levels } = Document::parse(&text_file::decode(bytes).map_err(Mistake::of_file)?)?;
+        if slides.len() + levels.len() > MOST_TABLES {
+            return Err(Mistake::of_file(format!("it has more than the limit of {MOST_TABLES} slides and levels")));
+        }
+        if top.entries.iter().map(|entry| entry.name.len() + entry.value.len()).sum::<usize>() > MOST_SHARED_BYTES {
+            let limit = MOST_SHARED_BYTES >> 10;
+            return Err(Mistake::of_file(format!("the keys above the first slide are over the limit of {limit} KiB")));
+        }
+        let mut reader = Reader::new(top, given, folder)?;
+        if slides.is_empty() && levels.is_empty() {
+            return Err(Mistake::of_file("it has no slide. Add a line [[slide]], and under it text = \"Hello\""));
+        }
+        let slides = slides.into_iter().map(|table| reader.slide(table)).collect::<std::result::Result<_, _>>()?;
+        let mut parser = OptionParser::default();
+        let levels =
+            levels.into_iter().map(|table| level(table, &mut parser)).collect::<std::result::Result<_, _>>()?;
+        Ok(Self { frame: reader.frame, slides, levels })
+    }
+
+    fn check_fonts(&self) -> std::result::Result<(), Mistake> {
+        let mut seen = HashSet::new();
+        for slide in &self.slides {
+            for name in slide.fonts.iter().filter(|name| seen.insert(*name)) {
+                Font::open(name).map_err(|failure| Mistake::at(slide.font_line, failure.to_string()))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn level(mut table: Table, parser: &mut OptionParser<LevelKeys>) -> std::result::Result<Level, Mistake> {
+    table.respell(parser);
+    match table.parse(parser)? {
+        LevelKeys { from: Some(from), percent: Some(percent), days } => {
+            Ok(Level { days: days.unwrap_or_default(), from, percent })
+        }
+        _ => Err(Mistake::at(table.line, "a brightness needs a time and a level: from = \"07:00\" and percent = 80")),
+    }
+}
+
+/// `shop/playlist.toml` plays in `shop-playlist`: the file's name alone is often the same for two playlists.
+fn layer_for(path: &Path) -> String {
+    let parts = [path.parent().and_then(Path::file_name), path.file_stem()];
+    let mut name = parts.map(|part| part.unwrap_or_default().to_string_lossy()).join("-").replace(char::is_control, "");
+    while name.len() > MOST_NAME_BYTES || name.starts_with('.') {
+        name.remove(0);
+    }
+    if name.is_empty() { "playlist".into() } else { name }
+}

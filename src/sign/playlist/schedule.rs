@@ -1,0 +1,157 @@
+//! Days, hours and the brightness by time of day.
+//!
+//! Each is a function of what the local clock says now. Nothing waits for a time to come, so a clock that jumps, or
+//! that skips an hour in spring, makes nothing be missed.
+
+use std::ops::Range;
+
+use jiff::civil::{Date, DateTime};
+
+const DAY_NAMES: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+const HOUR: u32 = 3600;
+const DAY: u32 = 24 * HOUR;
+
+type Parsed<T> = Result<T, String>;
+
+/// From Monday on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Days([bool; 7]);
+
+/// Seconds since midnight, by the clock on the wall.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct TimeOfDay(u32);
+
+/// Seconds since the midnight of the day on which each begins, so an end may be on the next day.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Hours(Vec<Range<u32>>);
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct When {
+    pub days: Days,
+    pub hours: Hours,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Level {
+    pub days: Days,
+    pub from: TimeOfDay,
+    pub percent: f32,
+}
+
+impl Default for Days {
+    fn default() -> Self {
+        Self([true; 7])
+    }
+}
+
+impl Days {
+    /// Such as `mon-fri`, `Sat, Sun` or `weekends`.
+    pub fn parse(text: &str) -> Parsed<Self> {
+        let fix = || format!("cannot read {text:?}. Give days such as \"mon-fri\" or \"sat, sun\"");
+        let number = |name: &str| {
+            let name = name.trim().trim_end_matches(['.', 's']);
+            DAY_NAMES.iter().position(|day| name.len() >= 2 && day.starts_with(name)).ok_or_else(fix)
+        };
+        let mut days = [false; 7];
+        for part in plain(text).split(',').map(str::trim) {
+            let (first, last) = match part {
+                "weekdays" | "weekday" => (0, 4),
+                "weekends" | "weekend" => (5, 6),
+                "daily" => (0, 6),
+                _ => {
+                    let (first, last) = part.split_once('-').unwrap_or((part, part));
+                    (number(first)?, number(last)?)
+                }
+            };
+            (0..=(last + 7 - first) % 7).for_each(|step| days[(first + step) % 7] = true);
+        }
+        Ok(Self(days))
+    }
+
+    fn has(self, date: Date) -> bool {
+        self.0[date.weekday().to_monday_zero_offset() as usize]
+    }
+}
+
+impl TimeOfDay {
+    /// Such as `07:30`, `19` or `7:30 pm`.
+    pub fn parse(text: &str) -> Parsed<Self> {
+        let time = seconds_of(&plain(text)).filter(|&seconds| seconds <= DAY);
+        time.map(Self).ok_or_else(|| format!("cannot read {text:?}. Give a time such as \"07:30\" or \"7:30 pm\""))
+    }
+
+    fn of(now: DateTime) -> Self {
+        Self(now.hour() as u32 * HOUR + now.minute() as u32 * 60 + now.second() as u32)
+    }
+}
+
+impl Default for Hours {
+    fn default() -> Self {
+        Self(std::iter::once(0..DAY).collect())
+    }
+}
+
+impl Hours {
+    /// Such as `09:00-12:30, 14:00-18:00` or `22:00-06:00`.
+    pub fn parse(text: &str) -> Parsed<Self> {
+        let span = |part: &str| {
+            let fix = || format!("cannot read {text:?}. Give hours such as \"09:00-17:30\"");
+            let (from_text, until_text) = part.split_once('-').ok_or_else(fix)?;
+            let (from, until) = (TimeOfDay::parse(from_text)?.0 % DAY, TimeOfDay::parse(until_text)?.0);
+            let is_bare = |time: &str| !time.trim().starts_with('0') && !time.contains('m');
+            let may_be_afternoon = until < from && from < 13 * HOUR && is_bare(until_text)
+                || until_text.contains('p') && from < 12 * HOUR && from + 12 * HOUR < until && is_bare(from_text);
+            if may_be_afternoon {
+                return Err(format!(
+                    "{:?} can be read in two ways. Use the 24-hour clock, as in \"09:00-17:00\"",
+                    part.trim()
+                ));
+            }
+            if from == until && from != 0 {
+                return Err(format!("{:?} ends when it begins. Leave hours out for the whole day", part.trim()));
+            }
+            Ok(from..if until <= from { until + DAY } else { until })
+        };
+        plain(text).split(',').map(span).collect::<Parsed<_>>().map(Self)
+    }
+}
+
+impl When {
+    /// Hours that run past midnight belong to the day on which they begin.
+    pub fn includes(&self, now: DateTime) -> bool {
+        let TimeOfDay(time) = TimeOfDay::of(now);
+        let began_on = |date, time| self.days.has(date) && self.hours.0.iter().any(|span| span.contains(&time));
+        began_on(now.date(), time) || now.date().yesterday().is_ok_and(|date| began_on(date, time + DAY))
+    }
+}
+
+/// The level that began last, and the day on which it did. Of two that begin together, the later in the file counts.
+pub fn level_at(levels: &[Level], now: DateTime) -> Option<(Date, Level)> {
+    std::iter::successors(Some(now.date()), |date| date.yesterday().ok()).take(9).find_map(|date| {
+        let has_begun =
+            |level: &&Level| level.days.has(date) && (date < now.date() || level.from <= TimeOfDay::of(now));
+        levels.iter().filter(has_begun).max_by_key(|level| level.from).map(|&level| (date, level))
+    })
+}
+
+/// Evens out what people and word processors type.
+fn plain(text: &str) -> String {
+    let text = text.to_lowercase().replace(char::is_whitespace, " ").replace(" to ", "-");
+    text.replace(['–', '—', '−', '‐', '‑'], "-").replace(';', ",")
+}
+
+fn seconds_of(text: &str) -> Option<u32> {
+    let text = text.replace("a.m.", "am").replace("p.m.", "pm");
+    let half_day = |suffix, start| text.trim().strip_suffix(suffix).map(|digits| (digits, Some(start)));
+    let (digits, half_day) = half_day("am", 0).or(half_day("pm", 12)).unwrap_or((&text, None));
+    let mut parts = digits.trim().split([':', '.']);
+    let hour = parts.next()?.parse::<u8>().ok().map(u32::from)?;
+    let mut sixtieths =
+        || parts.next().map_or(Some(0), |part| part.parse().ok().filter(|&value| value < 60 && part.len() == 2));
+    let rest: u32 = sixtieths()? * 60 + sixtieths()?;
+    let hour = match half_day {
+        Some(start) => (1..=12).contains(&hour).then_some(hour % 12 + start)?,
+        None => hour,
+    };
+    parts.next().is_none().then_some(hour * HOUR + rest)
+}

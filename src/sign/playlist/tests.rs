@@ -1,0 +1,119 @@
+//! Reading playlists. Playing them is tested with the daemon's stage, in `cli`.
+
+use std::path::Path;
+
+use jiff::civil::DateTime;
+use proptest::prelude::*;
+use unicode_normalization::UnicodeNormalization;
+
+use super::schedule::{Days, Hours, level_at};
+use super::table::Mistake;
+use super::*;
+
+const SHOP: &str = "color = \"amber\"\n\n[[slide]]\ntext = \"\"\"\nCafé\nouvert\"\"\"\nseconds = 2.5\n\n\
+                    [[slide]]\npicture = \"logo.png\"\ndays = \"mon-fri\"\n\n[[brightness]]\nfrom = \"07:00\"\npercent = 80\n";
+
+fn parse(bytes: impl AsRef<[u8]>) -> Result<Playlist, Mistake> {
+    Playlist::parse(bytes.as_ref(), Path::new("/signs"), &Default::default())
+}
+
+/// 2026-06-01 is a Monday.
+fn june(day_and_time: &str) -> DateTime {
+    format!("2026-06-0{day_and_time}").parse().unwrap()
+}
+
+#[test]
+fn every_way_of_saving_gives_the_same_playlist() {
+    let clean = parse(SHOP).unwrap();
+    assert_eq!(clean.slides[0].source, Source::Text("Café\nouvert".into()));
+    assert_eq!(clean.slides[1].source, Source::Picture("/signs/logo.png".into()));
+    let windows = format!("\u{feff}{}", SHOP.replace('\n', "\r\n"));
+    for bytes in [
+        windows.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>(),
+        windows.into(),
+        SHOP.replace('\n', "\r").into(),
+        SHOP.nfd().collect::<String>().into(),
+        SHOP.trim_end().into(),
+        SHOP.replacen("slide", "Slide", 1).replace("color", "Colour").replace("seconds", "for").into(),
+    ] {
+        assert_eq!(format!("{:?}", parse(&bytes).unwrap()), format!("{clean:?}"));
+    }
+}
+
+#[test]
+fn a_mistake_has_its_line_and_the_fix() {
+    for (text, line, words) in [
+        ("[[slide]]\ntext = Hello", 2, "in quotes"),
+        ("[[slide]]\ntext = “Hello”", 2, "curly"),
+        ("[[slide]]\ntext\u{a0}= 'a'", 2, "special space"),
+        ("[[slide]]\npicture = \"C:\\Users\\a.png\"", 2, "backslash"),
+        ("[slide]\ntext = 'a'", 1, "double brackets"),
+        ("\n[[slides]]\ntext = 'a'", 2, "[[slide]]"),
+        ("text = 'a'", 1, "[[slide]]"),
+        ("[[slide]]\ntext = 'a'\n\n[[slide]]\nseconds = 1", 4, "needs one of"),
+        ("[[slide]]\ntext = 'a'\nclock = '%H'", 3, "has text already"),
+        ("[[slide]]\ntext = 'a'\nfont_sise = 9", 3, "font-size"),
+        ("[[slide]]\ntext = 'a'\nfont_size = 0", 3, "font-size"),
+        ("[[slide]]\ncolour = 'rde'\ntext = 'a'", 2, "not a colour"),
+        ("seconds = 0\n[[slide]]\ntext = 'a'", 1, "above 0"),
+        ("[[slide]]\ntext = 'a'\nseconds = nan", 3, "above 0"),
+        ("[[slide]]\ntext = 'a'\npasses = 2", 3, "scroll"),
+        ("[[slide]]\ntext = 'a'\nfit = 'fill'", 3, "for pictures"),
+        ("[[slide]]\ntext = 'a'\nlayer = 'b'", 3, "whole playlist"),
+        ("layer = 'a/b'\n[[slide]]\ntext = 'a'", 1, "slash"),
+        ("window = '8x8'\n[[slide]]\ntext = 'a'\nat = [8, 0]", 4, "outside"),
+        ("[[slide]]\nclock = 'HH:MM'", 2, "strftime"),
+        ("[[slide]]\nclock = '%H%'", 2, "strftime"),
+        ("[[slide]]\ntext = 'a'\ndays = ['mon', 'thr']", 3, "mon-fri"),
+        ("[[slide]]\ntext = 'a'\nhours = '9-5'", 3, "two ways"),
+        ("[[slide]]\ntext = 'a'\nhours = '1-5pm'", 3, "two ways"),
+        ("[[slide]]\ntext = 'a'\nhours = '9:00-25:00'", 3, "07:30"),
+        ("[[brightness]]\nfrom = 07:00:00\npercent = 101", 3, "0 to 100"),
+        ("\n[[brightness]]\npercent = 1", 2, "from"),
+    ] {
+        let mistake = parse(text).unwrap_err();
+        assert!(mistake.line == Some(line) && mistake.message.contains(words), "{text}: {mistake}");
+    }
+    assert!(parse("# nothing").unwrap_err().message.contains("no slide"));
+}
+
+#[test]
+fn days_and_hours_are_read_as_people_write_them() {
+    for text in ["Mon–Fri", "weekdays", "monday to friday", "mo,tues, Wed; thurs-fri"] {
+        assert_eq!(Days::parse(text), Days::parse("mon,tue,wed,thu,fri"), "{text}");
+    }
+    assert_eq!(Days::parse("fri-mon"), Days::parse("weekends,mon,fri"));
+    for text in ["9-17:30", "9am – 5:30 PM", "09.00-17.30", "9:00:00 to 5:30 p.m.", "9-5:30pm"] {
+        assert_eq!(Hours::parse(text), Ok(Hours::parse("09:00-17:30").unwrap()), "{text}");
+    }
+    assert_eq!(Hours::parse("12pm-12am"), Ok(Hours::parse("12:00-24:00").unwrap()));
+}
+
+#[test]
+fn a_night_belongs_to_the_day_on_which_it_begins() {
+    let playlist = parse("[[slide]]\ntext = 'a'\ndays = 'fri'\nhours = ['12:00-13:00', '22:00-02:00']").unwrap();
+    let times = ["5 01:00", "5 11:59:59", "5 12:00", "5 13:00", "5 22:00", "6 01:59:59", "6 02:00", "6 22:00"];
+    let shown = times.map(|time| playlist.slides[0].when.includes(june(time)));
+    assert_eq!(shown, [false, false, true, false, true, true, false, false]);
+}
+
+#[test]
+fn the_level_in_force_is_the_last_that_began() {
+    let text = "brightness = [{from = '22:00', percent = 5}, {from = '07:00', percent = 80, days = 'mon-fri'}]";
+    let levels = parse(text).unwrap().levels;
+    let percent = |time| level_at(&levels, june(time)).unwrap().1.percent;
+    assert_eq!(["1 06:59", "1 07:00", "1 22:00", "2 00:00", "6 12:00"].map(percent), [5.0, 80.0, 5.0, 5.0, 5.0]);
+}
+
+proptest! {
+    #![proptest_config(crate::common::testing::seeded(300))]
+
+    #[test]
+    fn a_slip_is_read_or_reported_within_the_file(at in 0..SHOP.len(), cut in 0..4_usize, typed in "[]\\[\"'=\n:.a0é-]{0,3}") {
+        let mut bytes = SHOP.as_bytes().to_vec();
+        bytes.splice(at..(at + cut).min(SHOP.len()), typed.bytes());
+        if let Err(Mistake { line: Some(line), .. }) = parse(&bytes) {
+            prop_assert!((1..=bytes.split(|&byte| byte == b'\n').count()).contains(&line));
+        }
+    }
+}
