@@ -3,6 +3,7 @@
 import re
 import subprocess
 
+import pytest
 from conftest import FONT, GREEN, PROGRAMS, RED, eventually, lit
 
 
@@ -19,6 +20,29 @@ def test_the_cpp_interface(daemon, start, compile_program):
     assert program.line() == "drawn"
     eventually(lambda: lit() == {(1, 0): RED, (0, 1): RED, (5, 5): GREEN})
     program.finish()
+
+
+@pytest.fixture(scope="module")
+def busy(compile_program):
+    return compile_program(PROGRAMS / "busy.cc")
+
+
+@pytest.mark.parametrize("way", ["draws", "swaps"])
+def test_a_signal_handler_may_clear_and_delete_the_matrix(way, busy, daemon, start):
+    for _ in range(5):
+        program = start(busy, way)
+        assert program.line() == "started"
+        eventually(lambda: lit().get((0, 0)) == RED)
+        program.process.terminate()
+        program.finish()
+        eventually(lambda: not lit())
+
+
+def test_a_program_may_fork_before_it_starts_the_refresh(busy, daemon, start):
+    program = start(busy, "forks")
+    assert program.line() == "started"
+    assert lit()[0, 0] == RED
+    assert program.finish() == ""
 
 
 def test_the_shared_library_has_its_soname_and_exports_what_the_headers_declare(library):

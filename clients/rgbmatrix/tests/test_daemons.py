@@ -65,6 +65,12 @@ def test_a_forked_child_that_ends_takes_nothing_with_it(python):
     eventually(lambda: lit() == {(1, 2): RED})
 
 
+def test_of_programs_that_start_together_one_starts_the_daemon(python):
+    programs = [python(DOT, LEDSCAN_WINDOW=f"{8 * place},0,8x16") for place in range(3)]
+    assert [program.line() for program in programs] == ["8 16"] * 3
+    eventually(lambda: lit() == {(1, 2): RED, (9, 2): RED, (17, 2): RED})
+
+
 def test_deleting_the_matrix_ends_its_daemon_and_another_can_follow(start):
     assert new_matrix(cols=64).width == 64
     assert not find_panel()

@@ -6,7 +6,7 @@ use rgbmatrix_core::{Canvas, Surface, Target};
 
 use crate::foreign::Array;
 
-/// Drawing fails only once the matrix is deleted, and its canvases are freed with it.
+/// Drawing fails only in a signal handler that has interrupted other drawing, and is then left out.
 pub fn draw<T>(canvas: Option<&Canvas>, job: impl FnOnce(&mut Surface) -> T) -> Option<T> {
     canvas?.draw(job).ok()
 }

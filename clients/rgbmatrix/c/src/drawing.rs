@@ -154,7 +154,8 @@ unsafe extern "C-unwind" fn rgbmatrix_image(
     }
     // SAFETY: the program gave the two together.
     let bytes = unsafe { image.get(length) };
-    if draw(on.canvas, |surface| surface.paste::<3>([x, y], [width, height], bytes, is_bgr)).is_none() {
+    draw(on.canvas, |surface| surface.paste::<3>([x, y], [width, height], bytes, is_bgr));
+    if on.canvas.is_none() {
         for (index, pixel) in (0..).zip(bytes.chunks_exact(3)) {
             let color = if is_bgr { [pixel[2], pixel[1], pixel[0]] } else { [pixel[0], pixel[1], pixel[2]] };
             on.plot(i64::from(x) + index % i64::from(width), i64::from(y) + index / i64::from(width), color);

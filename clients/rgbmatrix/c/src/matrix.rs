@@ -5,7 +5,7 @@ use std::ffi::{c_int, c_uint};
 use std::ptr;
 use std::sync::{Arc, Mutex};
 
-use rgbmatrix_core::{Canvas, Matrix, Options, lock, notice};
+use rgbmatrix_core::{Canvas, Matrix, Options, Result, lock, notice};
 
 use crate::foreign::{Arguments, Array, Text};
 use crate::options::{self, MatrixOptions, RuntimeOptions, Zero};
@@ -25,6 +25,10 @@ impl Handle {
     fn address_of(&self, canvas: Canvas) -> *const Canvas {
         Arc::as_ptr(lock(&self.canvases).entry(canvas.number()).or_insert_with(|| Arc::new(canvas)))
     }
+}
+
+fn address(handle: Option<&Handle>, get: impl Fn(&Matrix) -> Result<Canvas>) -> *const Canvas {
+    handle.and_then(|handle| Some(handle.address_of(get(&handle.matrix).ok()?))).unwrap_or(ptr::null())
 }
 
 fn create(
@@ -101,18 +105,18 @@ extern "C" fn led_matrix_delete(handle: Option<Box<Handle>>) {
 
 #[unsafe(no_mangle)]
 extern "C" fn led_matrix_get_canvas(handle: Option<&Handle>) -> *const Canvas {
-    handle.map_or(ptr::null(), |handle| handle.address_of(handle.matrix.shown()))
+    address(handle, Matrix::shown)
 }
 
 /// Stands for whichever canvas is shown at the time of each call.
 #[unsafe(no_mangle)]
 extern "C" fn rgbmatrix_own_canvas(handle: Option<&Handle>) -> *const Canvas {
-    handle.map_or(ptr::null(), |handle| handle.address_of(handle.matrix.canvas()))
+    address(handle, |matrix| Ok(matrix.canvas()))
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn led_matrix_create_offscreen_canvas(handle: Option<&Handle>) -> *const Canvas {
-    handle.map_or(ptr::null(), |handle| handle.address_of(handle.matrix.create_canvas()))
+    address(handle, Matrix::create_canvas)
 }
 
 #[unsafe(no_mangle)]
@@ -123,14 +127,14 @@ extern "C" fn led_matrix_swap_on_vsync(handle: Option<&Handle>, next: Option<&Ca
 #[unsafe(no_mangle)]
 extern "C" fn rgbmatrix_swap(handle: Option<&Handle>, next: Option<&Canvas>, fraction: c_uint) -> *const Canvas {
     let Some(handle) = handle else { return ptr::null() };
-    let before = handle.matrix.shown();
+    let before = led_matrix_get_canvas(Some(handle));
     match handle.matrix.swap(next, fraction) {
         Ok(before) => before.map_or(ptr::null(), |before| handle.address_of(before)),
         // No program expects a swap to fail, so it gets a canvas to go on with: one that is not shown, if it gave one.
         Err(error) => {
             notice(error);
-            let was_swapped = handle.matrix.shown().number() != before.number();
-            next.filter(|_| !was_swapped).map_or_else(|| handle.address_of(before), ptr::from_ref)
+            let was_swapped = led_matrix_get_canvas(Some(handle)) != before;
+            next.filter(|_| !was_swapped).map_or(before, ptr::from_ref)
         }
     }
 }

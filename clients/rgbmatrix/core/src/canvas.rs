@@ -1,7 +1,8 @@
 //! The canvases of a matrix, and the handles that programs draw through.
 
-use std::sync::{Arc, Condvar, Mutex, MutexGuard};
+use std::sync::{Arc, Condvar, Mutex};
 
+use crate::critical::Critical;
 use crate::surface::{MOST_PWM_BITS, Surface, Tone};
 use crate::{Error, Result, lock};
 
@@ -30,6 +31,16 @@ impl Canvases {
         let state = State { surfaces, shown: 0, tone, is_stale: true, strokes: 0, is_deleted: false };
         Self { size, state: Mutex::new(state), changed: Condvar::new() }
     }
+
+    /// For the program's threads.
+    pub fn with_state<T>(&self, job: impl FnOnce(&mut State) -> T) -> Result<T> {
+        let _critical = Critical::enter()?;
+        let mut state = lock(&self.state);
+        if state.is_deleted {
+            return Err(Error::Failed("the matrix of this canvas has been deleted. Keep a reference to it.".into()));
+        }
+        Ok(job(&mut state))
+    }
 }
 
 /// One canvas, or for the matrix itself whichever is shown.
@@ -49,44 +60,40 @@ impl Canvas {
         self.index
     }
 
-    fn state(&self) -> Result<(MutexGuard<'_, State>, usize)> {
-        let state = lock(&self.all.state);
-        if state.is_deleted {
-            return Err(Error::Failed("the matrix of this canvas has been deleted. Keep a reference to it.".into()));
-        }
-        let index = self.index.unwrap_or(state.shown);
-        Ok((state, index))
+    /// The job is also given this canvas's number.
+    fn with_state<T>(&self, job: impl FnOnce(&mut State, usize) -> T) -> Result<T> {
+        self.all.with_state(|state| job(state, self.index.unwrap_or(state.shown)))
     }
 
     /// What is drawn on the shown canvas reaches the panel with no further call.
     pub fn draw<T>(&self, job: impl FnOnce(&mut Surface) -> T) -> Result<T> {
-        let (mut state, index) = self.state()?;
-        let outcome = job(&mut state.surfaces[index]);
-        if index == state.shown {
-            state.strokes += 1;
-            if !std::mem::replace(&mut state.is_stale, true) {
-                self.all.changed.notify_one();
+        self.with_state(|state, index| {
+            if index == state.shown {
+                state.strokes += 1;
+                if !std::mem::replace(&mut state.is_stale, true) {
+                    self.all.changed.notify_one();
+                }
             }
-        }
-        Ok(outcome)
+            job(&mut state.surfaces[index])
+        })
     }
 
     /// Leaves the panel as it is.
-    pub fn inspect<T>(&self, job: impl FnOnce(&mut Surface) -> T) -> Result<T> {
-        self.state().map(|(mut state, index)| job(&mut state.surfaces[index]))
+    pub fn inspect<T>(&self, job: impl FnOnce(&Surface) -> T) -> Result<T> {
+        self.with_state(|state, index| job(&state.surfaces[index]))
     }
 
     /// The matrix gives back the number that it was given.
     pub fn brightness(&self) -> Result<u8> {
-        let (state, index) = self.state()?;
-        Ok(if self.index.is_some() { state.surfaces[index].tone() } else { state.tone }.brightness)
+        self.with_state(|state, _| self.index.map_or(state.tone, |index| state.surfaces[index].tone()).brightness)
     }
 
     /// For what is drawn from now on. The matrix sets it on all its canvases.
     pub fn set_brightness(&self, brightness: u8) -> Result<()> {
         if self.index.is_none() {
-            let surfaces = &mut self.state()?.0.surfaces;
-            surfaces.iter_mut().for_each(|surface| surface.set_tone(Tone { brightness, ..surface.tone() }));
+            self.all.with_state(|state| {
+                state.surfaces.iter_mut().for_each(|surface| surface.set_tone(Tone { brightness, ..surface.tone() }));
+            })?;
         }
         self.retone(|tone| Tone { brightness, ..tone })
     }
@@ -116,12 +123,12 @@ impl Canvas {
 
     /// Through the matrix, it reaches the shown canvas and those that are made later.
     fn retone(&self, change: impl Fn(Tone) -> Tone) -> Result<()> {
-        let (mut state, index) = self.state()?;
-        if self.index.is_none() {
-            state.tone = change(state.tone);
-        }
-        let surface = &mut state.surfaces[index];
-        surface.set_tone(change(surface.tone()));
-        Ok(())
+        self.with_state(|state, index| {
+            if self.index.is_none() {
+                state.tone = change(state.tone);
+            }
+            let surface = &mut state.surfaces[index];
+            surface.set_tone(change(surface.tone()));
+        })
     }
 }

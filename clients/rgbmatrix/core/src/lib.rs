@@ -4,6 +4,7 @@
 //! through a [`Canvas`], and a presenter commits the shown one to the layer.
 
 mod canvas;
+mod critical;
 pub mod flags;
 mod font;
 mod matrix;
@@ -18,6 +19,9 @@ mod surface;
 use std::fmt;
 use std::io::Write;
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::thread::{self, JoinHandle};
+
+use nix::sys::signal::{SigSet, SigmaskHow};
 
 pub use canvas::Canvas;
 pub use font::{Font, Ink};
@@ -31,14 +35,20 @@ pub enum Error {
     /// The options or the environment are wrong.
     Invalid(String),
     Failed(String),
+    /// It has no text of its own, since a signal handler should not allocate.
+    Interrupted,
 }
 
 pub type Result<T> = std::result::Result<T, Error>;
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (Self::Invalid(message) | Self::Failed(message)) = self;
-        f.write_str(message)
+        f.write_str(match self {
+            Self::Invalid(message) | Self::Failed(message) => message,
+            Self::Interrupted => {
+                "a signal handler has called the matrix in the middle of another call. Set a flag there instead."
+            }
+        })
     }
 }
 
@@ -59,6 +69,14 @@ pub fn notice(message: impl fmt::Display) {
 /// Nothing behind these locks is left unusable by a panic.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// A thread that takes no signals. They are for the program's own, which may be waiting for one, or have blocked it.
+fn spawn<T: Send + 'static>(job: impl FnOnce() -> T + Send + 'static) -> Result<JoinHandle<T>> {
+    let mask = SigSet::all().thread_swap_mask(SigmaskHow::SIG_SETMASK);
+    let spawned = thread::Builder::new().name("rgbmatrix".into()).spawn(job);
+    let _ = mask.and_then(|mask| mask.thread_set_mask());
+    spawned.map_err(|error| Error::Failed(format!("cannot start a thread: {error}")))
 }
 
 fn variable(name: &str) -> Option<String> {

@@ -1,6 +1,7 @@
 //! A matrix: canvases, of which one is shown on a layer.
 
-use std::sync::{Arc, Mutex};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use ledscan::Panel;
 
@@ -20,21 +21,21 @@ pub struct Matrix {
     options: Options,
     placement: Placement,
     canvases: Arc<Canvases>,
-    output: Mutex<Option<Output>>,
-    /// The daemon's count of refreshes at the last swap, if that had a fraction.
-    last_swap: Mutex<Option<u64>>,
-    process: u32,
+    output: OnceLock<Output>,
+    /// The daemon's count of refreshes at the last swap if that had a fraction, and 0 if not.
+    last_swap: AtomicU64,
 }
 
 struct Output {
     presenter: Arc<Presenter>,
     _daemon: Option<Arc<OwnDaemon>>,
+    /// The one that has the presenter's thread.
+    process: u32,
 }
 
 impl Matrix {
     pub fn new(options: &Options) -> Result<Self> {
         options.validate()?;
-        let account = Account::wanted(options)?;
         let placement = Placement::from_environment()?;
         // Before any thread starts, since only the caller's survives a fork.
         if options.daemon > 0 {
@@ -55,30 +56,31 @@ impl Matrix {
             options: options.clone(),
             placement,
             canvases: Arc::new(Canvases::new(size, tone)),
-            output: Mutex::new(None),
-            last_swap: Mutex::new(None),
-            process: std::process::id(),
+            output: OnceLock::new(),
+            last_swap: AtomicU64::new(0),
         };
-        if let Some((panel, _daemon)) = connection {
+        if starts_now {
             matrix.start()?;
-            account.map_or(Ok(()), |account| account.assume(&panel))?;
         }
         Ok(matrix)
     }
 
-    /// Puts the matrix on the panel, if the options put that off.
+    /// Puts the matrix on the panel. A program that forks by itself puts that off until it has.
     pub fn start(&self) -> Result<()> {
-        let mut output = lock(&self.output);
-        if output.is_none() {
-            let (panel, daemon) = own_daemon::connect(&self.options)?;
-            let layer = self.placement.open(&panel, self.canvases.size)?;
-            let presenter = Presenter::start(panel, layer, self.canvases.clone(), self.options.pwm_bits as u8)?;
-            let output = output.insert(Output { presenter, _daemon: daemon });
-            if self.options.show_refresh_rate {
-                output.presenter.show_refresh_rate()?;
-            }
+        static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
+        let _turn = lock(&ONE_AT_A_TIME);
+        if self.output.get().is_some() {
+            return Ok(());
         }
-        Ok(())
+        let account = Account::wanted(&self.options)?;
+        let (panel, daemon) = own_daemon::connect(&self.options)?;
+        let layer = self.placement.open(&panel, self.canvases.size)?;
+        let presenter = Presenter::start(panel, layer, self.canvases.clone(), self.options.pwm_bits as u8)?;
+        let output = self.output.get_or_init(|| Output { presenter, _daemon: daemon, process: std::process::id() });
+        if self.options.show_refresh_rate {
+            output.presenter.show_refresh_rate()?;
+        }
+        account.map_or(Ok(()), |account| account.assume(&output.presenter.panel))
     }
 
     /// Draws on whichever canvas is shown at the time.
@@ -87,8 +89,8 @@ impl Matrix {
     }
 
     /// The canvas that is shown now.
-    pub fn shown(&self) -> Canvas {
-        self.numbered(lock(&self.canvases.state).shown)
+    pub fn shown(&self) -> Result<Canvas> {
+        self.canvases.with_state(|state| self.numbered(state.shown))
     }
 
     fn numbered(&self, index: usize) -> Canvas {
@@ -96,16 +98,17 @@ impl Matrix {
     }
 
     /// A black canvas, which lasts as long as the matrix.
-    pub fn create_canvas(&self) -> Canvas {
-        let mut state = lock(&self.canvases.state);
-        let (index, surface) = (state.surfaces.len(), Surface::new(self.canvases.size, state.tone));
-        state.surfaces.push(surface);
+    pub fn create_canvas(&self) -> Result<Canvas> {
+        let index = self.canvases.with_state(|state| {
+            state.surfaces.push(Surface::new(self.canvases.size, state.tone));
+            state.surfaces.len() - 1
+        })?;
         if index % CANVASES_BETWEEN_WARNINGS == 0 {
             notice(format_args!(
                 "{index} canvases have been made, and none is freed. Reuse the one that a swap returns."
             ));
         }
-        self.numbered(index)
+        Ok(self.numbered(index))
     }
 
     /// Shows `next` from the end of a refresh whose count since the last swap is a multiple of `fraction`.
@@ -114,22 +117,20 @@ impl Matrix {
         if next.is_some_and(|next| !Arc::ptr_eq(&next.all, &self.canvases)) {
             return Err(Error::Invalid("this canvas belongs to another matrix".into()));
         }
-        if std::process::id() != self.process {
+        let Some(Output { presenter, process, .. }) = self.output.get() else { return Ok(None) };
+        if *process != std::process::id() {
             return Err(Error::Failed("the matrix was made before a fork. Make it in the process that draws.".into()));
         }
-        let Some(presenter) = lock(&self.output).as_ref().map(|output| output.presenter.clone()) else {
-            return Ok(None);
-        };
-        let mut last_swap = lock(&self.last_swap);
-        *last_swap = match fraction {
-            0 | 1 => None,
-            _ => Some(wait_for_turn(&presenter.panel, *last_swap, fraction.into())?),
-        };
-        let mut state = lock(&self.canvases.state);
-        let before = state.shown;
-        state.shown = next.and_then(Canvas::number).unwrap_or(before);
-        state.is_stale |= state.shown != before;
-        drop(state);
+        let last_swap = Some(self.last_swap.swap(0, Ordering::Relaxed)).filter(|&count| count > 0);
+        if fraction > 1 {
+            self.last_swap.store(wait_for_turn(&presenter.panel, last_swap, fraction.into())?, Ordering::Relaxed);
+        }
+        let before = self.canvases.with_state(|state| {
+            let before = state.shown;
+            state.shown = next.and_then(Canvas::number).unwrap_or(before);
+            state.is_stale |= state.shown != before;
+            before
+        })?;
         // The presenter reports a lost frame and makes it good, so that a restart of the daemon does not end the program.
         let _ = presenter.commit();
         presenter.panel.wait_for_refresh()?;
@@ -139,13 +140,12 @@ impl Matrix {
 
 impl Drop for Matrix {
     fn drop(&mut self) {
-        let output = self.output.get_mut().ok().and_then(Option::take);
         // A forked copy shares the layer's lock with the program, and must not release it.
-        if std::process::id() != self.process {
-            return std::mem::forget(output);
+        let is_copy = self.output.get().is_some_and(|output| output.process != std::process::id());
+        if is_copy || self.canvases.with_state(|state| state.is_deleted = true).is_err() {
+            return std::mem::forget(self.output.take());
         }
-        lock(&self.canvases.state).is_deleted = true;
-        if let Some(output) = output {
+        if let Some(output) = self.output.get() {
             output.presenter.stop();
         }
     }

@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 
 use ledscan::{ErrorKind, Panel};
 
-use crate::{Error, Options, Result, lock, variable};
+use crate::{Error, Options, Result, lock, spawn, variable};
 
 const START_TIME: Duration = Duration::from_secs(30);
 const POLL_PAUSE: Duration = Duration::from_millis(10);
@@ -60,7 +60,7 @@ fn start(options: &Options) -> Result<Panel> {
             "no ledscan daemon is running, and {program:?} cannot be started: {error}. Install it, or set LEDSCAN to its path."
         ))
     })?;
-    let mut last_words = child.stderr.take().map(|stderr| thread::spawn(|| relay(stderr)));
+    let mut last_words = child.stderr.take().map(|stderr| spawn(|| relay(stderr))).transpose()?;
     watch_the_program();
     *lock(&CHILD) = Some(child);
 

@@ -8,7 +8,8 @@ use std::time::{Duration, Instant};
 use ledscan::{Layer, Panel};
 
 use crate::canvas::Canvases;
-use crate::{Error, Result, lock, notice};
+use crate::critical::Critical;
+use crate::{Result, lock, notice, spawn};
 
 /// Programs clear the shown canvas and draw it again. A frame is taken in a pause, or the black between would flash.
 const PAUSE: Duration = Duration::from_millis(1);
@@ -46,8 +47,7 @@ impl Presenter {
 
     fn spawn(self: &Arc<Self>, job: fn(&Self)) -> Result<()> {
         let presenter = self.clone();
-        let spawned = thread::Builder::new().name("rgbmatrix".into()).spawn(move || job(&presenter));
-        spawned.map(drop).map_err(|error| Error::Failed(format!("cannot start a thread: {error}")))
+        spawn(move || job(&presenter)).map(drop)
     }
 
     /// Takes the layer off the panel. The threads are not waited for, since a daemon that is away can hold them up.
@@ -58,6 +58,7 @@ impl Presenter {
 
     /// After a failure the thread tries again.
     pub fn commit(&self) -> Result<()> {
+        let _critical = Critical::enter()?;
         let mut layer = lock(&self.layer);
         let mut state = lock(&self.canvases.state);
         let Some(layer) = layer.as_mut().filter(|_| state.is_stale) else { return Ok(()) };

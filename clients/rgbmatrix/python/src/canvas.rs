@@ -160,7 +160,7 @@ impl RGBMatrix {
 
     /// A black canvas, which lasts as long as the matrix.
     fn CreateFrameCanvas(&self, py: Python<'_>) -> PyResult<Py<FrameCanvas>> {
-        Py::new(py, FrameCanvas::of(Some(self.0.create_canvas())))
+        Py::new(py, FrameCanvas::of(Some(self.0.create_canvas().map_err(exception)?)))
     }
 
     /// Shows a canvas from the end of a refresh, and returns the one that was shown. Other threads run meanwhile.

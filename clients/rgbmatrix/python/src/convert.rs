@@ -70,6 +70,6 @@ impl<'py> FromPyObject<'_, 'py> for Truth {
 pub fn exception(error: Error) -> PyErr {
     match error {
         Error::Invalid(message) => PyValueError::new_err(message),
-        Error::Failed(message) => PyRuntimeError::new_err(message),
+        other => PyRuntimeError::new_err(other.to_string()),
     }
 }
