@@ -6,10 +6,10 @@ import time
 import numpy as np
 import pytest
 
-from judge import STARVED, Bench, shortened
+from judge import Bench, shortened
 from pulses import REGULAR, figures, pulses
 
-SMALL = "panel.width=32 panel.height=16 tone.levels=16 tone.curve=linear timing.refresh_hz=1000"
+SMALL = "panel.width=32 panel.height=16 tone.levels=16 tone.curve=linear timing.refresh_hz=2000"
 
 
 def assert_shows(light, picture, top=15):
@@ -39,7 +39,11 @@ def test_every_wiring_row_type_and_start_up_word(tmp_path, settings):
     assert_shows(bench.decode(), picture)
 
 
-@pytest.mark.parametrize("kernel", [["--queued"], STARVED, ["--queued", *STARVED]], ids=" ".join)
+# Far slower than any real DMA, so that the machines run dry all through a shift.
+TRICKLE = ["--rate", "2", "--burst", "1", "--buffer-gap", "100"]
+
+
+@pytest.mark.parametrize("kernel", [["--queued"], TRICKLE, ["--queued", *TRICKLE]], ids=" ".join)
 def test_no_kernel_changes_an_on_time_or_loses_the_blanking(tmp_path, kernel):
     bench = Bench(tmp_path, SMALL)
     with bench.daemon():
@@ -82,7 +86,7 @@ def test_it_is_dark_while_stopped_and_after_a_kill_and_blank(tmp_path):
         daemon.kill()
     calls = shortened(bench.calls(), 2)
     # Stopped, it still has the device open, and the machines run dry.
-    bench.play([call | {"pause": 0} for call in calls] + [{"call": "close", "pause": 50_000_000}], "--keep-pauses")
+    bench.play([call | {"pause": 0} for call in calls] + [{"call": "close", "pause": 1_000_000}], "--keep-pauses")
     assert_shows(bench.decode("--run-on-ms", "100"), picture)
 
     bench.play(calls + bench.blank())

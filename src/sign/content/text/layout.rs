@@ -1,82 +1,85 @@
-//! Breaking text into lines, and inking them.
+//! Breaking text into lines, and placing their glyphs.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 
-use unicode_normalization::UnicodeNormalization;
+use unicode_bidi::BidiInfo;
 
-use super::font::Typeface;
-use super::glyph::Glyph;
+use super::font::glyph::Glyph;
+use super::letters::{Letter, Letters, Mark};
+use super::page::Page;
+use super::typeface::Typeface;
 use crate::sign::content::placement::Extent;
 
-/// A character and how far it moves the pen.
-type Letter = (char, usize);
+/// The pen moves in these parts of a dot.
+const PARTS: usize = 64;
+/// An outline is drawn at so many places within a dot.
+const NUDGES: i64 = 4;
+/// A glyph that claims to move the pen by more lines than this is taken for damaged.
+const MOST_LINES_IN_A_STEP: usize = 8;
 
 pub struct Layout<'a> {
+    letters: &'a Letters,
     typeface: Typeface<'a>,
-    lines: Vec<Vec<Letter>>,
-    pub missing: BTreeSet<char>,
+    /// Of each shape.
+    measures: Vec<(usize, f32)>,
+    /// With their widths.
+    lines: Vec<(&'a [Letter], usize)>,
     /// A word was too long for a line of its own.
     pub breaks_words: bool,
 }
 
 impl<'a> Layout<'a> {
-    pub fn new(text: &str, typeface: Typeface<'a>, wrap_at: Option<usize>) -> Self {
-        let mut layout = Self { typeface, lines: Vec::new(), missing: BTreeSet::new(), breaks_words: false };
-        let mut known = HashMap::new();
-        for paragraph in text.split(['\n', '\u{2028}', '\u{2029}']) {
-            let mut letters = Vec::new();
-            for character in paragraph.chars() {
-                letters.extend_from_slice(known.entry(character).or_insert_with(|| layout.letters_for(character)));
-            }
-            layout.add_paragraph(&letters, wrap_at.unwrap_or(usize::MAX));
+    pub fn new(letters: &'a Letters, typeface: Typeface<'a>, wrap_at: Option<usize>) -> Self {
+        let measures = letters.shapes.iter().map(|&shape| typeface.measures(shape)).collect();
+        let mut layout = Self { letters, typeface, measures, lines: Vec::new(), breaks_words: false };
+        for paragraph in &letters.paragraphs {
+            layout.add_paragraph(paragraph, wrap_at.map_or(u64::MAX, |dots| (dots * PARTS) as u64));
         }
         layout
     }
 
-    /// The character itself, or a plainer way to write it, or a box.
-    fn letters_for(&mut self, character: char) -> Vec<Letter> {
-        let spellings = [character.to_string(), plainer(character)];
-        let measure =
-            |spelling: &String| spelling.chars().map(|part| Some((part, self.typeface.advance(part)?))).collect();
-        if is_invisible(character) {
-            Vec::new()
-        } else if let Some(letters) = spellings.iter().skip(usize::from(character == '\t')).find_map(measure) {
-            letters
-        } else if character.is_whitespace() {
-            vec![(' ', self.box_advance())]
-        } else {
-            self.missing.insert(character);
-            vec![(character, self.box_advance())]
-        }
+    fn step(&self, letter: &Letter, mark: &Mark) -> u64 {
+        let (own, scale) = self.measures[mark.shape];
+        let dots = (mark.advance as f32 * scale).min((self.line_height() * MOST_LINES_IN_A_STEP) as f32);
+        (own * PARTS) as u64 + (if letter.is_snapped { dots.round() } else { dots } * PARTS as f32).round() as u64
     }
 
-    fn add_paragraph(&mut self, mut letters: &[Letter], wrap_at: usize) {
+    fn advance(&self, letter: &Letter) -> u64 {
+        self.letters.marks[letter.marks.clone()].iter().map(|mark| self.step(letter, mark)).sum()
+    }
+
+    fn add_paragraph(&mut self, mut letters: &'a [Letter], wrap_at: u64) {
         loop {
-            let pen_positions = letters.iter().scan(0, |pen, (_, advance)| {
-                *pen += advance;
+            let pen_positions = letters.iter().scan(0, |pen, letter| {
+                *pen += self.advance(letter);
                 Some(*pen)
             });
             let fitting = pen_positions.take_while(|&pen| pen <= wrap_at).count().max(1);
             if fitting >= letters.len() {
-                return self.lines.push(letters.to_vec());
+                return self.add_line(letters);
             }
-            let between_words = (1..=fitting).rev().find(|&at| can_break(letters[at - 1].0, letters[at].0));
+            let between_words =
+                (1..=fitting).rev().find(|&at| can_break(letters[at - 1].character, letters[at].character));
             self.breaks_words |= between_words.is_none();
             let (line, rest) = letters.split_at(between_words.unwrap_or(fitting));
-            let is_ink = |letter: &Letter| letter.0 != ' ';
-            self.lines.push(line[..line.iter().rposition(is_ink).map_or(0, |last| last + 1)].to_vec());
+            let is_ink = |letter: &Letter| letter.character != ' ';
+            self.add_line(&line[..line.iter().rposition(is_ink).map_or(0, |last| last + 1)]);
             let Some(next) = rest.iter().position(is_ink) else { return };
             letters = &rest[next..];
         }
     }
 
+    fn add_line(&mut self, line: &'a [Letter]) {
+        let parts: u64 = line.iter().map(|letter| self.advance(letter)).sum();
+        self.lines.push((line, parts.div_ceil(PARTS as u64) as usize));
+    }
+
     pub fn line_height(&self) -> usize {
-        let (above, below) = self.typeface.rows();
-        above + below
+        self.typeface.line_height()
     }
 
     pub fn width(&self) -> usize {
-        self.lines.iter().map(|line| width_of(line)).max().unwrap_or(0)
+        self.lines.iter().map(|&(_, width)| width).max().unwrap_or(0)
     }
 
     pub fn height(&self) -> usize {
@@ -87,52 +90,45 @@ impl<'a> Layout<'a> {
         (across.scrolls || self.width() <= across.length) && (down.scrolls || self.height() <= down.length)
     }
 
-    pub fn draw(&self, width: usize, height: usize, [across, down]: [Extent; 2]) -> Vec<u8> {
-        let mut page = vec![0; width * height];
-        let mut glyphs = HashMap::new();
-        let tops = (down.offset(self.height(), height)..height).step_by(self.line_height());
-        for (line, top) in self.lines.iter().zip(tops) {
-            let mut pen = across.offset(width_of(line), width);
-            for &(character, advance) in line {
-                let glyph = glyphs.entry(character).or_insert_with(|| self.glyph(character));
-                stamp(&mut page, width, glyph, pen, top + self.typeface.rows().0);
-                pen += advance;
+    /// Says whether any of the text is left out.
+    pub fn draw(&self, page: &mut Page, [across, down]: [Extent; 2]) -> bool {
+        let (mut glyphs, mut stamps) = (HashMap::<_, Glyph>::new(), Vec::new());
+        let tops =
+            (down.offset(self.height(), page.height)..page.height + self.line_height()).step_by(self.line_height());
+        let is_cut_short = self.lines.len() > tops.len();
+        for (&(line, width), top) in self.lines.iter().zip(tops) {
+            let mut pen = (across.offset(width, page.width) * PARTS) as u64;
+            for letter in from_left_to_right(line) {
+                for mark in &self.letters.marks[letter.marks.clone()] {
+                    let [right, up] = mark.offset.map(|units| f64::from(units as f32 * self.measures[mark.shape].1));
+                    let nudges = if letter.is_snapped { 1 } else { NUDGES };
+                    let place = ((pen as f64 / PARTS as f64 + right) * nudges as f64).round() as i64;
+                    let key = (mark.shape, place.rem_euclid(nudges));
+                    let shape = self.letters.shapes[mark.shape];
+                    glyphs.entry(key).or_insert_with(|| self.typeface.glyph(shape, key.1 as f32 / NUDGES as f32));
+                    let baseline = (top + self.typeface.rows.0) as i64 - up.round() as i64;
+                    stamps.push((key, place.div_euclid(nudges), baseline, letter.tint));
+                    pen += self.step(letter, mark);
+                }
             }
         }
-        page
-    }
 
-    fn box_advance(&self) -> usize {
-        self.typeface.advance('0').unwrap_or(self.line_height() / 2).max(4)
-    }
-
-    fn glyph(&self, character: char) -> Glyph {
-        if !self.missing.contains(&character) {
-            return self.typeface.glyph(character).unwrap_or_default();
+        // Ink that fits is not cut for the sake of blank rows.
+        let inked: HashMap<_, _> = glyphs.iter().map(|(key, glyph)| (key, glyph.inked_rows())).collect();
+        let rows = stamps.iter().filter_map(|(key, _, baseline, _)| Some(inked[key]?.map(|row| baseline + row)));
+        let [first, last] = rows.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).unwrap_or_default();
+        let ink_fits = last - first < page.height as i64 && !is_cut_short;
+        let lowered = if ink_fits { 0.clamp(-first, page.height as i64 - 1 - last) } else { 0 };
+        for (key, x, baseline, tint) in stamps {
+            page.stamp(&glyphs[&key], x, baseline + lowered, tint);
         }
-        let stroke = (self.line_height() / 16).max(1);
-        let (width, height) =
-            (self.box_advance().saturating_sub(stroke), (self.typeface.rows().0 * 7).div_ceil(8).max(3));
-        let is_edge = |x: usize, y: usize| x.min(y).min(width - 1 - x).min(height - 1 - y) < stroke;
-        Glyph::from_fn(0, -(height as i32), width, height, is_edge)
+        self.width() > page.width || self.height() > page.height && !ink_fits
     }
 }
 
-fn width_of(line: &[Letter]) -> usize {
-    line.iter().map(|(_, advance)| advance).sum()
-}
-
-fn stamp(page: &mut [u8], page_width: usize, glyph: &Glyph, pen: usize, baseline: usize) {
-    for (row, y) in glyph.ink.chunks_exact(glyph.width.max(1)).zip(baseline as i64 + i64::from(glyph.top)..) {
-        let Some(page_row) = usize::try_from(y).ok().and_then(|y| page.chunks_exact_mut(page_width).nth(y)) else {
-            continue;
-        };
-        for (&ink, x) in row.iter().zip(pen as i64 + i64::from(glyph.left)..) {
-            if let Some(dot) = usize::try_from(x).ok().and_then(|x| page_row.get_mut(x)) {
-                *dot = ink.max(*dot);
-            }
-        }
-    }
+fn from_left_to_right(line: &[Letter]) -> impl Iterator<Item = &Letter> {
+    let levels: Vec<_> = line.iter().map(|letter| letter.level).collect();
+    BidiInfo::reorder_visual(&levels).into_iter().map(|at| &line[at])
 }
 
 /// Chinese and Japanese have no spaces, and break anywhere but before closing punctuation.
@@ -141,21 +137,4 @@ fn can_break(before: char, after: char) -> bool {
     before == ' '
         || after == ' '
         || (is_ideographic(before) || is_ideographic(after)) && !"、。，．」』）！？ー".contains(after)
-}
-
-/// Soft hyphens, joiners, direction marks and variation selectors.
-fn is_invisible(character: char) -> bool {
-    matches!(character, '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}'..='\u{2069}' | '\u{fe00}'..='\u{fe0f}' | '\u{feff}')
-}
-
-/// What word processors and phones put in for plain punctuation, turned back.
-fn plainer(character: char) -> String {
-    match character {
-        '\t' => " ".into(),
-        '\u{2010}'..='\u{2015}' | '−' => "-".into(),
-        '‘' | '’' | '‚' | '′' => "'".into(),
-        '“' | '”' | '„' | '″' => "\"".into(),
-        '•' => "·".into(),
-        _ => std::iter::once(character).nfkc().collect(),
-    }
 }

@@ -3,6 +3,7 @@
 use std::io::{ErrorKind, Read};
 
 use super::MOST_TEXT_BYTES;
+use super::prose::Prose;
 use crate::common::failure::{Failure, Result};
 use crate::common::text_file::Encoding;
 
@@ -34,7 +35,7 @@ impl<R: Read> NewestLines<R> {
             }
             let text =
                 self.take_whole_lines().map_err(|reason| Failure::Failed(format!("standard input: {reason}")))?;
-            if let Some(line) = text.lines().rfind(|line| !line.trim().is_empty()) {
+            if let Some(line) = text.lines().rfind(|line| !Prose::new(line).is_blank()) {
                 return Ok(Some(line.into()));
             }
         }

@@ -1,21 +1,35 @@
-//! Words as a pattern layer: the daemon colours and scrolls it.
+//! Words as a layer, which the daemon scrolls.
+//!
+//! ```text
+//! terminal ─► prose ─► spelling ─► letters ─► typeface ─► layout ─► page
+//! colours     clusters  fonts       glyphs     a size      lines     pixels
+//! ```
 
-mod bdf;
-mod built_in;
 mod font;
-mod glyph;
+mod joining;
 mod layout;
+mod letters;
 pub mod lines;
+mod page;
+mod prose;
+mod spelling;
+mod terminal;
 #[cfg(test)]
 mod tests;
+mod typeface;
 
 use std::collections::BTreeSet;
 
 use clap::Args;
 
 pub use self::font::Font;
-use self::font::Typeface;
+use self::font::system::{self, SystemFonts};
+use self::font::{Fonts, Kind};
 use self::layout::Layout;
+use self::letters::{Letters, Shape};
+use self::page::Page;
+use self::prose::Prose;
+use self::typeface::Typeface;
 use super::Artwork;
 use super::color::Color;
 use super::placement::{Extent, Placement};
@@ -27,8 +41,6 @@ pub const MOST_TEXT_BYTES: usize = 64 << 10;
 const MOST_FONT_SIZE: u16 = 1024;
 /// Large scrolling text is made no taller than this share of the window's width, so that a word can be seen whole.
 const TICKER_HEIGHT_PER_WIDTH: usize = 3;
-/// On a panel that cannot show grey, this much ink lights a dot. It is under half, or thin strokes break up.
-const INK_THRESHOLD: u8 = 100;
 
 #[derive(Debug, Clone, Copy, Default, Args)]
 pub struct TextOptions {
@@ -52,14 +64,16 @@ impl Lettering {
     /// What the user should be told.
     pub fn warnings(&self) -> Vec<String> {
         let missing: String = self.missing.iter().take(20).collect();
-        let boxes =
-            format!("the font lacks {missing:?}, so boxes are shown. Add a font that has them with --font FILE.");
+        let boxes = format!(
+            "the font lacks {missing:?}, so boxes are shown. Install a font that has them, such as fonts-noto-core, or add one with --font FILE."
+        );
         let cut = "the text does not fit and is cut off. Add --scroll left, or choose a smaller font.".to_string();
         [(!missing.is_empty()).then_some(boxes), self.is_cut_off.then_some(cut)].into_iter().flatten().collect()
     }
 }
 
-/// Sets `text` in the first of `fonts` that has each character; with none, in the built-in font that fits best.
+/// Sets `text` in the first of `fonts` that has each character, or else in one of the system's. With none it is
+/// in the built-in font that fits best.
 pub fn render(
     text: &str,
     fonts: &[Font],
@@ -67,54 +81,76 @@ pub fn render(
     placement: &Placement,
     panel: &PanelInfo,
 ) -> Result<Lettering> {
+    render_with(&system::INSTALLED, text, fonts, options, placement, panel)
+}
+
+fn render_with(
+    system: &SystemFonts,
+    text: &str,
+    given: &[Font],
+    options: TextOptions,
+    placement: &Placement,
+    panel: &PanelInfo,
+) -> Result<Lettering> {
     if text.len() > MOST_TEXT_BYTES {
         return Err(Failure::Failed(format!("the text is longer than the limit of {} KiB", MOST_TEXT_BYTES >> 10)));
     }
-    // Spaces that nobody sees in an editor must not push centred text aside.
-    let text = crate::common::text_file::tidy(text).lines().map(str::trim_end).collect::<Vec<_>>().join("\n");
     let room @ [across, down] = placement.room(panel)?;
-    let layout =
-        choose_layout(text.trim_matches('\n'), fonts, options.font_size.map(|size| size.min(MOST_FONT_SIZE)), room);
+    let (prose, default) = (Prose::new(text), Font::default());
+    let (paragraphs, mut fonts) = (prose.paragraphs(), Fonts::new(given, &default));
+    let letters = Letters::new(&paragraphs, &spelling::spell(&paragraphs, &mut fonts, system), &fonts);
+    let has_colors = panel.channels > 1 && has_colors(&letters, &fonts);
+    let format = if has_colors { Format::Rgba } else { Format::Pattern };
+
+    let layout = choose_layout(&letters, &fonts, options.font_size.map(|size| size.min(MOST_FONT_SIZE)), room, format);
     let (width, height) = (across.layer_length(layout.width()), down.layer_length(layout.height()));
-    if !fits_a_layer(&layout, room) {
+    if !fits_a_layer(&layout, room, format) {
         return Err(Failure::Failed(format!(
-            "the text would take {width} x {height} dots, and a layer holds {MOST_FRAME_BYTES}. Shorten it, or make it smaller."
+            "the text would take {width} x {height} dots, and a layer holds {}. Shorten it, or make it smaller.",
+            MOST_FRAME_BYTES / format.pixel_bytes() as u64
         )));
     }
-    let mut header = placement.header(panel, Format::Pattern, width, height)?;
+    let mut header = placement.header(panel, format, width, height)?;
     header.ink = options.color.unwrap_or(Color::WHITE).0;
     if placement.gap.is_none() {
         header.gap = layout.line_height() as u32 * if across.scrolls { 2 } else { 1 };
     }
-    let mut pixels = layout.draw(width, height, room);
-    if panel.levels <= 2 {
-        pixels.iter_mut().for_each(|ink| *ink = if *ink >= INK_THRESHOLD { 255 } else { 0 });
-    }
-    Ok(Lettering { is_cut_off: !layout.fits(room), missing: layout.missing, artwork: Artwork { header, pixels } })
+    let mut page = Page::new(width, height, has_colors);
+    let is_cut_off = layout.draw(&mut page, room);
+    let pixels = page.into_pixels(&header, panel.levels > 2);
+    Ok(Lettering { is_cut_off, missing: letters.missing.clone(), artwork: Artwork { header, pixels } })
+}
+
+fn has_colors(letters: &Letters, fonts: &Fonts) -> bool {
+    let is_colored = |shape: &Shape| matches!(*shape, Shape::Outline(font, id) if matches!(fonts.get(font).kind(), Kind::Outline(font) if font.is_colored(id)));
+    letters.paragraphs.iter().flatten().any(|letter| letter.tint.is_some()) || letters.shapes.iter().any(is_colored)
 }
 
 /// The largest size that fits with its words whole, else the largest that fits at all, else the smallest.
-fn choose_layout<'a>(text: &str, fonts: &'a [Font], size: Option<u16>, room: [Extent; 2]) -> Layout<'a> {
+fn choose_layout<'a>(
+    letters: &'a Letters,
+    fonts: &'a Fonts,
+    size: Option<u16>,
+    room: [Extent; 2],
+    format: Format,
+) -> Layout<'a> {
     let [across, down] = room;
     let wrap_at = (!across.scrolls).then_some(across.length);
     let tallest = down.length.min(MOST_FONT_SIZE.into());
     let tallest = if across.scrolls { tallest.min((across.length / TICKER_HEIGHT_PER_WIDTH).max(32)) } else { tallest };
-    let (mut typeface, mut smaller) = Typeface::choices(fonts, size.map(usize::from), tallest);
-    let mut with_broken_words = None;
-    loop {
-        let layout = Layout::new(text, typeface, wrap_at);
-        let fits = layout.fits(room) && fits_a_layer(&layout, room);
-        if fits && !layout.breaks_words {
-            return layout;
+    let (mut with_broken_words, mut smallest) = (None, None);
+    for typeface in Typeface::choices(fonts, letters, size.map(usize::from), tallest) {
+        let layout = Layout::new(letters, typeface, wrap_at);
+        match (layout.fits(room) && fits_a_layer(&layout, room, format), layout.breaks_words) {
+            (true, false) => return layout,
+            (true, true) => with_broken_words = with_broken_words.or(Some(layout)),
+            (false, _) => smallest = Some(layout),
         }
-        let Some(next) = smaller.next() else { return with_broken_words.unwrap_or(layout) };
-        if fits {
-            with_broken_words.get_or_insert(layout);
-        }
-        typeface = next;
     }
+    with_broken_words.or(smallest).expect("there is always a typeface")
 }
 
-fn fits_a_layer(layout: &Layout, [across, down]: [Extent; 2]) -> bool {
-    across.layer_length(layout.width()) as u64 * down.layer_length(layout.height()) as u64 <= MOST_FRAME_BYTES
+fn fits_a_layer(layout: &Layout, [across, down]: [Extent; 2], format: Format) -> bool {
+    let dots = across.layer_length(layout.width()) as u64 * down.layer_length(layout.height()) as u64;
+    dots * format.pixel_bytes() as u64 <= MOST_FRAME_BYTES
 }

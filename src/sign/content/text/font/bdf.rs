@@ -1,10 +1,11 @@
 //! Adobe's Glyph Bitmap Distribution Format.
 //!
-//! It is read here because Japanese BDF fonts are mostly numbered in JIS, which the crates for it take for Unicode.
+//! It is read here because Japanese BDF fonts are mostly numbered in JIS, which the crates for it take for Unicode, and
+//! because many converters write it loosely. Whatever leaves no doubt about the glyphs is let through.
 
 use std::collections::HashMap;
 
-use encoding_rs::{EUC_JP, EUC_KR, Encoding, GBK, SHIFT_JIS};
+use encoding_rs::{BIG5, EUC_JP, EUC_KR, Encoding, GBK, SHIFT_JIS};
 
 use super::glyph::{BitmapFont, Glyph};
 use crate::common::text_file;
@@ -23,8 +24,8 @@ struct Bitmap {
     advance: Option<i32>,
     /// Width, height, and the offset of the bottom left corner.
     bounds: [i32; 4],
-    /// A row after the other, in hexadecimal digits' values.
-    nibbles: Vec<u8>,
+    /// In hexadecimal digits' values. What is left out is blank.
+    rows: Vec<Box<[u8]>>,
 }
 
 /// What has been read so far.
@@ -33,11 +34,12 @@ struct Reader {
     bounds: [i32; 4],
     ascent: Option<i32>,
     descent: Option<i32>,
+    advance: Option<i32>,
     registry: String,
     encoding: String,
     bitmaps: Vec<Bitmap>,
+    in_glyph: bool,
     in_bitmap: bool,
-    ended: bool,
 }
 
 impl Bdf {
@@ -66,41 +68,50 @@ impl Reader {
     fn take(&mut self, line: &str) -> Option<()> {
         let (keyword, rest) = line.trim().split_once([' ', '\t']).unwrap_or((line.trim(), ""));
         let quoted = || rest.trim().trim_matches('"').to_ascii_lowercase();
-        match (keyword, self.bitmaps.last_mut()) {
+        match (keyword, self.bitmaps.last_mut().filter(|_| self.in_glyph)) {
             ("" | "COMMENT", _) => {}
-            ("ENDCHAR", Some(bitmap)) => {
-                self.in_bitmap = false;
-                return (bitmap.nibbles.len() >= bitmap.digits_in_row() * bitmap.bounds[1] as usize).then_some(());
+            ("ENDCHAR" | "ENDFONT", _) => (self.in_glyph, self.in_bitmap) = (false, false),
+            ("STARTCHAR", _) => {
+                self.bitmaps.push(Bitmap { bounds: self.bounds, advance: self.advance, ..Default::default() });
+                (self.in_glyph, self.in_bitmap) = (true, false);
             }
             (row, Some(bitmap)) if self.in_bitmap => {
-                for digit in row.as_bytes().get(..bitmap.digits_in_row())? {
-                    bitmap.nibbles.push(char::from(*digit).to_digit(16)? as u8);
-                }
+                let digits = row.chars().map(|digit| digit.to_digit(16).map(|value| value as u8));
+                bitmap.rows.push(digits.take((MOST_DOTS / 4) as usize).collect::<Option<_>>()?);
             }
-            ("FONTBOUNDINGBOX", _) => self.bounds = bounds(rest)?,
-            ("FONT_ASCENT", _) => self.ascent = Some(measures::<1>(rest)?[0]),
-            ("FONT_DESCENT", _) => self.descent = Some(measures::<1>(rest)?[0]),
-            ("CHARSET_REGISTRY", _) => self.registry = quoted(),
-            ("CHARSET_ENCODING", _) => self.encoding = quoted(),
-            ("STARTCHAR", _) => self.bitmaps.push(Bitmap { bounds: self.bounds, ..Default::default() }),
             ("ENCODING", Some(bitmap)) => {
                 bitmap.code = rest.split_whitespace().next()?.parse::<i64>().ok()?.try_into().ok()
             }
             ("DWIDTH", Some(bitmap)) => bitmap.advance = Some(measures::<1>(rest)?[0]),
             ("BBX", Some(bitmap)) => bitmap.bounds = bounds(rest)?,
             ("BITMAP", Some(_)) => self.in_bitmap = true,
-            ("ENDFONT", _) => self.ended = true,
+            // The glyphs can stand in for any of these.
+            ("FONTBOUNDINGBOX", _) => self.bounds = bounds(&quoted()).unwrap_or(self.bounds),
+            ("FONT_ASCENT", _) => self.ascent = measures(&quoted()).map(|[dots]| dots),
+            ("FONT_DESCENT", _) => self.descent = measures(&quoted()).map(|[dots]: [i32; 1]| dots.abs()),
+            ("DWIDTH", None) => self.advance = measures(rest).map(|[dots]| dots),
+            ("CHARSET_REGISTRY", _) => self.registry = quoted(),
+            ("CHARSET_ENCODING", _) => self.encoding = quoted(),
             _ => {}
         }
         Some(())
     }
 
+    /// Above the baseline and below it: as stated, or else by the font's box, or else by its glyphs.
+    fn line(&self) -> Option<(i32, i32)> {
+        let of_box = |[_, height, _, bottom]: [i32; 4]| ((height + bottom).max(0), (-bottom).max(0));
+        let boxed = of_box(self.bounds);
+        let stated = (self.ascent.unwrap_or(boxed.0), self.descent.unwrap_or(boxed.1));
+        let inked =
+            self.bitmaps.iter().map(|bitmap| of_box(bitmap.bounds)).fold((0, 0), |a, b| (a.0.max(b.0), a.1.max(b.1)));
+        let guessed = [boxed, inked].into_iter().find(|(above, below)| above + below > 0);
+        Some(stated).filter(|&(above, _)| above > 0).or(guessed)
+    }
+
     fn finish(self) -> Result<Bdf, String> {
-        let [_, height, _, bottom] = self.bounds;
-        let (above, below) = (self.ascent.unwrap_or(height + bottom).max(0), self.descent.unwrap_or(-bottom).max(0));
-        if !self.ended || above + below == 0 {
-            return Err("this BDF font is cut short, or gives no height".into());
-        }
+        let is_cut = self.in_glyph && self.bitmaps.last().is_some_and(|last| last.rows.len() < last.bounds[1] as usize);
+        let rows = self.line().filter(|_| !is_cut && !self.bitmaps.is_empty());
+        let (above, below) = rows.ok_or("this BDF font is cut short, or has no glyphs. Download it again.")?;
         let charset = Charset::named(&self.registry, &self.encoding).ok_or_else(|| {
             format!(
                 "this BDF font is numbered in {:?}, an unknown character set. Use a Unicode (ISO10646) one.",
@@ -126,23 +137,29 @@ fn bounds(text: &str) -> Option<[i32; 4]> {
 
 enum Charset {
     Unicode,
-    /// A code is one byte of this encoding.
+    /// A code is one or two bytes of this encoding.
     Bytes(&'static Encoding),
     /// A code is two bytes of this EUC encoding, less their top bits.
     Pairs(&'static Encoding),
 }
 
 impl Charset {
+    /// The codes of a set that is not known are taken as they are, unless it is one of the East Asian standards, whose
+    /// codes are nowhere near Unicode's.
     fn named(registry: &str, encoding: &str) -> Option<Self> {
-        Some(match (registry.split('.').next()?, encoding) {
-            ("" | "iso10646" | "unicode" | "iso646" | "ascii" | "fontspecific", _) | ("iso8859", "1") => Self::Unicode,
-            ("jisx0208" | "jisc6226", _) => Self::Pairs(EUC_JP),
+        let name = registry.split('.').next()?;
+        Some(match (name, encoding) {
+            ("" | "iso10646" | "unicode" | "iso646" | "ascii", _) | ("iso8859", "1") => Self::Unicode,
+            ("jisx0208" | "jisc6226", _) | ("jisx0213", "1") => Self::Pairs(EUC_JP),
             ("gb2312", _) => Self::Pairs(GBK),
             ("ksc5601" | "ksx1001", _) => Self::Pairs(EUC_KR),
             ("jisx0201", _) => Self::Bytes(SHIFT_JIS),
+            ("big5", _) => Self::Bytes(BIG5),
+            _ if name.starts_with("jisx") || name.starts_with("cns") => return None,
             _ => {
-                let labels = [format!("{registry}-{encoding}"), encoding.into()];
-                Self::Bytes(labels.iter().find_map(|label| Encoding::for_label(label.as_bytes()))?)
+                let labels = [format!("{name}-{encoding}"), encoding.into(), name.replace("tis", "tis-")];
+                let known = labels.iter().find_map(|label| Encoding::for_label(label.as_bytes()));
+                known.map_or(Self::Unicode, Self::Bytes)
             }
         })
     }
@@ -151,17 +168,13 @@ impl Charset {
         let decode = |encoding: &'static Encoding, bytes: &[u8]| {
             encoding.decode_without_bom_handling_and_without_replacement(bytes)?.chars().next()
         };
-        match *self {
-            Self::Unicode => char::from_u32(code),
-            Self::Bytes(encoding) => decode(encoding, &[code.try_into().ok()?]),
-            Self::Pairs(encoding) => decode(encoding, &(u16::try_from(code).ok()? | 0x8080).to_be_bytes()),
+        match (self, u16::try_from(code).map(u16::to_be_bytes)) {
+            (Self::Bytes(encoding), Ok([0, byte])) => decode(encoding, &[byte]).or(Some(byte.into())),
+            (Self::Bytes(encoding), Ok(pair)) if !encoding.is_single_byte() => decode(encoding, &pair),
+            (Self::Pairs(encoding), Ok(pair @ [1..=255, _])) => decode(encoding, &pair.map(|byte| byte | 0x80)),
+            // Fonts that were renumbered in Unicode often keep the old set's name.
+            _ => char::from_u32(code),
         }
-    }
-}
-
-impl Bitmap {
-    fn digits_in_row(&self) -> usize {
-        (self.bounds[0] as usize).div_ceil(4)
     }
 }
 
@@ -178,7 +191,7 @@ impl BitmapFont for Bdf {
         let bitmap = self.glyphs.get(&character)?;
         let [width, height, left, bottom] = bitmap.bounds;
         let is_lit = |x: usize, y: usize| {
-            bitmap.nibbles.get(y * bitmap.digits_in_row() + x / 4).is_some_and(|nibble| nibble & 8 >> (x % 4) != 0)
+            bitmap.rows.get(y).and_then(|row| row.get(x / 4)).is_some_and(|nibble| nibble & 8 >> (x % 4) != 0)
         };
         Some(Glyph::from_fn(left, -(bottom + height), width as usize, height as usize, is_lit))
     }

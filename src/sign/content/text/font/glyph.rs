@@ -8,12 +8,20 @@ pub struct Glyph {
     pub top: i32,
     pub width: usize,
     pub ink: Vec<u8>,
+    /// Of each dot, if it has colours of its own.
+    pub colors: Vec<[u8; 3]>,
 }
 
 impl Glyph {
     pub fn from_fn(left: i32, top: i32, width: usize, height: usize, is_lit: impl Fn(usize, usize) -> bool) -> Self {
         let ink = (0..width * height).map(|at| if is_lit(at % width, at / width) { 255 } else { 0 });
-        Self { left, top, width, ink: ink.collect() }
+        Self { left, top, width, ink: ink.collect(), colors: Vec::new() }
+    }
+
+    /// The first and the last, from the baseline.
+    pub fn inked_rows(&self) -> Option<[i64; 2]> {
+        let dots = [self.ink.iter().position(|&ink| ink > 0)?, self.ink.iter().rposition(|&ink| ink > 0)?];
+        Some(dots.map(|at| i64::from(self.top) + (at / self.width) as i64))
     }
 
     pub fn magnified(self, times: usize) -> Self {

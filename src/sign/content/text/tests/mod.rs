@@ -1,3 +1,6 @@
+mod bitmap_fonts;
+mod colors;
+
 use std::io::Read;
 
 use proptest::prelude::*;
@@ -21,7 +24,12 @@ fn font(bytes: impl AsRef<[u8]>) -> Result<Font> {
 }
 
 fn set(text: &str, fonts: &[Font], placement: &Placement, width: usize, height: usize) -> Lettering {
-    render(text, fonts, TextOptions::default(), placement, &info(width, height)).unwrap()
+    set_on(text, fonts, placement, &info(width, height))
+}
+
+/// With none of this machine's fonts.
+fn set_on(text: &str, fonts: &[Font], placement: &Placement, panel: &PanelInfo) -> Lettering {
+    render_with(&SystemFonts::within(Some("".into())), text, fonts, TextOptions::default(), placement, panel).unwrap()
 }
 
 fn art(lettering: &Lettering) -> String {
@@ -115,9 +123,9 @@ fn a_bdf_font_may_be_in_jis_or_saved_by_windows_and_fonts_stand_in_for_each_othe
 #[test]
 fn bad_fonts_are_refused_with_the_cause() {
     for (bytes, cause) in [
-        (BDF.replace("ISO10646", "Klingon"), "character set"),
+        (BDF.replace("ISO10646", "CNS11643.1992"), "character set"),
         (BDF.replace("BBX 2 2 0 0", "BBX 99999 99999 0 0"), "line 7"),
-        (BDF.replace("ENDFONT", ""), "cut short"),
+        (BDF[..BDF.len() - 20].into(), "cut short"),
         ("not a font".into(), "not a BDF"),
     ] {
         let error = font(bytes).err().unwrap().to_string();
@@ -157,7 +165,7 @@ proptest! {
     #[test]
     fn any_text_fills_its_layer_exactly(text in "(\\PC|[ \n\t\u{1b}]){0,40}", width in 1..70_usize, height in 1..70_usize) {
         let Artwork { header, pixels } = set(&text, &[], &Placement::default(), width, height).artwork;
-        prop_assert_eq!((pixels.len(), header.frame_bytes()), (width * height, width * height));
+        prop_assert_eq!((pixels.len(), header.width * header.height), (header.frame_bytes(), (width * height) as u32));
     }
 
     #[test]

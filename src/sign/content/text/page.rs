@@ -1,0 +1,70 @@
+//! What glyphs are stamped on, and the layer's pixels that it gives.
+
+use super::font::glyph::Glyph;
+use super::terminal::Tint;
+use crate::framebuffer::layer_file::Header;
+
+/// On a panel that cannot show grey, this much ink lights a dot. It is under half, or thin strokes break up.
+const INK_THRESHOLD: u8 = 100;
+
+pub struct Page {
+    pub width: usize,
+    pub height: usize,
+    ink: Vec<u8>,
+    /// Empty if the whole text has one colour.
+    tints: Vec<Tint>,
+}
+
+impl Page {
+    pub fn new(width: usize, height: usize, has_colors: bool) -> Self {
+        Self {
+            width,
+            height,
+            ink: vec![0; width * height],
+            tints: vec![None; if has_colors { width * height } else { 0 }],
+        }
+    }
+
+    pub fn stamp(&mut self, glyph: &Glyph, pen: i64, baseline: i64, tint: Tint) {
+        let within = |at: i64, length: usize| usize::try_from(at).ok().filter(|&at| at < length);
+        for (row, inks) in glyph.ink.chunks_exact(glyph.width.max(1)).enumerate() {
+            let Some(y) = within(baseline + i64::from(glyph.top) + row as i64, self.height) else { continue };
+            for (column, &ink) in inks.iter().enumerate().filter(|&(_, &ink)| ink > 0) {
+                let Some(x) = within(pen + i64::from(glyph.left) + column as i64, self.width) else { continue };
+                let (at, own_color) = (y * self.width + x, glyph.colors.get(row * glyph.width + column).copied());
+                let ink = match (self.tints.get_mut(at), own_color) {
+                    (Some(dot), _) if ink >= self.ink[at] => {
+                        *dot = own_color.or(tint);
+                        ink
+                    }
+                    // In one colour, an emoji's dark lines are all that tells it from a disc.
+                    (None, Some(color)) => {
+                        (u16::from(ink) * u16::from(color.into_iter().max().unwrap_or(0)) / 255) as u8
+                    }
+                    _ => ink,
+                };
+                // Where the edges of two joined letters share a dot, their ink adds up.
+                self.ink[at] = self.ink[at].saturating_add(ink);
+            }
+        }
+    }
+
+    /// A pattern, or with colours RGBA on the header's paper.
+    pub fn into_pixels(mut self, header: &Header, has_grey: bool) -> Vec<u8> {
+        if !has_grey {
+            self.ink.iter_mut().for_each(|ink| *ink = if *ink >= INK_THRESHOLD { 255 } else { 0 });
+        }
+        if self.tints.is_empty() {
+            return self.ink;
+        }
+        let pixel = |(&ink, tint): (&u8, &Tint)| {
+            let color = tint.map_or(header.ink, |[red, green, blue]| [red, green, blue, header.ink[3]]);
+            let (over, under) =
+                (u32::from(ink) * u32::from(color[3]), u32::from(255 - ink) * u32::from(header.paper[3]));
+            let mix =
+                |at: usize| (u32::from(color[at]) * over + u32::from(header.paper[at]) * under) / (over + under).max(1);
+            [mix(0), mix(1), mix(2), (over + under) / 255].map(|value| value as u8)
+        };
+        self.ink.iter().zip(&self.tints).flat_map(pixel).collect()
+    }
+}

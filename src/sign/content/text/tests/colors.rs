@@ -1,0 +1,56 @@
+//! Text that was written for a terminal.
+
+use super::*;
+
+/// The colour of each character's ink, in a font of 4 × 6.
+fn colors(text: &str) -> Vec<[u8; 4]> {
+    let placement = Placement { scroll: Some(Direction::Left), ..Default::default() };
+    let Artwork { header, pixels } = set(text, &[], &placement, 8, 6).artwork;
+    let (width, pixels) = (header.width as usize, pixels.chunks(4).enumerate());
+    let ink_of = |cell| pixels.clone().find(|(at, rgba)| at % width / 4 == cell && rgba[3] > 0).unwrap().1;
+    (0..width / 4).map(|cell| ink_of(cell).try_into().unwrap()).collect()
+}
+
+#[test]
+fn colour_codes_colour_the_words() {
+    const WHITE: [u8; 4] = [255; 4];
+    for (codes, color) in [
+        ("31", [255, 0, 0, 255]),
+        ("01;34", [0, 0, 255, 255]),
+        ("93;44", [255, 255, 0, 255]),
+        ("38;5;208", [255, 135, 0, 255]),
+        ("38;5;244", [128, 128, 128, 255]),
+        ("38;2;1;2;3", [1, 2, 3, 255]),
+        ("38:2::1:2:3", [1, 2, 3, 255]),
+        ("32;48;2;31;0;39", [0, 255, 0, 255]),
+    ] {
+        for reset in ["0", "", "39", "30;47"] {
+            assert_eq!(colors(&format!("a\x1b[{codes}mb\x1b[{reset}mc")), [WHITE, color, WHITE], "{codes} {reset}");
+        }
+    }
+}
+
+#[test]
+fn other_codes_are_dropped() {
+    for typed in [
+        "\x1b[2J\x1b[H\x1b[?25lÉa b\x1b[K\x07",
+        "\x1b]0;title\x07É\x1b[1ma\x1b(B\x1b[m b \x1b[0m\n\x1b[0m",
+        "\x1b]8;;http://example.com\x1b\\Éa\x1b]8;;\x1b\\ b\x7f\u{9c}\x1b[",
+    ] {
+        assert_eq!(plain(typed, 64, 32), plain("Éa b", 64, 32), "{typed:?}");
+    }
+    assert_eq!(NewestLines::new(&b"one\n\x1b[0m\n"[..]).next_line().unwrap().unwrap(), "one");
+}
+
+#[test]
+fn a_panel_of_one_colour_shows_coloured_words_at_full_light() {
+    let panel = PanelInfo { channels: 1, ..info(64, 32) };
+    assert_eq!(art(&set_on("\x1b[34mblue", &[], &Placement::default(), &panel)), plain("blue", 64, 32));
+}
+
+#[test]
+fn coloured_words_stand_on_the_background() {
+    let placement = Placement { background: Some(Color([0, 0, 64, 255])), ..Default::default() };
+    let pixels = set("\x1b[31mA", &[font(BDF).unwrap()], &placement, 3, 3).artwork.pixels;
+    assert_eq!(pixels[..12], [255, 0, 0, 255, 255, 0, 0, 255, 0, 0, 64, 255]);
+}
