@@ -82,7 +82,6 @@ def line_height(path):
 def test_a_given_font_is_shaped_as_harfbuzz_does(show, text, path):
     ours, warnings = show(text, "--font", path, "--font-size", line_height(path))
     shaped, unshaped = outside(text, path), outside(text, path, ImageFont.Layout.BASIC)
-    print(likeness(ours, shaped), likeness(ours, unshaped), ours.size, shaped.size)
     assert warnings == ""
     assert ours.size == pytest.approx(shaped.size, rel=0.03, abs=2)
     assert likeness(ours, shaped) > 0.9 > likeness(ours, unshaped)
