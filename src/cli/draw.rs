@@ -31,7 +31,7 @@ pub struct Text {
     /// Show all the lines of a file
     #[arg(long, conflicts_with = "words")]
     file: Option<PathBuf>,
-    /// A built-in font such as 5x8, 7x13-bold or 10x20, or a BDF or TrueType file. Repeat it to fill in what one lacks
+    /// A built-in font such as 5x8, 7x13-bold or 10x20, or a BDF or TrueType file. Repeat it to fill in what one lacks; the system's fonts fill in the rest
     #[arg(long = "font", value_name = "FONT")]
     fonts: Vec<PathBuf>,
     #[command(flatten)]

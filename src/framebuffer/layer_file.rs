@@ -18,6 +18,7 @@ const STAYS: u32 = 1;
 const ENTERS: u32 = 2;
 const FLASHES_BY_PERIOD: u32 = 4;
 const LINGERS: u32 = 8;
+const ON_PAPER: u32 = 16;
 
 pub const MOST_LAYERS: usize = 64;
 pub const MOST_NAME_BYTES: usize = 64;
@@ -99,6 +100,8 @@ pub struct Header {
     /// It is one of a sequence: it is not removed after its passes, so that its program can replace it with no gap,
     /// and it takes over no scroll from the one before it.
     pub lingers: bool,
+    /// Where an RGBA layer has no pixels, its window shows the paper.
+    pub is_on_paper: bool,
 }
 
 impl Header {
@@ -129,6 +132,7 @@ impl Header {
             lifetime_ms: 0,
             passes: 0,
             lingers: false,
+            is_on_paper: false,
         }
     }
 
@@ -195,6 +199,7 @@ impl Header {
             (self.enters, ENTERS),
             (self.flashes_by_period, FLASHES_BY_PERIOD),
             (self.lingers, LINGERS),
+            (self.is_on_paper, ON_PAPER),
         ];
         flags.into_iter().filter_map(|(is_set, bit)| is_set.then_some(bit)).sum::<u32>().write(out, 12);
         code_of(&FORMATS, self.format).write(out, 16);
@@ -255,6 +260,7 @@ impl Header {
             enters: flag(ENTERS),
             flashes_by_period: flag(FLASHES_BY_PERIOD),
             lingers: flag(LINGERS),
+            is_on_paper: flag(ON_PAPER),
             format: value_of(&FORMATS, Field::read(bytes, 16), "pixel format")?,
             width: Field::read(bytes, 20),
             height: Field::read(bytes, 24),

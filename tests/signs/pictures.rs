@@ -6,7 +6,7 @@ use std::net::TcpStream;
 use std::path::PathBuf;
 use std::process::Command;
 
-use image::{ImageFormat, RgbImage};
+use image::RgbImage;
 
 use crate::common::{Daemon, PROGRAM, Process, wait_until};
 use crate::{BLUE, RED, has, log};
@@ -52,11 +52,10 @@ fn progressive_jpeg() -> Vec<u8> {
 fn with_any_amount_of_memory_a_large_picture_shows_or_is_refused_with_the_cause() {
     let daemon = Daemon::hub75(32, 16);
     fs::write(daemon.scratch("progressive.jpg"), progressive_jpeg()).unwrap();
-    let red = RgbImage::from_pixel(4096, 3072, RED.into());
-    for (name, format) in [("a.png", ImageFormat::Png), ("a.bmp", ImageFormat::Bmp), ("a.webp", ImageFormat::WebP)] {
-        red.save_with_format(daemon.scratch(name), format).unwrap();
-    }
-    for (name, color) in [("progressive.jpg", [128; 3]), ("a.png", RED), ("a.bmp", RED), ("a.webp", RED)] {
+    let red = RgbImage::from_pixel(6144, 4096, RED.into());
+    ["a.png", "a.webp"].into_iter().for_each(|name| red.save(daemon.scratch(name)).unwrap());
+    fs::write(daemon.scratch("a.pbm"), [b"P4 8192 6144 ".to_vec(), vec![0; 1024 * 6144]].concat()).unwrap();
+    for (name, color) in [("progressive.jpg", [128; 3]), ("a.png", RED), ("a.pbm", [255; 3]), ("a.webp", RED)] {
         daemon.run(&["clear"]);
         let refusals = (60..800).step_by(8).take_while(|&mebibytes| {
             let output = limited(&daemon, mebibytes, &["show", name]).output().unwrap();

@@ -31,6 +31,8 @@ fn it_is_fitted_filled_or_left_at_its_size() {
     assert_eq!(shown("RG", Fit::Actual, Placement { at: Some((1, 1)), ..centered() }, 5, 3), "..... .RG.. .....");
     assert_eq!(shown(art, Fit::Whole, Placement { scroll: Some(Direction::Left), ..centered() }, 3, 2), "RRG RRG");
     assert_eq!(shown("R", Fit::Whole, Placement { background: "blue".parse().ok(), ..centered() }, 3, 1), "BRB");
+    let scrolling = Placement { background: "blue".parse().ok(), scroll: Some(Direction::Left), ..centered() };
+    assert_eq!(shown("R", Fit::Whole, scrolling, 3, 1), "RBB");
 }
 
 #[test]

@@ -117,7 +117,11 @@ fn clip(start: i64, length: u32, limit: usize) -> Range<usize> {
 /// Alpha is still straight, and a pattern's pixels are still amounts of ink.
 fn fetch(look: &Look, mut x: u64, mut y: u64, mut out: &mut [Pixel]) {
     let Header { format, width, height, .. } = *look.header;
-    let blank = if format == Format::Rgb { OPAQUE } else { 0 };
+    let blank = match format {
+        Format::Rgb => OPAQUE,
+        Format::Rgba if look.header.is_on_paper => Pixel::from_le_bytes(look.header.paper),
+        Format::Rgba | Format::Pattern => 0,
+    };
     let (from, to) = look.pose.reach;
     let mut lap = u64::MAX;
     match Track::of(look.header) {

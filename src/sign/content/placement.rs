@@ -158,6 +158,7 @@ impl Placement {
             effect: self.effect.unwrap_or_default(),
             period_ms: self.period.map_or(0, |period| period.as_millis().clamp(1, u32::MAX.into()) as u32),
             paper: self.background.unwrap_or(Color::NONE).0,
+            is_on_paper: self.background.is_some(),
             zones: self.zones.clone(),
             ..Header::new(format, side(width), side(height))
         };

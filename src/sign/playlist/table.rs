@@ -173,6 +173,8 @@ fn fix_for(line: &str) -> &'static str {
         ". The line has curly quotes: type straight ones"
     } else if line.contains(|letter: char| letter.is_whitespace() && !letter.is_ascii()) {
         ". The line has a special space: type a plain one"
+    } else if line.starts_with("```") {
+        ". Remove the lines of backticks, which came with the copied text"
     } else if line.contains('\\') {
         ". Write a backslash twice, or use single quotes"
     } else if line.trim().eq_ignore_ascii_case("[slide]") {

@@ -15,7 +15,7 @@ use std::{env, io};
 pub use self::keeper::Keeper;
 use crate::framebuffer::location::Location;
 
-const LOOK_PERIOD: Duration = Duration::from_millis(500);
+const LOOK_PERIOD: Duration = Duration::from_millis(250);
 
 /// Dropping it saves what is still unsaved.
 pub struct Memory {

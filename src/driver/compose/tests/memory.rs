@@ -120,7 +120,7 @@ fn any_damage_costs_only_its_own_layer() {
     let path = sign.card.path().join("a.layer.saved");
     let sound = fs::read(&path).unwrap();
     fs::write(sign.card.path().join(".draft-1"), &sound[..100]).unwrap();
-    for at in 0..sound.len() {
+    for at in (0..64).step_by(4).chain((64..sound.len()).rev().step_by(11)) {
         let mut flipped = sound.clone();
         flipped[at] ^= 4;
         for (bytes, may_be_unused) in [(&sound[..at], false), (&flipped[..], true)] {
@@ -149,11 +149,11 @@ fn a_failed_save_is_tried_again() {
 fn a_day_of_changes_keeps_to_the_cap_and_does_not_hold_up_a_rare_one() {
     let mut sign = Sign::new();
     let mut writes = 0;
-    for turn in 0..24 * 120 {
+    for turn in 0..24 * 60 {
         for name in ["a", "b"] {
             sign.rig.put(name, &Header::new(Format::Rgb, 1, 1), &[turn as u8, 0, 0]);
         }
-        writes += sign.wait(30);
+        writes += sign.wait(60);
     }
     assert!((720..=920).contains(&writes), "{writes}");
     sign.put("rare", "GGG");

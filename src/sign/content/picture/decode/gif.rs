@@ -143,7 +143,8 @@ impl Frames for Gif<'_> {
 
 impl Frame<'_> {
     fn paint(&self, canvas: &mut Canvas) -> std::result::Result<(), gif::DecodingError> {
-        let mut decoder = gif::Decoder::new(PLAIN_START.chain(self.block))?;
+        // The crate gives the last pixels only once it has seen the data's end.
+        let mut decoder = gif::Decoder::new(PLAIN_START.chain(self.block).chain(&[0][..]))?;
         decoder.next_frame_info()?;
         let colors: [Rgba<u8>; 256] = std::array::from_fn(|index| match self.palette.get(index * 3..index * 3 + 3) {
             Some(&[red, green, blue]) => Rgba([red, green, blue, 255]),
@@ -162,7 +163,7 @@ impl Frame<'_> {
                 }
             }
             if !is_whole {
-                break;
+                return if self.is_ended { Ok(()) } else { Err(gif::DecodingError::UnexpectedEof) };
             }
         }
         Ok(())

@@ -33,6 +33,9 @@ pub fn open(file: &[u8]) -> Result<Picture<'_>> {
     if !matches!(jpeg.frame, (0xc0..=PROGRESSIVE, [8, ..])) {
         return Err(damaged("it is an arithmetic, lossless or 12-bit JPEG"));
     }
+    if !jpeg.has_usual_sampling() {
+        return Err(damaged("the JPEG samples its colours in a rare way"));
+    }
     let orientation = jpeg.orientation.unwrap_or(Orientation::NoTransforms);
     if jpeg.scans.windows(2).any(|pair| pair == END) {
         return Ok(Picture::still(jpeg.decode(&[])?, orientation));
@@ -92,15 +95,34 @@ impl<'a> Jpeg<'a> {
         DynamicImage::from_decoder(decoder).map_err(broken)
     }
 
+    /// For each component, its blocks across and down in one unit of the picture.
+    fn sampling(&self) -> impl ExactSizeIterator<Item = (u8, u8)> {
+        self.frame
+            .1
+            .get(6..)
+            .unwrap_or_default()
+            .chunks_exact(3)
+            .map(|component| (component[1] >> 4, component[1] & 15))
+    }
+
+    fn is_one_scan(&self) -> bool {
+        self.frame.0 != PROGRESSIVE
+            && self.scans.get(4).is_some_and(|&count| usize::from(count) == self.sampling().len())
+    }
+
+    /// The decoder gives a wrong picture if a colour is finer than the brightness, or if colours of less height come
+    /// in baseline scans of their own.
+    fn has_usual_sampling(&self) -> bool {
+        let first = self.sampling().next().unwrap_or_default();
+        let may_be_lower = self.is_one_scan() || self.frame.0 == PROGRESSIVE;
+        self.sampling().all(|(across, down)| across <= first.0 && (down == first.1 || down < first.1 && may_be_lower))
+    }
+
     /// A picture that comes in several scans is held whole, at 16 bits a sample, before any pixel can be made.
     fn coefficient_bytes(&self, (width, height): (u32, u32)) -> u64 {
-        let (marker, header) = self.frame;
-        let components = header.get(6..).unwrap_or_default().chunks_exact(3);
-        if marker != PROGRESSIVE && self.scans.get(4).is_some_and(|&count| usize::from(count) == components.len()) {
-            return 0;
-        }
-        let samples = components.map(|component| u64::from(component[1] >> 4) * u64::from(component[1] & 15));
-        let finest = samples.clone().max().unwrap_or(1).max(1);
-        pixels_of((width + 32, height + 32)) * 2 * samples.sum::<u64>() / finest
+        let blocks = || self.sampling().map(|(across, down)| u64::from(across) * u64::from(down));
+        let bytes =
+            pixels_of((width + 32, height + 32)) * 2 * blocks().sum::<u64>() / blocks().max().unwrap_or(1).max(1);
+        if self.is_one_scan() { 0 } else { bytes }
     }
 }

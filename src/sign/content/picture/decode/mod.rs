@@ -2,14 +2,15 @@
 //!
 //! A file is shown if all its pixels are there, whatever else is wrong with it, and refused if it is cut short.
 
-mod apng;
 mod canvas;
 mod gif;
 mod jpeg;
+mod plain;
+mod png;
 mod reading;
-mod still;
 #[cfg(test)]
 mod tests;
+mod webp;
 
 use image::ImageFormat;
 
@@ -21,8 +22,9 @@ pub fn open(file: &[u8]) -> Result<Picture<'_>> {
     match image::guess_format(file) {
         Ok(Gif) => gif::open(file),
         Ok(Jpeg) => jpeg::open(file),
-        Ok(Png) => apng::open(file)?.map_or_else(|| still::open(file, Png), Ok),
-        Ok(format @ (WebP | Bmp | Pnm)) => still::open(file, format),
+        Ok(Png) => png::open(file),
+        Ok(format @ (Bmp | Pnm)) => plain::open(file, format),
+        Ok(WebP) => webp::open(file),
         _ => {
             let what = if file.is_empty() {
                 "the file is empty"

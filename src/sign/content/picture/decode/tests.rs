@@ -7,7 +7,7 @@ use super::open;
 use crate::common::art::{art, rgb};
 use crate::common::failure::Result;
 use crate::common::frame::Frame;
-use crate::sign::content::picture::tests::encoded;
+use crate::sign::content::picture::tests::{encoded, image};
 
 fn frames(file: &[u8]) -> Result<Vec<(RgbImage, u32)>> {
     let (mut picture, mut all) = (open(file)?, Vec::new());
@@ -108,8 +108,11 @@ fn an_animated_png_shows_at_either_depth() {
         let file = apng(depth, has_cover);
         assert_eq!(film(&file), "RR | GR | RB");
         assert_eq!(frames(&file).unwrap()[0].1, 250);
-        assert!(frames(&file[..file.len() - 30]).is_err());
+        assert_eq!(film(&file[..file.len() - 12]), "RR | GR | RB", "with no end chunk");
+        assert!((0..file.len() - 16).all(|length| frames(&file[..length]).is_err()));
     }
+    let still = encoded(&image("RG"), ImageFormat::Png);
+    assert_eq!(film(&still[..still.len() - 12]), "RG");
 }
 
 fn jpeg() -> Vec<u8> {
@@ -138,6 +141,9 @@ fn a_jpeg_shows_without_its_tables_or_its_end_and_with_junk_among_its_segments()
             }
         }
     }
+    let mut fine_colour = file.clone();
+    fine_colour[file.windows(2).position(|pair| pair == [0xff, 0xc0]).unwrap() + 14] = 0x22;
+    assert!(frames(&fine_colour).unwrap_err().to_string().contains("rare way"));
     for length in 0..file.len() - 6 {
         assert!(frames(&file[..length]).is_err(), "{length} of {}", file.len());
     }

@@ -1,54 +1,67 @@
-//! Animated PNG, of any depth.
+//! PNG, still or animated, of any depth.
 
+use std::borrow::Cow;
 use std::io::Cursor;
 
 use image::metadata::Orientation;
-use image::{DynamicImage, Pixel, Rgba};
+use image::{DynamicImage, ImageFormat, Pixel, Rgba};
 use png::{BlendOp, Decoder, DisposeOp, FrameControl, Reader, Transformations};
 
 use super::canvas::{Canvas, Disposal, Patch};
+use super::plain;
 use super::reading::{Frames, Picture, admit, admit_animation, damaged, pixels_of, shown_ms};
 use crate::common::failure::Result;
+use crate::sign::content::headroom;
+
+const END: &[u8] = b"\0\0\0\0IEND\xae\x42\x60\x82";
 
 struct Apng<'a> {
-    reader: Reader<Cursor<&'a [u8]>>,
+    reader: Reader<Cursor<Cow<'a, [u8]>>>,
     canvas: Canvas,
     samples: Vec<u8>,
     frames_left: usize,
 }
 
-/// Gives nothing for a still picture, and for a header that the reader of those will complain of.
-pub fn open(file: &[u8]) -> Result<Option<Picture<'_>>> {
-    // The count in the header is wrong in some files, and what is there is what can be shown.
-    let found = chunk_names(file).filter(|name| name == b"fcTL").count();
-    if found == 0 {
-        return Ok(None);
+pub fn open(file: &[u8]) -> Result<Picture<'_>> {
+    let has_end = chunk_names(file).any(|name| name == b"IEND");
+    let frames_found = chunk_names(file).filter(|name| name == b"fcTL").count();
+    let is_animated =
+        frames_found > 0 && chunk_names(file).take_while(|name| name != b"IDAT").any(|name| name == b"acTL");
+    // The decoder reads on to the next chunk before it gives the last rows.
+    let file = if has_end {
+        Cow::Borrowed(file)
+    } else {
+        headroom::check(file.len() as u64, || "opening the picture".into())?;
+        [file, END].concat().into()
+    };
+    if !is_animated {
+        return plain::open(&file, ImageFormat::Png);
     }
     let mut decoder = Decoder::new(Cursor::new(file));
     decoder.set_transformations(Transformations::normalize_to_color8());
     decoder.set_ignore_text_chunk(true);
     decoder.set_ignore_iccp_chunk(true);
-    let Ok(mut reader) = decoder.read_info() else { return Ok(None) };
+    let mut reader = decoder.read_info().map_err(damaged)?;
     let info = reader.info();
-    let Some(animation) = info.animation_control else { return Ok(None) };
-    let is_whole = chunk_names(file).any(|name| name == b"IEND");
-    let frames_left = (animation.num_frames as usize).min(if is_whole { found } else { usize::MAX });
+    let frames_claimed = info.animation_control.map_or(1, |animation| animation.num_frames as usize);
+    // The count in the header is too high in some files that are whole.
+    let frames_left = if has_end { frames_claimed.min(frames_found) } else { frames_claimed };
     let orientation = info.exif_metadata.as_deref().and_then(Orientation::from_exif_chunk);
     let (size, has_cover) = (info.size(), info.frame_control.is_none());
     let bytes = pixels_of(size).saturating_mul(4);
     admit(size, bytes, bytes.saturating_mul(2))?;
-    admit_animation(pixels_of(size).saturating_mul(found as u64))?;
+    admit_animation(pixels_of(size).saturating_mul(frames_found as u64))?;
     let mut samples = vec![0; reader.output_buffer_size().ok_or_else(|| damaged("it is too large"))?];
     if has_cover {
         // The picture for programs that know no animation is no part of it.
         reader.next_frame(&mut samples).map_err(damaged)?;
     }
-    Ok(Some(Picture {
+    Ok(Picture {
         stored_size: size,
         orientation: orientation.unwrap_or(Orientation::NoTransforms),
         is_animated: frames_left > 1,
         frames: Box::new(Apng { reader, canvas: Canvas::new(size), samples, frames_left }),
-    }))
+    })
 }
 
 fn chunk_names(file: &[u8]) -> impl Iterator<Item = &[u8]> {

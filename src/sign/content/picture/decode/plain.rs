@@ -1,0 +1,31 @@
+//! Single pictures that the `image` crate reads as they are: PNG, BMP and PNM.
+
+use std::io::Cursor;
+
+use image::metadata::Orientation;
+use image::{DynamicImage, ImageDecoder, ImageFormat, ImageReader, Limits};
+
+use super::reading::{Picture, admit, broken};
+use crate::common::failure::Result;
+use crate::sign::content::headroom;
+
+/// What a PNG's text and colour profile may unpack to, and its rows may take.
+const MOST_PNG_WORKING_BYTES: u64 = 32 << 20;
+const MOST_DEFLATE_RATIO: u64 = 1032;
+
+pub fn open(file: &[u8], format: ImageFormat) -> Result<Picture<'static>> {
+    let mut reader = ImageReader::with_format(Cursor::new(file), format);
+    if format == ImageFormat::Png {
+        let most_unpacked = MOST_PNG_WORKING_BYTES.min(file.len() as u64 * MOST_DEFLATE_RATIO);
+        headroom::check(most_unpacked, || "opening the picture".into())?;
+        let mut limits = Limits::default();
+        limits.max_alloc = Some(MOST_PNG_WORKING_BYTES);
+        reader.limits(limits);
+    }
+    let mut decoder = reader.into_decoder().map_err(broken)?;
+    // A PNM's samples are first copied into a buffer that grows by doubling.
+    let working_bytes = if format == ImageFormat::Pnm { file.len() as u64 * 3 } else { 0 };
+    admit(decoder.dimensions(), decoder.total_bytes(), working_bytes)?;
+    let orientation = decoder.orientation().unwrap_or(Orientation::NoTransforms);
+    Ok(Picture::still(DynamicImage::from_decoder(decoder).map_err(broken)?, orientation))
+}
