@@ -160,3 +160,20 @@ fn a_day_of_changes_keeps_to_the_cap_and_does_not_hold_up_a_rare_one() {
     sign.wait(5);
     assert_eq!(sign.after_power_cut().rig.after(1), "GGG");
 }
+
+#[test]
+fn version_1_is_read_as_the_manual_gives_it_and_a_later_one_is_left_alone() {
+    let crc = |bytes: &[u8]| {
+        let mut crc = flate2::Crc::new();
+        crc.update(bytes);
+        crc.sum().to_le_bytes()
+    };
+    for (version, percent) in [(1_u32, 12.5), (2, 80.0)] {
+        let header = [&b"LEDSTATE"[..], &version.to_le_bytes(), &crc(b"12.5"), &4_u64.to_le_bytes(), &[0; 36]].concat();
+        let card = TempDir::new().unwrap();
+        fs::write(card.path().join("brightness.saved"), [&header[..], &crc(&header), b"12.5"].concat()).unwrap();
+        let mut sign = Sign::boot(card);
+        sign.rig.after(1);
+        assert_eq!((sign.rig.panel_brightness(), sign.wait(60)), (percent, 0));
+    }
+}
