@@ -53,7 +53,9 @@ def test_settings_reach_the_daemon(daemon):
 
 def test_notices_end_and_keep_the_place_of_what_they_replace(daemon):
     def layers():
-        return [(layer["name"], layer["notice"]) for layer in json.loads(daemon.run("status", "--json").stdout)["layers"]]
+        return [
+            (layer["name"], layer["notice"]) for layer in json.loads(daemon.run("status", "--json").stdout)["layers"]
+        ]
 
     for settings in [{"lifetime": 0.4}, {"passes": 2, "scroll": "up"}]:
         layer = daemon.panel.layer("notice", **settings)

@@ -13,6 +13,7 @@ use super::reading::{Frames, Picture, admit, admit_animation, damaged, pixels_of
 use crate::common::failure::Result;
 use crate::sign::content::headroom;
 
+const SIGNATURE_BYTES: usize = 8;
 const END: &[u8] = b"\0\0\0\0IEND\xae\x42\x60\x82";
 
 struct Apng<'a> {
@@ -32,7 +33,7 @@ pub fn open(file: &[u8]) -> Result<Picture<'_>> {
         Cow::Borrowed(file)
     } else {
         headroom::check(file.len() as u64, || "opening the picture".into())?;
-        [file, END].concat().into()
+        [&file[..SIGNATURE_BYTES + chunks(file).map(<[u8]>::len).sum::<usize>()], END].concat().into()
     };
     if !is_animated {
         return plain::open(&file, ImageFormat::Png);
@@ -64,13 +65,19 @@ pub fn open(file: &[u8]) -> Result<Picture<'_>> {
     })
 }
 
-fn chunk_names(file: &[u8]) -> impl Iterator<Item = &[u8]> {
-    let mut rest = file.get(8..).unwrap_or_default();
+/// Those that are whole, each with its length, name and checksum.
+fn chunks(file: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let mut rest = &file[SIGNATURE_BYTES..];
     std::iter::from_fn(move || {
-        let (length, name) = (u32::from_be_bytes(*rest.first_chunk()?), rest.get(4..8)?);
-        rest = rest.get((length as usize).saturating_add(12)..).unwrap_or_default();
-        Some(name)
+        let length = u32::from_be_bytes(*rest.first_chunk()?) as usize;
+        let (chunk, after) = rest.split_at_checked(length.saturating_add(12))?;
+        rest = after;
+        Some(chunk)
     })
+}
+
+fn chunk_names(file: &[u8]) -> impl Iterator<Item = &[u8]> {
+    chunks(file).map(|chunk| &chunk[4..8])
 }
 
 impl Frames for Apng<'_> {

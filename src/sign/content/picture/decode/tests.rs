@@ -109,10 +109,11 @@ fn an_animated_png_shows_at_either_depth() {
         assert_eq!(film(&file), "RR | GR | RB");
         assert_eq!(frames(&file).unwrap()[0].1, 250);
         assert_eq!(film(&file[..file.len() - 12]), "RR | GR | RB", "with no end chunk");
-        assert!((0..file.len() - 16).all(|length| frames(&file[..length]).is_err()));
+        assert!((0..file.len() - 12).all(|length| frames(&file[..length]).is_err()));
     }
     let still = encoded(&image("RG"), ImageFormat::Png);
     assert_eq!(film(&still[..still.len() - 12]), "RG");
+    assert!((0..still.len() - 12).all(|length| frames(&still[..length]).is_err()));
 }
 
 fn jpeg() -> Vec<u8> {
