@@ -26,8 +26,8 @@ struct Apng<'a> {
 pub fn open(file: &[u8]) -> Result<Picture<'_>> {
     let has_end = chunk_names(file).any(|name| name == b"IEND");
     let frames_found = chunk_names(file).filter(|name| name == b"fcTL").count();
-    let is_animated =
-        frames_found > 0 && chunk_names(file).take_while(|name| name != b"IDAT").any(|name| name == b"acTL");
+    let is_animated = (frames_found > 0 || !has_end)
+        && chunk_names(file).take_while(|name| name != b"IDAT").any(|name| name == b"acTL");
     // The decoder reads on to the next chunk before it gives the last rows.
     let file = if has_end {
         Cow::Borrowed(file)
