@@ -22,6 +22,8 @@ mod common;
 #[cfg(feature = "daemon")]
 mod driver;
 mod framebuffer;
+#[cfg(all(any(test, fuzzing), feature = "daemon"))]
+pub mod fuzzing;
 #[cfg(feature = "daemon")]
 mod sign;
 

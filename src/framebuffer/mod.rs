@@ -7,7 +7,7 @@ pub mod directory;
 pub mod layer_file;
 pub mod location;
 pub mod panel_file;
-#[cfg(all(test, feature = "daemon"))]
+#[cfg(all(any(test, fuzzing), feature = "daemon"))]
 pub mod sample;
 pub mod style;
 #[cfg(feature = "daemon")]

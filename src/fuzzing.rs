@@ -1,0 +1,180 @@
+//! The targets of `fuzz/run`: each of our parsers, with the code that trusts its result. A panic is a finding.
+//!
+//! Where a target takes several packets, files or properties, `\n==` parts them.
+
+use std::fs;
+use std::net::Ipv4Addr;
+use std::num::NonZeroU32;
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use crate::driver::compose::Stage;
+use crate::driver::config::{Settings, device_tree};
+use crate::driver::units::Nanos;
+use crate::framebuffer::sample::info;
+use crate::sign::content::options;
+use crate::sign::content::placement::Placement;
+use crate::sign::content::text::{self, Font};
+use crate::sign::net::udp::{Ddp, FlaschenTaschen, Protocol, Sacn, sacn};
+use crate::sign::playlist::Playlist;
+
+/// Gives whether the input was accepted.
+pub type Target = Box<dyn FnMut(&[u8]) -> bool>;
+
+const SEPARATOR: &[u8] = b"\n==";
+/// Two universes of sACN, the second in part.
+const SIZE: (usize, usize) = (17, 11);
+
+/// Each has its seeds in `fuzz/seeds/NAME`. It may write in the empty folder `scratch`.
+pub fn target(name: &str, scratch: &Path) -> Option<Target> {
+    let scratch = scratch.to_owned();
+    Some(match name {
+        "bdf" => Box::new(bdf),
+        "layer" => {
+            let mut stage = Stage::open_in(&scratch.join("run"), info(SIZE.0, SIZE.1)).ok()?;
+            Box::new(move |input| layers(input, &mut stage))
+        }
+        "device-tree" => device_tree_target(&scratch),
+        "ddp" => Box::new(|input| {
+            let start_channel = NonZeroU32::new([1, 100, u32::MAX][input.len() % 3]).unwrap();
+            packets(input, Ddp::new(SIZE, NonZeroU32::MIN)) | packets(input, Ddp::new(SIZE, start_channel))
+        }),
+        "sacn" => Box::new(|input| {
+            packets(input, Sacn::new(SIZE, 1, sacn::WHOLE_PIXELS))
+                | packets(input, Sacn::new(SIZE, *sacn::UNIVERSES.end(), sacn::WHOLE_UNIVERSE))
+        }),
+        "flaschen-taschen" => Box::new(|input| packets(input, FlaschenTaschen::new(SIZE, Duration::from_secs(1)))),
+        "mappers" => Box::new(mappers),
+        "playlist" => Box::new(move |input| Playlist::parse(input, &scratch, &Placement::default()).is_ok()),
+        _ => return None,
+    })
+}
+
+fn parts(input: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let mut rest = Some(input);
+    std::iter::from_fn(move || {
+        let text = rest?;
+        let end = text.windows(SEPARATOR.len()).position(|window| window == SEPARATOR);
+        rest = end.map(|end| &text[end + SEPARATOR.len()..]);
+        Some(&text[..end.unwrap_or(text.len())])
+    })
+}
+
+fn bdf(input: &[u8]) -> bool {
+    let Ok(font) = Font::from_bytes(input.into()) else { return false };
+    let lettering =
+        text::render("AB A\nB", &[font], options::parse(&[]).unwrap(), &Placement::default(), &info(32, 16));
+    lettering.is_ok_and(|lettering| {
+        assert_eq!(lettering.artwork.pixels.len(), lettering.artwork.header.frame_bytes());
+        true
+    })
+}
+
+/// Each file replaces the last, and plays for a while.
+fn layers(input: &[u8], stage: &mut Stage) -> bool {
+    let (file, draft) = (stage.directory().join("a.layer"), stage.directory().with_file_name("draft"));
+    let is_black = |stage: &Stage| stage.frame().rgb.iter().all(|&value| value == 0);
+    let (mut now, mut has_shown) = (Nanos::SECOND * 1000, false);
+    for content in parts(input).take(2) {
+        fs::write(&draft, content).and_then(|()| fs::rename(&draft, &file)).unwrap();
+        for ms in [1, 30, 400, u64::from(u32::MAX)] {
+            now += Nanos::micros(ms * 1000);
+            stage.update(now);
+            has_shown |= !is_black(stage);
+        }
+    }
+    // The daemon may have removed it itself.
+    let _ = fs::remove_file(file);
+    stage.update(now + Nanos::SECOND);
+    assert!(is_black(stage), "a layer outlives its file");
+    has_shown
+}
+
+/// Each part is a property of the panel's node: its name, `=` and its bytes.
+fn device_tree_target(root: &Path) -> Target {
+    let write = |node: &Path, name: &str, bytes: &[u8]| fs::write(node.join(name), bytes).unwrap();
+    let (root, header, panel) = (root.to_owned(), root.join("gpio"), root.join("ledscan"));
+    fs::create_dir(&header).and_then(|()| fs::create_dir(&panel)).unwrap();
+    write(&header, "compatible", b"brcm,bcm2835-gpio\0");
+    write(&header, "gpio-controller", b"");
+    write(&header, "phandle", &7_u32.to_be_bytes());
+    write(&header, "#gpio-cells", &2_u32.to_be_bytes());
+    Box::new(move |input| {
+        write(&panel, "compatible", b"ledscan,panel\0");
+        for part in parts(input).take(12) {
+            let length = part.iter().take_while(|byte| byte.is_ascii_alphanumeric() || b"#,-".contains(byte)).count();
+            if let (name @ [_, ..], [b'=', bytes @ ..]) = part.split_at(length.min(40)) {
+                write(&panel, &String::from_utf8_lossy(name), bytes);
+            }
+        }
+        let entries = device_tree::read(&root);
+        fs::read_dir(&panel).unwrap().for_each(|property| fs::remove_file(property.unwrap().path()).unwrap());
+        // The chip is a path, which reading the settings would open.
+        let entries = entries.map(|entries| entries.into_iter().filter(|entry| entry.key != "output.chip"));
+        entries.is_ok_and(|entries| settle(entries.map(|entry| format!("{}={}", entry.key, entry.value))))
+    })
+}
+
+/// A digit each for the chain and for the parallel chains, and then the mappers.
+fn mappers(input: &[u8]) -> bool {
+    let [chain, parallel, mappers @ ..] = input else { return false };
+    let shape = [format!("--led-chain={}", chain % 8 + 1), format!("--led-parallel={}", parallel % 3 + 1)];
+    settle(shape.into_iter().chain([format!("--led-pixel-mapper={}", String::from_utf8_lossy(mappers))]))
+}
+
+/// Whether the words are good settings. If so, the corners of each module are in the picture or are left dark.
+fn settle(words: impl Iterator<Item = String>) -> bool {
+    let words: Vec<String> = words.map(|word| word.split_whitespace().collect()).collect();
+    let Ok(Settings { layout, .. }) = Settings::from_words(&words.join(" ")) else { return false };
+    for module in 0..layout.placements.len() {
+        for (x, y) in [(0, 0), (layout.module.width - 1, layout.module.height - 1)] {
+            assert!(layout.pixel(module, x, y).is_none_or(|pixel| pixel < layout.size.area()));
+        }
+    }
+    true
+}
+
+/// Each part is a byte that picks the sender and the wait before it, and a packet.
+fn packets(input: &[u8], mut protocol: impl Protocol) -> bool {
+    let (mut now, mut has_shown) = (Instant::now(), false);
+    for (&lead, packet) in parts(input).filter_map(<[u8]>::split_first) {
+        now += Duration::from_millis(u64::from(lead >> 4).pow(3));
+        let _ = protocol.receive(packet, Ipv4Addr::new(127, 0, 0, lead & 15).into(), now);
+        assert!(protocol.shared_addresses().iter().all(|address| address.is_broadcast() || address.is_multicast()));
+        for sheet in protocol.sheets(now) {
+            assert_eq!((sheet.header.check_limits(), sheet.pixels.len()), (Ok(()), sheet.header.frame_bytes()));
+            has_shown = true;
+        }
+    }
+    has_shown
+}
+
+#[cfg(test)]
+mod tests {
+    use std::panic::{AssertUnwindSafe, catch_unwind};
+
+    use super::*;
+    use crate::common::testing::noise;
+
+    const SCRIBBLES: u64 = 40;
+
+    /// The seeds whose names start with `found-` once made a target panic. The others are good inputs.
+    #[test]
+    fn good_seeds_are_accepted_and_no_scribble_on_a_seed_panics() {
+        let list = |folder: &Path| fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+        let name_of = |path: &Path| path.file_name().unwrap().to_str().unwrap().to_owned();
+        for folder in list(&Path::new(env!("CARGO_MANIFEST_DIR")).join("fuzz/seeds")) {
+            let scratch = tempfile::tempdir().unwrap();
+            let mut run = target(&name_of(&folder), scratch.path()).unwrap();
+            for path in list(&folder) {
+                let seed = fs::read(&path).unwrap();
+                assert!(run(&seed) || name_of(&path).starts_with("found-"), "{path:?} is refused");
+                for round in 0..SCRIBBLES {
+                    let (mut input, random) = (seed.clone(), |index| noise(round, index) as usize);
+                    (0..=round as usize % 3).for_each(|at| input[random(at) % seed.len()] = random(at + 3) as u8);
+                    assert!(catch_unwind(AssertUnwindSafe(|| run(&input))).is_ok(), "{path:?} as {input:?}");
+                }
+            }
+        }
+    }
+}
