@@ -165,7 +165,13 @@ impl Mqtt {
             return (payload == "online" && !retain).then_some(News::HomeAssistantStarted);
         }
         let control = Control::ALL.into_iter().find(|&control| self.topics.command(control) == topic)?;
-        Some(News::Message(Message { control, payload: payload.into(), is_retained: retain }))
+        let mut copy = Vec::new();
+        if copy.try_reserve_exact(payload.len()).is_err() {
+            log::warn!("MQTT: refused a message on {topic}: there is no memory for its {} bytes", payload.len());
+            return None;
+        }
+        copy.extend_from_slice(&payload);
+        Some(News::Message(Message { control, payload: copy, is_retained: retain }))
     }
 }
 
