@@ -40,7 +40,7 @@ const SYNONYMS: hint::Synonyms = &[
     ("rows", "height"),
     ("cols", "width columns"),
     ("chain", "chain_length chained across"),
-    ("multiplexing", "multiplex mux"),
+    ("multiplexing", "multiplex mux scan scan_rate"),
     ("row-addr-type", "row_address_type row_address"),
     ("scan-mode", "interlace interlaced"),
     ("panel-type", "driver chip"),
@@ -106,13 +106,14 @@ impl std::fmt::Display for Flag<'_> {
 
 /// `flags` are `NAME=VALUE` or `NAME`. They are laid over `earlier`.
 pub fn translate(flags: &[String], earlier: &Sources) -> Result<Translation> {
-    let flags: Vec<Flag> = flags
+    let (skipped, flags): (Vec<Flag>, Vec<Flag>) = flags
         .iter()
         .map(|flag| flag.split_once('=').unwrap_or((flag, "")))
         .map(|(name, value)| Flag { name, value })
-        .collect();
+        .partition(|flag| !flag.value.is_empty() && SWITCHES.contains(&flag.name.trim_start_matches("no-")));
     let last = |name: &str| flags.iter().rfind(|flag| flag.name == name);
-    let mut out = Translation::default();
+    let notices = skipped.iter().map(|flag| format!("{flag} is skipped: a switch takes no value.")).collect();
+    let mut out = Translation { notices, ..Translation::default() };
     let mut set = |key: &str, value: Value, origin: &dyn std::fmt::Display| {
         out.entries.push(Entry { key: key.into(), value, origin: origin.to_string() });
     };

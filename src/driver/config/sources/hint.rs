@@ -12,7 +12,9 @@ const KEY_SYNONYMS: Synonyms = &[
     ("panel.kind", "type model family protocol interface"),
     ("panel.width", "cols col columns column w panel.size panel.resolution"),
     ("panel.height", "rows row lines h"),
-    ("panel.across", "chain chains chained chain_length cascaded cascade"),
+    ("panel.across", "chain chains chained chain_length cascaded cascade layout.cols layout.columns"),
+    ("panel.down", "layout.rows"),
+    ("panel.parallel", "parallel_chains"),
     ("panel.color_order", "rgb_sequence led_rgb_sequence rgb_order color_sequence sequence swap_green_blue"),
     ("panel.row_address", "row_addr_type row_address_type row_addr addressing"),
     ("panel.driver", "panel_type chipset driver_chip ic panel.chip"),
@@ -132,6 +134,7 @@ mod tests {
     fn a_key_is_hinted_by_its_meaning_then_by_its_spelling() {
         for (typed, meant) in [
             ("panel.rows", "panel.height"),
+            ("layout.rows", "panel.down"),
             ("panel.cols", "panel.width"),
             ("pins.oe", "pins.enable"),
             ("pins.sel", "pins.select"),
