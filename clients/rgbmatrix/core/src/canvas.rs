@@ -1,6 +1,7 @@
 //! The canvases of a matrix, and the handles that programs draw through.
 
 use std::sync::{Arc, Condvar, Mutex};
+use std::time::Instant;
 
 use crate::critical::Critical;
 use crate::surface::{MOST_PWM_BITS, Surface, Tone};
@@ -18,8 +19,8 @@ pub(crate) struct State {
     pub shown: usize,
     /// The matrix's own, which new canvases start with.
     pub tone: Tone,
-    /// The layer does not have the shown canvas as it is now.
-    pub is_stale: bool,
+    /// Since when the layer has not had the shown canvas as it is.
+    pub stale_since: Option<Instant>,
     /// Counts the drawing on the shown canvas, so that a pause in it can be seen.
     pub strokes: u64,
     pub is_deleted: bool,
@@ -28,7 +29,8 @@ pub(crate) struct State {
 impl Canvases {
     pub fn new(size: [usize; 2], tone: Tone) -> Self {
         let surfaces = vec![Surface::new(size, tone)];
-        let state = State { surfaces, shown: 0, tone, is_stale: true, strokes: 0, is_deleted: false };
+        let state =
+            State { surfaces, shown: 0, tone, stale_since: Some(Instant::now()), strokes: 0, is_deleted: false };
         Self { size, state: Mutex::new(state), changed: Condvar::new() }
     }
 
@@ -70,7 +72,8 @@ impl Canvas {
         self.with_state(|state, index| {
             if index == state.shown {
                 state.strokes += 1;
-                if !std::mem::replace(&mut state.is_stale, true) {
+                if state.stale_since.is_none() {
+                    state.stale_since = Some(Instant::now());
                     self.all.changed.notify_one();
                 }
             }

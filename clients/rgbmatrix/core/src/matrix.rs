@@ -2,6 +2,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
+use std::time::Instant;
 
 use ledscan::Panel;
 
@@ -128,7 +129,9 @@ impl Matrix {
         let before = self.canvases.with_state(|state| {
             let before = state.shown;
             state.shown = next.and_then(Canvas::number).unwrap_or(before);
-            state.is_stale |= state.shown != before;
+            if state.shown != before {
+                state.stale_since.get_or_insert_with(Instant::now);
+            }
             before
         })?;
         // The presenter reports a lost frame and makes it good, so that a restart of the daemon does not end the program.

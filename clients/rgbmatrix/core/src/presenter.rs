@@ -13,7 +13,7 @@ use crate::{Result, lock, notice, spawn};
 
 /// Programs clear the shown canvas and draw it again. A frame is taken in a pause, or the black between would flash.
 const PAUSE: Duration = Duration::from_millis(1);
-/// Drawing that never pauses is shown this often.
+/// Drawing that never pauses waits no longer than this, or than the last frame's refresh.
 const LONGEST_WAIT: Duration = Duration::from_millis(8);
 const RETRY_PAUSE: Duration = Duration::from_millis(200);
 const RATE_PERIOD: Duration = Duration::from_secs(1);
@@ -61,12 +61,12 @@ impl Presenter {
         let _critical = Critical::enter()?;
         let mut layer = lock(&self.layer);
         let mut state = lock(&self.canvases.state);
-        let Some(layer) = layer.as_mut().filter(|_| state.is_stale) else { return Ok(()) };
+        let Some(layer) = layer.as_mut().filter(|_| state.stale_since.is_some()) else { return Ok(()) };
         state.surfaces[state.shown].copy_to(layer.rgba_mut(), self.daemon_bits);
-        state.is_stale = false;
+        state.stale_since = None;
         drop(state);
         Ok(layer.commit().inspect_err(|_| {
-            lock(&self.canvases.state).is_stale = true;
+            lock(&self.canvases.state).stale_since = Some(Instant::now());
             self.canvases.changed.notify_one();
         })?)
     }
@@ -88,13 +88,13 @@ impl Presenter {
     /// Gives false once the matrix is deleted.
     fn wait_for_drawing(&self) -> bool {
         let Canvases { state, changed, .. } = &*self.canvases;
-        let woken = changed.wait_while(lock(state), |state| !state.is_stale && !state.is_deleted);
+        let woken = changed.wait_while(lock(state), |state| state.stale_since.is_none() && !state.is_deleted);
         let mut strokes = woken.unwrap_or_else(PoisonError::into_inner).strokes;
-        let start = Instant::now();
         loop {
             thread::sleep(PAUSE);
             let state = lock(state);
-            if state.is_deleted || state.strokes == strokes || start.elapsed() >= LONGEST_WAIT {
+            let is_overdue = state.stale_since.is_some_and(|since| since.elapsed() >= LONGEST_WAIT);
+            if state.is_deleted || state.strokes == strokes || is_overdue {
                 return !state.is_deleted;
             }
             strokes = state.strokes;
