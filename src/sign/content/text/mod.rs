@@ -65,7 +65,7 @@ impl Lettering {
     pub fn warnings(&self) -> Vec<String> {
         let missing: String = self.missing.iter().take(20).collect();
         let boxes = format!(
-            "the font lacks {missing:?}, so boxes are shown. Install a font that has them, such as fonts-noto-core, or add one with --font FILE."
+            "the font lacks {missing:?}, so boxes are shown. Install a font that has them, such as fonts-noto-core or fonts-noto-cjk, or add one with --font FILE."
         );
         let cut = "the text does not fit and is cut off. Add --scroll left, or choose a smaller font.".to_string();
         [(!missing.is_empty()).then_some(boxes), self.is_cut_off.then_some(cut)].into_iter().flatten().collect()
