@@ -141,6 +141,8 @@ pub struct Program {
     pub probes: bool,
     /// From here on, each chain's data is the same in every waveform that has this program.
     pub constants_from: usize,
+    /// So are this many of the last chains, from their start.
+    pub constant_chains: usize,
 }
 
 #[derive(Debug, Clone, Default)]

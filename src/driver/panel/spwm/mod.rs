@@ -101,6 +101,7 @@ impl Spwm {
                 period,
                 slack: period - busy,
                 constants_from: upload_clocks,
+                constant_chains: 1,
                 ..Program::default()
             }),
             forecast: Forecast {

@@ -47,36 +47,42 @@ impl Encoder {
             stream.refresh = Writer::new(self, stream).all(&program.refresh.0, period);
             stream.program = Some(program.clone());
         }
+        let varying = self.tables.len() - if is_new { 0 } else { program.constant_chains };
+        let kept = self.tables[varying..].iter().fold(0, |pins, table| pins | table[255]);
         for hole in &stream.holes {
             let (to, from) = (&mut stream.bytes[hole.to as usize..], &data[hole.at as usize..]);
             match self.code.packing {
                 Packing::Bytes => copy(&mut to[..hole.len as usize], &from[..hole.len as usize]),
-                Packing::Words => self.spread(&mut to[..hole.len as usize * 4], from, *chain_stride, hole.levels),
+                Packing::Words => {
+                    // One loop for each number of chains, so that the inner one is unrolled.
+                    let spread = [spread::<1>, spread::<2>, spread::<3>, spread::<4>][varying - 1];
+                    spread(&self.tables, &mut to[..hole.len as usize * 4], from, *chain_stride, hole.levels, kept);
+                }
             }
         }
         if is_new {
             stream.holes.retain(|hole| (hole.at as usize) < program.constants_from);
         }
     }
+}
 
-    fn spread(&self, words: &mut [u8], data: &[u8], chain_stride: usize, levels: u32) {
-        fn chains<const N: usize>(tables: &[[u32; 256]], words: &mut [u8], data: &[u8], stride: usize, levels: u32) {
-            let chains: [_; N] =
-                std::array::from_fn(|chain| (&tables[chain], &data[chain * stride..][..words.len() / 4]));
-            for (clock, word) in words.chunks_exact_mut(4).enumerate() {
-                let moved = chains.iter().fold(0, |moved, (table, bytes)| moved | table[usize::from(bytes[clock])]);
-                word.copy_from_slice(&(levels ^ moved).to_le_bytes());
-            }
+/// Makes a word of each clock of the first `N` chains. The `kept` pins stay as the words have them.
+fn spread<const N: usize>(tables: &[[u32; 256]], words: &mut [u8], data: &[u8], stride: usize, levels: u32, kept: u32) {
+    const BLOCK: usize = 8;
+    let fill = |words: &mut [u8], first_clock: usize| {
+        let chains: [_; N] =
+            std::array::from_fn(|chain| (&tables[chain], &data[chain * stride + first_clock..][..words.len() / 4]));
+        for (clock, word) in words.chunks_exact_mut(4).enumerate() {
+            let moved = chains.iter().fold(0, |moved, (table, bytes)| moved | table[usize::from(bytes[clock])]);
+            let before = u32::from_le_bytes([word[0], word[1], word[2], word[3]]);
+            word.copy_from_slice(&(before & kept | (levels & !kept) ^ moved).to_le_bytes());
         }
-        // One loop for each number of chains, so that the inner one is unrolled.
-        [chains::<1>, chains::<2>, chains::<3>, chains::<4>][self.tables.len() - 1](
-            &self.tables,
-            words,
-            data,
-            chain_stride,
-            levels,
-        );
-    }
+    };
+    // Blocks of a known length become straight code.
+    let whole = words.len() / 4 / BLOCK * BLOCK;
+    let mut blocks = words.chunks_exact_mut(4 * BLOCK);
+    blocks.by_ref().enumerate().for_each(|(block, words)| fill(words, block * BLOCK));
+    fill(blocks.into_remainder(), whole);
 }
 
 /// Most rows are a few blocks long, which are quicker to move than to call memcpy for.
