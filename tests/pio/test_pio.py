@@ -101,5 +101,10 @@ def test_both_protocols_of_chips_with_their_own_pwm(tmp_path, chip):
     calls = bench.calls()
     sent = [index for index, call in enumerate(calls) if "data" in call]
     # Every different transfer once, since the registers take turns, and all of the way out.
-    assert bench.play([call for index, call in enumerate(calls) if "hash" not in call or index >= sent[-1] or "data" in call]) == ""
+    assert (
+        bench.play(
+            [call for index, call in enumerate(calls) if "hash" not in call or index >= sent[-1] or "data" in call]
+        )
+        == ""
+    )
     assert_shows(bench.decode(), picture)

@@ -52,7 +52,9 @@ def cropped(picture):
 def outside(text, path, engine=ImageFont.Layout.RAQM, em=EM):
     assert features.check("raqm")
     page = Image.new("RGB", (3000, 400))
-    ImageDraw.Draw(page).text((50, 50), text, font=ImageFont.truetype(path, em, layout_engine=engine), embedded_color=True)
+    ImageDraw.Draw(page).text(
+        (50, 50), text, font=ImageFont.truetype(path, em, layout_engine=engine), embedded_color=True
+    )
     return cropped(page)
 
 

@@ -78,8 +78,8 @@ fn each_capture_decodes_to_its_picture() {
 
 /// The commands before the last upload.
 fn last_header(heard: &Transcript) -> Vec<usize> {
-    let frames = heard.commands.split(|command| command.0 == 1).filter(|header| !header.is_empty());
-    frames.last().unwrap().iter().map(|command| command.0).collect()
+    let header = heard.commands.split(|command| command.0 == 1).rfind(|header| !header.is_empty());
+    header.unwrap().iter().map(|command| command.0).collect()
 }
 
 #[test]
