@@ -264,11 +264,10 @@ def test_a_huge_retained_message_is_never_read_and_does_not_keep_the_sign_away(s
     broker.start()
     broker.set("picture", bytes(70 << 20), retain=True)
     log = sign.start_serving("--mqtt", f"127.0.0.1:{broker.port}", "--mqtt-topic", TOPIC)
-    wait_until(lambda: log().count("connected to") == 3)
-    broker.set("picture", png(speckles(64, 32)))
-    wait_until(lambda: sign.picture() == speckles(64, 32))
+    # Mosquitto sends it once more each time that the connection ends within its first write. What comes then is lost.
+    wait_until(lambda: "the limit is 67108864" in log())
+    wait_until(lambda: broker.set("picture", png(speckles(64, 32))) or sign.picture() == speckles(64, 32))
     broker.reports("availability", "online")
-    assert log().count("the limit is 67108864") == 2
     assert int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{sign.server.pid}/status").read_text())[1]) < 50 << 10
 
 
