@@ -23,8 +23,12 @@ pub fn open(file: &[u8], format: ImageFormat) -> Result<Picture<'static>> {
         reader.limits(limits);
     }
     let mut decoder = reader.into_decoder().map_err(broken)?;
-    // A PNM's samples are first copied into a buffer that grows by doubling.
-    let working_bytes = if format == ImageFormat::Pnm { file.len() as u64 * 3 } else { 0 };
+    let working_bytes = match file {
+        // Bits are copied, and then unpacked into a buffer that grows by doubling.
+        [b'P', b'4', ..] => (file.len() as u64 * 8).next_power_of_two() * 2 + file.len() as u64,
+        [b'P', ..] => file.len() as u64,
+        _ => 0,
+    };
     admit(decoder.dimensions(), decoder.total_bytes(), working_bytes)?;
     let orientation = decoder.orientation().unwrap_or(Orientation::NoTransforms);
     Ok(Picture::still(DynamicImage::from_decoder(decoder).map_err(broken)?, orientation))
