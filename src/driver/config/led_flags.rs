@@ -104,15 +104,20 @@ impl std::fmt::Display for Flag<'_> {
     }
 }
 
+/// With any other value, a switch counts as given.
+fn says_no(value: &str) -> bool {
+    ["0", "false", "no", "off"].iter().any(|no| no.eq_ignore_ascii_case(value.trim()))
+}
+
 /// `flags` are `NAME=VALUE` or `NAME`. They are laid over `earlier`.
 pub fn translate(flags: &[String], earlier: &Sources) -> Result<Translation> {
     let (skipped, flags): (Vec<Flag>, Vec<Flag>) = flags
         .iter()
         .map(|flag| flag.split_once('=').unwrap_or((flag, "")))
         .map(|(name, value)| Flag { name, value })
-        .partition(|flag| !flag.value.is_empty() && SWITCHES.contains(&flag.name.trim_start_matches("no-")));
+        .partition(|flag| says_no(flag.value) && SWITCHES.contains(&flag.name.trim_start_matches("no-")));
     let last = |name: &str| flags.iter().rfind(|flag| flag.name == name);
-    let notices = skipped.iter().map(|flag| format!("{flag} is skipped: a switch takes no value.")).collect();
+    let notices = skipped.iter().map(|flag| format!("{flag} is skipped, so that switch is as it was.")).collect();
     let mut out = Translation { notices, ..Translation::default() };
     let mut set = |key: &str, value: Value, origin: &dyn std::fmt::Display| {
         out.entries.push(Entry { key: key.into(), value, origin: origin.to_string() });

@@ -152,6 +152,7 @@ fn flags_mean_what_they_mean_to_rpi_rgb_led_matrix() {
         ("--led-swap-green-blue --led-no-swap-green-blue", "color_order = \"rgb\""),
         ("--led-panel-type=FM6126B", "driver = \"fm6126a\""),
         ("--led-panel-type=ICND1065L", "driver = \"icnd1065l\""),
+        ("--led-inverse=1", "data = \"low\""),
         ("--led-no-inverse --led-inverse=0", "data = \"high\""),
         ("--led-panel-type=XY1234", "driver = \"plain\""),
         ("--led-pwm-dither-bits=2", "dither_bits = 2"),

@@ -58,13 +58,13 @@ pub fn read(sources: &Sources, panel: &Panel, tone: &Tone) -> Result<Timing> {
     if timing.dither_bits > 0
         && !(panel.is_scanned() && panel.spwm().is_none() && tone.modulation == Modulation::Binary)
     {
-        let cause = "it applies to binary modulation on panels whose grey ledscan times. Remove it.";
-        let refusal = sources.refuse("timing.dither_bits", cause);
+        const KEY: &str = "timing.dither_bits";
+        let cause = "it applies to binary modulation on panels whose grey ledscan times";
         // Programs pass the flag whatever the panel.
-        if !sources.origin("timing.dither_bits").starts_with("--led-") {
-            return Err(refusal);
+        if !sources.origin(KEY).starts_with("--led-") {
+            return Err(sources.refuse(KEY, format!("{cause}. Remove it.")));
         }
-        log::warn!("skipping {refusal}");
+        log::warn!("{} is skipped: {cause}.", sources.origin(KEY));
         timing.dither_bits = 0;
     }
     let rows = panel.scanned_rows();
