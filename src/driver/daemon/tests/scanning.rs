@@ -113,7 +113,7 @@ fn start(settings: &Settings, mishap: Mishap) -> (Scan, Compiler, Watched) {
 fn show(scan: &mut Scan, compiler: &mut Compiler, picture: &Frame, wish: Wish, number: u64) {
     assert!(scan.submit(|waveform| compiler.compile(picture, wish, waveform)));
     let mut refreshes = 0;
-    while refreshes < 2 {
+    while refreshes < 2 + compiler.forecast.delay {
         match scan.reports.pop() {
             Ok(report) => refreshes += usize::from(report.taken == number),
             Err(_) => std::thread::park_timeout(std::time::Duration::from_millis(10)),
