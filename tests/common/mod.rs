@@ -90,7 +90,11 @@ impl Daemon {
     /// Any program, set to find this daemon.
     pub fn client(&self, program: impl AsRef<Path>) -> Command {
         let mut command = Command::new(program.as_ref());
-        command.env("LEDSCAN_DIR", self.directory()).current_dir(self.scratch.path()).stdin(Stdio::null());
+        command
+            .env("LEDSCAN_DIR", self.directory())
+            .env("LEDSCAN_FONT_PATH", "")
+            .current_dir(self.scratch.path())
+            .stdin(Stdio::null());
         command
     }
 

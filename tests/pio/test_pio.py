@@ -89,7 +89,7 @@ def test_it_is_dark_while_stopped_and_after_a_kill_and_blank(tmp_path):
     bench.play([call | {"pause": 0} for call in calls] + [{"call": "close", "pause": 1_000_000}], "--keep-pauses")
     assert_shows(bench.decode("--run-on-ms", "100"), picture)
 
-    bench.play(calls + bench.blank())
+    bench.play([*calls, {"call": "close", "pause": 0}, *bench.blank()])
     assert [bench.decode("--floating", pull).ends_dark for pull in ("hold", "high", "low")] == [True] * 3
 
 
@@ -99,12 +99,9 @@ def test_both_protocols_of_chips_with_their_own_pwm(tmp_path, chip):
     with bench.daemon():
         picture = bench.show()
     calls = bench.calls()
-    sent = [index for index, call in enumerate(calls) if "data" in call]
-    # Every different transfer once, since the registers take turns, and all of the way out.
+    # The registers take turns, so each different transfer is kept once. The last three are the way out.
+    way_out = [index for index, call in enumerate(calls) if "hash" in call][-3]
     assert (
-        bench.play(
-            [call for index, call in enumerate(calls) if "hash" not in call or index >= sent[-1] or "data" in call]
-        )
-        == ""
+        bench.play([call for call in calls[:way_out] if "hash" not in call or "data" in call] + calls[way_out:]) == ""
     )
     assert_shows(bench.decode(), picture)
