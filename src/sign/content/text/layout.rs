@@ -1,7 +1,5 @@
 //! Breaking text into lines, and placing their glyphs.
 
-use std::collections::HashMap;
-
 use unicode_bidi::BidiInfo;
 
 use super::font::glyph::Glyph;
@@ -92,7 +90,9 @@ impl<'a> Layout<'a> {
 
     /// Says whether any of the text is left out.
     pub fn draw(&self, page: &mut Page, [across, down]: [Extent; 2]) -> bool {
-        let (mut glyphs, mut stamps) = (HashMap::<_, Glyph>::new(), Vec::new());
+        // By shape and nudge.
+        let mut glyphs: Vec<Option<Glyph>> = vec![None; self.letters.shapes.len() * NUDGES as usize];
+        let mut stamps = Vec::new();
         let tops =
             (down.offset(self.height(), page.height)..page.height + self.line_height()).step_by(self.line_height());
         let is_cut_short = self.lines.len() > tops.len();
@@ -103,9 +103,10 @@ impl<'a> Layout<'a> {
                     let [right, up] = mark.offset.map(|units| f64::from(units as f32 * self.measures[mark.shape].1));
                     let nudges = if letter.is_snapped { 1 } else { NUDGES };
                     let place = ((pen as f64 / PARTS as f64 + right) * nudges as f64).round() as i64;
-                    let key = (mark.shape, place.rem_euclid(nudges));
+                    let nudge = place.rem_euclid(nudges);
+                    let key = mark.shape * NUDGES as usize + nudge as usize;
                     let shape = self.letters.shapes[mark.shape];
-                    glyphs.entry(key).or_insert_with(|| self.typeface.glyph(shape, key.1 as f32 / NUDGES as f32));
+                    glyphs[key].get_or_insert_with(|| self.typeface.glyph(shape, nudge as f32 / NUDGES as f32));
                     let baseline = (top + self.typeface.rows.0) as i64 - up.round() as i64;
                     stamps.push((key, place.div_euclid(nudges), baseline, letter.tint));
                     pen += self.step(letter, mark);
@@ -114,13 +115,14 @@ impl<'a> Layout<'a> {
         }
 
         // Ink that fits is not cut for the sake of blank rows.
-        let inked: HashMap<_, _> = glyphs.iter().map(|(key, glyph)| (key, glyph.inked_rows())).collect();
-        let rows = stamps.iter().filter_map(|(key, _, baseline, _)| Some(inked[key]?.map(|row| baseline + row)));
+        let glyphs: Vec<_> = glyphs.into_iter().map(Option::unwrap_or_default).collect();
+        let inked: Vec<_> = glyphs.iter().map(Glyph::inked_rows).collect();
+        let rows = stamps.iter().filter_map(|(key, _, baseline, _)| Some(inked[*key]?.map(|row| baseline + row)));
         let [first, last] = rows.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).unwrap_or_default();
         let ink_fits = last - first < page.height as i64 && !is_cut_short;
         let lowered = if ink_fits { 0.clamp(-first, page.height as i64 - 1 - last) } else { 0 };
         for (key, x, baseline, tint) in stamps {
-            page.stamp(&glyphs[&key], x, baseline + lowered, tint);
+            page.stamp(&glyphs[key], x, baseline + lowered, tint);
         }
         self.width() > page.width || self.height() > page.height && !ink_fits
     }

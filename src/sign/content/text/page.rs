@@ -29,8 +29,16 @@ impl Page {
         let within = |at: i64, length: usize| usize::try_from(at).ok().filter(|&at| at < length);
         for (row, inks) in glyph.ink.chunks_exact(glyph.width.max(1)).enumerate() {
             let Some(y) = within(baseline + i64::from(glyph.top) + row as i64, self.height) else { continue };
+            let left = pen + i64::from(glyph.left);
+            // Nearly always: one colour, and the whole row on the page.
+            let start = within(left, self.width).filter(|x| x + inks.len() <= self.width);
+            if let Some(x) = start.filter(|_| self.tints.is_empty() && glyph.colors.is_empty()) {
+                let dots = self.ink[y * self.width + x..].iter_mut();
+                dots.zip(inks).for_each(|(dot, &ink)| *dot = dot.saturating_add(ink));
+                continue;
+            }
             for (column, &ink) in inks.iter().enumerate().filter(|&(_, &ink)| ink > 0) {
-                let Some(x) = within(pen + i64::from(glyph.left) + column as i64, self.width) else { continue };
+                let Some(x) = within(left + column as i64, self.width) else { continue };
                 let (at, own_color) = (y * self.width + x, glyph.colors.get(row * glyph.width + column).copied());
                 let ink = match (self.tints.get_mut(at), own_color) {
                     (Some(dot), _) if ink >= self.ink[at] => {

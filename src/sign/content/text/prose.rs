@@ -60,7 +60,10 @@ impl Prose {
             let tint = self.tints[self.tints.partition_point(|&(end, _)| end <= start + at)].1;
             Cluster { text, tint, script, level: bidi.as_ref().map_or(Level::ltr(), |bidi| bidi.levels[at]) }
         };
-        line.grapheme_indices(true).map(cluster).collect()
+        match line.is_ascii() {
+            true => (0..line.len()).map(|at| (at, &line[at..=at])).map(cluster).collect(),
+            false => line.grapheme_indices(true).map(cluster).collect(),
+        }
     }
 }
 
