@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
-use ledscan::internals::{Compiler, PanelInfo, Settings, Stage, Wish, clock};
+use ledscan::internals::{CompileOptions, Compiler, Compositor, PanelInfo, Settings, clock};
 use ledscan::{Layer, Panel};
 use support::common::Daemon;
 
@@ -80,7 +80,7 @@ fn frame_by_frame(name: &str, alpha: u8) {
         brightness: 100.0,
         modules: Vec::new(),
     };
-    let mut stage = Stage::open_in(directory.path(), info).unwrap();
+    let mut stage = Compositor::open_in(directory.path(), info).unwrap();
     let panel = Panel::open_in(directory.path()).unwrap();
     let mut layers: Vec<_> = (0..CLIENTS).map(|number| noisy_layer(&panel, number, alpha)).collect();
     let settings = Settings::from_words(WALL).unwrap();
@@ -91,7 +91,7 @@ fn frame_by_frame(name: &str, alpha: u8) {
         let start = Instant::now();
         assert!(stage.update(clock::now()));
         let composing = start.elapsed();
-        compiler.compile(stage.frame(), Wish::at(100.0), &mut waveform);
+        compiler.compile(stage.frame(), CompileOptions::at(100.0), &mut waveform);
         let both = start.elapsed();
         [composing, both - composing, both]
     };

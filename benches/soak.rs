@@ -16,7 +16,7 @@ const BANDS: u32 = 8;
 const BAND_ROWS: u32 = SIDE / BANDS;
 const ROUNDS: u32 = 10;
 /// Resident memory goes up and down by itself, so the second half may exceed the first half's peak by this much.
-const MOST_GROWTH_KIB: u64 = 512;
+const MAX_GROWTH_KIB: u64 = 512;
 
 fn main() {
     match support::arguments().as_deref() {
@@ -77,7 +77,7 @@ fn soak(seconds: u64) {
             early_peak = resident.max(early_peak);
         }
         assert!(torn == 0 && frames_checked > 0, "a frame was torn, or none was seen");
-        assert!(resident <= early_peak + MOST_GROWTH_KIB, "memory grows");
+        assert!(resident <= early_peak + MAX_GROWTH_KIB, "memory grows");
         assert_eq!((descriptors, files), *first_counts.get_or_insert((descriptors, files)));
     }
     DONE.store(true, Ordering::Relaxed);

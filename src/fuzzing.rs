@@ -8,7 +8,7 @@ use std::num::NonZeroU32;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use crate::driver::compose::Stage;
+use crate::driver::compose::Compositor;
 use crate::driver::config::{Settings, device_tree};
 use crate::driver::units::Nanos;
 use crate::framebuffer::sample::info;
@@ -31,7 +31,7 @@ pub fn target(name: &str, scratch: &Path) -> Option<Target> {
     Some(match name {
         "bdf" => Box::new(bdf),
         "layer" => {
-            let mut stage = Stage::open_in(&scratch.join("run"), info(SIZE.0, SIZE.1)).ok()?;
+            let mut stage = Compositor::open_in(&scratch.join("run"), info(SIZE.0, SIZE.1)).ok()?;
             Box::new(move |input| layers(input, &mut stage))
         }
         "device-tree" => device_tree_target(&scratch),
@@ -71,9 +71,9 @@ fn bdf(input: &[u8]) -> bool {
 }
 
 /// Each file replaces the last, and plays for a while.
-fn layers(input: &[u8], stage: &mut Stage) -> bool {
+fn layers(input: &[u8], stage: &mut Compositor) -> bool {
     let (file, draft) = (stage.directory().join("a.layer"), stage.directory().with_file_name("draft"));
-    let is_black = |stage: &Stage| stage.frame().rgb.iter().all(|&value| value == 0);
+    let is_black = |stage: &Compositor| stage.frame().rgb.iter().all(|&value| value == 0);
     let (mut now, mut has_shown) = (Nanos::SECOND * 1000, false);
     for content in parts(input).take(2) {
         fs::write(&draft, content).and_then(|()| fs::rename(&draft, &file)).unwrap();

@@ -37,14 +37,14 @@ pub use framebuffer::style::{Direction, Effect, Zone};
 pub mod internals {
     pub use crate::cli::main;
     pub use crate::common::frame::Frame;
-    pub use crate::driver::compose::{PanelInfo, Stage};
+    pub use crate::driver::compose::{Compositor, PanelInfo};
     pub use crate::driver::config::Settings;
     pub use crate::driver::config::wiring::Role;
     pub use crate::driver::daemon::Daemon;
-    pub use crate::driver::daemon::compiler::{Compiler, Wish};
+    pub use crate::driver::daemon::compiler::{CompileOptions, Compiler};
+    pub use crate::driver::daemon::offline::{Measurement, OfflinePipeline, SimulatedPipeline};
     pub use crate::driver::daemon::pio_costs;
-    pub use crate::driver::daemon::rehearsal::{Measurement, Rehearsal, Simulated};
-    pub use crate::driver::port::{Fault, Port, clock, registers};
+    pub use crate::driver::port::{Port, PortError, clock, registers};
     pub use crate::driver::sim::pio::Kernel;
     pub use crate::driver::units::{Costs, Nanos, PinSet};
 }

@@ -4,7 +4,7 @@ use std::hint::black_box;
 use std::process::Command;
 use std::time::{Duration, Instant};
 
-use ledscan::internals::{Compiler, Costs, Settings, Wish};
+use ledscan::internals::{CompileOptions, Compiler, Costs, Settings};
 
 use crate::{REFERENCE, quantile, random_frame, settings};
 
@@ -65,7 +65,11 @@ fn compile(settings: &Settings, costs: Costs, change: Change, count: usize) -> V
             Change::DataAndSteps => 100.0 - (index % 2) as f32,
         };
         let start = Instant::now();
-        compiler.compile(&frames[index % frames.len()], Wish::at(brightness), &mut waveforms[index % WAVEFORMS]);
+        compiler.compile(
+            &frames[index % frames.len()],
+            CompileOptions::at(brightness),
+            &mut waveforms[index % WAVEFORMS],
+        );
         black_box(&waveforms);
         start.elapsed()
     };

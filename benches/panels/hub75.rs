@@ -29,8 +29,8 @@ fn writes() {
         let settings = settings(&format!("{REFERENCE} {passes}"));
         // A black panel is blanked again once a second, so the worst refresh of over a second counts.
         let most = |picture: &Frame, refreshes: usize| {
-            let mut rehearsal = showing(&settings, picture);
-            (0..refreshes).map(|_| rehearsal.measure(1).unwrap().writes).max().unwrap()
+            let mut pipeline = showing(&settings, picture);
+            (0..refreshes).map(|_| pipeline.measure(1).unwrap().writes).max().unwrap()
         };
         println!(
             "  writes a refresh, {name}: {} random, {} white text, {} black",

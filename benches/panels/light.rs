@@ -1,6 +1,6 @@
 //! The figures by which a HUB75 panel's light is judged.
 
-use ledscan::internals::{Frame, Nanos, Rehearsal, Settings, Simulated};
+use ledscan::internals::{Frame, Nanos, OfflinePipeline, Settings, SimulatedPipeline};
 
 use crate::random_frame;
 
@@ -19,10 +19,10 @@ fn ideal_light(value: u8) -> f64 {
     TOP_LEVEL * if lightness <= 8.0 { lightness / 903.3 } else { ((lightness + 16.0) / 116.0).powi(3) }
 }
 
-pub fn report(name: &str, mut rehearsal: Rehearsal<impl Simulated>, picture: &Frame) {
-    let refreshes = rehearsal.compiler.forecast.dither;
-    let (seen, gaps) = (rehearsal.measure(refreshes).unwrap(), rehearsal.longest_gaps(3).unwrap());
-    assert_eq!(rehearsal.port().simulator.findings(), []);
+pub fn report(name: &str, mut pipeline: OfflinePipeline<impl SimulatedPipeline>, picture: &Frame) {
+    let refreshes = pipeline.compiler.prediction.dither;
+    let (seen, gaps) = (pipeline.measure(refreshes).unwrap(), pipeline.longest_gaps(3).unwrap());
+    assert_eq!(pipeline.port().simulator.findings(), []);
 
     let ideal = || picture.rgb.iter().map(|&value| ideal_light(value));
     let bright_gaps = ideal().zip(&gaps.ns).filter(|(light, _)| *light >= TOP_LEVEL / 8.0).map(|(_, &gap)| gap);

@@ -13,7 +13,7 @@ mod support;
 mod timing;
 mod wall;
 
-use ledscan::internals::{Frame, Kernel, Rehearsal, Settings, Simulated, Wish};
+use ledscan::internals::{CompileOptions, Frame, Kernel, OfflinePipeline, Settings, SimulatedPipeline};
 
 /// The panel and the timings that the comparison with rpi-rgb-led-matrix uses.
 const REFERENCE: &str = "panel.width=64 panel.height=64 timing.unit_ns=130 timing.clock_ns=40 timing.dead_time_ns=200";
@@ -69,18 +69,26 @@ fn random_frame(settings: &Settings, seed: u64) -> Frame {
 }
 
 /// A simulated panel that has shown the picture for one refresh.
-fn showing(settings: &Settings, picture: &Frame) -> Rehearsal {
-    shown(Rehearsal::new(settings, None).unwrap(), settings, picture)
+fn showing(settings: &Settings, picture: &Frame) -> OfflinePipeline {
+    shown(OfflinePipeline::new(settings, None).unwrap(), settings, picture)
 }
 
-fn showing_on_pio(settings: &Settings, picture: &Frame, kernel: Kernel) -> Rehearsal<impl Simulated + use<>> {
-    shown(Rehearsal::on_pio(settings, None, kernel).unwrap(), settings, picture)
+fn showing_on_pio(
+    settings: &Settings,
+    picture: &Frame,
+    kernel: Kernel,
+) -> OfflinePipeline<impl SimulatedPipeline + use<>> {
+    shown(OfflinePipeline::on_pio(settings, None, kernel).unwrap(), settings, picture)
 }
 
-fn shown<P: Simulated>(mut rehearsal: Rehearsal<P>, settings: &Settings, picture: &Frame) -> Rehearsal<P> {
-    rehearsal.show(picture, Wish::at(settings.tone.brightness)).unwrap();
-    rehearsal.measure(1).unwrap();
-    rehearsal
+fn shown<P: SimulatedPipeline>(
+    mut pipeline: OfflinePipeline<P>,
+    settings: &Settings,
+    picture: &Frame,
+) -> OfflinePipeline<P> {
+    pipeline.show(picture, CompileOptions::at(settings.tone.brightness)).unwrap();
+    pipeline.measure(1).unwrap();
+    pipeline
 }
 
 /// The value that `share` of the samples do not exceed.

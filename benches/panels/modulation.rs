@@ -32,16 +32,16 @@ pub fn run() {
 fn row(settings: &Settings) -> String {
     let mut random = noise(1);
     let picture = frame(settings, |x, _| if x == 0 { [255; 3] } else { [random() as u8; 3] });
-    let mut rehearsal = showing(settings, &picture);
-    let refreshes = rehearsal.compiler.forecast.dither;
-    let (seen, gaps) = (rehearsal.measure(refreshes).unwrap(), rehearsal.longest_gaps(3).unwrap());
-    assert_eq!(rehearsal.port().simulator.findings(), []);
+    let mut pipeline = showing(settings, &picture);
+    let refreshes = pipeline.compiler.prediction.dither;
+    let (seen, gaps) = (pipeline.measure(refreshes).unwrap(), pipeline.longest_gaps(3).unwrap());
+    assert_eq!(pipeline.port().simulator.findings(), []);
 
     let (full, rows) = (seen.on.ns[0], settings.panel.scanned_rows());
     let bright_gaps = seen.on.ns.iter().zip(&gaps.ns).filter(|(on, _)| **on * 8 >= full).map(|(_, &gap)| gap);
     format!(
         "{} | {:.0} Hz | {:.0} % | {:.0} Hz",
-        rehearsal.compiler.forecast.loads,
+        pipeline.compiler.prediction.loads,
         seen.refresh_hz(),
         Nanos(full * rows as u64).share_of(seen.duration) * 100.0,
         Nanos(bright_gaps.max().unwrap()).hertz(),

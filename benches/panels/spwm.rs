@@ -1,6 +1,6 @@
 //! S-PWM panels of 128 × 64 at their default clocks: new pictures a second, simulated, and the time to encode one.
 
-use ledscan::internals::{Kernel, Rehearsal, Settings, Simulated, Wish, pio_costs};
+use ledscan::internals::{CompileOptions, Kernel, OfflinePipeline, Settings, SimulatedPipeline, pio_costs};
 
 use crate::compile::{Change, ns_a_pixel};
 use crate::{random_frame, settings};
@@ -11,8 +11,8 @@ const PICTURES: u64 = 4;
 pub fn run() {
     for chip in CHIPS {
         let settings = settings(&format!("panel.width=128 panel.height=64 panel.driver={chip}"));
-        let registers = rate(Rehearsal::new(&settings, None).unwrap(), &settings);
-        let pio = rate(Rehearsal::on_pio(&settings, None, Kernel::default()).unwrap(), &settings);
+        let registers = rate(OfflinePipeline::new(&settings, None).unwrap(), &settings);
+        let pio = rate(OfflinePipeline::on_pio(&settings, None, Kernel::default()).unwrap(), &settings);
         let costs = [settings.output.sim_costs(), pio_costs(&settings).unwrap()];
         let [plain, stream] = costs.map(|costs| ns_a_pixel(&settings, costs, Change::Data, 100_000_000));
         println!(
@@ -22,12 +22,12 @@ pub fn run() {
 }
 
 /// With a new picture in every refresh.
-fn rate(mut rehearsal: Rehearsal<impl Simulated>, settings: &Settings) -> f64 {
-    let start = rehearsal.measure(1).map(|_| rehearsal.port().time).unwrap();
+fn rate(mut pipeline: OfflinePipeline<impl SimulatedPipeline>, settings: &Settings) -> f64 {
+    let start = pipeline.measure(1).map(|_| pipeline.port().time).unwrap();
     for seed in 0..PICTURES {
-        rehearsal.show(&random_frame(settings, seed), Wish::at(100.0)).unwrap();
+        pipeline.show(&random_frame(settings, seed), CompileOptions::at(100.0)).unwrap();
     }
-    rehearsal.measure(0).unwrap();
-    assert_eq!(rehearsal.port().simulator.findings(), []);
-    (rehearsal.port().time - start).hertz() * PICTURES as f64
+    pipeline.measure(0).unwrap();
+    assert_eq!(pipeline.port().simulator.findings(), []);
+    (pipeline.port().time - start).hertz() * PICTURES as f64
 }

@@ -6,7 +6,7 @@ use std::thread;
 use std::time::Duration;
 
 use ledscan::Panel;
-use ledscan::internals::{Costs, Fault, Nanos, PinSet, Port, Role, Settings, clock, registers};
+use ledscan::internals::{Costs, Nanos, PinSet, Port, PortError, Role, Settings, clock, registers};
 
 use crate::live::with_daemon;
 use crate::{noise, quantile, settings};
@@ -16,7 +16,7 @@ const COMMITS: usize = 1000;
 const LONE_COMMITS: usize = 10;
 const QUIET_TIME: Duration = Duration::from_millis(2200);
 /// Room for every deadline of a run, so that recording them does not allocate.
-const MOST_DEADLINES: usize = 16 << 20;
+const MAX_DEADLINES: usize = 16 << 20;
 /// The kernel's throttling takes about twice this.
 const STALL: Nanos = Nanos::micros(25_000);
 const BUSY_THREADS_PER_CORE: usize = 2;
@@ -53,7 +53,7 @@ impl Watched {
             lit_at: Arc::default(),
             lateness: {
                 // Written once, so that no page of it faults later.
-                let mut room = vec![Nanos(1); MOST_DEADLINES];
+                let mut room = vec![Nanos(1); MAX_DEADLINES];
                 room.clear();
                 room
             },
@@ -63,7 +63,7 @@ impl Watched {
 }
 
 impl Port for Watched {
-    fn write(&mut self, high: PinSet, low: PinSet) -> Result<(), Fault> {
+    fn write(&mut self, high: PinSet, low: PinSet) -> Result<(), PortError> {
         self.high = self.high & !low | high;
         if high.overlaps(self.clock) {
             self.shifted = self.high;
@@ -79,11 +79,11 @@ impl Port for Watched {
         self.port.write(high, low)
     }
 
-    fn send(&mut self, bytes: &[u8]) -> Result<(), Fault> {
+    fn send(&mut self, bytes: &[u8]) -> Result<(), PortError> {
         self.port.send(bytes)
     }
 
-    fn read(&mut self) -> Result<PinSet, Fault> {
+    fn read(&mut self) -> Result<PinSet, PortError> {
         self.port.read()
     }
 
@@ -98,7 +98,7 @@ impl Port for Watched {
 
     fn wait_until(&mut self, deadline: Nanos) -> Nanos {
         let slept = self.port.wait_until(deadline);
-        if self.lateness.len() < MOST_DEADLINES {
+        if self.lateness.len() < MAX_DEADLINES {
             self.lateness.push(clock::now() - deadline);
         }
         slept

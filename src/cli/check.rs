@@ -8,11 +8,11 @@ use super::control::print_line;
 use super::run::real_backend;
 use crate::common::failure::Result;
 use crate::driver::config::tone::Modulation;
-use crate::driver::config::wiring::{Drive, Line};
-use crate::driver::config::{Options, Settings};
+use crate::driver::config::wiring::{Line, LineMode};
+use crate::driver::config::{ConfigFlags, Settings};
 use crate::driver::daemon::compiler::Compiler;
 use crate::driver::daemon::{self, advice};
-use crate::driver::panel::Forecast;
+use crate::driver::panel::Prediction;
 use crate::driver::units::Timer;
 
 /// The pin of the 40-pin header for each of GPIO0 to GPIO27.
@@ -28,7 +28,7 @@ pub struct Check {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    options: Options,
+    options: ConfigFlags,
 }
 
 impl Check {
@@ -37,39 +37,39 @@ impl Check {
         let backend = real_backend(&settings);
         let costs =
             backend.map_or(Ok(settings.output.sim_costs()), |backend| daemon::expected_costs(&settings, backend))?;
-        let forecast = Compiler::checked(&settings, costs)?.forecast_at(settings.tone.brightness);
-        let warnings = advice::warnings(&settings, &forecast);
+        let prediction = Compiler::checked(&settings, costs)?.forecast_at(settings.tone.brightness);
+        let warnings = advice::warnings(&settings, &prediction);
         let text = if self.toml {
             settings.to_toml()
         } else if self.json {
-            json(&settings, &forecast, costs.timer, &warnings)
+            json(&settings, &prediction, costs.timer, &warnings)
         } else {
             let how = if backend.is_some() { "estimated" } else { "as simulated" };
             let basis = match costs.timer {
                 Timer::Pio { column, .. } => format!("light timed by pio, {column} a clock, with DMA at 27 MB/s"),
                 timer => format!("light timed by {}, {} a write, {how}", timer.name(), costs.write),
             };
-            report(&settings, &forecast, &basis, &warnings).unwrap_or_default()
+            report(&settings, &prediction, &basis, &warnings).unwrap_or_default()
         };
         print_line(text.trim_end()).map(drop)
     }
 }
 
-fn json(settings: &Settings, forecast: &Forecast, timer: Timer, warnings: &[String]) -> String {
+fn json(settings: &Settings, prediction: &Prediction, timer: Timer, warnings: &[String]) -> String {
     serde_json::json!({
         "kind": settings.panel.name,
         "width": settings.layout.size.width,
         "height": settings.layout.size.height,
         "levels": settings.tone.levels,
-        "refresh_hz": forecast.period.hertz(),
-        "flicker_hz": forecast.longest_gap.hertz(),
-        "duty": forecast.led_duty * forecast.rows as f64,
-        "loads": forecast.loads,
-        "passes": forecast.passes,
+        "refresh_hz": prediction.period.hertz(),
+        "flicker_hz": prediction.longest_gap.hertz(),
+        "duty": prediction.led_duty * prediction.rows as f64,
+        "loads": prediction.loads,
+        "passes": prediction.passes,
         "light": timer.name(),
-        "cpu_percent": forecast.cpu_share.map(|share| share * 100.0),
-        "smear_levels": forecast.smear,
-        "dither_refreshes": forecast.dither,
+        "cpu_percent": prediction.cpu_share.map(|share| share * 100.0),
+        "smear_levels": prediction.smear,
+        "dither_refreshes": prediction.dither,
         "warnings": warnings,
     })
     .to_string()
@@ -77,7 +77,7 @@ fn json(settings: &Settings, forecast: &Forecast, timer: Timer, warnings: &[Stri
 
 fn report(
     settings: &Settings,
-    forecast: &Forecast,
+    prediction: &Prediction,
     basis: &str,
     warnings: &[String],
 ) -> std::result::Result<String, std::fmt::Error> {
@@ -97,32 +97,32 @@ fn report(
         writeln!(text, "  {}", wire(settings, line))?;
     }
     writeln!(text, "\npredicted ({basis})")?;
-    writeln!(text, "  refresh {:.1} Hz", forecast.period.hertz())?;
-    let gap = forecast.longest_gap;
+    writeln!(text, "  refresh {:.1} Hz", prediction.period.hertz())?;
+    let gap = prediction.longest_gap;
     writeln!(
         text,
         "  flashes {:.0} Hz: from an eighth of full light up, an LED is dark for {gap} at most",
         gap.hertz()
     )?;
-    let (duty, led_duty) = (forecast.led_duty * forecast.rows as f64 * 100.0, forecast.led_duty * 100.0);
+    let (duty, led_duty) = (prediction.led_duty * prediction.rows as f64 * 100.0, prediction.led_duty * 100.0);
     writeln!(text, "  duty    {duty:.1} % ({led_duty:.2} % for each LED at the top level)")?;
-    writeln!(text, "  loads   {} for each row and refresh", forecast.loads)?;
-    if forecast.passes > 0 {
-        let dim = if forecast.is_steady_when_dim { "" } else { "; too few for dim colours, which flash more slowly" };
-        writeln!(text, "  passes  {} over the rows in each refresh{dim}", forecast.passes)?;
+    writeln!(text, "  loads   {} for each row and refresh", prediction.loads)?;
+    if prediction.passes > 0 {
+        let dim = if prediction.is_steady_when_dim { "" } else { "; too few for dim colours, which flash more slowly" };
+        writeln!(text, "  passes  {} over the rows in each refresh{dim}", prediction.passes)?;
     }
-    if let Some(share) = forecast.cpu_share {
+    if let Some(share) = prediction.cpu_share {
         writeln!(text, "  cpu     {:.0} % of a core for the scan thread, with every row lit", share * 100.0)?;
     }
-    writeln!(text, "  smear   {:.2} levels at most", forecast.smear)?;
-    if forecast.dither > 1 {
-        let rarest = forecast.dither;
+    writeln!(text, "  smear   {:.2} levels at most", prediction.smear)?;
+    if prediction.dither > 1 {
+        let rarest = prediction.dither;
         writeln!(
             text,
             "  dither  slots shorter than the port can time are shown on only some refreshes, the shortest on 1 in {rarest}"
         )?;
     }
-    if let Some(absence) = forecast.probe {
+    if let Some(absence) = prediction.probe {
         writeln!(text, "  pen     the picture is away for {absence}")?;
     }
     for warning in warnings {
@@ -141,9 +141,9 @@ fn wire(settings: &Settings, line: &Line) -> String {
     let header =
         HEADER_PINS.get(usize::from(line.pin.0)).map_or("off the header".into(), |pin| format!("header pin {pin}"));
     let drive = match line.drive {
-        Drive::Output | Drive::OutputRestingActive => "",
-        Drive::Input => ", input",
-        Drive::Spi => ", SPI",
+        LineMode::Output | LineMode::OutputRestingActive => "",
+        LineMode::Input => ", input",
+        LineMode::Spi => ", SPI",
     };
     format!("{name:<17}{:<8}{header:<15}active {}{drive}", line.pin, if line.active_low { "low" } else { "high" })
 }

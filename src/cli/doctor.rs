@@ -7,16 +7,16 @@ use serde_json::{Value, json};
 
 use super::control::print_line;
 use crate::common::failure::{Failure, Result};
-use crate::driver::config::Options;
+use crate::driver::config::ConfigFlags;
 use crate::driver::config::output::Backend;
 use crate::driver::daemon::{self, compiler::Compiler};
-use crate::driver::doctor::{self, Finding, Needs, Verdict};
+use crate::driver::doctor::{self, Finding, Requirements, Verdict};
 use crate::driver::port;
 
 #[derive(Args)]
 pub struct Doctor {
     #[command(flatten)]
-    options: Options,
+    options: ConfigFlags,
     /// Print the findings as JSON
     #[arg(long)]
     json: bool,
@@ -40,7 +40,7 @@ impl Doctor {
             let origin = settings.origin("output.backend");
             findings.push(Finding::advice("panel", format!("output.backend is \"sim\" ({origin}), so no pin moves")));
         }
-        let needs = Needs {
+        let needs = Requirements {
             backend,
             light: settings.output.light,
             has_pulses: settings.has_pulses(),

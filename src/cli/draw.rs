@@ -17,11 +17,11 @@ use crate::sign::content::notice::Timing;
 use crate::sign::content::picture::{self, PictureOptions};
 use crate::sign::content::placement::{Placement, parse_speed};
 use crate::sign::content::text::lines::NewestLines;
-use crate::sign::content::text::{self, Font, MOST_TEXT_BYTES, TextOptions};
+use crate::sign::content::text::{self, Font, MAX_TEXT_BYTES, TextOptions};
 use crate::sign::content::{pattern, read_file};
 
 /// A feed that runs for a year must not fill the log.
-const MOST_WARNINGS: usize = 10;
+const MAX_WARNINGS: usize = 10;
 
 #[derive(Args)]
 pub struct Text {
@@ -52,7 +52,7 @@ impl Text {
         let mut show = |words: &str| {
             let mut lettering = text::render(words, &fonts, self.options, &placement, panel.info())?;
             for warning in lettering.warnings() {
-                if warned.len() < MOST_WARNINGS && warned.insert(warning.clone()) {
+                if warned.len() < MAX_WARNINGS && warned.insert(warning.clone()) {
                     log::warn!("{warning}");
                 }
             }
@@ -88,7 +88,7 @@ fn finish(panel: &Panel, awaited: Option<LayerWriter>) -> Result<()> {
 
 /// An empty file is more likely a failed export than a wish for a blank sign.
 fn read_text(path: &Path) -> Result<String> {
-    let reason = match text_file::decode(&read_file(path, MOST_TEXT_BYTES as u64)?) {
+    let reason = match text_file::decode(&read_file(path, MAX_TEXT_BYTES as u64)?) {
         Ok(text) if !text.trim().is_empty() => return Ok(text),
         Ok(_) => "it holds no text. To take the text down, use `ledscan clear`.".into(),
         Err(reason) => reason,
@@ -115,7 +115,7 @@ impl Show {
     pub fn run(self) -> Result<()> {
         let placement = place(self.placement, self.timing)?;
         let panel = Panel::open()?;
-        let file = read_file(&self.file, picture::MOST_FILE_BYTES)?;
+        let file = read_file(&self.file, picture::MAX_FILE_BYTES)?;
         let mut artwork = picture::render(&file, self.options, &placement, panel.info())
             .map_err(|failure| picture::naming(&self.file, failure))?;
         artwork.header.plays = self.plays.unwrap_or(0);

@@ -10,10 +10,10 @@ use clap::Args;
 
 use super::control::print_line;
 use crate::common::failure::{Failure, Result};
-use crate::driver::config::Options;
-use crate::driver::config::panel::Kind;
-use crate::driver::daemon::identify::{self, Guess, Sight};
-use crate::driver::daemon::{self, trial};
+use crate::driver::config::ConfigFlags;
+use crate::driver::config::panel::PanelKind;
+use crate::driver::daemon::identify::{self, Candidate, Observation};
+use crate::driver::daemon::{self, test_picture};
 use crate::driver::sim::terminal;
 
 const INTRODUCTION: &str = "\
@@ -28,14 +28,14 @@ pub struct Identify {
     #[arg(long)]
     sim: bool,
     #[command(flatten)]
-    options: Options,
+    options: ConfigFlags,
 }
 
 impl Identify {
     pub fn run(self) -> Result<()> {
         let known = self.options.load()?;
         let backend = known.output.backend.filter(|_| !self.sim);
-        if !matches!(known.panel.kind, Kind::Hub75(_)) || backend.is_some() && !known.configured {
+        if !matches!(known.panel.kind, PanelKind::Hub75(_)) || backend.is_some() && !known.configured {
             return Err(Failure::Usage(
                 "identify needs the size and wiring of a HUB75 panel, as in: ledscan identify --set panel.width=128 \
                  --set panel.height=64 --set pins.wiring=adafruit-hat"
@@ -43,11 +43,11 @@ impl Identify {
             ));
         }
         let ((stop, _), answers) = (daemon::catch_ways_out()?, lines_typed());
-        let (picture, mut stand_in) = (identify::picture(&known), trial::StandIn::new(&known));
+        let (picture, mut stand_in) = (identify::picture(&known), test_picture::StandIn::new(&known));
         eprintln!("{INTRODUCTION}");
-        let look = |Guess { driver, rows, settings }: &Guess| {
+        let look = |Candidate { driver, rows, settings }: &Candidate| {
             eprintln!("\nTrying {driver} with {rows} rows.");
-            let mut scan = backend.map(|backend| trial::show(settings, backend, &picture)).transpose()?;
+            let mut scan = backend.map(|backend| test_picture::show(settings, backend, &picture)).transpose()?;
             if scan.is_none() {
                 let seen = stand_in.show(settings, &picture)?;
                 if io::stderr().is_terminal() {
@@ -75,13 +75,13 @@ fn lines_typed() -> Receiver<String> {
     lines
 }
 
-fn ask(answers: &Receiver<String>, stop: &AtomicBool) -> Result<Sight> {
+fn ask(answers: &Receiver<String>, stop: &AtomicBool) -> Result<Observation> {
     eprintln!("{QUESTION}");
     while !stop.load(Ordering::Relaxed) {
         match answers.recv_timeout(Duration::from_millis(50)).map(|line| line.trim().to_lowercase()).as_deref() {
-            Ok("y" | "yes") => return Ok(Sight::Right),
-            Ok("s" | "some" | "scrambled") => return Ok(Sight::Scrambled),
-            Ok("n" | "no" | "nothing") => return Ok(Sight::Dark),
+            Ok("y" | "yes") => return Ok(Observation::Right),
+            Ok("s" | "some" | "scrambled") => return Ok(Observation::Scrambled),
+            Ok("n" | "no" | "nothing") => return Ok(Observation::Dark),
             Ok("q" | "quit") | Err(RecvTimeoutError::Disconnected) => break,
             Ok(_) => eprintln!("Type y, s, n or q."),
             Err(RecvTimeoutError::Timeout) => {}

@@ -13,9 +13,9 @@ use crate::sign::content::picture::{Fitter, PictureOptions};
 use crate::sign::content::placement::{Placement, parse_size};
 
 /// Enough for 8K.
-const MOST_PIXELS: u64 = 1 << 25;
+const MAX_PIXELS: u64 = 1 << 25;
 /// A source that has stalled for longer is not raced through to catch up.
-const MOST_LAG: Duration = Duration::from_millis(250);
+const MAX_LAG: Duration = Duration::from_millis(250);
 
 #[derive(Args)]
 pub struct Pipe {
@@ -51,8 +51,8 @@ impl Pipe {
         }
         let panel = Panel::open()?;
         let (width, height) = self.size.unwrap_or((panel.width(), panel.height()));
-        if u64::from(width) * u64::from(height) > MOST_PIXELS {
-            return Err(Failure::Usage(format!("--size {width}x{height} is over the limit of {MOST_PIXELS} pixels")));
+        if u64::from(width) * u64::from(height) > MAX_PIXELS {
+            return Err(Failure::Usage(format!("--size {width}x{height} is over the limit of {MAX_PIXELS} pixels")));
         }
         let mut fitter =
             Fitter::for_video((width as usize, height as usize), self.options, &self.placement, panel.info())?;
@@ -90,7 +90,7 @@ impl Pipe {
 
 /// Gives the time from which the next frame's is counted.
 fn wait_until(due: Option<Instant>) -> Instant {
-    let due = due.filter(|due| due.elapsed() < MOST_LAG).unwrap_or_else(Instant::now);
+    let due = due.filter(|due| due.elapsed() < MAX_LAG).unwrap_or_else(Instant::now);
     sleep(due.saturating_duration_since(Instant::now()));
     due
 }

@@ -11,10 +11,10 @@ use clap::Args;
 use super::serve::DemoPage;
 use crate::Panel;
 use crate::common::failure::{Failure, Result};
-use crate::driver::chip;
 use crate::driver::config::output::Backend;
-use crate::driver::config::{Options, Settings};
+use crate::driver::config::{ConfigFlags, Settings};
 use crate::driver::daemon::{self, Daemon};
+use crate::driver::gpio_chip;
 use crate::sign::content::demo;
 use crate::sign::content::placement::parse_seconds;
 use crate::sign::net::address;
@@ -33,7 +33,7 @@ pub struct Run {
     #[arg(long, hide = true)]
     until_input: bool,
     #[command(flatten)]
-    options: Options,
+    options: ConfigFlags,
 }
 
 impl Run {
@@ -63,7 +63,8 @@ impl Run {
 /// The backend of a configuration that is meant for this machine's pins.
 pub fn real_backend(settings: &Settings) -> Option<Backend> {
     let output = &settings.output;
-    let has_pins = |backend: &Backend| *backend != Backend::Auto || output.chip.is_some() || chip::header_chip_exists();
+    let has_pins =
+        |backend: &Backend| *backend != Backend::Auto || output.chip.is_some() || gpio_chip::header_chip_exists();
     output.backend.filter(has_pins)
 }
 
@@ -117,7 +118,7 @@ fn animate(panel: &Panel, channels: u8, stop: &AtomicBool) -> Result<()> {
 #[derive(Args)]
 pub struct Blank {
     #[command(flatten)]
-    options: Options,
+    options: ConfigFlags,
 }
 
 impl Blank {

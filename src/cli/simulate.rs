@@ -13,14 +13,14 @@ use super::control::print_line;
 use crate::common::failure::{Failure, Result};
 use crate::common::frame::Frame;
 use crate::driver::config::output::Backend;
-use crate::driver::config::wiring::Drive;
-use crate::driver::config::{Options, Settings};
+use crate::driver::config::wiring::LineMode;
+use crate::driver::config::{ConfigFlags, Settings};
 use crate::driver::daemon::advice;
-use crate::driver::daemon::compiler::Wish;
-use crate::driver::daemon::rehearsal::{Rehearsal, Simulated};
-use crate::driver::daemon::replay::{self, Reading};
+use crate::driver::daemon::compiler::CompileOptions;
+use crate::driver::daemon::offline::{OfflinePipeline, SimulatedPipeline};
+use crate::driver::daemon::replay::{self, DecodeOptions};
 use crate::driver::sim::vcd::{Floating, Recorder};
-use crate::driver::sim::{Finding, LedTimes, eye};
+use crate::driver::sim::{LedTimes, ViolationSummary, eye};
 use crate::driver::units::Nanos;
 use crate::sign::content::{picture, png};
 
@@ -52,7 +52,7 @@ impl Outputs {
         &self,
         picture: &Frame,
         on: &LedTimes,
-        findings: &[Finding],
+        findings: &[ViolationSummary],
         mut figures: Value,
         mut summary: String,
     ) -> Result<()> {
@@ -63,10 +63,10 @@ impl Outputs {
             fs::write(path, csv(on)).map_err(cannot_write(path))?;
         }
         figures["lit_leds"] = on.ns.iter().filter(|&&ns| ns > 0).count().into();
-        let entry = |finding: &Finding| json!({ "kind": finding.violation.describe().0, "count": finding.count, "first_ns": finding.first.0 });
+        let entry = |finding: &ViolationSummary| json!({ "kind": finding.violation.describe().0, "count": finding.count, "first_ns": finding.first.0 });
         figures["violations"] = findings.iter().map(entry).collect();
         summary += if findings.is_empty() { "\nno violations" } else { "" };
-        for Finding { violation, count, first } in findings {
+        for ViolationSummary { violation, count, first } in findings {
             let (name, meaning) = violation.describe();
             summary += &format!("\nviolation: {name}, {count} times, first at {first}: {meaning}");
         }
@@ -97,7 +97,7 @@ pub struct Render {
     #[command(flatten)]
     outputs: Outputs,
     #[command(flatten)]
-    options: Options,
+    options: ConfigFlags,
 }
 
 impl Render {
@@ -105,32 +105,32 @@ impl Render {
         let settings = self.options.load()?;
         match settings.output.backend {
             Some(Backend::Pio) => {
-                self.rehearse(&settings, |recorder| Rehearsal::on_pio(&settings, recorder, Default::default()))
+                self.rehearse(&settings, |recorder| OfflinePipeline::on_pio(&settings, recorder, Default::default()))
             }
-            _ => self.rehearse(&settings, |recorder| Rehearsal::new(&settings, recorder)),
+            _ => self.rehearse(&settings, |recorder| OfflinePipeline::new(&settings, recorder)),
         }
     }
 
-    fn rehearse<P: Simulated>(
+    fn rehearse<P: SimulatedPipeline>(
         &self,
         settings: &Settings,
-        power_on: impl Fn(Option<Recorder>) -> Result<Rehearsal<P>>,
+        power_on: impl Fn(Option<Recorder>) -> Result<OfflinePipeline<P>>,
     ) -> Result<()> {
         let (size, brightness) = (settings.layout.size, settings.tone.brightness);
         // Checked first, so that a bad configuration does not cost the user an earlier recording.
-        let mut rehearsal = power_on(None)?;
+        let mut pipeline = power_on(None)?;
         let frame = picture::load_for_panel(&self.image, size.width, size.height)?;
         if let Some(path) = &self.vcd {
-            rehearsal = power_on(Some(recorder(settings, path).map_err(cannot_write(path))?))?;
+            pipeline = power_on(Some(recorder(settings, path).map_err(cannot_write(path))?))?;
         }
-        let forecast = rehearsal.compiler.forecast_at(brightness);
-        advice::warnings(settings, &forecast).iter().for_each(|warning| log::warn!("{warning}"));
-        rehearsal.show(&frame, Wish::at(brightness))?;
-        let seen = rehearsal.measure(self.frames.map_or(forecast.dither, usize::from))?;
+        let prediction = pipeline.compiler.forecast_at(brightness);
+        advice::warnings(settings, &prediction).iter().for_each(|warning| log::warn!("{warning}"));
+        pipeline.show(&frame, CompileOptions::at(brightness))?;
+        let seen = pipeline.measure(self.frames.map_or(prediction.dither, usize::from))?;
         // Time that was lost to stalls dims the whole picture alike, and is left out.
-        let planned = seen.duration.min(forecast.period * seen.refreshes);
-        let full_ns = planned.0 as f64 * rehearsal.compiler.forecast.led_duty;
-        let port = rehearsal.port();
+        let planned = seen.duration.min(prediction.period * seen.refreshes);
+        let full_ns = planned.0 as f64 * pipeline.compiler.prediction.led_duty;
+        let port = pipeline.port();
         if let (Some(recorder), Some(path)) = (port.recorder.take(), &self.vcd) {
             recorder.finish(port.time).map_err(cannot_write(path))?;
         }
@@ -156,7 +156,8 @@ impl Render {
 
 fn recorder(settings: &Settings, path: &Path) -> io::Result<Recorder> {
     let wiring = &settings.wiring;
-    let driven = wiring.select(|line| line.drive != Drive::Input) | wiring.spi.iter().map(|spi| spi.select).collect();
+    let driven =
+        wiring.select(|line| line.drive != LineMode::Input) | wiring.spi.iter().map(|spi| spi.select).collect();
     Recorder::new(Box::new(BufWriter::new(File::create(path)?)), driven, wiring.resting_high())
 }
 
@@ -179,7 +180,7 @@ pub struct Decode {
     #[command(flatten)]
     outputs: Outputs,
     #[command(flatten)]
-    options: Options,
+    options: ConfigFlags,
 }
 
 fn parse_ms(text: &str) -> std::result::Result<Nanos, String> {
@@ -196,7 +197,8 @@ impl Decode {
         let name = self.capture.display().to_string();
         let vcd = open_capture(&self.capture)
             .map_err(|error| Failure::Failed(format!("cannot read {name}: {error}. Check the path.")))?;
-        let reading = Reading { from: self.from_ms, to: self.to_ms, run_on: self.run_on_ms, floating: self.floating };
+        let reading =
+            DecodeOptions { from: self.from_ms, to: self.to_ms, run_on: self.run_on_ms, floating: self.floating };
         let seen = replay::replay(&settings, &name, vcd, reading)?;
         let figures = json!({ "duration_ns": seen.duration.0, "ends_dark": seen.ends_dark });
         let lit = seen.on.ns.iter().filter(|&&ns| ns > 0).count();

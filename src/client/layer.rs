@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::writer::LayerWriter;
 use super::{Error, Panel, Result};
-use crate::framebuffer::layer_file::{self, Format, Header};
+use crate::framebuffer::layer_file::{self, Header, PixelFormat};
 use crate::framebuffer::monotonic_ns;
 use crate::framebuffer::style::{Direction, Effect, Speed, Zone};
 
@@ -21,8 +21,11 @@ pub struct Layer {
 
 impl Layer {
     pub(super) fn new(panel: &Panel, name: &str, width: u32, height: u32) -> Result<Self> {
-        let mut layer =
-            Self { writer: LayerWriter::new(panel, name)?, header: Header::new(Format::Rgba, 0, 0), rgba: Vec::new() };
+        let mut layer = Self {
+            writer: LayerWriter::new(panel, name)?,
+            header: Header::new(PixelFormat::Rgba, 0, 0),
+            rgba: Vec::new(),
+        };
         layer.resize(width, height)?;
         Ok(layer)
     }
@@ -37,7 +40,7 @@ impl Layer {
 
     /// Changes the size and makes every pixel transparent. A scroll carries on.
     pub fn resize(&mut self, width: u32, height: u32) -> Result<()> {
-        Header::new(Format::Rgba, width, height).check_limits().map_err(Error::invalid)?;
+        Header::new(PixelFormat::Rgba, width, height).check_limits().map_err(Error::invalid)?;
         (self.header.width, self.header.height) = (width, height);
         self.rgba = vec![0; self.header.frame_bytes()];
         Ok(())

@@ -15,7 +15,7 @@ use nix::poll::{PollFd, PollFlags, poll};
 use super::{Error, ErrorKind, Layer, Pen, Result, Status};
 use crate::framebuffer::directory::{Directory, is_held};
 use crate::framebuffer::location::Location;
-use crate::framebuffer::panel_file::{PanelInfo, Report};
+use crate::framebuffer::panel_file::{DaemonStatus, PanelInfo};
 use crate::framebuffer::{BRIGHTNESS, FB, PANEL, REFRESH, SNAPSHOT, SNAPSHOT_REQUEST, layer_file};
 
 /// How long a wait outlasts a daemon that is away: enough for a service manager to restart it.
@@ -180,10 +180,10 @@ impl Panel {
         &self.info
     }
 
-    pub(super) fn report(&self) -> Result<Report> {
+    pub(super) fn report(&self) -> Result<DaemonStatus> {
         let start = Instant::now();
         loop {
-            if let Some(report) = Report::read(&open_panel_file(&self.location)?) {
+            if let Some(report) = DaemonStatus::read(&open_panel_file(&self.location)?) {
                 return Ok(report);
             }
             if start.elapsed() > REPAIR_TIME {

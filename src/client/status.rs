@@ -6,7 +6,7 @@ use nix::fcntl::OFlag;
 
 use crate::framebuffer::directory::{Directory, is_held};
 use crate::framebuffer::layer_file::{self, Header};
-use crate::framebuffer::panel_file::Report;
+use crate::framebuffer::panel_file::DaemonStatus;
 use crate::framebuffer::style::{Direction, Effect};
 
 /// The daemon's state at its latest refresh.
@@ -54,7 +54,7 @@ pub struct LayerStatus {
 }
 
 impl Status {
-    pub(super) fn new(Report { scan, brightness, .. }: Report, layers: Vec<LayerStatus>) -> Self {
+    pub(super) fn new(DaemonStatus { scan, brightness, .. }: DaemonStatus, layers: Vec<LayerStatus>) -> Self {
         Self {
             refreshes: scan.refreshes,
             refresh_hz: scan.refresh_hz,

@@ -8,7 +8,7 @@ use nix::fcntl::Flock;
 
 use super::status::{describe, list_layers};
 use super::{Error, ErrorKind, Panel, Result};
-use crate::framebuffer::layer_file::{self, Header, MOST_BYTES_IN_ALL, MOST_LAYERS};
+use crate::framebuffer::layer_file::{self, Header, MAX_BYTES_IN_ALL, MAX_LAYERS};
 
 const WAIT_PAUSE: Duration = Duration::from_millis(20);
 
@@ -83,10 +83,10 @@ impl LayerWriter {
     fn check_room(&self, frame_bytes: usize) -> Result<()> {
         let mut others = self.panel.in_directory(list_layers)?;
         others.retain(|layer| layer.name != self.name);
-        let excess = if others.len() >= MOST_LAYERS {
-            format!("there are {MOST_LAYERS} layers already")
-        } else if others.iter().map(|layer| layer.frame_bytes).sum::<usize>() + frame_bytes > MOST_BYTES_IN_ALL {
-            format!("all layers together can take {} MiB", MOST_BYTES_IN_ALL >> 20)
+        let excess = if others.len() >= MAX_LAYERS {
+            format!("there are {MAX_LAYERS} layers already")
+        } else if others.iter().map(|layer| layer.frame_bytes).sum::<usize>() + frame_bytes > MAX_BYTES_IN_ALL {
+            format!("all layers together can take {} MiB", MAX_BYTES_IN_ALL >> 20)
         } else {
             return Ok(());
         };

@@ -1,10 +1,10 @@
 //! The few things that both `sign` and `driver` use.
 
 #[cfg(test)]
-pub mod art;
+pub mod ascii_art;
 pub mod failure;
+pub mod file_stamp;
 pub mod frame;
-pub mod stamp;
 #[cfg(test)]
 pub mod testing;
 pub mod text_file;

@@ -1,10 +1,10 @@
 //! From the framebuffer to the pins. A frame passes `compose`, `tone`, `panel`, `waveform`, `scan` and `port`.
 
-pub mod chip;
 pub mod compose;
 pub mod config;
 pub mod daemon;
 pub mod doctor;
+pub mod gpio_chip;
 pub mod layout;
 pub mod panel;
 pub mod port;

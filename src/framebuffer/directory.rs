@@ -20,7 +20,7 @@ pub const DRAFT_PREFIX: &str = ".draft-";
 /// The owner and the group read and write, whatever the writer's umask.
 pub const FILE_MODE: u32 = 0o660;
 /// A listing stops here, so that a flood of files costs bounded time.
-const MOST_ENTRIES: usize = 1024;
+const MAX_ENTRIES: usize = 1024;
 
 #[derive(Debug)]
 pub struct Directory(File);
@@ -62,7 +62,7 @@ impl Directory {
 
     pub fn names(&self) -> io::Result<Vec<String>> {
         let entries = Dir::openat(&self.0, ".", OFlag::O_DIRECTORY | OFlag::O_CLOEXEC, Mode::empty())?.into_iter();
-        let entries = entries.take(MOST_ENTRIES).map_while(Result::ok);
+        let entries = entries.take(MAX_ENTRIES).map_while(Result::ok);
         Ok(entries.filter_map(|entry| entry.file_name().to_str().ok().map(String::from)).collect())
     }
 

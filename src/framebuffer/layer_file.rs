@@ -20,27 +20,27 @@ const FLASHES_BY_PERIOD: u32 = 4;
 const LINGERS: u32 = 8;
 const ON_PAPER: u32 = 16;
 
-pub const MOST_LAYERS: usize = 64;
-pub const MOST_NAME_BYTES: usize = 64;
+pub const MAX_LAYERS: usize = 64;
+pub const MAX_NAME_BYTES: usize = 64;
 /// In one frame of one layer.
-pub const MOST_FRAME_BYTES: u64 = 16 << 20;
+pub const MAX_FRAME_BYTES: u64 = 16 << 20;
 /// One frame of every layer: what the daemon keeps in memory.
-pub const MOST_BYTES_IN_ALL: usize = 64 << 20;
+pub const MAX_BYTES_IN_ALL: usize = 64 << 20;
 /// All the frames of one layer.
-pub const MOST_ANIMATION_BYTES: u64 = 256 << 20;
-pub const MOST_FRAMES: usize = 65_536;
-pub const MOST_ZONES: usize = 256;
-const MOST_LIFETIME_DAYS: u64 = 30;
+pub const MAX_ANIMATION_BYTES: u64 = 256 << 20;
+pub const MAX_FRAMES: usize = 65_536;
+pub const MAX_ZONES: usize = 256;
+const MAX_LIFETIME_DAYS: u64 = 30;
 const DEFAULT_PERIOD_MS: u32 = 1000;
 
 // A value's code in the file is its place in these lists.
-const FORMATS: [Format; 3] = [Format::Rgb, Format::Rgba, Format::Pattern];
+const FORMATS: [PixelFormat; 3] = [PixelFormat::Rgb, PixelFormat::Rgba, PixelFormat::Pattern];
 const SCROLLS: [Option<Direction>; 5] =
     [None, Some(Direction::Left), Some(Direction::Right), Some(Direction::Up), Some(Direction::Down)];
 const EFFECTS: [Effect; 4] = [Effect::None, Effect::Reverse, Effect::Blink, Effect::Flash];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Format {
+pub enum PixelFormat {
     Rgb,
     /// Alpha is straight, not premultiplied.
     Rgba,
@@ -48,7 +48,7 @@ pub enum Format {
     Pattern,
 }
 
-impl Format {
+impl PixelFormat {
     pub fn pixel_bytes(self) -> usize {
         match self {
             Self::Rgb => 3,
@@ -63,7 +63,7 @@ impl Format {
 pub struct Header {
     /// Whether it outlives the program that wrote it.
     pub stays: bool,
-    pub format: Format,
+    pub format: PixelFormat,
     pub width: u32,
     pub height: u32,
     /// The part of the panel that shows it. A side of 0 is as long as the content's.
@@ -105,7 +105,7 @@ pub struct Header {
 }
 
 impl Header {
-    pub fn new(format: Format, width: u32, height: u32) -> Self {
+    pub fn new(format: PixelFormat, width: u32, height: u32) -> Self {
         Self {
             stays: false,
             format,
@@ -177,13 +177,13 @@ impl Header {
 
     pub fn check_limits(&self) -> Result<(), String> {
         let Self { width, height, .. } = *self;
-        let most_pixels = MOST_FRAME_BYTES / self.format.pixel_bytes() as u64;
-        if !(1..=most_pixels).contains(&(u64::from(width) * u64::from(height))) {
-            return Err(format!("{width} x {height} is not a layer's size: it holds 1 to {most_pixels} pixels"));
+        let max_pixels = MAX_FRAME_BYTES / self.format.pixel_bytes() as u64;
+        if !(1..=max_pixels).contains(&(u64::from(width) * u64::from(height))) {
+            return Err(format!("{width} x {height} is not a layer's size: it holds 1 to {max_pixels} pixels"));
         }
         check_counts(self.zones.len(), self.frames())?;
-        if self.frames() as u64 * self.frame_bytes() as u64 > MOST_ANIMATION_BYTES {
-            return Err(format!("the animation takes more than {} MiB", MOST_ANIMATION_BYTES >> 20));
+        if self.frames() as u64 * self.frame_bytes() as u64 > MAX_ANIMATION_BYTES {
+            return Err(format!("the animation takes more than {} MiB", MAX_ANIMATION_BYTES >> 20));
         }
         Ok(())
     }
@@ -309,18 +309,18 @@ impl Field for Area {
 }
 
 pub fn lifetime_ms(lifetime: Duration) -> Result<u32, String> {
-    if lifetime.is_zero() || lifetime > Duration::from_secs(MOST_LIFETIME_DAYS * 86_400) {
-        return Err(format!("a notice lasts more than 0 seconds, and at most {MOST_LIFETIME_DAYS} days"));
+    if lifetime.is_zero() || lifetime > Duration::from_secs(MAX_LIFETIME_DAYS * 86_400) {
+        return Err(format!("a notice lasts more than 0 seconds, and at most {MAX_LIFETIME_DAYS} days"));
     }
     Ok(lifetime.as_millis().max(1) as u32)
 }
 
 fn check_counts(zones: usize, frames: usize) -> Result<(), String> {
-    if zones > MOST_ZONES {
-        return Err(format!("{zones} zones are more than the {MOST_ZONES} that a layer can have"));
+    if zones > MAX_ZONES {
+        return Err(format!("{zones} zones are more than the {MAX_ZONES} that a layer can have"));
     }
-    if frames > MOST_FRAMES {
-        return Err(format!("{frames} frames are more than the {MOST_FRAMES} that a layer can have"));
+    if frames > MAX_FRAMES {
+        return Err(format!("{frames} frames are more than the {MAX_FRAMES} that a layer can have"));
     }
     Ok(())
 }
@@ -342,7 +342,7 @@ fn value_of<T: Copy>(values: &[T], code: u32, what: &str) -> Result<T, String> {
 pub fn file_name(layer: &str) -> Result<String, String> {
     if !is_layer_name(layer) {
         return Err(format!(
-            "{layer:?} cannot name a layer. Use 1 to {MOST_NAME_BYTES} bytes, with no slash, control character or leading dot"
+            "{layer:?} cannot name a layer. Use 1 to {MAX_NAME_BYTES} bytes, with no slash, control character or leading dot"
         ));
     }
     Ok(format!("{layer}{SUFFIX}"))
@@ -354,7 +354,7 @@ pub fn layer_name(file_name: &str) -> Option<&str> {
 }
 
 fn is_layer_name(name: &str) -> bool {
-    (1..=MOST_NAME_BYTES).contains(&name.len())
+    (1..=MAX_NAME_BYTES).contains(&name.len())
         && !name.starts_with('.')
         && !name.chars().any(|character| character == '/' || character.is_control())
 }

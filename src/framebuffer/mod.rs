@@ -9,9 +9,9 @@ pub mod location;
 pub mod panel_file;
 #[cfg(all(any(test, fuzzing), feature = "daemon"))]
 pub mod sample;
-pub mod style;
 #[cfg(feature = "daemon")]
-pub mod track;
+pub mod scroll_track;
+pub mod style;
 
 use nix::time::ClockId;
 

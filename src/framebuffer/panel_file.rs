@@ -12,8 +12,8 @@ const WORD_BYTES: usize = 32;
 const LIGHT_OFFSET: usize = 1024;
 const MODULES_OFFSET: usize = 4096;
 const MODULE_BYTES: usize = 16;
-const MOST_MODULES: usize = 1 << 16;
-const MOST_PIXELS: u64 = 1 << 26;
+const MAX_MODULES: usize = 1 << 16;
+const MAX_PIXELS: u64 = 1 << 26;
 /// The part that changes at every refresh.
 pub const REPORT: Range<usize> = 512..1024;
 const CHECK_OFFSET: usize = 508;
@@ -71,7 +71,7 @@ pub enum PenReading {
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub struct Report {
+pub struct DaemonStatus {
     pub scan: ScanStatus,
     /// The percentage in force.
     pub brightness: f32,
@@ -85,7 +85,7 @@ pub struct Report {
 
 impl PanelInfo {
     #[cfg(feature = "daemon")]
-    pub fn encode(&self, report: &Report) -> Vec<u8> {
+    pub fn encode(&self, report: &DaemonStatus) -> Vec<u8> {
         let mut bytes = vec![0; MODULES_OFFSET + self.modules.len() * MODULE_BYTES];
         let out = &mut bytes[..];
         MAGIC.write(out, 0);
@@ -122,10 +122,10 @@ impl PanelInfo {
             return Err(format!("it has version {version} of the format and this program knows {VERSION}"));
         }
         let [width, height, channels, levels, module_count] = [12, 16, 20, 24, 28].map(|at| u32::read(bytes, at));
-        let possible = (1..=MOST_PIXELS).contains(&(u64::from(width) * u64::from(height)))
+        let possible = (1..=MAX_PIXELS).contains(&(u64::from(width) * u64::from(height)))
             && (1..=3).contains(&channels)
             && levels >= 2
-            && module_count as usize <= MOST_MODULES;
+            && module_count as usize <= MAX_MODULES;
         if !possible {
             return Err("it describes an impossible panel".into());
         }
@@ -154,7 +154,7 @@ impl PanelInfo {
     }
 }
 
-impl Report {
+impl DaemonStatus {
     #[cfg(feature = "daemon")]
     pub fn new(brightness: f32) -> Self {
         Self {

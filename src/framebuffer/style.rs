@@ -51,11 +51,11 @@ pub struct Area {
 pub struct Speed(pub u32);
 
 impl Speed {
-    pub const MOST_DOTS_PER_SECOND: f64 = 10_000.0;
+    pub const MAX_DOTS_PER_SECOND: f64 = 10_000.0;
 
     pub fn from_dots_per_second(dots: f64) -> Result<Self, String> {
-        if !(0.0..=Self::MOST_DOTS_PER_SECOND).contains(&dots) {
-            return Err(format!("a speed of {dots} is not within 0 to {} dots a second", Self::MOST_DOTS_PER_SECOND));
+        if !(0.0..=Self::MAX_DOTS_PER_SECOND).contains(&dots) {
+            return Err(format!("a speed of {dots} is not within 0 to {} dots a second", Self::MAX_DOTS_PER_SECOND));
         }
         Ok(Self((dots * 1000.0).round() as u32))
     }

@@ -17,7 +17,7 @@ use nix::unistd::{AccessFlags, Group, access, geteuid, mkfifoat};
 use crate::common::failure::{Failure, Result};
 use crate::framebuffer::directory::{DRAFT_PREFIX, Directory, FILE_MODE, draft_name, is_held, is_same_file};
 use crate::framebuffer::location::{Access, Location};
-use crate::framebuffer::panel_file::{PanelInfo, REPORT, Report};
+use crate::framebuffer::panel_file::{DaemonStatus, PanelInfo, REPORT};
 use crate::framebuffer::{PANEL, REFRESH, SNAPSHOT};
 
 /// New files take the directory's group, so that the daemon can read what any client writes.
@@ -121,7 +121,7 @@ impl Home {
     }
 
     /// Puts back the FIFO and the panel file unless they are as they should be.
-    pub fn repair_files(&mut self, info: &PanelInfo, report: &Report) -> io::Result<()> {
+    pub fn repair_files(&mut self, info: &PanelInfo, report: &DaemonStatus) -> io::Result<()> {
         if !self.has_sound_fifo() {
             let draft = draft_name();
             mkfifoat(self.directory.file(), draft.as_str(), Mode::S_IRUSR | Mode::S_IWUSR)?;
@@ -176,7 +176,7 @@ impl Home {
     }
 
     /// Gives whether a client was waiting.
-    pub fn announce(&mut self, report: &Report) -> bool {
+    pub fn announce(&mut self, report: &DaemonStatus) -> bool {
         if let Some(file) = &self.panel_file {
             let _ = file.write_all_at(&report.encode(), REPORT.start as u64);
         }

@@ -22,7 +22,7 @@ use crate::common::failure::Result;
 use crate::common::frame::Frame;
 use crate::driver::units::Nanos;
 use crate::framebuffer::location::Location;
-use crate::framebuffer::panel_file::Report;
+use crate::framebuffer::panel_file::DaemonStatus;
 pub use crate::framebuffer::panel_file::{ModuleBox, PanelInfo, PenReading, ScanStatus};
 use crate::framebuffer::{SNAPSHOT, SNAPSHOT_REQUEST};
 
@@ -32,9 +32,9 @@ const QUIET_UPKEEP_PERIOD: Nanos = Nanos::micros(500_000);
 /// After a change the files are watched closely for this long, since more are likely.
 const BUSY_TIME: Nanos = Nanos(2 * Nanos::SECOND.0);
 
-pub struct Stage {
+pub struct Compositor {
     info: PanelInfo,
-    report: Report,
+    report: DaemonStatus,
     /// Before the directory, which must still be ours when the last changes are saved.
     _memory: Option<Memory>,
     home: Home,
@@ -47,7 +47,7 @@ pub struct Stage {
     last_change: Nanos,
 }
 
-impl Stage {
+impl Compositor {
     /// Takes the first directory that this user can have, and keeps what stays in `$LEDSCAN_STATE_DIR`.
     pub fn open(info: PanelInfo) -> Result<Self> {
         let home = Home::take_first(&Location::candidates())?;
@@ -61,7 +61,7 @@ impl Stage {
 
     fn furnish(mut home: Home, memory: Option<Memory>, info: PanelInfo) -> Result<Self> {
         let mut raw = RawFramebuffer::new(info.width * info.height * 3);
-        let report = Report::new(brightness::read(home.directory(), &info).unwrap_or(info.brightness));
+        let report = DaemonStatus::new(brightness::read(home.directory(), &info).unwrap_or(info.brightness));
         // Clients take the panel file as the sign that all is ready, so it comes last.
         let furnished = raw.adopt(home.directory()).and_then(|()| home.repair_files(&info, &report));
         furnished.map_err(|error| home::unusable(home.path(), &error))?;

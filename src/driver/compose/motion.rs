@@ -4,8 +4,8 @@
 
 use crate::driver::units::Nanos;
 use crate::framebuffer::layer_file::Header;
+use crate::framebuffer::scroll_track::{STEP, ScrollTrack, time_of_passes};
 use crate::framebuffer::style::Effect;
-use crate::framebuffer::track::{STEP, Track, time_of_passes};
 
 const NANOS_PER_MS: u64 = 1_000_000;
 const EVERYWHERE: (u64, u64) = (0, u64::MAX);
@@ -52,13 +52,13 @@ struct Scroll {
 impl Scroll {
     fn start(header: &Header, panel: (usize, usize), now: Nanos) -> Self {
         let in_place = Self { at: now, offset: 0, fraction: 0, odd_step: false, front: None };
-        let Some(track) = Track::of(header).filter(|_| enters(header)) else { return in_place };
+        let Some(track) = ScrollTrack::of(header).filter(|_| enters(header)) else { return in_place };
         let visible = track.visible(header, panel);
         let front = if track.forward { visible.end } else { visible.start };
         Self { offset: track.offset_with_front_at(front), front: Some(front as i64), ..in_place }
     }
 
-    fn reach(self, track: Track, passes: u32) -> (u64, u64) {
+    fn reach(self, track: ScrollTrack, passes: u32) -> (u64, u64) {
         let Some(front) = self.front.map(i128::from) else { return EVERYWHERE };
         let length = if passes == 0 { i128::from(u64::MAX) * 2 } else { track.length_of(passes).into() };
         let (from, to) = if track.forward { (front, front + length) } else { (front - length, front) };
@@ -66,7 +66,7 @@ impl Scroll {
         (dot(from), dot(to))
     }
 
-    fn advanced(self, header: &Header, track: Track, now: Nanos) -> Self {
+    fn advanced(self, header: &Header, track: ScrollTrack, now: Nanos) -> Self {
         let travel = self.fraction + u128::from((now - self.at).0) * u128::from(header.speed.0);
         let steps = travel / STEP;
         let moved = (steps % u128::from(track.lap)) as u64;
@@ -108,7 +108,7 @@ impl Motion {
             motion.animation_since = old.animation_since;
         }
         let starts_afresh = is_new_content && (enters(header) || header.lingers);
-        match (Track::of(old_header), Track::of(header)) {
+        match (ScrollTrack::of(old_header), ScrollTrack::of(header)) {
             (Some(from), Some(to)) if from.horizontal == to.horizontal && !starts_afresh => {
                 let scroll = old.scroll.advanced(old_header, from, now);
                 let visible = from.visible(old_header, panel);
@@ -132,7 +132,7 @@ impl Motion {
     }
 
     pub fn pose(&self, header: &Header, now: Nanos) -> Pose {
-        let track = Track::of(header);
+        let track = ScrollTrack::of(header);
         let scroll = track.map(|track| self.scroll.advanced(header, track, now));
         let period = header.period().as_nanos() as u64;
         let second_half = (now - self.effect_since).0 % period >= period / 2;
@@ -168,7 +168,7 @@ fn end_of(header: &Header, panel: (usize, usize), now: Nanos) -> Option<Nanos> {
 
 /// The window may show the end of one lap and the start of the next. When the lap's length changes only one of
 /// them can stay where it is: the one that fills more of the window.
-fn carry_offset(offset: u64, from: Track, to: Track, visible: u64) -> u64 {
+fn carry_offset(offset: u64, from: ScrollTrack, to: ScrollTrack, visible: u64) -> u64 {
     let next_start = from.lap - offset;
     let shown_of_this_lap = from.content.saturating_sub(offset);
     let shown_of_next_lap = visible.saturating_sub(next_start).min(from.content);

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::motion::{Phase, Pose};
 use crate::common::frame::Frame;
-use crate::framebuffer::layer_file::{Format, Header};
-use crate::framebuffer::track::Track;
+use crate::framebuffer::layer_file::{Header, PixelFormat};
+use crate::framebuffer::scroll_track::ScrollTrack;
 
 /// A layer as it is at one moment.
 pub struct Look<'a> {
@@ -18,7 +18,7 @@ impl Look<'_> {
     /// Whether it is sure to cover all of a row of the panel.
     fn hides_row(&self, y: usize, panel_width: usize) -> bool {
         let window = self.header.shown_area();
-        (self.header.format, self.header.opacity) == (Format::Rgb, 255)
+        (self.header.format, self.header.opacity) == (PixelFormat::Rgb, 255)
             && clip(window.x.into(), window.width, panel_width).len() == panel_width
             && clip(window.y.into(), window.height, y + 1).contains(&y)
     }
@@ -52,7 +52,7 @@ impl Canvas {
         for (y, (background, out)) in rows.enumerate() {
             let lowest_seen = looks.iter().rposition(|look| look.hides_row(y, self.width));
             if lowest_seen.is_none() {
-                unpack(Format::Rgb, background, &mut self.composed);
+                unpack(PixelFormat::Rgb, background, &mut self.composed);
             }
             for look in &looks[lowest_seen.unwrap_or(0)..] {
                 self.paint_row(look, y);
@@ -77,7 +77,7 @@ impl Canvas {
         let first_column = columns.start as i64 - i64::from(window.x);
         let (pixels, tint) = (&mut self.layer[..columns.len()], &mut self.tint[..columns.len()]);
         fetch(look, first_column as u64, row as u64, pixels);
-        if header.format == Format::Rgba && !all_opaque(pixels) {
+        if header.format == PixelFormat::Rgba && !all_opaque(pixels) {
             // The usual case, at half the cost.
             if (look.pose.phase, header.opacity) == (Phase::Plain, 255) && header.zones.is_empty() {
                 return blend_straight(pixels, &mut self.composed[columns]);
@@ -85,7 +85,7 @@ impl Canvas {
             pixels.iter_mut().for_each(|pixel| *pixel = premultiplied(*pixel));
         }
 
-        let is_pattern = header.format == Format::Pattern;
+        let is_pattern = header.format == PixelFormat::Pattern;
         if is_pattern || !header.zones.is_empty() {
             tint.fill(if is_pattern { premultiplied(Pixel::from_le_bytes(header.ink)) } else { WHITE });
             for zone in &header.zones {
@@ -118,13 +118,13 @@ fn clip(start: i64, length: u32, limit: usize) -> Range<usize> {
 fn fetch(look: &Look, mut x: u64, mut y: u64, mut out: &mut [Pixel]) {
     let Header { format, width, height, .. } = *look.header;
     let blank = match format {
-        Format::Rgb => OPAQUE,
-        Format::Rgba if look.header.is_on_paper => Pixel::from_le_bytes(look.header.paper),
-        Format::Rgba | Format::Pattern => 0,
+        PixelFormat::Rgb => OPAQUE,
+        PixelFormat::Rgba if look.header.is_on_paper => Pixel::from_le_bytes(look.header.paper),
+        PixelFormat::Rgba | PixelFormat::Pattern => 0,
     };
     let (from, to) = look.pose.reach;
     let mut lap = u64::MAX;
-    match Track::of(look.header) {
+    match ScrollTrack::of(look.header) {
         Some(track) if track.horizontal => {
             let [start, end] = [from, to].map(|dot| dot.saturating_sub(x).min(out.len() as u64) as usize);
             out[..start].fill(blank);
@@ -152,11 +152,11 @@ fn fetch(look: &Look, mut x: u64, mut y: u64, mut out: &mut [Pixel]) {
     }
 }
 
-fn unpack(format: Format, bytes: &[u8], out: &mut [Pixel]) {
+fn unpack(format: PixelFormat, bytes: &[u8], out: &mut [Pixel]) {
     match format {
-        Format::Rgb => out.iter_mut().zip(bytes.chunks_exact(3)).for_each(|(out, rgb)| *out = opaque(rgb)),
-        Format::Pattern => out.iter_mut().zip(bytes).for_each(|(out, &ink)| *out = ink.into()),
-        Format::Rgba => {
+        PixelFormat::Rgb => out.iter_mut().zip(bytes.chunks_exact(3)).for_each(|(out, rgb)| *out = opaque(rgb)),
+        PixelFormat::Pattern => out.iter_mut().zip(bytes).for_each(|(out, &ink)| *out = ink.into()),
+        PixelFormat::Rgba => {
             for (out, rgba) in out.iter_mut().zip(bytes.chunks_exact(4)) {
                 *out = Pixel::from_le_bytes([rgba[0], rgba[1], rgba[2], rgba[3]]);
             }

@@ -13,7 +13,7 @@ use crate::framebuffer::directory::Directory;
 
 /// Writes through a mapping are not announced, so a quiet file is read too, but only at 250 kB a second.
 const QUIET_TIME_PER_BYTE: Nanos = Nanos(4000);
-const LONGEST_QUIET_TIME: Nanos = Nanos::micros(100_000);
+const MAX_QUIET_TIME: Nanos = Nanos::micros(100_000);
 /// `cat picture > fb` empties the file first. It is given this long before its size is put right.
 const SHORT_TIME: Nanos = Nanos::micros(500_000);
 
@@ -53,7 +53,7 @@ impl RawFramebuffer {
             let open = |flags| directory.open_regular(FB, flags);
             self.file = open(OFlag::O_RDWR).or_else(|_| open(OFlag::O_RDONLY)).ok();
         }
-        let quiet_time = LONGEST_QUIET_TIME.min(QUIET_TIME_PER_BYTE * self.rgb.len());
+        let quiet_time = MAX_QUIET_TIME.min(QUIET_TIME_PER_BYTE * self.rgb.len());
         let due = stirred || now - self.changed_at < BUSY_TIME || now - self.read_at >= quiet_time;
         let Some(file) = self.file.as_ref().filter(|_| due) else { return false };
         self.read_at = now;

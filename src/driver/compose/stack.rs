@@ -7,10 +7,10 @@ use nix::fcntl::OFlag;
 
 use super::layer::Layer;
 use super::paint::Look;
-use crate::common::stamp::Stamp;
+use crate::common::file_stamp::FileStamp;
 use crate::driver::units::Nanos;
 use crate::framebuffer::directory::{Directory, draft_name, is_held};
-use crate::framebuffer::layer_file::{Header, MOST_BYTES_IN_ALL, MOST_LAYERS, layer_name};
+use crate::framebuffer::layer_file::{Header, MAX_BYTES_IN_ALL, MAX_LAYERS, layer_name};
 
 /// Once an update has read this much, the other layers wait for the next.
 const BYTES_PER_UPDATE: usize = 16 << 20;
@@ -25,7 +25,7 @@ pub struct Stack {
 struct Entry {
     file_name: String,
     /// The last file that was looked at, good or bad. It is kept open so that no later file can get its stamp.
-    seen: Option<(File, Stamp)>,
+    seen: Option<(File, FileStamp)>,
     /// The last good content. It stays up if a bad file follows.
     layer: Option<Layer>,
     complained: bool,
@@ -64,7 +64,7 @@ impl Stack {
         let known = self.entries.len();
         for file_name in directory.names().unwrap_or_default() {
             let is_new = || self.entries.iter().all(|entry| entry.file_name != file_name);
-            if self.entries.len() < MOST_LAYERS && layer_name(&file_name).is_some() && is_new() {
+            if self.entries.len() < MAX_LAYERS && layer_name(&file_name).is_some() && is_new() {
                 self.entries.push(Entry { file_name, seen: None, layer: None, complained: false });
             }
         }
@@ -80,7 +80,7 @@ impl Stack {
             }
             let taken: usize = self.entries.iter().map(Entry::frame_bytes).sum();
             let entry = &mut self.entries[index];
-            if entry.reload(directory, MOST_BYTES_IN_ALL - (taken - entry.frame_bytes()), self.panel, now) {
+            if entry.reload(directory, MAX_BYTES_IN_ALL - (taken - entry.frame_bytes()), self.panel, now) {
                 bytes_read += entry.frame_bytes();
                 changed = true;
             }
@@ -112,7 +112,7 @@ impl Entry {
     /// Whether the file has been removed. One that its program has abandoned is removed here.
     fn is_gone(&self, directory: &Directory) -> bool {
         let stamp = match directory.metadata(&self.file_name) {
-            Ok(metadata) => Stamp::of(&metadata),
+            Ok(metadata) => FileStamp::of(&metadata),
             Err(error) => return error.kind() == ErrorKind::NotFound,
         };
         let (Some((file, seen)), Some(layer)) = (&self.seen, &self.layer) else { return false };
@@ -127,7 +127,7 @@ impl Entry {
     /// Gives whether there is new content.
     fn reload(&mut self, directory: &Directory, room: usize, panel: (usize, usize), now: Nanos) -> bool {
         let Ok(metadata) = directory.metadata(&self.file_name) else { return false };
-        if self.seen.as_ref().is_some_and(|(_, seen)| *seen == Stamp::of(&metadata)) {
+        if self.seen.as_ref().is_some_and(|(_, seen)| *seen == FileStamp::of(&metadata)) {
             return false;
         }
         let outcome = self.load(directory, &metadata, room, panel, now);
@@ -150,12 +150,12 @@ impl Entry {
             return Err("it is not a regular file".into());
         }
         let file = directory.open_regular(&self.file_name, OFlag::O_RDONLY).map_err(|error| error.to_string())?;
-        let stamp = Stamp::of(&file.metadata().map_err(|error| error.to_string())?);
+        let stamp = FileStamp::of(&file.metadata().map_err(|error| error.to_string())?);
         let copy = file.try_clone().map_err(|error| error.to_string())?;
         let header = Header::read(&file);
         if header.as_ref().is_ok_and(|header| header.frame_bytes() > room) {
             // It does not count as seen, so that it is tried again when there may be room.
-            return Err(format!("all layers together can take {} MiB", MOST_BYTES_IN_ALL >> 20));
+            return Err(format!("all layers together can take {} MiB", MAX_BYTES_IN_ALL >> 20));
         }
         self.seen = Some((copy, stamp));
         self.layer = Some(Layer::load(file, header?, self.layer.as_ref(), panel, now)?);

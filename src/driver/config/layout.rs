@@ -2,7 +2,7 @@
 
 use toml::Value;
 
-use super::panel::{LONGEST_SIDE, MOST_PIXELS, Panel};
+use super::panel::{MAX_PIXELS, MAX_SIDE, Panel};
 use super::sources::{Sources, as_choice, as_number};
 use crate::common::failure::{Failure, Result};
 use crate::driver::layout::{Layout, Orientation, Placement, Size};
@@ -21,11 +21,11 @@ pub fn read(sources: &Sources, panel: &Panel) -> Result<Layout> {
             placements(modules, mounted, panel.modules()).map_err(|fix| sources.refuse("layout.modules", fix))?;
         layout.size = extent(&layout);
     }
-    if let Some([width, height]) = sources.wholes("layout.size", 1..=LONGEST_SIDE, "[width, height]")? {
+    if let Some([width, height]) = sources.wholes("layout.size", 1..=MAX_SIDE, "[width, height]")? {
         layout.size = Size { width, height };
     }
     let Size { width, height } = layout.size;
-    if width.max(height) > LONGEST_SIDE || width * height > MOST_PIXELS {
+    if width.max(height) > MAX_SIDE || width * height > MAX_PIXELS {
         let given = sources.cite_given(&[
             "panel.width",
             "panel.height",
@@ -35,7 +35,7 @@ pub fn read(sources: &Sources, panel: &Panel) -> Result<Layout> {
             "layout.size",
         ]);
         return Err(Failure::Usage(format!(
-            "{given} make a picture of {width} × {height}, over the limit of {LONGEST_SIDE} a side and {MOST_PIXELS} pixels. Make it smaller."
+            "{given} make a picture of {width} × {height}, over the limit of {MAX_SIDE} a side and {MAX_PIXELS} pixels. Make it smaller."
         )));
     }
     layout.rotate_picture(turns("layout.rotate")?);
@@ -65,7 +65,7 @@ fn placement(module: &Value, mounted: Orientation) -> Option<Option<Placement>> 
     let table = module
         .as_table()
         .filter(|table| table.keys().all(|key| ["x", "y", "rotate", "mirror"].contains(&key.as_str())))?;
-    let coordinate = |key| as_number(table.get(key)?).filter(|n| n.fract() == 0.0 && n.abs() <= LONGEST_SIDE as f64);
+    let coordinate = |key| as_number(table.get(key)?).filter(|n| n.fract() == 0.0 && n.abs() <= MAX_SIDE as f64);
     let mirror = table.get("mirror").map_or(Some(Orientation::UPRIGHT), |value| as_choice(value, &MIRRORS))?;
     let turns = table.get("rotate").map_or(Some(0), |value| as_choice(value, &TURNS))?;
     let orientation = mounted.then(mirror).then(Orientation::turned(turns));

@@ -48,7 +48,7 @@ pub struct Entry {
 
 #[derive(Debug, Clone, Default, clap::Args)]
 #[command(next_help_heading = "Configuration")]
-pub struct Options {
+pub struct ConfigFlags {
     /// A TOML file, instead of /etc/ledscan.toml
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
@@ -59,7 +59,7 @@ pub struct Options {
     led: Vec<String>,
 }
 
-impl Options {
+impl ConfigFlags {
     pub fn load(&self) -> Result<Settings> {
         let mut sources = Sources::default();
         sources.overlay(device_tree::read(Path::new(DEVICE_TREE))?)?;
@@ -105,7 +105,7 @@ impl Settings {
         let (led, set): (Vec<_>, Vec<_>) =
             words.split_whitespace().map(String::from).partition(|word| word.starts_with("--led-"));
         let led = led.iter().map(|flag| flag["--led-".len()..].to_string()).collect();
-        Options { config: None, set, led }.load_over(Sources::default())
+        ConfigFlags { config: None, set, led }.load_over(Sources::default())
     }
 
     /// The same with some keys set anew, each as `section.key=value`.

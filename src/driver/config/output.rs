@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::panel::LONGEST_SIDE;
+use super::panel::MAX_SIDE;
 use super::sources::Sources;
 use super::wiring::{Role, Wiring};
 use crate::common::failure::Result;
@@ -22,7 +22,7 @@ pub enum Backend {
 
 /// What should end each pulse of light.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Light {
+pub enum LightTiming {
     Auto,
     Pwm,
     Software,
@@ -32,7 +32,7 @@ pub enum Light {
 pub struct Output {
     /// `None` for the simulator.
     pub backend: Option<Backend>,
-    pub light: Light,
+    pub light: LightTiming,
     pub chip: Option<String>,
     /// `chip = "none"`: PIO is used with no line claimed. The other backends need a chip, and take the header's.
     pub chipless: bool,
@@ -60,8 +60,8 @@ impl Output {
             ("pio", Some(Backend::Pio)),
             ("sim", None),
         ];
-        let lights = [("auto", Light::Auto), ("pwm", Light::Pwm), ("software", Light::Software)];
-        let light = sources.choice("output.light", &lights)?.unwrap_or(Light::Auto);
+        let lights = [("auto", LightTiming::Auto), ("pwm", LightTiming::Pwm), ("software", LightTiming::Software)];
+        let light = sources.choice("output.light", &lights)?.unwrap_or(LightTiming::Auto);
         let sim_timer = sources.choice("output.sim_light", &[("software", Timer::Thread), ("pwm", Timer::Pwm)])?;
         let is_none = |name: &String| name.eq_ignore_ascii_case("none");
         let name = |key| Result::Ok(sources.text(key)?.filter(|name| !name.is_empty() && !is_none(name)));
@@ -76,24 +76,24 @@ impl Output {
             priority: sources.whole("output.priority", 0..=99)?.unwrap_or(80) as u8,
             sim_write: Nanos(sources.whole("output.sim_write_ns", 1..=1_000_000)?.unwrap_or(20) as u64),
             sim_row_fall: Nanos(sources.whole("output.sim_row_fall_ns", 0..=1_000_000_000)?.unwrap_or(0) as u64),
-            sim_timer: sim_timer.unwrap_or(if light == Light::Pwm { Timer::Pwm } else { Timer::Thread }),
+            sim_timer: sim_timer.unwrap_or(if light == LightTiming::Pwm { Timer::Pwm } else { Timer::Thread }),
             sim_stall: Nanos::micros(sources.whole("output.sim_stall_us", 0..=1_000_000)?.unwrap_or(0) as u64),
-            sim_pen: sources.wholes("output.sim_pen", 0..=LONGEST_SIDE, "[x, y]")?,
+            sim_pen: sources.wholes("output.sim_pen", 0..=MAX_SIDE, "[x, y]")?,
         })
     }
 
     /// `has_pulses` says whether the panel's light is a pulse on an enable line.
     pub(super) fn check(&self, sources: &Sources, wiring: &Wiring, has_pulses: bool) -> Result<()> {
-        let pwm_key = if self.light == Light::Pwm { "output.light" } else { "output.sim_light" };
-        let wants_pwm = self.light == Light::Pwm || self.sim_timer == Timer::Pwm;
+        let pwm_key = if self.light == LightTiming::Pwm { "output.light" } else { "output.sim_light" };
+        let wants_pwm = self.light == LightTiming::Pwm || self.sim_timer == Timer::Pwm;
         let (key, cause) = match (self.backend, self.light) {
             _ if self.sim_pen.is_some() && !wiring.has(Role::Pen) => {
                 ("output.sim_pen", "no pen is wired. Set pins.pen and pins.pen_switch on a recirculating panel.")
             }
-            (Some(Backend::Pio), Light::Pwm | Light::Software) => {
+            (Some(Backend::Pio), LightTiming::Pwm | LightTiming::Software) => {
                 ("output.light", "with output.backend = \"pio\" the PIO times the light. Remove one of the two.")
             }
-            (Some(Backend::Gpiod), Light::Pwm) => {
+            (Some(Backend::Gpiod), LightTiming::Pwm) => {
                 ("output.light", "the PWM block is driven beside the registers. Remove output.backend.")
             }
             _ if wants_pwm && !has_pulses => {

@@ -2,20 +2,20 @@
 
 use super::multiplex::{self, Multiplex};
 use super::sources::{Sources, as_choice, as_list, names};
-use super::spwm::{self, Chip, Halves, Spwm};
+use super::spwm::{self, Halves, SpwmChip, SpwmSettings};
 use super::{hub75_wiring, polarity};
 use crate::common::failure::{Failure, Result};
 use crate::driver::layout::Size;
 
-pub const LONGEST_SIDE: usize = 4096;
-pub const MOST_PIXELS: usize = 1 << 20;
+pub const MAX_SIDE: usize = 4096;
+pub const MAX_PIXELS: usize = 1 << 20;
 /// A set of rows is one machine word.
-const MOST_SCANNED_ROWS: usize = 64;
+const MAX_SCANNED_ROWS: usize = 64;
 
 #[derive(Debug, Clone)]
 pub struct Panel {
     pub name: &'static str,
-    pub kind: Kind,
+    pub kind: PanelKind,
     pub module: Size,
     pub across: usize,
     pub down: usize,
@@ -25,7 +25,7 @@ pub struct Panel {
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub enum Kind {
+pub enum PanelKind {
     Recirculating(Dimming),
     ShiftRegister(ShiftRegister),
     LatchMatrix,
@@ -44,14 +44,14 @@ pub enum Dimming {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct ShiftRegister {
-    pub scan: Scan,
+    pub scan: RowScan,
     /// Within each byte, the rightmost pixel is sent first.
     pub lsb_first: bool,
 }
 
 /// What picks a shift-register matrix's row.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Scan {
+pub enum RowScan {
     Address,
     /// One pin for each row.
     Lines,
@@ -67,11 +67,11 @@ pub enum Scan {
 pub struct Hub75 {
     pub parallel: usize,
     pub row_address: RowAddress,
-    pub driver: Driver,
+    pub driver: DriverChip,
     pub multiplex: Multiplex,
     pub interlace: bool,
-    /// If the driver is [`Driver::Spwm`].
-    pub spwm: Option<Spwm>,
+    /// If the driver is [`DriverChip::Spwm`].
+    pub spwm: Option<SpwmSettings>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -96,27 +96,27 @@ pub const ROW_ADDRESSES: [(&str, RowAddress); 7] = [
 ];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Driver {
+pub enum DriverChip {
     Plain,
     Fm6126a,
     Fm6127,
     /// It holds the picture, and makes its own PWM.
-    Spwm(Chip),
+    Spwm(SpwmChip),
 }
 
-pub const DRIVERS: &[(&str, Driver)] = &[
-    ("plain", Driver::Plain),
-    ("fm6126a", Driver::Fm6126a),
-    ("fm6127", Driver::Fm6127),
-    ("icn2053", Driver::Spwm(Chip::Icn2053)),
-    ("icnd2153", Driver::Spwm(Chip::Icn2053)),
-    ("fm6353", Driver::Spwm(Chip::Fm6353)),
-    ("fm6363", Driver::Spwm(Chip::Fm6363)),
-    ("fm6373", Driver::Spwm(Chip::Fm6373)),
-    ("icnd1065l", Driver::Spwm(Chip::Icnd1065l)),
-    ("sm16380sh", Driver::Spwm(Chip::Sm16380sh)),
-    ("dp3364s", Driver::Spwm(Chip::Dp3364s)),
-    ("dp3264", Driver::Spwm(Chip::Dp3364s)),
+pub const DRIVERS: &[(&str, DriverChip)] = &[
+    ("plain", DriverChip::Plain),
+    ("fm6126a", DriverChip::Fm6126a),
+    ("fm6127", DriverChip::Fm6127),
+    ("icn2053", DriverChip::Spwm(SpwmChip::Icn2053)),
+    ("icnd2153", DriverChip::Spwm(SpwmChip::Icn2053)),
+    ("fm6353", DriverChip::Spwm(SpwmChip::Fm6353)),
+    ("fm6363", DriverChip::Spwm(SpwmChip::Fm6363)),
+    ("fm6373", DriverChip::Spwm(SpwmChip::Fm6373)),
+    ("icnd1065l", DriverChip::Spwm(SpwmChip::Icnd1065l)),
+    ("sm16380sh", DriverChip::Spwm(SpwmChip::Sm16380sh)),
+    ("dp3364s", DriverChip::Spwm(SpwmChip::Dp3364s)),
+    ("dp3264", DriverChip::Spwm(SpwmChip::Dp3364s)),
 ];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -142,30 +142,30 @@ impl Panel {
         self.colors[module % self.colors.len()]
     }
 
-    pub fn spwm(&self) -> Option<&Spwm> {
-        if let Kind::Hub75(hub75) = &self.kind { hub75.spwm.as_ref() } else { None }
+    pub fn spwm(&self) -> Option<&SpwmSettings> {
+        if let PanelKind::Hub75(hub75) = &self.kind { hub75.spwm.as_ref() } else { None }
     }
 
     /// The driver lights one row after another, and can leave them all dark in between.
     pub fn is_scanned(&self) -> bool {
-        matches!(self.kind, Kind::Hub75(_) | Kind::Hub12 | Kind::Hub08 | Kind::ShiftRegister(_))
+        matches!(self.kind, PanelKind::Hub75(_) | PanelKind::Hub12 | PanelKind::Hub08 | PanelKind::ShiftRegister(_))
     }
 
     /// How many row addresses share the time.
     pub fn scanned_rows(&self) -> usize {
         match &self.kind {
             _ if self.spwm().is_some_and(|spwm| spwm.halves != Halves::TopBottom) => self.module.height,
-            Kind::Hub75(hub75) => self.module.height / 2 / hub75.multiplex.bands.len(),
-            Kind::Hub12 => 4,
-            Kind::Hub08 => self.module.height.min(16),
-            Kind::ShiftRegister(ShiftRegister { scan: Scan::Static, .. }) => 1,
-            Kind::LatchMatrix => self.module.height * self.down,
+            PanelKind::Hub75(hub75) => self.module.height / 2 / hub75.multiplex.bands.len(),
+            PanelKind::Hub12 => 4,
+            PanelKind::Hub08 => self.module.height.min(16),
+            PanelKind::ShiftRegister(ShiftRegister { scan: RowScan::Static, .. }) => 1,
+            PanelKind::LatchMatrix => self.module.height * self.down,
             _ => self.module.height,
         }
     }
 }
 
-type ReadKind = fn(&Sources, Size, usize, usize) -> Result<Kind>;
+type ReadKind = fn(&Sources, Size, usize, usize) -> Result<PanelKind>;
 
 /// Each kind's default module size, grid and colours.
 #[derive(Clone)]
@@ -176,22 +176,22 @@ pub fn read(sources: &Sources) -> Result<Panel> {
         Preset("hub75", [64, 32, 1, 1], 3, hub75),
         Preset("recirculating", [16, 16, 2, 2], 1, |sources, _, _, _| recirculating(sources)),
         Preset("shift-register", [8, 8, 1, 1], 1, |sources, _, _, _| shift_register(sources)),
-        Preset("latch-matrix", [32, 16, 1, 1], 1, |_, _, _, _| Ok(Kind::LatchMatrix)),
-        Preset("hub12", [32, 16, 1, 1], 1, |_, _, _, _| Ok(Kind::Hub12)),
-        Preset("hub08", [64, 16, 1, 1], 1, |_, _, _, _| Ok(Kind::Hub08)),
+        Preset("latch-matrix", [32, 16, 1, 1], 1, |_, _, _, _| Ok(PanelKind::LatchMatrix)),
+        Preset("hub12", [32, 16, 1, 1], 1, |_, _, _, _| Ok(PanelKind::Hub12)),
+        Preset("hub08", [64, 16, 1, 1], 1, |_, _, _, _| Ok(PanelKind::Hub08)),
         Preset("max7219", [8, 8, 4, 1], 1, |sources, _, _, _| max7219(sources)),
     ]
     .map(|preset| (preset.0, preset));
     let Preset(name, [width, height, across, down], channels, read_kind) =
         sources.choice("panel.kind", &presets)?.unwrap_or_else(|| presets[0].1.clone());
-    let count = |key, default| sources.whole(key, 1..=LONGEST_SIDE).map(|given| given.unwrap_or(default));
+    let count = |key, default| sources.whole(key, 1..=MAX_SIDE).map(|given| given.unwrap_or(default));
     let module = Size { width: count("panel.width", width)?, height: count("panel.height", height)? };
     let (across, down) = (count("panel.across", across)?, count("panel.down", down)?);
     let leds = module.area() as u64 * (across * down) as u64;
-    if leds > MOST_PIXELS as u64 {
+    if leds > MAX_PIXELS as u64 {
         let given = sources.cite_given(&["panel.width", "panel.height", "panel.across", "panel.down"]);
         return Err(Failure::Usage(format!(
-            "{given} make {leds} pixels, over the limit of {MOST_PIXELS}. Use fewer modules, or split the wall among several Pis."
+            "{given} make {leds} pixels, over the limit of {MAX_PIXELS}. Use fewer modules, or split the wall among several Pis."
         )));
     }
     let kind = read_kind(sources, module, across, down)?;
@@ -223,26 +223,27 @@ fn colors(sources: &Sources, default: usize, modules: usize) -> Result<Vec<&'sta
     })
 }
 
-fn recirculating(sources: &Sources) -> Result<Kind> {
+fn recirculating(sources: &Sources) -> Result<PanelKind> {
     let variants =
         [("none", Dimming::None), ("page-count", Dimming::PageCount), ("blanking-pulse", Dimming::BlankingPulse)];
-    Ok(Kind::Recirculating(sources.choice("panel.dimming", &variants)?.unwrap_or(Dimming::None)))
+    Ok(PanelKind::Recirculating(sources.choice("panel.dimming", &variants)?.unwrap_or(Dimming::None)))
 }
 
-fn shift_register(sources: &Sources) -> Result<Kind> {
+fn shift_register(sources: &Sources) -> Result<PanelKind> {
     let is_low = |key| Result::Ok(polarity::read(sources, key)?.is_some_and(|all| all[0]));
-    let chain = Scan::Chain {
+    let chain = RowScan::Chain {
         rows_first: sources.choice("panel.row_bits", &[("first", true), ("last", false)])?.unwrap_or(true),
         inverted: is_low("polarity.row_bits")? != is_low("polarity.data")?,
     };
-    let scans = [("address", Scan::Address), ("lines", Scan::Lines), ("chain", chain), ("static", Scan::Static)];
-    Ok(Kind::ShiftRegister(ShiftRegister {
-        scan: sources.choice("panel.scan", &scans)?.unwrap_or(Scan::Address),
+    let scans =
+        [("address", RowScan::Address), ("lines", RowScan::Lines), ("chain", chain), ("static", RowScan::Static)];
+    Ok(PanelKind::ShiftRegister(ShiftRegister {
+        scan: sources.choice("panel.scan", &scans)?.unwrap_or(RowScan::Address),
         lsb_first: sources.choice("panel.bit_order", &[("msb-first", false), ("lsb-first", true)])?.unwrap_or(false),
     }))
 }
 
-fn max7219(sources: &Sources) -> Result<Kind> {
+fn max7219(sources: &Sources) -> Result<PanelKind> {
     use Max7219Board::{Fc16, Fc16Turned, Generic, IcStation, Luma, Parola};
     let boards = [
         ("fc16", Fc16),
@@ -252,10 +253,10 @@ fn max7219(sources: &Sources) -> Result<Kind> {
         ("icstation", IcStation),
         ("luma", Luma),
     ];
-    Ok(Kind::Max7219(sources.choice("panel.module", &boards)?.unwrap_or(Fc16)))
+    Ok(PanelKind::Max7219(sources.choice("panel.module", &boards)?.unwrap_or(Fc16)))
 }
 
-fn hub75(sources: &Sources, module: Size, across: usize, down: usize) -> Result<Kind> {
+fn hub75(sources: &Sources, module: Size, across: usize, down: usize) -> Result<PanelKind> {
     let chain_per_row = down <= hub75_wiring::chains(sources)? && !sources.flag("layout.serpentine")?;
     let parallel = sources.whole("panel.parallel", 1..=3)?.unwrap_or(if chain_per_row { down } else { 1 });
     if across * down % parallel != 0 {
@@ -264,8 +265,8 @@ fn hub75(sources: &Sources, module: Size, across: usize, down: usize) -> Result<
             .refuse("panel.parallel", format!("{} modules do not make chains of equal length. {fix}", across * down)));
     }
     let (driver, multiplex) =
-        (sources.choice("panel.driver", DRIVERS)?.unwrap_or(Driver::Plain), multiplex::read(sources, module)?);
-    let chip = if let Driver::Spwm(chip) = driver { Some(chip) } else { None };
+        (sources.choice("panel.driver", DRIVERS)?.unwrap_or(DriverChip::Plain), multiplex::read(sources, module)?);
+    let chip = if let DriverChip::Spwm(chip) = driver { Some(chip) } else { None };
     let hub75 = Hub75 {
         spwm: chip.map(|chip| spwm::read(sources, chip, module, multiplex.bands.len())).transpose()?,
         parallel,
@@ -285,12 +286,14 @@ fn hub75(sources: &Sources, module: Size, across: usize, down: usize) -> Result<
             sources.refuse("panel.interlace", "a walking bit can only step to the next row. Turn interlacing off.")
         );
     }
-    if matches!(driver, Driver::Fm6126a | Driver::Fm6127) && module.width * hub75.multiplex.bands.len() % 16 != 0 {
+    if matches!(driver, DriverChip::Fm6126a | DriverChip::Fm6127)
+        && module.width * hub75.multiplex.bands.len() % 16 != 0
+    {
         return Err(
             sources.refuse("panel.driver", "these chips drive 16 columns each. Make panel.width a multiple of 16.")
         );
     }
-    Ok(Kind::Hub75(hub75))
+    Ok(PanelKind::Hub75(hub75))
 }
 
 /// Refuses sizes and colours that the kind's connector cannot carry.
@@ -299,35 +302,39 @@ fn check_shape(sources: &Sources, panel: &Panel) -> Result<()> {
     let (channels, rows) = (panel.channels(), panel.scanned_rows());
     let one_module = "It is the size of one module: panel.across and panel.down count the modules.";
     let (key, cause) = match &panel.kind {
-        Kind::Hub75(_) if channels != 3 => ("panel.colors", "HUB75 panels have three colours. Remove it.".into()),
-        Kind::Hub12 | Kind::Max7219(_) if channels != 1 => {
+        PanelKind::Hub75(_) if channels != 3 => ("panel.colors", "HUB75 panels have three colours. Remove it.".into()),
+        PanelKind::Hub12 | PanelKind::Max7219(_) if channels != 1 => {
             ("panel.colors", "this panel has one colour. Remove it.".into())
         }
-        Kind::Hub08 if channels == 3 => ("panel.colors", "HUB08 has no blue line. Choose mono or red-green.".into()),
-        Kind::Hub12 | Kind::Hub08 if width % 8 != 0 => {
+        PanelKind::Hub08 if channels == 3 => {
+            ("panel.colors", "HUB08 has no blue line. Choose mono or red-green.".into())
+        }
+        PanelKind::Hub12 | PanelKind::Hub08 if width % 8 != 0 => {
             ("panel.width", format!("it must be a multiple of 8. {one_module}"))
         }
-        Kind::Hub12 if height % 4 != 0 => ("panel.height", format!("a 1/4 scan needs a multiple of 4. {one_module}")),
-        Kind::Hub08 if height > 16 && height != 32 => {
+        PanelKind::Hub12 if height % 4 != 0 => {
+            ("panel.height", format!("a 1/4 scan needs a multiple of 4. {one_module}"))
+        }
+        PanelKind::Hub08 if height > 16 && height != 32 => {
             ("panel.height", format!("HUB08 has up to 16 rows, or 32. {one_module}"))
         }
-        Kind::Max7219(_) if width != 8 => ("panel.width", format!("a MAX7219 drives 8 × 8 LEDs. {one_module}")),
-        Kind::Max7219(_) if height != 8 => ("panel.height", format!("a MAX7219 drives 8 × 8 LEDs. {one_module}")),
-        Kind::Hub75(Hub75 { spwm: Some(spwm), .. }) if !(2..=spwm.chip.most_rows()).contains(&rows) => {
-            ("panel.height", format!("this chip scans 2 to {} rows, not {rows}. {one_module}", spwm.chip.most_rows()))
+        PanelKind::Max7219(_) if width != 8 => ("panel.width", format!("a MAX7219 drives 8 × 8 LEDs. {one_module}")),
+        PanelKind::Max7219(_) if height != 8 => ("panel.height", format!("a MAX7219 drives 8 × 8 LEDs. {one_module}")),
+        PanelKind::Hub75(Hub75 { spwm: Some(spwm), .. }) if !(2..=spwm.chip.max_rows()).contains(&rows) => {
+            ("panel.height", format!("this chip scans 2 to {} rows, not {rows}. {one_module}", spwm.chip.max_rows()))
         }
-        Kind::Hub75(Hub75 { spwm: None, .. }) if rows > 32 => (
+        PanelKind::Hub75(Hub75 { spwm: None, .. }) if rows > 32 => (
             "panel.height",
             format!("HUB75 addresses up to 32 pairs of rows, or 64 with an S-PWM panel.driver. {one_module}"),
         ),
-        Kind::Hub75(Hub75 { row_address: RowAddress::AbcdLine, .. }) if rows > 4 => (
+        PanelKind::Hub75(Hub75 { row_address: RowAddress::AbcdLine, .. }) if rows > 4 => (
             "panel.row_address",
             format!("four lines pick four rows, but this panel scans {rows}. Check panel.height and panel.multiplex."),
         ),
-        Kind::ShiftRegister(_) | Kind::LatchMatrix if rows > MOST_SCANNED_ROWS => (
+        PanelKind::ShiftRegister(_) | PanelKind::LatchMatrix if rows > MAX_SCANNED_ROWS => (
             "panel.height",
             format!(
-                "{rows} rows are over the limit of {MOST_SCANNED_ROWS}. Use fewer, and layout.modules to stack them."
+                "{rows} rows are over the limit of {MAX_SCANNED_ROWS}. Use fewer, and layout.modules to stack them."
             ),
         ),
         _ => return Ok(()),

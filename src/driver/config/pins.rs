@@ -5,12 +5,12 @@ use std::ops::RangeInclusive;
 use toml::Value;
 
 use super::output::Output;
-use super::panel::{Dimming, Hub75, Kind, Panel, RowAddress, Scan};
+use super::panel::{Dimming, Hub75, Panel, PanelKind, RowAddress, RowScan};
 use super::sources::{Sources, as_list, as_whole, as_word};
-use super::wiring::{Drive, Line, Role, SpiPins, Wiring};
+use super::wiring::{Line, LineMode, Role, SpiPins, Wiring};
 use super::{hub75_wiring, polarity};
 use crate::common::failure::{Failure, Result};
-use crate::driver::chip;
+use crate::driver::gpio_chip;
 use crate::driver::units::Pin;
 
 pub fn read(sources: &Sources, panel: &Panel, output: &Output) -> Result<Wiring> {
@@ -18,28 +18,28 @@ pub fn read(sources: &Sources, panel: &Panel, output: &Output) -> Result<Wiring>
     let mut reader = Reader { sources, chip: output.chip.as_deref(), wiring: Wiring { lines: Vec::new(), spi } };
     let (channels, address_bits) = (panel.channels(), bits_for(panel.scanned_rows()));
     match &panel.kind {
-        Kind::Recirculating(_) | Kind::Hub75(_) if spi.is_some() => {
+        PanelKind::Recirculating(_) | PanelKind::Hub75(_) if spi.is_some() => {
             let cause = "SPI has one data line and one clock, and this panel needs more of them. Remove it.";
             return Err(sources.refuse("output.spi", cause));
         }
-        Kind::Recirculating(dimming) => reader.recirculating(panel, *dimming)?,
-        Kind::Hub75(hub75) => reader.hub75(hub75, panel.scanned_rows())?,
-        Kind::ShiftRegister(chain) => {
+        PanelKind::Recirculating(dimming) => reader.recirculating(panel, *dimming)?,
+        PanelKind::Hub75(hub75) => reader.hub75(hub75, panel.scanned_rows())?,
+        PanelKind::ShiftRegister(chain) => {
             // With one data line, the colours follow each other in the chain.
             let lines = sources.get("pins.data").map_or(1, |pins| as_list(pins).len());
             reader.serial(if lines > 1 { channels } else { 1 }, Active::High)?;
             reader.latch(8, 1..=1)?;
             reader.take(Role::Enable, &[], 0..=1, Active::Low)?;
             let address = match chain.scan {
-                Scan::Address => address_bits,
-                Scan::Lines => panel.module.height,
-                Scan::Chain { .. } | Scan::Static => 0,
+                RowScan::Address => address_bits,
+                RowScan::Lines => panel.module.height,
+                RowScan::Chain { .. } | RowScan::Static => 0,
             };
             reader.need(Role::Address, &[22, 23, 24, 25, 27, 17, 5, 6], address)?;
         }
-        Kind::Hub12 | Kind::Hub08 => {
+        PanelKind::Hub12 | PanelKind::Hub08 => {
             reader.serial(
-                channels * panel.module.height.div_ceil(if panel.kind == Kind::Hub08 { 16 } else { usize::MAX }),
+                channels * panel.module.height.div_ceil(if panel.kind == PanelKind::Hub08 { 16 } else { usize::MAX }),
                 Active::Low,
             )?;
             reader.latch(25, 1..=1)?;
@@ -47,15 +47,15 @@ pub fn read(sources: &Sources, panel: &Panel, output: &Output) -> Result<Wiring>
                 Role::Enable,
                 &[18],
                 1..=1,
-                if panel.kind == Kind::Hub08 { Active::Low } else { Active::High },
+                if panel.kind == PanelKind::Hub08 { Active::Low } else { Active::High },
             )?;
             reader.need(Role::Address, &[22, 23, 24, 27], address_bits)?;
         }
-        Kind::Max7219(_) => {
+        PanelKind::Max7219(_) => {
             reader.serial(1, Active::High)?;
             reader.latch(8, 1..=1)?;
         }
-        Kind::LatchMatrix => {
+        PanelKind::LatchMatrix => {
             reader.serial(channels, Active::High)?;
             reader.latch(8, 0..=1)?;
             reader.need(Role::Address, &[22, 23, 24, 27, 17, 5], address_bits)?;
@@ -111,7 +111,7 @@ impl Reader<'_> {
         self.take(Role::Enable, &[preset.enable], 1..=1, Active::Low)?;
         if hub75.spwm.is_some() {
             // These chips count its rises, and it rests low.
-            self.drive(&[Role::Enable], Drive::OutputRestingActive);
+            self.drive(&[Role::Enable], LineMode::OutputRestingActive);
             if address > preset.address.len() && self.sources.get("pins.address").is_none() {
                 let cause =
                     format!("the wiring has too few address lines for {rows} rows. Such panels take \"ac-shift\".");
@@ -120,7 +120,7 @@ impl Reader<'_> {
         }
         self.need(Role::Address, preset.address, address)?;
         // Pulled up like the enable line that it is tied to.
-        let bridged = |pin| Line { role: Role::Bridged, pin: Pin(pin), active_low: true, drive: Drive::Input };
+        let bridged = |pin| Line { role: Role::Bridged, pin: Pin(pin), active_low: true, drive: LineMode::Input };
         self.wiring.lines.extend(preset.bridged.map(bridged));
         Ok(())
     }
@@ -145,12 +145,12 @@ impl Reader<'_> {
         }
         if dimming == Dimming::BlankingPulse {
             self.take(Role::Enable, &[], 0..=1, Active::High)?;
-            self.drive(&[Role::Brightness, Role::Enable], Drive::OutputRestingActive);
+            self.drive(&[Role::Brightness, Role::Enable], LineMode::OutputRestingActive);
         }
         let pen = usize::from(given("pins.pen") || given("pins.pen_switch"));
         self.need(Role::Pen, &[], pen)?;
         self.need(Role::PenSwitch, &[], pen)?;
-        self.drive(&[Role::Pen, Role::PenSwitch], Drive::Input);
+        self.drive(&[Role::Pen, Role::PenSwitch], LineMode::Input);
         if pen == 1 && dimming == Dimming::BlankingPulse && !self.wiring.has(Role::Enable) {
             let cause = "while E is high these modules hide the moving bit that the pen looks for. Wire E to a pin and set pins.enable.";
             return Err(self.sources.refuse("pins.pen", cause));
@@ -193,11 +193,11 @@ impl Reader<'_> {
             let cause = "SPI acts on the rising edge. Remove it, or shift through GPIO.";
             return Err(self.sources.refuse(&format!("polarity.{name}"), cause));
         }
-        self.drive(&[role], Drive::Spi);
+        self.drive(&[role], LineMode::Spi);
         Ok(())
     }
 
-    fn drive(&mut self, roles: &[Role], drive: Drive) {
+    fn drive(&mut self, roles: &[Role], drive: LineMode) {
         self.wiring.lines.iter_mut().filter(|line| roles.contains(&line.role)).for_each(|line| line.drive = drive);
     }
 
@@ -229,7 +229,7 @@ impl Reader<'_> {
             role,
             pin,
             active_low: low[index.min(low.len() - 1)],
-            drive: Drive::Output,
+            drive: LineMode::Output,
         };
         self.wiring.lines.extend(pins.into_iter().enumerate().map(line));
         Ok(())
@@ -239,7 +239,9 @@ impl Reader<'_> {
         let number = as_whole(value).or_else(|| as_word(value).strip_prefix("gpio")?.parse().ok());
         match (number, value.as_str()) {
             (Some(number), _) if number < Pin::COUNT.into() => Ok(Pin(number as u8)),
-            (None, Some(name)) => chip::line_by_name(self.chip, name).map_err(|cause| self.sources.refuse(key, cause)),
+            (None, Some(name)) => {
+                gpio_chip::line_by_name(self.chip, name).map_err(|cause| self.sources.refuse(key, cause))
+            }
             _ => Err(self.sources.refuse(
                 key,
                 format!("give a BCM number below {} (0 to 27 on a Pi's header) or a line's name.", Pin::COUNT),
@@ -250,7 +252,7 @@ impl Reader<'_> {
     fn refuse_shared_pins(&self) -> Result<()> {
         let cite = |line: &Line| self.sources.cite(&format!("pins.{}", line.role.name()));
         for (index, line) in self.wiring.lines.iter().enumerate() {
-            let is_select = self.wiring.spi.is_some_and(|spi| spi.select == line.pin && line.drive != Drive::Spi);
+            let is_select = self.wiring.spi.is_some_and(|spi| spi.select == line.pin && line.drive != LineMode::Spi);
             let earlier = self.wiring.lines[..index].iter().find(|other| other.pin == line.pin).map(cite);
             if let Some(other) = earlier.or_else(|| is_select.then(|| self.sources.cite("output.spi"))) {
                 return Err(Failure::Usage(format!(

@@ -1,7 +1,7 @@
 //! `--led-pixel-mapper`, turned into a place for each module.
 
 use super::Entry;
-use super::panel::{LONGEST_SIDE, Panel};
+use super::panel::{MAX_SIDE, Panel};
 use crate::common::failure::{Failure, Result};
 use crate::driver::layout::{Layout, Orientation, Placement, Size};
 
@@ -72,8 +72,8 @@ fn apply(mapper: &str, chain: usize, parallel: usize, layout: &mut Layout) -> Ou
         }
         _ => return Err(Obstacle::Skipped("there are Rotate, Mirror, U-mapper, V-mapper, StackToRow and Remap.")),
     }
-    if layout.size.width.max(layout.size.height) > LONGEST_SIDE {
-        let cause = format!("it makes a picture over the limit of {LONGEST_SIDE} pixels a side. Use fewer modules.");
+    if layout.size.width.max(layout.size.height) > MAX_SIDE {
+        let cause = format!("it makes a picture over the limit of {MAX_SIDE} pixels a side. Use fewer modules.");
         return Err(Obstacle::Refused(cause));
     }
     Ok(())

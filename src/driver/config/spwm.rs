@@ -6,12 +6,12 @@ use super::sources::{Sources, as_list, as_wholes};
 use crate::common::failure::Result;
 use crate::driver::layout::Size;
 
-const MOST_REGISTERS: usize = 256;
+const MAX_REGISTERS: usize = 256;
 /// The one panel of this width that is known has eleven chips, and leaves four of their outputs out.
 const UNWIRED_OF_172: [usize; 4] = [20, 52, 100, 148];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Chip {
+pub enum SpwmChip {
     Icn2053,
     Fm6353,
     Fm6363,
@@ -22,19 +22,19 @@ pub enum Chip {
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub struct Spwm {
-    pub chip: Chip,
+pub struct SpwmSettings {
+    pub chip: SpwmChip,
     /// So many low bits of the grey word are full white.
     pub grey_bits: usize,
     /// They replace the chip's own of the same address, or follow them.
-    pub registers: Vec<Register>,
+    pub registers: Vec<SpwmRegister>,
     pub halves: Halves,
     /// The outputs of a module's chips that have no LED, in rising order.
     pub unwired_columns: Vec<usize>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Register {
+pub struct SpwmRegister {
     /// The number of latched clocks that picks it, or else the high byte of its words.
     pub address: u8,
     /// For red, green and blue.
@@ -49,13 +49,13 @@ pub enum Halves {
     RightLeft,
 }
 
-impl Chip {
+impl SpwmChip {
     /// The enable line is the clock of the chip's PWM. On the others it starts each line.
     pub fn has_grey_clock(self) -> bool {
         matches!(self, Self::Icn2053 | Self::Fm6353 | Self::Fm6363)
     }
 
-    pub fn most_rows(self) -> usize {
+    pub fn max_rows(self) -> usize {
         if matches!(self, Self::Icn2053 | Self::Fm6353) { 32 } else { 64 }
     }
 
@@ -77,7 +77,7 @@ impl Chip {
     }
 
     /// `0C01` or `0C01/0C08/0C08`; with a grey clock, led by the register's latched clocks, as in `6=7DDB`.
-    pub fn parse_register(self, text: &str) -> Option<Register> {
+    pub fn parse_register(self, text: &str) -> Option<SpwmRegister> {
         let (address, words) = text.split_once('=').map_or((None, text), |(address, words)| (Some(address), words));
         let hexadecimal =
             |word: &str| u16::from_str_radix(word.trim_start_matches("0x").trim_start_matches("0X"), 16).ok();
@@ -95,12 +95,12 @@ impl Chip {
             }
             _ => return None,
         };
-        Some(Register { address, words })
+        Some(SpwmRegister { address, words })
     }
 }
 
 /// `bands` of rows share each data line.
-pub fn read(sources: &Sources, chip: Chip, module: Size, bands: usize) -> Result<Spwm> {
+pub fn read(sources: &Sources, chip: SpwmChip, module: Size, bands: usize) -> Result<SpwmSettings> {
     let sides =
         [("top-bottom", Halves::TopBottom), ("left-right", Halves::LeftRight), ("right-left", Halves::RightLeft)];
     let halves = sources.choice("panel.halves", &sides)?.unwrap_or(Halves::TopBottom);
@@ -108,7 +108,7 @@ pub fn read(sources: &Sources, chip: Chip, module: Size, bands: usize) -> Result
         return Err(sources.refuse("panel.halves", "halves side by side need an even width, and no panel.multiplex."));
     }
     let wired = if halves == Halves::TopBottom { module.width * bands } else { module.width / 2 };
-    Ok(Spwm {
+    Ok(SpwmSettings {
         chip,
         grey_bits: sources.whole("panel.grey_bits", 8..=16)?.unwrap_or(chip.default_grey_bits()),
         registers: registers(sources, chip)?,
@@ -117,7 +117,7 @@ pub fn read(sources: &Sources, chip: Chip, module: Size, bands: usize) -> Result
     })
 }
 
-fn registers(sources: &Sources, chip: Chip) -> Result<Vec<Register>> {
+fn registers(sources: &Sources, chip: SpwmChip) -> Result<Vec<SpwmRegister>> {
     const KEY: &str = "panel.registers";
     let form = match chip.has_grey_clock() {
         true => {
@@ -133,8 +133,8 @@ fn registers(sources: &Sources, chip: Chip) -> Result<Vec<Register>> {
     // An overlay's parameter can hold neither a space nor a comma.
     let words: Vec<&str> =
         given.iter().flat_map(|text| text.split([' ', ',', '+'])).filter(|word| !word.is_empty()).collect();
-    if words.len() > MOST_REGISTERS {
-        return Err(sources.refuse(KEY, format!("that is over the limit of {MOST_REGISTERS} registers.")));
+    if words.len() > MAX_REGISTERS {
+        return Err(sources.refuse(KEY, format!("that is over the limit of {MAX_REGISTERS} registers.")));
     }
     let refuse = |word| sources.refuse(KEY, format!("{word:?} is no register. Give {form} for red, green and blue."));
     words.into_iter().map(|word| chip.parse_register(word).ok_or_else(|| refuse(word))).collect()

@@ -8,7 +8,7 @@ fn layered(files: &[(&str, &str)], set: &[&str]) -> Result<Settings> {
     for (name, text) in files {
         sources.overlay(file::parse(text, name)?)?;
     }
-    Options { set: set.iter().map(|text| text.to_string()).collect(), ..Options::default() }.load_over(sources)
+    ConfigFlags { set: set.iter().map(|text| text.to_string()).collect(), ..ConfigFlags::default() }.load_over(sources)
 }
 
 fn refusal(outcome: Result<Settings>) -> String {

@@ -1,6 +1,6 @@
 //! `[timing]`. Times are minimums and rates are targets.
 
-use super::panel::{Kind, Panel};
+use super::panel::{Panel, PanelKind};
 use super::sources::Sources;
 use super::tone::{Modulation, Tone};
 use crate::common::failure::Result;
@@ -33,13 +33,13 @@ pub fn read(sources: &Sources, panel: &Panel, tone: &Tone) -> Result<Timing> {
     let time = |key, least| Result::Ok(sources.whole(key, least..=1_000_000_000)?.map(|ns| Nanos(ns as u64)));
     // The defaults leave room for ribbon cables, and for 74HC parts on 3.3 V.
     let (default_clock, fastest_clock) = match panel.kind {
-        Kind::Hub75(_) => (panel.spwm().map_or(60, |spwm| spwm.chip.default_clock_ns()), 40),
-        Kind::Recirculating(_) => (100, 50),
-        Kind::Max7219(_) => (1000, 100),
+        PanelKind::Hub75(_) => (panel.spwm().map_or(60, |spwm| spwm.chip.default_clock_ns()), 40),
+        PanelKind::Recirculating(_) => (100, 50),
+        PanelKind::Max7219(_) => (1000, 100),
         _ => (250, 50),
     };
     let clock = time("timing.clock_ns", 10)?;
-    if matches!(panel.kind, Kind::Max7219(_)) && clock.is_some_and(|clock| clock < Nanos(fastest_clock)) {
+    if matches!(panel.kind, PanelKind::Max7219(_)) && clock.is_some_and(|clock| clock < Nanos(fastest_clock)) {
         return Err(sources.refuse("timing.clock_ns", "a MAX7219 takes 10 MHz at most. Give 100 or more."));
     }
     if panel.spwm().is_some() && clock.is_some_and(|clock| clock < Nanos(fastest_clock)) {

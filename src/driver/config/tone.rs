@@ -2,13 +2,13 @@
 
 use toml::Value;
 
-use super::panel::{Dimming, Kind, Panel};
+use super::panel::{Dimming, Panel, PanelKind};
 use super::sources::{Sources, as_choice, as_number};
 use crate::common::failure::Result;
 
-const MOST_LEVELS: usize = 2048;
+const MAX_LEVELS: usize = 2048;
 /// Each level of PWM is a load of its own.
-const MOST_PWM_LEVELS: usize = 256;
+const MAX_PWM_LEVELS: usize = 256;
 
 #[derive(Debug, Clone)]
 pub struct Tone {
@@ -83,14 +83,15 @@ fn levels(sources: &Sources, panel: &Panel) -> Result<(Modulation, usize)> {
     match modulation {
         Modulation::CoarseFine(_) if is_list => {
             let [coarse, fine] = sources.wholes(KEY, 2..=128, "[coarse, fine]")?.unwrap_or([4, 4]);
-            if coarse * fine > MOST_LEVELS {
-                return Err(sources
-                    .refuse(KEY, format!("that is over the limit of {MOST_LEVELS} levels. Use smaller numbers.")));
+            if coarse * fine > MAX_LEVELS {
+                return Err(
+                    sources.refuse(KEY, format!("that is over the limit of {MAX_LEVELS} levels. Use smaller numbers."))
+                );
             }
             Ok((Modulation::CoarseFine(fine), coarse * fine))
         }
         Modulation::CoarseFine(_) => {
-            let levels = sources.whole(KEY, 4..=MOST_LEVELS)?.unwrap_or(16);
+            let levels = sources.whole(KEY, 4..=MAX_LEVELS)?.unwrap_or(16);
             let fine = (2..=levels.isqrt()).rev().find(|fine| levels % fine == 0 && levels / fine <= 128);
             let fine = fine.ok_or_else(|| {
                 sources.refuse(KEY, "it does not split into coarse and fine. Give both, as in [4, 4].")
@@ -100,17 +101,17 @@ fn levels(sources: &Sources, panel: &Panel) -> Result<(Modulation, usize)> {
         _ if is_list => {
             Err(sources.refuse(KEY, "a pair is for tone.modulation = \"coarse-fine\". Set that, or give one number."))
         }
-        Modulation::Pwm => Ok((modulation, sources.whole(KEY, 2..=MOST_PWM_LEVELS)?.unwrap_or(16))),
+        Modulation::Pwm => Ok((modulation, sources.whole(KEY, 2..=MAX_PWM_LEVELS)?.unwrap_or(16))),
         Modulation::Binary => {
             let default = match panel.kind {
-                Kind::Hub75(_) => 2048,
-                Kind::Hub12 => 256,
-                Kind::Hub08 => 64,
+                PanelKind::Hub75(_) => 2048,
+                PanelKind::Hub12 => 256,
+                PanelKind::Hub08 => 64,
                 // Each slot of a large wall takes many pages to load.
-                Kind::Recirculating(dimming) if dimming == Dimming::PageCount || panel.modules() > 36 => 2,
+                PanelKind::Recirculating(dimming) if dimming == Dimming::PageCount || panel.modules() > 36 => 2,
                 _ => 16,
             };
-            Ok((modulation, sources.whole(KEY, 2..=MOST_LEVELS)?.unwrap_or(default)))
+            Ok((modulation, sources.whole(KEY, 2..=MAX_LEVELS)?.unwrap_or(default)))
         }
     }
 }
@@ -140,11 +141,11 @@ fn points(value: &Value) -> Option<Curve> {
 
 fn refuse_what_the_panel_cannot_do(sources: &Sources, panel: &Panel, tone: &Tone) -> Result<()> {
     let (key, cause) = match panel.kind {
-        Kind::Max7219(_) if tone.modulation != Modulation::Binary => (
+        PanelKind::Max7219(_) if tone.modulation != Modulation::Binary => (
             "tone.modulation",
             "a MAX7219 scans its LEDs by itself, so it has no time slots, and grey is dithered. Remove it.",
         ),
-        Kind::Recirculating(Dimming::PageCount)
+        PanelKind::Recirculating(Dimming::PageCount)
             if tone.modulation == Modulation::Pwm && tone.curve != Curve::Linear =>
         {
             (
@@ -152,7 +153,7 @@ fn refuse_what_the_panel_cannot_do(sources: &Sources, panel: &Panel, tone: &Tone
                 "page-count modules need pages of one length, so PWM steps cannot differ. Set it to \"linear\", or use binary.",
             )
         }
-        Kind::Recirculating(Dimming::PageCount) if panel.down > panel.module.area() => {
+        PanelKind::Recirculating(Dimming::PageCount) if panel.down > panel.module.area() => {
             ("panel.down", "a page has too few clocks to carry a B pulse for each module row. Use larger modules.")
         }
         _ if panel.channels() == 1 && tone.white_balance != [1.0; 3] => {

@@ -34,7 +34,7 @@ impl Role {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Drive {
+pub enum LineMode {
     /// An output that rests at its inactive level.
     Output,
     /// An output that is safe at its active level.
@@ -49,12 +49,12 @@ pub struct Line {
     pub role: Role,
     pub pin: Pin,
     pub active_low: bool,
-    pub drive: Drive,
+    pub drive: LineMode,
 }
 
 impl Line {
     pub fn rests_high(&self) -> bool {
-        self.active_low != (self.drive == Drive::OutputRestingActive)
+        self.active_low != (self.drive == LineMode::OutputRestingActive)
     }
 }
 
@@ -96,7 +96,7 @@ impl Wiring {
 
     /// The pins that are high while nothing happens.
     pub fn resting_high(&self) -> PinSet {
-        let gpio = self.select(|line| line.drive != Drive::Spi && line.rests_high());
+        let gpio = self.select(|line| line.drive != LineMode::Spi && line.rests_high());
         self.spi.map_or(gpio, |spi| gpio | spi.select.into())
     }
 }

@@ -1,16 +1,17 @@
 //! Where a configuration falls short of what was asked, or of what the eye needs.
 
 use crate::driver::config::Settings;
-use crate::driver::panel::{Forecast, pen};
+use crate::driver::panel::{Prediction, pen};
 
 /// Most people see flicker below about 100 Hz.
 const STEADY_HZ: f64 = 100.0;
 const CLOSE_ENOUGH: f64 = 0.95;
 
-pub fn warnings(settings: &Settings, forecast: &Forecast) -> Vec<String> {
+pub fn warnings(settings: &Settings, prediction: &Prediction) -> Vec<String> {
     let timing = &settings.timing;
-    let (refresh, flicker, revisit) = (forecast.period.hertz(), forecast.longest_gap.hertz(), forecast.revisit.hertz());
-    let fix = match settings.output.cpu_share.zip(forecast.cpu_share) {
+    let (refresh, flicker, revisit) =
+        (prediction.period.hertz(), prediction.longest_gap.hertz(), prediction.revisit.hertz());
+    let fix = match settings.output.cpu_share.zip(prediction.cpu_share) {
         Some((limit, _)) if limit < 0.9 => {
             "Raise output.cpu_percent, shorten timing.clock_ns, or use fewer tone.levels"
         }
@@ -28,19 +29,19 @@ pub fn warnings(settings: &Settings, forecast: &Forecast) -> Vec<String> {
     } else if let Some(wanted) = timing.flicker_hz.filter(|wanted| revisit < wanted * CLOSE_ENOUGH) {
         warnings.push(format!("the flicker rate is {revisit:.0} Hz, not the {wanted} Hz of timing.flicker_hz. {fix}."));
     }
-    if settings.output.cpu_share.is_some() && forecast.cpu_share.is_none() {
+    if settings.output.cpu_share.is_some() && prediction.cpu_share.is_none() {
         warnings.push(
             "output.cpu_percent has no effect: this panel cannot rest in the dark. Lower timing.refresh_hz.".into(),
         );
     }
-    if forecast.smear > 0.5 {
+    if prediction.smear > 0.5 {
         warnings.push(format!(
             "smear can move an LED by up to {:.1} levels. Shorten timing.clock_ns, use fewer tone.levels, \
              or lengthen the pauses with a lower timing.refresh_hz.",
-            forecast.smear
+            prediction.smear
         ));
     }
-    if let Some(absence) = forecast.probe.filter(|&absence| absence > pen::ABSENCE) {
+    if let Some(absence) = prediction.probe.filter(|&absence| absence > pen::ABSENCE) {
         warnings.push(format!(
             "looking for the pen takes the picture away for {absence}, over 1/60 s. Shorten timing.clock_ns."
         ));

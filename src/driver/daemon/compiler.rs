@@ -4,19 +4,19 @@ use crate::common::failure::{Failure, Result};
 use crate::common::frame::Frame;
 use crate::driver::config::Settings;
 use crate::driver::config::tone::CurrentLimit;
-use crate::driver::panel::{self, Before, Family, Forecast, Order};
+use crate::driver::panel::{self, Before, Family, Order, Prediction};
 use crate::driver::port::pio::{Encoder, Microcode};
 use crate::driver::tone::{Levels, Quantiser};
 use crate::driver::units::{Costs, Nanos, Timer};
 use crate::driver::waveform::{Bus, Step, Waveform};
 
-const LONGEST_PERIOD: Nanos = Nanos(60 * Nanos::SECOND.0);
+const MAX_PERIOD: Nanos = Nanos(60 * Nanos::SECOND.0);
 /// A refresh rate that is missed by more than this factor was not meant for this panel.
 const HOPELESS_SHORTFALL: f64 = 50.0;
 
 /// What is asked of one waveform.
 #[derive(Debug, Clone, Copy)]
-pub struct Wish {
+pub struct CompileOptions {
     /// In percent.
     pub brightness: f32,
     /// The waveform compiled before this one has reached the pins.
@@ -24,7 +24,7 @@ pub struct Wish {
     pub probe: bool,
 }
 
-impl Wish {
+impl CompileOptions {
     pub fn at(brightness: f32) -> Self {
         Self { brightness, previous_taken: true, probe: false }
     }
@@ -36,7 +36,7 @@ pub struct Compiler {
     family: Box<dyn Family>,
     current_limit: Option<CurrentLimit>,
     /// At full brightness.
-    pub forecast: Forecast,
+    pub prediction: Prediction,
     pub bus: Bus,
     pub timer: Timer,
     pub dark: Waveform,
@@ -49,8 +49,8 @@ impl Compiler {
     pub fn new(settings: &Settings, costs: Costs) -> Result<Self> {
         let quantiser = Quantiser::new(&settings.tone, settings.panel.channels());
         let family = panel::family(settings, quantiser.slots(), costs)?;
-        let forecast = family.forecast(1.0);
-        let (bus, mut dark) = (family.bus(settings), family.dark(forecast.period));
+        let prediction = family.prediction(1.0);
+        let (bus, mut dark) = (family.bus(settings), family.dark(prediction.period));
         let code = costs.timer.is_pio().then(|| Microcode::new(settings)).transpose().map_err(Failure::Usage)?;
         let encoder = code.map(|code| Encoder::new(code, &bus, first_shift(&dark)));
         encoder.iter().for_each(|encoder| encoder.encode(&mut dark));
@@ -62,7 +62,7 @@ impl Compiler {
             dark,
             encoder,
             previous_was_dark: true,
-            forecast,
+            prediction,
             quantiser,
             family,
         })
@@ -71,8 +71,8 @@ impl Compiler {
     /// As [`Self::new`], but timing that no one could want is refused.
     pub fn checked(settings: &Settings, costs: Costs) -> Result<Self> {
         let compiler = Self::new(settings, costs)?;
-        let period = compiler.forecast.period;
-        if period <= LONGEST_PERIOD
+        let period = compiler.prediction.period;
+        if period <= MAX_PERIOD
             && settings.timing.refresh_hz.is_none_or(|wanted| wanted <= period.hertz() * HOPELESS_SHORTFALL)
         {
             return Ok(compiler);
@@ -93,8 +93,8 @@ impl Compiler {
         )))
     }
 
-    pub fn forecast_at(&self, percent: f32) -> Forecast {
-        self.family.forecast(f64::from(percent) / 100.0)
+    pub fn forecast_at(&self, percent: f32) -> Prediction {
+        self.family.prediction(f64::from(percent) / 100.0)
     }
 
     pub fn farewell(&self) -> Waveform {
@@ -112,9 +112,9 @@ impl Compiler {
         self.dark.program.entry.0.iter().find_map(bytes).unwrap_or_default()
     }
 
-    pub fn compile(&mut self, frame: &Frame, wish: Wish, out: &mut Waveform) {
+    pub fn compile(&mut self, frame: &Frame, wish: CompileOptions, out: &mut Waveform) {
         self.quantiser.quantise(frame, &mut self.levels);
-        let brightness = (f64::from(wish.brightness) / 100.0).min(self.most_brightness());
+        let brightness = (f64::from(wish.brightness) / 100.0).min(self.max_brightness());
         let is_dark = brightness <= 0.0 || self.levels.is_dark();
         let before = match (self.previous_was_dark, wish.previous_taken) {
             (true, true) => Before::Dark,
@@ -132,9 +132,9 @@ impl Compiler {
     }
 
     /// The brightness at which the picture draws all the current it may.
-    fn most_brightness(&self) -> f64 {
+    fn max_brightness(&self) -> f64 {
         let Some(CurrentLimit { limit_ma, led_ma }) = self.current_limit else { return 1.0 };
-        limit_ma / (self.quantiser.total_light(&self.levels) * led_ma * self.forecast.led_duty)
+        limit_ma / (self.quantiser.total_light(&self.levels) * led_ma * self.prediction.led_duty)
     }
 }
 

@@ -7,16 +7,16 @@ use std::{env, thread};
 
 use sd_notify::NotifyState;
 
-use super::compiler::{Compiler, Wish};
+use super::compiler::{CompileOptions, Compiler};
 use crate::common::failure::{Failure, Result};
-use crate::driver::compose::{PenReading, ScanStatus, Stage};
+use crate::driver::compose::{Compositor, PenReading, ScanStatus};
 use crate::driver::panel::pen::STRAY_LIGHT;
 use crate::driver::port::clock;
 use crate::driver::scan::{Report, Scan};
 use crate::driver::units::Nanos;
 
 /// The longest that a signal, or a client of a very slow panel, waits to be noticed.
-const LONGEST_SLEEP: Nanos = Nanos::micros(50_000);
+const MAX_SLEEP: Nanos = Nanos::micros(50_000);
 /// After this long with no change and no client waiting, every second refresh is slept through.
 const DOZE_AFTER: Nanos = Nanos(2 * Nanos::SECOND.0);
 /// A switch that closes again sooner is bouncing.
@@ -31,7 +31,7 @@ enum Probe {
 }
 
 pub struct Feeder {
-    pub stage: Stage,
+    pub stage: Compositor,
     pub compiler: Compiler,
     pub scan: Scan,
     last: Report,
@@ -49,7 +49,7 @@ pub struct Feeder {
 }
 
 impl Feeder {
-    pub fn new(stage: Stage, compiler: Compiler, scan: Scan) -> Self {
+    pub fn new(stage: Compositor, compiler: Compiler, scan: Scan) -> Self {
         Self {
             stage,
             compiler,
@@ -85,7 +85,7 @@ impl Feeder {
                 // is waiting already, that look would only double the work.
                 let is_worth_it = clock::now() - self.last_change < Nanos::SECOND && self.last.taken == self.submitted;
                 second_look = is_worth_it.then(|| self.last.start + self.last.period / 2);
-            } else if second_look.take_if(|time| *time <= clock::now()).is_some() || self.last.period > LONGEST_SLEEP {
+            } else if second_look.take_if(|time| *time <= clock::now()).is_some() || self.last.period > MAX_SLEEP {
                 self.update();
             }
             let now = clock::now();
@@ -94,9 +94,7 @@ impl Feeder {
                     (self.last_client, second_look) = (clock::now(), Some(now));
                 }
                 Some(_) => {}
-                None => {
-                    thread::park_timeout(second_look.map_or(LONGEST_SLEEP, |time| LONGEST_SLEEP.min(time - now)).into())
-                }
+                None => thread::park_timeout(second_look.map_or(MAX_SLEEP, |time| MAX_SLEEP.min(time - now)).into()),
             }
         }
         Ok(())
@@ -107,7 +105,7 @@ impl Feeder {
         // A little into that refresh, so that its report is there.
         let end = self.last.start + self.last.period * 2 + self.last.period / 8;
         let is_quiet = now - self.last_change.max(self.last_client) >= DOZE_AFTER;
-        (is_quiet && now < end && end - now <= LONGEST_SLEEP).then_some(end)
+        (is_quiet && now < end && end - now <= MAX_SLEEP).then_some(end)
     }
 
     fn take_reports(&mut self) -> bool {
@@ -156,8 +154,11 @@ impl Feeder {
             Probe::Idle if self.stale => false,
             Probe::Idle | Probe::Sent(_) => return,
         };
-        let wish =
-            Wish { brightness: self.stage.brightness(), previous_taken: self.last.taken == self.submitted, probe };
+        let wish = CompileOptions {
+            brightness: self.stage.brightness(),
+            previous_taken: self.last.taken == self.submitted,
+            probe,
+        };
         if self.scan.submit(|waveform| self.compiler.compile(self.stage.frame(), wish, waveform)) {
             (self.submitted, self.stale) = (self.submitted.wrapping_add(1), false);
             if probe {

@@ -23,14 +23,14 @@ const DRIVERS: [(&str, &[&str]); 10] = [
 ];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Sight {
+pub enum Observation {
     Dark,
     Scrambled,
     Right,
 }
 
 /// One thing to try.
-pub struct Guess {
+pub struct Candidate {
     pub driver: &'static str,
     pub rows: &'static str,
     /// Dimmed.
@@ -48,7 +48,7 @@ pub fn picture(settings: &Settings) -> Frame {
 }
 
 /// Gives `known` with the first driver and row type that `look` finds right.
-pub fn identify(known: &Settings, mut look: impl FnMut(&Guess) -> Result<Sight>) -> Result<Option<Settings>> {
+pub fn identify(known: &Settings, mut look: impl FnMut(&Candidate) -> Result<Observation>) -> Result<Option<Settings>> {
     for (driver, row_types) in DRIVERS {
         let mut has_lit = false;
         for &rows in row_types {
@@ -59,12 +59,12 @@ pub fn identify(known: &Settings, mut look: impl FnMut(&Guess) -> Result<Sight>)
             };
             let mut settings = found.changed(&[format!("tone.brightness={BRIGHTNESS}")])?;
             settings.output.cpu_share = known.output.cpu_share;
-            match look(&Guess { driver, rows, settings })? {
-                Sight::Right => return Ok(Some(found)),
-                Sight::Scrambled => has_lit = true,
-                Sight::Dark if has_lit => {}
+            match look(&Candidate { driver, rows, settings })? {
+                Observation::Right => return Ok(Some(found)),
+                Observation::Scrambled => has_lit = true,
+                Observation::Dark if has_lit => {}
                 // With the right chips, direct rows light something on any row chip.
-                Sight::Dark => break,
+                Observation::Dark => break,
             }
         }
     }

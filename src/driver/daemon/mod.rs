@@ -4,13 +4,13 @@ pub mod advice;
 pub mod compiler;
 mod feeder;
 pub mod identify;
+pub mod offline;
 mod output;
 mod preview;
-pub mod rehearsal;
 pub mod replay;
+pub mod test_picture;
 #[cfg(test)]
 mod tests;
-pub mod trial;
 
 use std::io::IsTerminal;
 use std::path::Path;
@@ -27,7 +27,7 @@ use self::output::{Started, setup};
 pub use self::output::{blank, expected_costs, pio_costs, request};
 use self::preview::Preview;
 use crate::common::failure::{Failure, Result};
-use crate::driver::compose::{ModuleBox, PanelInfo, Stage};
+use crate::driver::compose::{Compositor, ModuleBox, PanelInfo};
 use crate::driver::config::Settings;
 use crate::driver::config::output::Backend;
 use crate::driver::port::Port;
@@ -50,7 +50,7 @@ impl Daemon {
         let compiler = Compiler::checked(settings, costs)?;
         let launch = Launch::new(
             settings,
-            Stage::open(panel_info(settings, if backend.is_some() { "starting" } else { "sim" }))?,
+            Compositor::open(panel_info(settings, if backend.is_some() { "starting" } else { "sim" }))?,
         )?;
         let Some(backend) = backend else { return launch.simulated(compiler) };
         let started = output::open(settings, backend, &compiler)?.scan(settings, launch.stop.clone())?;
@@ -59,7 +59,7 @@ impl Daemon {
 
     /// For benchmarks, whose ports watch the pins.
     pub fn on_port(settings: &Settings, port: impl Port + 'static, directory: &Path) -> Result<Self> {
-        let launch = Launch::new(settings, Stage::open_in(directory, panel_info(settings, "starting"))?)?;
+        let launch = Launch::new(settings, Compositor::open_in(directory, panel_info(settings, "starting"))?)?;
         let started = output::scan_port(port, "watched", settings, launch.stop.clone())?;
         Ok(launch.finish(started, None))
     }
@@ -90,13 +90,13 @@ impl Daemon {
 /// A daemon that has its directory, and no pin yet.
 struct Launch<'a> {
     settings: &'a Settings,
-    stage: Stage,
+    stage: Compositor,
     stop: Arc<AtomicBool>,
     panicked: Arc<AtomicBool>,
 }
 
 impl<'a> Launch<'a> {
-    fn new(settings: &'a Settings, stage: Stage) -> Result<Self> {
+    fn new(settings: &'a Settings, stage: Compositor) -> Result<Self> {
         let (stop, panicked) = catch_ways_out()?;
         Ok(Self { settings, stage, stop, panicked })
     }
@@ -105,7 +105,7 @@ impl<'a> Launch<'a> {
         let mut port = SimPort::new(self.settings);
         let preview = std::io::stdout()
             .is_terminal()
-            .then(|| Preview::start(&mut port, compiler.forecast.led_duty, self.settings.tone.curve.clone()));
+            .then(|| Preview::start(&mut port, compiler.prediction.led_duty, self.settings.tone.curve.clone()));
         port.keep_real_time();
         let scan = Scan::start(Scanner::new(port, &compiler.bus), setup(self.settings, &compiler, self.stop.clone()))?;
         Ok(self.finish((scan, compiler, "sim"), preview))
@@ -138,11 +138,11 @@ pub fn catch_ways_out() -> Result<(Arc<AtomicBool>, Arc<AtomicBool>)> {
     Ok((stop, panicked))
 }
 
-fn announce(settings: &Settings, compiler: &Compiler, stage: &Stage, backend: &str) {
-    let (size, forecast) = (settings.layout.size, compiler.forecast_at(stage.brightness()));
-    let (kind, rate, directory) = (settings.panel.name, forecast.period.hertz(), stage.directory().display());
+fn announce(settings: &Settings, compiler: &Compiler, stage: &Compositor, backend: &str) {
+    let (size, prediction) = (settings.layout.size, compiler.forecast_at(stage.brightness()));
+    let (kind, rate, directory) = (settings.panel.name, prediction.period.hertz(), stage.directory().display());
     log::info!("{kind}, {} × {}, at {rate:.1} Hz through {backend}; draw in {directory}", size.width, size.height);
-    advice::warnings(settings, &forecast).iter().for_each(|warning| log::warn!("{warning}"));
+    advice::warnings(settings, &prediction).iter().for_each(|warning| log::warn!("{warning}"));
 }
 
 /// Does nothing unless systemd asked for it.

@@ -6,15 +6,15 @@ use std::sync::atomic::AtomicBool;
 
 use super::compiler::Compiler;
 use crate::common::failure::{Failure, Result};
-use crate::driver::chip;
 use crate::driver::config::Settings;
-use crate::driver::config::output::{Backend, Light, PWM_PINS};
-use crate::driver::config::wiring::{Drive, Line, Role};
+use crate::driver::config::output::{Backend, LightTiming, PWM_PINS};
+use crate::driver::config::wiring::{Line, LineMode, Role};
+use crate::driver::gpio_chip;
 use crate::driver::port::lines::Lines;
 use crate::driver::port::pio::{self, Kernel, Microcode, Pio};
 use crate::driver::port::pwm::{self, Pulser};
 use crate::driver::port::registers::BcmPort;
-use crate::driver::port::{self, Claim, Direction, Hardware, Port, Request, SpiRequest};
+use crate::driver::port::{self, Hardware, LineClaim, LineDirection, Port, PortRequest, SpiRequest};
 use crate::driver::scan::{Performer, Scan, Scanner, Setup, Streamer};
 use crate::driver::units::{Costs, Pin, Timer};
 
@@ -50,7 +50,7 @@ pub fn scan_port(
 ) -> Result<Started> {
     log::debug!("measured {:?}", port.costs());
     let compiler = Compiler::new(settings, port.costs())?;
-    let limit = settings.output.cpu_share.filter(|_| compiler.forecast.cpu_share.is_some());
+    let limit = settings.output.cpu_share.filter(|_| compiler.prediction.cpu_share.is_some());
     let scan = Scan::start(Scanner::new(port, &compiler.bus).limited_to(limit), setup(settings, &compiler, stop))?;
     Ok((scan, compiler, name))
 }
@@ -65,7 +65,8 @@ pub fn expected_costs(settings: &Settings, backend: Backend) -> Result<Costs> {
     if backend == Backend::Pio || tries_pio(settings, backend) && Path::new(pio::DEVICE).exists() {
         return pio_costs(settings);
     }
-    let has_pwm = settings.output.light == Light::Pwm || pwm_pin(settings).is_some() && Path::new(pwm::DEVICE).exists();
+    let has_pwm =
+        settings.output.light == LightTiming::Pwm || pwm_pin(settings).is_some() && Path::new(pwm::DEVICE).exists();
     let timer = if has_pwm && backend != Backend::Gpiod { Timer::Pwm } else { Timer::Thread };
     Ok(Costs { timer, ..port::expected_costs(backend) })
 }
@@ -84,20 +85,21 @@ pub fn open(settings: &Settings, backend: Backend, expected: &Compiler) -> Resul
             Err(cause) => log::warn!("using the registers, so an interrupt can make a row flash: {cause}."),
         }
     }
-    let is_bcm = settings.output.chip.is_some() || matches!(chip::header_label(), Some(chip::BCM2835 | chip::BCM2711));
+    let is_bcm = settings.output.chip.is_some()
+        || matches!(gpio_chip::header_label(), Some(gpio_chip::BCM2835 | gpio_chip::BCM2711));
     let pin = pwm_pin(settings).filter(|_| is_bcm && backend != Backend::Gpiod);
     let (hardware, timed) = match (port::open(backend, &request, pin.is_some())?, pin) {
         (Hardware::Bcm(port), Some(pin)) => {
             let (port, timed) = time_by_pwm(port, pin, settings)?;
             (Hardware::Bcm(port), timed)
         }
-        (hardware, _) if settings.output.light == Light::Pwm => {
+        (hardware, _) if settings.output.light == LightTiming::Pwm => {
             (hardware, Err("it takes the registers of a Pi 1 to 4".into()))
         }
         (hardware, _) => (hardware, Ok(())),
     };
     match timed {
-        Err(cause) if settings.output.light == Light::Pwm => {
+        Err(cause) if settings.output.light == LightTiming::Pwm => {
             let asked = settings.cite(&["output.light"]);
             return Err(Failure::Usage(format!("{asked}: {cause}. Or set output.light = \"software\".")));
         }
@@ -133,14 +135,14 @@ fn claims_no_lines(settings: &Settings) -> bool {
     let output = &settings.output;
     output.chipless
         && (output.backend == Some(Backend::Pio)
-            || output.backend == Some(Backend::Auto) && !chip::header_chip_exists())
+            || output.backend == Some(Backend::Auto) && !gpio_chip::header_chip_exists())
 }
 
 fn tries_pio(settings: &Settings, backend: Backend) -> bool {
     let output = &settings.output;
-    let is_pi_5 =
-        chip::header_label() == Some(chip::RP1) && output.chip.as_deref().is_none_or(|name| name == chip::RP1);
-    let suits = || output.light == Light::Auto && Microcode::new(settings).is_ok();
+    let is_pi_5 = gpio_chip::header_label() == Some(gpio_chip::RP1)
+        && output.chip.as_deref().is_none_or(|name| name == gpio_chip::RP1);
+    let suits = || output.light == LightTiming::Auto && Microcode::new(settings).is_ok();
     backend == Backend::Pio || backend == Backend::Auto && (is_pi_5 || claims_no_lines(settings)) && suits()
 }
 
@@ -149,13 +151,13 @@ fn refuse_pio(settings: &Settings, cause: &str) -> Failure {
 }
 
 /// The inner error is a cause for which another port may still do.
-fn open_pio(settings: &Settings, request: &Request) -> Result<std::result::Result<Output, String>> {
+fn open_pio(settings: &Settings, request: &PortRequest) -> Result<std::result::Result<Output, String>> {
     let compiler = Compiler::new(settings, pio_costs(settings)?)?;
-    let Some(encoder) = compiler.encoder.as_ref().filter(|_| compiler.forecast.period <= pio::LONGEST_PERIOD) else {
-        return Ok(Err(format!("PIO takes a refresh of {} at most. Raise timing.refresh_hz", pio::LONGEST_PERIOD)));
+    let Some(encoder) = compiler.encoder.as_ref().filter(|_| compiler.prediction.period <= pio::MAX_PERIOD) else {
+        return Ok(Err(format!("PIO takes a refresh of {} at most. Raise timing.refresh_hz", pio::MAX_PERIOD)));
     };
     let chip = (!claims_no_lines(settings))
-        .then(|| chip::find(request.chip.as_deref()))
+        .then(|| gpio_chip::find(request.chip.as_deref()))
         .transpose()
         .map_err(Failure::Usage)?;
     chip.iter().try_for_each(|chip| Lines::check(chip, &request.claims))?;
@@ -170,7 +172,8 @@ fn open_pio(settings: &Settings, request: &Request) -> Result<std::result::Resul
 /// The enable pin, if the PWM block may and can time it.
 fn pwm_pin(settings: &Settings) -> Option<Pin> {
     let enable = settings.wiring.pins(Role::Enable).first().copied();
-    enable.filter(|pin| PWM_PINS.contains(pin) && settings.has_pulses() && settings.output.light != Light::Software)
+    enable
+        .filter(|pin| PWM_PINS.contains(pin) && settings.has_pulses() && settings.output.light != LightTiming::Software)
 }
 
 /// Hands the pin to the PWM block, and takes it back unless the block is seen to work.
@@ -193,7 +196,7 @@ fn time_by_pwm(port: BcmPort, pin: Pin, settings: &Settings) -> Result<(BcmPort,
 }
 
 /// What the panel needs from the machine.
-pub fn request(settings: &Settings, compiler: &Compiler) -> Request {
+pub fn request(settings: &Settings, compiler: &Compiler) -> PortRequest {
     let spi = settings.output.spi.clone().map(|device| SpiRequest {
         device,
         origin: settings.origin("output.spi").into(),
@@ -201,19 +204,19 @@ pub fn request(settings: &Settings, compiler: &Compiler) -> Request {
         dark_transfer: compiler.dark_transfer(),
         select_latches: settings.wiring.select_latches(),
     });
-    Request { chip: settings.output.chip.clone(), claims: claims(settings), spi }
+    PortRequest { chip: settings.output.chip.clone(), claims: claims(settings), spi }
 }
 
 /// The lines to hold through the character device.
-pub fn claims(settings: &Settings) -> Vec<Claim> {
+pub fn claims(settings: &Settings) -> Vec<LineClaim> {
     let claim = |line: &Line| {
         let direction = match line.drive {
-            Drive::Spi => return None,
-            Drive::Input => Direction::Input { pull_up: line.rests_high() },
-            Drive::Output | Drive::OutputRestingActive => Direction::Output { high: line.rests_high() },
+            LineMode::Spi => return None,
+            LineMode::Input => LineDirection::Input { pull_up: line.rests_high() },
+            LineMode::Output | LineMode::OutputRestingActive => LineDirection::Output { high: line.rests_high() },
         };
         let role = line.role.name();
-        Some(Claim { pin: line.pin, role, origin: settings.origin(&format!("pins.{role}")).into(), direction })
+        Some(LineClaim { pin: line.pin, role, origin: settings.origin(&format!("pins.{role}")).into(), direction })
     };
     settings.wiring.lines.iter().filter_map(claim).collect()
 }

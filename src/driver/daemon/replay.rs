@@ -6,15 +6,15 @@ use super::compiler::Compiler;
 use crate::common::failure::{Failure, Result};
 use crate::common::frame::Frame;
 use crate::driver::config::Settings;
-use crate::driver::config::panel::Kind;
-use crate::driver::config::wiring::Drive;
+use crate::driver::config::panel::PanelKind;
+use crate::driver::config::wiring::LineMode;
 use crate::driver::sim::vcd::{Capture, Floating};
-use crate::driver::sim::{Finding, LedTimes, Light, Past, Simulator, eye};
+use crate::driver::sim::{LedTimes, Light, Past, Simulator, ViolationSummary, eye};
 use crate::driver::units::Nanos;
 
 /// Which part of a capture is measured. The chips follow all of it.
 #[derive(Debug, Clone, Copy)]
-pub struct Reading {
+pub struct DecodeOptions {
     pub from: Nanos,
     pub to: Option<Nanos>,
     /// How long the last levels are kept.
@@ -22,7 +22,7 @@ pub struct Reading {
     pub floating: Floating,
 }
 
-impl Default for Reading {
+impl Default for DecodeOptions {
     fn default() -> Self {
         Self { from: Nanos::ZERO, to: None, run_on: None, floating: Floating::Hold }
     }
@@ -33,10 +33,10 @@ pub struct Replay {
     pub picture: Frame,
     pub duration: Nanos,
     pub ends_dark: bool,
-    pub findings: Vec<Finding>,
+    pub findings: Vec<ViolationSummary>,
 }
 
-pub fn replay(settings: &Settings, name: &str, vcd: impl BufRead, reading: Reading) -> Result<Replay> {
+pub fn replay(settings: &Settings, name: &str, vcd: impl BufRead, reading: DecodeOptions) -> Result<Replay> {
     let unreadable = |error| {
         Failure::Failed(format!(
             "{name} is not a readable VCD file: {error}. Export the capture as a value change dump."
@@ -52,7 +52,9 @@ pub fn replay(settings: &Settings, name: &str, vcd: impl BufRead, reading: Readi
             clock.role.name()
         )));
     }
-    for line in settings.wiring.lines.iter().filter(|line| line.drive != Drive::Input && !recorded.contains(line.pin)) {
+    for line in
+        settings.wiring.lines.iter().filter(|line| line.drive != LineMode::Input && !recorded.contains(line.pin))
+    {
         log::warn!("{name} has no wire {} (pins.{}), so it is taken to rest", line.pin, line.role.name());
     }
 
@@ -72,7 +74,7 @@ pub fn replay(settings: &Settings, name: &str, vcd: impl BufRead, reading: Readi
     });
     let last = last.map_err(unreadable)?;
     // A MAX7219 goes on showing the last picture that it was sent, and that is what one would see.
-    let is_self_scanning = matches!(settings.panel.kind, Kind::Max7219(_)) && reading.to.is_none();
+    let is_self_scanning = matches!(settings.panel.kind, PanelKind::Max7219(_)) && reading.to.is_none();
     let end = last + reading.run_on.unwrap_or(if is_self_scanning { last * 1000 } else { Nanos::ZERO });
     if reading.from > end {
         return Err(Failure::Usage(format!("--from-ms is after the end of {name}, which is {end} long.")));
@@ -97,11 +99,11 @@ fn full_ns(settings: &Settings, light: &Light, duration: Nanos) -> Result<f64> {
     let Some(lit) = light.lit.filter(|_| exposure == Nanos::ZERO) else {
         // The longest slots may add up to more than the top level.
         let slots = crate::driver::tone::Slots::new(&settings.tone);
-        let is_slotted = !matches!(settings.panel.kind, Kind::Max7219(_));
+        let is_slotted = !matches!(settings.panel.kind, PanelKind::Max7219(_));
         return Ok(exposure.0 as f64 * if is_slotted { slots.full / slots.lengths().sum::<f64>() } else { 1.0 });
     };
     // With no enable line the pins do not tell a dark picture from a dark time, so the configuration has to.
-    let forecast = Compiler::new(settings, settings.output.sim_costs())?.forecast_at(settings.tone.brightness);
-    let refreshes = (lit.length().share_of(forecast.period) - 0.05).ceil().max(1.0);
-    Ok(forecast.period.scaled(refreshes).min(duration).0 as f64 * forecast.led_duty)
+    let prediction = Compiler::new(settings, settings.output.sim_costs())?.forecast_at(settings.tone.brightness);
+    let refreshes = (lit.length().share_of(prediction.period) - 0.05).ceil().max(1.0);
+    Ok(prediction.period.scaled(refreshes).min(duration).0 as f64 * prediction.led_duty)
 }

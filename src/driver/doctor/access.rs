@@ -4,7 +4,7 @@ use std::fs;
 use std::os::unix::fs::MetadataExt;
 
 use super::machine::Machine;
-use super::{Finding, Needs, Verdict};
+use super::{Finding, Requirements, Verdict};
 use crate::driver::config::output::Backend;
 
 /// The name of the packaged service's user, and of the group that may draw.
@@ -71,7 +71,7 @@ fn name_of(machine: &Machine, file: &str, wanted: u32) -> Option<String> {
     ids(machine, file).into_iter().find(|&(_, id)| id == wanted).map(|(name, _)| name)
 }
 
-pub fn devices(machine: &Machine, account: &Account, needs: &Needs) -> Vec<Finding> {
+pub fn devices(machine: &Machine, account: &Account, needs: &Requirements) -> Vec<Finding> {
     let mut findings = Vec::new();
     let open = |path: &str, group, verdict| permission(machine, account, path, group, verdict);
     match &needs.request.chip {

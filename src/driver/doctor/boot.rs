@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::config_txt::{self, Kind, Setting};
 use super::machine::Machine;
 use super::{Finding, Verdict};
-use crate::driver::port::{Claim, Direction};
+use crate::driver::port::{LineClaim, LineDirection};
 
 /// Their parameter `spi` hides the Pi's own.
 const OVERLAYS_WITH_SPI: [&str; 5] =
@@ -70,15 +70,15 @@ pub fn numbers(list: &str) -> Vec<u8> {
     list.split(',').filter_map(range).flatten().collect()
 }
 
-pub fn dark_from_power_on(machine: &Machine, claims: &[Claim]) -> Option<Finding> {
+pub fn dark_from_power_on(machine: &Machine, claims: &[LineClaim]) -> Option<Finding> {
     // An enable line is enough. A panel without one can only be kept from clocking in noise.
     let has_enable = claims.iter().any(|claim| claim.role == "enable");
     let wanted: Vec<(u8, bool)> = claims
         .iter()
         .filter(|claim| !has_enable || ["enable", "brightness"].contains(&claim.role))
         .filter_map(|claim| match claim.direction {
-            Direction::Output { high } => Some((claim.pin.0, high)),
-            Direction::Input { .. } => None,
+            LineDirection::Output { high } => Some((claim.pin.0, high)),
+            LineDirection::Input { .. } => None,
         })
         .collect();
     if wanted.is_empty() {

@@ -3,9 +3,9 @@
 use super::machine::Machine;
 
 /// The firmware ignores the rest of a line.
-const LONGEST_LINE: usize = 98;
+const MAX_LINE: usize = 98;
 /// Ends a circle of `include` lines.
-const MOST_FILES: usize = 64;
+const MAX_FILES: usize = 64;
 
 /// The model filters that a board sees, by the first of these that its name has.
 const MODELS: [(&str, &[&str]); 15] = [
@@ -135,7 +135,7 @@ impl Reader<'_> {
     fn read_file(&mut self, file: &str) {
         self.files_read += 1;
         for line in self.machine.text(file).trim_start_matches('\u{feff}').lines() {
-            let line: String = line.chars().take(LONGEST_LINE).take_while(|&letter| letter != '#').collect();
+            let line: String = line.chars().take(MAX_LINE).take_while(|&letter| letter != '#').collect();
             let line = line.trim();
             if let Some((filter, _)) = line.strip_prefix('[').and_then(|rest| rest.split_once(']')) {
                 self.filters.set(self.machine, &filter.to_ascii_lowercase());
@@ -155,7 +155,7 @@ impl Reader<'_> {
             is_certain,
         };
         match line.split_once(['=', ' ', '\t']).unwrap_or((line, "")) {
-            ("include", name) if self.files_read < MOST_FILES => {
+            ("include", name) if self.files_read < MAX_FILES => {
                 self.read_file(&format!("{}/{}", self.machine.boot, name.trim().trim_start_matches('/')));
             }
             ("dtoverlay" | "device_tree_overlay", rest) => {

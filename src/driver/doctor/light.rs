@@ -3,8 +3,8 @@
 use super::access::{Account, permission};
 use super::config_txt::{self, Kind};
 use super::machine::Machine;
-use super::{Finding, Needs, Verdict};
-use crate::driver::config::output::{Backend, Light, PWM_PINS};
+use super::{Finding, Requirements, Verdict};
+use crate::driver::config::output::{Backend, LightTiming, PWM_PINS};
 use crate::driver::port::{pio, pwm};
 use crate::driver::units::Pin;
 
@@ -16,19 +16,19 @@ const PWM_OVERLAY: &str = "ledscan-pwm";
 /// The enable and latch pins of an Adafruit HAT as it is sold.
 const PLAIN_HAT: [Option<Pin>; 2] = [Some(Pin(4)), Some(Pin(21))];
 
-pub fn timer(machine: &Machine, account: &Account, needs: &Needs) -> Vec<Finding> {
+pub fn timer(machine: &Machine, account: &Account, needs: &Requirements) -> Vec<Finding> {
     let is_pi_5 = machine.generation() == Some("pi5");
     let check = |verdict| Check { machine, account, verdict };
     match (needs.backend, needs.light) {
         (Backend::Pio, _) if is_pi_5 => vec![check(Verdict::Problem).pio()],
         (Backend::Pio, _) => vec![Finding::problem(TOPIC, "only a Pi 5 has PIO. Remove output.backend.")],
-        (_, Light::Pwm) if is_pi_5 => {
+        (_, LightTiming::Pwm) if is_pi_5 => {
             vec![Finding::problem(TOPIC, "a Pi 5 times the light with PIO, not PWM. Remove output.light.")]
         }
-        (_, Light::Pwm) => check(Verdict::Problem).pwm(needs),
+        (_, LightTiming::Pwm) => check(Verdict::Problem).pwm(needs),
         _ if needs.request.chip.is_some() || needs.pin("enable").is_none() => Vec::new(),
-        (Backend::Auto, Light::Auto) if is_pi_5 && needs.suits_pio => vec![check(Verdict::Advice).pio()],
-        (Backend::Auto | Backend::Registers, Light::Auto) if !is_pi_5 && needs.has_pulses => {
+        (Backend::Auto, LightTiming::Auto) if is_pi_5 && needs.suits_pio => vec![check(Verdict::Advice).pio()],
+        (Backend::Auto | Backend::Registers, LightTiming::Auto) if !is_pi_5 && needs.has_pulses => {
             check(Verdict::Advice).pwm(needs)
         }
         _ => Vec::new(),
@@ -68,7 +68,7 @@ impl Check<'_> {
         })
     }
 
-    fn pwm(&self, needs: &Needs) -> Vec<Finding> {
+    fn pwm(&self, needs: &Requirements) -> Vec<Finding> {
         if !needs.pin("enable").is_some_and(|pin| PWM_PINS.contains(&pin)) {
             return vec![self.unreachable_pin(needs)];
         }
@@ -76,7 +76,7 @@ impl Check<'_> {
         self.audio().into_iter().chain([page]).collect()
     }
 
-    fn unreachable_pin(&self, needs: &Needs) -> Finding {
+    fn unreachable_pin(&self, needs: &Requirements) -> Finding {
         if ["enable", "latch"].map(|role| needs.pin(role)) == PLAIN_HAT {
             self.fault("the PWM block does not reach the Adafruit HAT's enable line on GPIO4").step(
                 "Solder a wire from 4 to 18 on the HAT, and only then set under [pins] in /etc/ledscan.toml",

@@ -4,8 +4,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-use crate::driver::chip::header_label_of;
 use crate::driver::config::device_tree::Node;
+use crate::driver::gpio_chip::header_label_of;
 
 pub struct Machine {
     root: PathBuf,

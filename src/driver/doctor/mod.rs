@@ -15,32 +15,32 @@ use std::path::Path;
 
 pub use self::finding::{Finding, Verdict};
 use self::machine::Machine;
-use crate::driver::config::output::{Backend, Light};
-use crate::driver::port::Request;
+use crate::driver::config::output::{Backend, LightTiming};
+use crate::driver::port::PortRequest;
 use crate::driver::units::Pin;
 
 /// What the daemon would ask of the machine.
-pub struct Needs {
+pub struct Requirements {
     pub backend: Backend,
-    pub light: Light,
+    pub light: LightTiming,
     /// Whether the light is a pulse on the enable line, and whether PIO can drive this panel.
     pub has_pulses: bool,
     pub suits_pio: bool,
-    pub request: Request,
+    pub request: PortRequest,
     /// The real-time priority of the scan thread.
     pub priority: u64,
     /// Those of our lines that are taken, each with the name that the kernel gives for its holder.
     pub holders: Vec<(Pin, String)>,
 }
 
-impl Needs {
+impl Requirements {
     fn pin(&self, role: &str) -> Option<Pin> {
         self.request.claims.iter().find(|claim| claim.role == role).map(|claim| claim.pin)
     }
 }
 
 /// Examines the machine whose files are below `root`.
-pub fn examine(root: &Path, needs: &Needs) -> Vec<Finding> {
+pub fn examine(root: &Path, needs: &Requirements) -> Vec<Finding> {
     let machine = Machine::new(root);
     let account = access::Account::of_daemon(&machine);
     let mut findings = vec![board(&machine, needs)];
@@ -60,7 +60,7 @@ pub fn examine(root: &Path, needs: &Needs) -> Vec<Finding> {
     findings
 }
 
-fn board(machine: &Machine, needs: &Needs) -> Finding {
+fn board(machine: &Machine, needs: &Requirements) -> Finding {
     let model = machine.model();
     let uses_header = needs.request.chip.is_none() && (needs.request.spi.is_none() || !needs.request.claims.is_empty());
     if machine.is_pi() {

@@ -4,11 +4,11 @@ use std::collections::HashMap;
 
 use super::config_txt::{self, Kind, Setting};
 use super::machine::{Machine, is_header_controller};
-use super::{Finding, Needs};
+use super::{Finding, Requirements};
 use crate::driver::config::device_tree::{Node, cells};
 use crate::driver::port::lines::{CONSUMER, held};
 use crate::driver::port::spi::{BUFFER_SIZE_FILE, DEFAULT_BUFFER_SIZE};
-use crate::driver::port::{Claim, SpiRequest};
+use crate::driver::port::{LineClaim, SpiRequest};
 
 /// An interface that config.txt switches on.
 struct Interface {
@@ -52,19 +52,20 @@ impl Interface {
     }
 }
 
-pub fn conflicts(machine: &Machine, needs: &Needs) -> Vec<Finding> {
+pub fn conflicts(machine: &Machine, needs: &Requirements) -> Vec<Finding> {
     let claims = &needs.request.claims;
-    let mut unexplained: Vec<&Claim> = claims.iter().collect();
+    let mut unexplained: Vec<&LineClaim> = claims.iter().collect();
     let mut findings = Vec::new();
     for (device, pins) in users_of_header(machine).into_iter().filter(|_| needs.request.chip.is_none()) {
-        let shared: Vec<&Claim>;
+        let shared: Vec<&LineClaim>;
         (shared, unexplained) = unexplained.into_iter().partition(|claim| pins.contains(&claim.pin.0.into()));
         if !shared.is_empty() {
             findings.push(conflict(machine, needs, &device, &shared));
         }
     }
 
-    let holder = |claim: &Claim| needs.holders.iter().find(|(pin, _)| *pin == claim.pin).map(|(_, name)| name.as_str());
+    let holder =
+        |claim: &LineClaim| needs.holders.iter().find(|(pin, _)| *pin == claim.pin).map(|(_, name)| name.as_str());
     findings.extend(unexplained.iter().filter_map(|claim| {
         holder(claim).filter(|&name| name != CONSUMER).map(|name| Finding::problem("pins", held(claim, name)))
     }));
@@ -77,7 +78,7 @@ pub fn conflicts(machine: &Machine, needs: &Needs) -> Vec<Finding> {
     findings
 }
 
-fn conflict(machine: &Machine, needs: &Needs, device: &str, shared: &[&Claim]) -> Finding {
+fn conflict(machine: &Machine, needs: &Requirements, device: &str, shared: &[&LineClaim]) -> Finding {
     let pins: Vec<_> = shared.iter().map(|claim| format!("{} ({})", claim.pin, claim.role)).collect();
     let interface = INTERFACES.iter().find(|known| known.nodes.iter().any(|name| device.starts_with(name)));
     let user = interface.map_or(format!("\"{device}\""), |interface| format!("{} (\"{device}\")", interface.name));

@@ -4,7 +4,7 @@ use super::planes::{Shape, Source};
 use super::scanned::{Command, Design, Method, Scanned};
 use crate::common::failure::Result;
 use crate::driver::config::Settings;
-use crate::driver::config::panel::{Driver, Hub75};
+use crate::driver::config::panel::{DriverChip, Hub75};
 use crate::driver::config::spwm::Halves;
 use crate::driver::tone::Slots;
 use crate::driver::waveform::Pacing;
@@ -22,9 +22,9 @@ const FM6127: &[Command] = &[
 pub fn new(settings: &Settings, hub75: &Hub75, slots: &Slots, pacing: Pacing) -> Result<Scanned> {
     let (shape, source) = chains(settings, hub75);
     let commands = match hub75.driver {
-        Driver::Plain | Driver::Spwm(_) => &[],
-        Driver::Fm6126a => FM6126A,
-        Driver::Fm6127 => FM6127,
+        DriverChip::Plain | DriverChip::Spwm(_) => &[],
+        DriverChip::Fm6126a => FM6126A,
+        DriverChip::Fm6127 => FM6127,
     };
     let design = Design { shape, method: Method::Address(hub75.row_address), interlace: hub75.interlace, commands };
     Scanned::new(settings, slots, pacing, design, source)

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::dither::{self, Shown};
 use super::loader::Loader;
 use super::planes::{Planes, Shape, Source};
-use super::{Family, Forecast, Order, check_size, longest_unit};
+use super::{Family, Order, Prediction, check_size, longest_unit};
 use crate::common::failure::Result;
 use crate::driver::config::Settings;
 use crate::driver::config::wiring::Role;
@@ -152,11 +152,11 @@ impl Family for LatchMatrix {
         };
     }
 
-    fn forecast(&self, brightness: f64) -> Forecast {
+    fn prediction(&self, brightness: f64) -> Prediction {
         let period = self.period.max(self.schedule(self.unit_ns, brightness).1);
         let every = |length: &f64| Shown::new(length * self.unit_ns * brightness, self.strobe_time()).every;
         let lit = self.full * self.unit_ns * brightness;
-        Forecast {
+        Prediction {
             period,
             led_duty: lit / period.0 as f64,
             rows: 1,
@@ -164,7 +164,7 @@ impl Family for LatchMatrix {
             longest_gap: period - Nanos((lit / 8.0) as u64),
             revisit: period,
             dither: self.lengths.iter().map(every).max().unwrap_or(1),
-            ..Forecast::default()
+            ..Prediction::default()
         }
     }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::loader::Loader;
-use super::{Family, Forecast, Order};
+use super::{Family, Order, Prediction};
 use crate::driver::config::Settings;
 use crate::driver::config::panel::Max7219Board;
 use crate::driver::config::wiring::Role;
@@ -119,8 +119,8 @@ impl Family for Max7219 {
         out.program = Arc::new(Program { entry, refresh, period: self.period, idle: true, ..Program::default() });
     }
 
-    fn forecast(&self, brightness: f64) -> Forecast {
-        Forecast {
+    fn prediction(&self, brightness: f64) -> Prediction {
+        Prediction {
             period: self.period,
             led_duty: f64::from(2 * intensity(brightness) + 1) / 32.0 / 8.0,
             rows: 8,
@@ -128,7 +128,7 @@ impl Family for Max7219 {
             longest_gap: Nanos::period_of(CHIP_SCAN_HZ),
             revisit: Nanos::period_of(CHIP_SCAN_HZ),
             dither: 1,
-            ..Forecast::default()
+            ..Prediction::default()
         }
     }
 

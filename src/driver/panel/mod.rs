@@ -20,14 +20,14 @@ use self::planes::Shape;
 pub use self::recirculating::pen;
 use crate::common::failure::{Failure, Result};
 use crate::driver::config::Settings;
-use crate::driver::config::panel::Kind;
-use crate::driver::config::wiring::{Drive, Role};
+use crate::driver::config::panel::PanelKind;
+use crate::driver::config::wiring::{LineMode, Role};
 use crate::driver::tone::{Levels, Slots};
 use crate::driver::units::{Costs, Nanos, Pin};
 use crate::driver::waveform::{Bus, Clock, Pacing, Program, Step, Steps, Turn, Waveform};
 
 /// Of one waveform. The daemon holds three.
-const MOST_BYTES: u64 = 64 << 20;
+const MAX_BYTES: u64 = 64 << 20;
 /// The scan thread must sleep for 6 % of the time, or the kernel stops it. The other 2 % pay for waking up.
 const BUSY_SHARE: f64 = 0.92;
 
@@ -54,7 +54,7 @@ pub enum Before {
 
 /// What a waveform will do, whatever the picture.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Forecast {
+pub struct Prediction {
     pub period: Nanos,
     /// The share of the time for which an LED at the top level is lit.
     pub led_duty: f64,
@@ -85,7 +85,7 @@ pub struct Forecast {
 pub trait Family: Send {
     fn compile(&mut self, levels: &Levels, order: Order, out: &mut Waveform);
 
-    fn forecast(&self, brightness: f64) -> Forecast;
+    fn prediction(&self, brightness: f64) -> Prediction;
 
     /// Steps that make the panel dark from any state, and their data.
     fn blank(&self) -> (Steps, Vec<u8>);
@@ -115,16 +115,16 @@ pub trait Family: Send {
 pub fn family(settings: &Settings, slots: &Slots, costs: Costs) -> Result<Box<dyn Family>> {
     let pacing = Pacing::new(clock(settings), costs);
     Ok(match &settings.panel.kind {
-        Kind::Recirculating(dimming) => Box::new(recirculating::Wall::new(settings, *dimming, slots, pacing)?),
-        Kind::ShiftRegister(chain) => Box::new(shift_register::new(settings, *chain, slots, pacing)?),
-        Kind::LatchMatrix => Box::new(latch_matrix::LatchMatrix::new(settings, slots, pacing)?),
-        Kind::Hub75(hub75) => match &hub75.spwm {
+        PanelKind::Recirculating(dimming) => Box::new(recirculating::Wall::new(settings, *dimming, slots, pacing)?),
+        PanelKind::ShiftRegister(chain) => Box::new(shift_register::new(settings, *chain, slots, pacing)?),
+        PanelKind::LatchMatrix => Box::new(latch_matrix::LatchMatrix::new(settings, slots, pacing)?),
+        PanelKind::Hub75(hub75) => match &hub75.spwm {
             Some(chips) => Box::new(spwm::Spwm::new(settings, hub75, chips, slots, pacing)?),
             None => Box::new(hub75::new(settings, hub75, slots, pacing)?),
         },
-        Kind::Hub12 => Box::new(hub12::new(settings, slots, pacing)?),
-        Kind::Hub08 => Box::new(hub08::new(settings, slots, pacing)?),
-        Kind::Max7219(board) => Box::new(max7219::Max7219::new(settings, *board, slots, pacing)),
+        PanelKind::Hub12 => Box::new(hub12::new(settings, slots, pacing)?),
+        PanelKind::Hub08 => Box::new(hub08::new(settings, slots, pacing)?),
+        PanelKind::Max7219(board) => Box::new(max7219::Max7219::new(settings, *board, slots, pacing)),
     })
 }
 
@@ -136,10 +136,11 @@ fn clock(settings: &Settings) -> Clock {
 impl dyn Family {
     pub fn bus(&self, settings: &Settings) -> Bus {
         let wiring = &settings.wiring;
-        let light = if matches!(settings.panel.kind, Kind::Recirculating(_)) { Role::Brightness } else { Role::Enable };
+        let light =
+            if matches!(settings.panel.kind, PanelKind::Recirculating(_)) { Role::Brightness } else { Role::Enable };
         Bus {
             lanes: self.lanes(settings),
-            outputs: wiring.select(|line| matches!(line.drive, Drive::Output | Drive::OutputRestingActive)),
+            outputs: wiring.select(|line| matches!(line.drive, LineMode::Output | LineMode::OutputRestingActive)),
             light: wiring.set(light),
             resting_high: wiring.resting_high(),
             pen: wiring.set(Role::Pen),
@@ -183,7 +184,7 @@ fn check_size(settings: &Settings, shape: Shape, slots: &Slots, steps: u64) -> R
 }
 
 fn check_bytes(settings: &Settings, bytes: u64) -> Result<()> {
-    if bytes <= MOST_BYTES {
+    if bytes <= MAX_BYTES {
         return Ok(());
     }
     let given =
@@ -191,7 +192,7 @@ fn check_bytes(settings: &Settings, bytes: u64) -> Result<()> {
     Err(Failure::Usage(format!(
         "{given} make a waveform of {} MiB, over the limit of {} MiB. Use fewer levels or binary modulation.",
         bytes >> 20,
-        MOST_BYTES >> 20
+        MAX_BYTES >> 20
     )))
 }
 

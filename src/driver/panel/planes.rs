@@ -1,6 +1,6 @@
 //! Puts levels in the order of the wire, and cuts them into one plane of data for each row and slot.
 
-use super::slice::{self, BLOCK, LANES, MOST_PLANES};
+use super::slice::{self, BLOCK, LANES, MAX_PLANES};
 use crate::driver::config::Settings;
 use crate::driver::tone::{self, Levels, Slots};
 use crate::driver::waveform::Waveform;
@@ -103,7 +103,7 @@ impl Planes {
             runs: (0..shape.rows * shape.chains)
                 .map(|index| runs_of(index / shape.chains, index % shape.chains))
                 .collect(),
-            codes: if slots.binary { Vec::new() } else { slots.slots.chunks(MOST_PLANES).map(codes_of).collect() },
+            codes: if slots.binary { Vec::new() } else { slots.slots.chunks(MAX_PLANES).map(codes_of).collect() },
             gathered: vec![0; LANES * shape.pitch()],
             coded: vec![0; if slots.binary { 0 } else { LANES * shape.pitch() }],
             lit_rows: vec![false; shape.rows],
@@ -144,11 +144,11 @@ impl Planes {
             if self.codes.is_empty() {
                 slice::slice(&self.gathered, self.slots, planes, stride);
             }
-            for (first, codes) in (0..).step_by(MOST_PLANES).zip(&self.codes) {
+            for (first, codes) in (0..).step_by(MAX_PLANES).zip(&self.codes) {
                 for (code, &level) in self.coded.iter_mut().zip(&self.gathered[..used]) {
                     *code = codes[usize::from(level).min(codes.len() - 1)];
                 }
-                slice::slice(&self.coded, (self.slots - first).min(MOST_PLANES), &mut planes[first * stride..], stride);
+                slice::slice(&self.coded, (self.slots - first).min(MAX_PLANES), &mut planes[first * stride..], stride);
             }
         }
     }

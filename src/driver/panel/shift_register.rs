@@ -7,7 +7,7 @@ use super::planes::{Shape, Source};
 use super::scanned::{Design, Method, Scanned};
 use crate::common::failure::Result;
 use crate::driver::config::Settings;
-use crate::driver::config::panel::{RowAddress, Scan, ShiftRegister};
+use crate::driver::config::panel::{RowAddress, RowScan, ShiftRegister};
 use crate::driver::config::wiring::Role;
 use crate::driver::tone::Slots;
 use crate::driver::waveform::Pacing;
@@ -20,9 +20,9 @@ pub fn new(settings: &Settings, chain: ShiftRegister, slots: &Slots, pacing: Pac
     let color_clocks = leds.next_multiple_of(8);
     let column_clocks = color_clocks * panel.channels() / lanes;
     let (method, row_clocks, rows_first, rows_inverted) = match chain.scan {
-        Scan::Chain { rows_first, inverted } => (Method::InChain, rows.next_multiple_of(8), rows_first, inverted),
-        Scan::Lines => (Method::Lines, 0, false, false),
-        Scan::Address | Scan::Static => (Method::Address(RowAddress::Direct), 0, false, false),
+        RowScan::Chain { rows_first, inverted } => (Method::InChain, rows.next_multiple_of(8), rows_first, inverted),
+        RowScan::Lines => (Method::Lines, 0, false, false),
+        RowScan::Address | RowScan::Static => (Method::Address(RowAddress::Direct), 0, false, false),
     };
     let module_clocks = column_clocks + row_clocks;
     let source = |row: usize, line: usize, clock: usize| {

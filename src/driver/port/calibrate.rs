@@ -3,19 +3,19 @@
 use std::fs;
 use std::hint::black_box;
 
-use super::{Fault, clock};
+use super::{PortError, clock};
 use crate::driver::units::Nanos;
 
 /// Schedules are planned with this much more than the typical cost, so that ordinary jitter does not make them late.
 const ROOM: f64 = 1.15;
 /// Calls are timed in batches at least this long, which dwarfs a reading of the clock and a write buffer's depth.
-const SHORTEST_BATCH: Nanos = Nanos::micros(100);
+const MIN_BATCH: Nanos = Nanos::micros(100);
 const BATCHES: usize = 41;
 /// A slow operation gets fewer batches, so that start-up stays quick.
 const FEWEST_BATCHES: usize = 3;
 const TIME_ALLOWED: Nanos = Nanos::micros(50_000);
 /// Raspberry Pi OS's governor looks at the load every 100 ms.
-const LONGEST_WARM_UP: Nanos = Nanos::micros(300_000);
+const MAX_WARM_UP: Nanos = Nanos::micros(300_000);
 
 /// What one call takes.
 #[derive(Debug, Clone, Copy)]
@@ -37,7 +37,7 @@ impl Cost {
     }
 }
 
-pub fn measure(mut operation: impl FnMut() -> Result<(), Fault>) -> Result<Cost, Fault> {
+pub fn measure(mut operation: impl FnMut() -> Result<(), PortError>) -> Result<Cost, PortError> {
     let mut time_batch = |calls: usize| {
         let start = clock::now();
         (0..calls).try_for_each(|_| operation())?;
@@ -45,7 +45,7 @@ pub fn measure(mut operation: impl FnMut() -> Result<(), Fault>) -> Result<Cost,
     };
     // The better of two, because a cold cache or an interrupt makes a batch look long enough.
     let mut calls = 1;
-    while calls < 1 << 20 && time_batch(calls)?.min(time_batch(calls)?) < SHORTEST_BATCH {
+    while calls < 1 << 20 && time_batch(calls)?.min(time_batch(calls)?) < MIN_BATCH {
         calls *= 2;
     }
     let end = clock::now() + TIME_ALLOWED;
@@ -72,7 +72,7 @@ pub fn warm_up() {
         fs::read_to_string(format!("/sys/devices/system/cpu/cpu0/cpufreq/{name}")).ok()?.trim().parse::<u64>().ok()
     };
     let Some(top) = kilohertz("scaling_max_freq") else { return };
-    let end = clock::now() + LONGEST_WARM_UP;
+    let end = clock::now() + MAX_WARM_UP;
     while kilohertz("scaling_cur_freq").is_some_and(|current| current < top) && clock::now() < end {
         clock::spin_until(clock::now() + Nanos::micros(5000));
     }
@@ -92,7 +92,7 @@ mod tests {
 
     #[test]
     fn a_failing_call_ends_the_measurement() {
-        let fault = Fault { call: "write", errno: Errno::EIO };
+        let fault = PortError { call: "write", errno: Errno::EIO };
         assert_eq!(measure(|| Err(fault)).unwrap_err(), fault);
     }
 }

@@ -2,7 +2,7 @@
 
 use super::lines::Lines;
 use super::spi::{self, Spi};
-use super::{Claim, Direction, Fault, Port, calibrate, clock};
+use super::{LineClaim, LineDirection, Port, PortError, calibrate, clock};
 use crate::driver::units::{Costs, Nanos, PinSet, Timer};
 
 pub struct CharacterDevice {
@@ -13,12 +13,17 @@ pub struct CharacterDevice {
 
 impl CharacterDevice {
     /// Times writes of the levels that the lines already have.
-    pub(super) fn new(lines: Lines, claims: &[Claim], spi: Option<Spi>, spi_overhead: Nanos) -> Result<Self, Fault> {
+    pub(super) fn new(
+        lines: Lines,
+        claims: &[LineClaim],
+        spi: Option<Spi>,
+        spi_overhead: Nanos,
+    ) -> Result<Self, PortError> {
         let outputs: Vec<_> = claims.iter().filter(|claim| claim.is_output()).collect();
         let rewrite = |count: usize| {
             let at_level = |high| -> PinSet {
                 let some = outputs.iter().take(count);
-                some.filter(|claim| claim.direction == Direction::Output { high }).map(|claim| claim.pin).collect()
+                some.filter(|claim| claim.direction == LineDirection::Output { high }).map(|claim| claim.pin).collect()
             };
             let (high, low) = (at_level(true), at_level(false));
             calibrate::measure(|| lines.set(high, low))
@@ -38,17 +43,17 @@ impl CharacterDevice {
 
 impl Port for CharacterDevice {
     #[inline]
-    fn write(&mut self, high: PinSet, low: PinSet) -> Result<(), Fault> {
+    fn write(&mut self, high: PinSet, low: PinSet) -> Result<(), PortError> {
         self.lines.set(high, low)
     }
 
     #[inline]
-    fn send(&mut self, bytes: &[u8]) -> Result<(), Fault> {
+    fn send(&mut self, bytes: &[u8]) -> Result<(), PortError> {
         spi::send(&mut self.spi, bytes)
     }
 
     #[inline]
-    fn read(&mut self) -> Result<PinSet, Fault> {
+    fn read(&mut self) -> Result<PinSet, PortError> {
         self.lines.high_inputs()
     }
 

@@ -34,7 +34,7 @@ pub fn sleep_until(deadline: Nanos) -> Nanos {
 /// Sleeps through most of a long wait, and leaves the rest to be spun. Gives the time slept, if it did.
 #[inline]
 pub fn doze_towards(deadline: Nanos) -> Option<Nanos> {
-    (deadline - now() >= Pacing::SPUN + Pacing::SHORTEST_SLEEP).then(|| sleep_until(deadline - Pacing::SPUN))
+    (deadline - now() >= Pacing::SPUN + Pacing::MIN_SLEEP).then(|| sleep_until(deadline - Pacing::SPUN))
 }
 
 /// Sleeps through most of the wait, spins the rest, and gives the time slept.

@@ -6,10 +6,10 @@ use super::chardev::CharacterDevice;
 use super::lines::Lines;
 use super::registers::{self, Bcm, BcmMapping, BcmPort, Layout, Registers, Rp1, Rp1Mapping, Rp1Port};
 use super::spi::Spi;
-use super::{Claim, Request, calibrate};
+use super::{LineClaim, PortRequest, calibrate};
 use crate::common::failure::{Failure, Result};
-use crate::driver::chip;
 use crate::driver::config::output::Backend;
+use crate::driver::gpio_chip;
 use crate::driver::units::{Costs, Nanos, Timer};
 
 /// An open port. It is an enum so that the player is compiled for each, with the writes inlined.
@@ -27,13 +27,13 @@ enum Mapped {
 /// Checks everything, and only then claims the lines, at their safe levels, and measures the costs.
 ///
 /// `pull_enable` is for a port that may hand the enable line to other hardware: see [`Lines::claim`].
-pub fn open(backend: Backend, request: &Request, pull_enable: bool) -> Result<Hardware> {
+pub fn open(backend: Backend, request: &PortRequest, pull_enable: bool) -> Result<Hardware> {
     let claims = &request.claims;
     let mut spi = request.spi.as_ref().map(Spi::open).transpose()?;
     let (lines, mapped) = if claims.is_empty() {
         (Lines::default(), None)
     } else {
-        let chip = chip::find(request.chip.as_deref()).map_err(Failure::Usage)?;
+        let chip = gpio_chip::find(request.chip.as_deref()).map_err(Failure::Usage)?;
         Lines::check(&chip, claims)?;
         let mapped = choose_registers(backend, &chip, claims)?;
         (Lines::claim(&chip, claims, pull_enable)?, mapped)
@@ -54,13 +54,13 @@ pub fn open(backend: Backend, request: &Request, pull_enable: bool) -> Result<Ha
     })
 }
 
-fn choose_registers(backend: Backend, chip: &Chip, claims: &[Claim]) -> Result<Option<Mapped>> {
+fn choose_registers(backend: Backend, chip: &Chip, claims: &[LineClaim]) -> Result<Option<Mapped>> {
     let mapped = match (backend, chip.label()) {
         (Backend::Gpiod, _) => return Ok(None),
-        (_, chip::BCM2835 | chip::BCM2711) => {
-            within_reach::<Bcm>(claims).and_then(|()| registers::map_bcm(chip::physical_address(chip))).map(Mapped::Bcm)
-        }
-        (_, chip::RP1) => within_reach::<Rp1>(claims).and_then(|()| registers::map_rp1()).map(Mapped::Rp1),
+        (_, gpio_chip::BCM2835 | gpio_chip::BCM2711) => within_reach::<Bcm>(claims)
+            .and_then(|()| registers::map_bcm(gpio_chip::physical_address(chip)))
+            .map(Mapped::Bcm),
+        (_, gpio_chip::RP1) => within_reach::<Rp1>(claims).and_then(|()| registers::map_rp1()).map(Mapped::Rp1),
         (Backend::Auto, _) => return Ok(None),
         (_, label) => Err(format!("{label} is not a Pi's header. Leave output.chip out")),
     };
@@ -76,9 +76,9 @@ fn choose_registers(backend: Backend, chip: &Chip, claims: &[Claim]) -> Result<O
     }
 }
 
-fn within_reach<L: Layout>(claims: &[Claim]) -> std::result::Result<(), String> {
+fn within_reach<L: Layout>(claims: &[LineClaim]) -> std::result::Result<(), String> {
     match claims.iter().find(|claim| claim.pin.0 >= L::PINS) {
-        Some(Claim { pin, role, origin, .. }) => {
+        Some(LineClaim { pin, role, origin, .. }) => {
             Err(format!("{pin} is beyond the first bank of {} pins. Move pins.{role} ({origin})", L::PINS))
         }
         None => Ok(()),
@@ -89,10 +89,10 @@ fn within_reach<L: Layout>(claims: &[Claim]) -> std::result::Result<(), String> 
 pub fn expected_costs(backend: Backend) -> Costs {
     // BCM: published toggle rates are 66 MHz on a Pi 3 and 131 MHz on a Pi 4, at two writes a period.
     // RP1 and the system calls: estimates.
-    let (fastest_write, clock_read) = match (backend, chip::header_label()) {
+    let (fastest_write, clock_read) = match (backend, gpio_chip::header_label()) {
         (Backend::Gpiod, _) => (1300, 100),
-        (_, Some(chip::RP1)) => (25, 1000),
-        (_, Some(chip::BCM2711)) => (4, 50),
+        (_, Some(gpio_chip::RP1)) => (25, 1000),
+        (_, Some(gpio_chip::BCM2711)) => (4, 50),
         _ => (8, 100),
     };
     let write = calibrate::Cost { fastest: Nanos(fastest_write), typical: Nanos(fastest_write) };

@@ -4,9 +4,9 @@ use std::io;
 
 use gpiod::{Bias, Chip, Input, LineId, Masked, Options, Output};
 
-use super::{Claim, Direction, Fault, Request};
+use super::{LineClaim, LineDirection, PortError, PortRequest};
 use crate::common::failure::{Failure, Result};
-use crate::driver::chip;
+use crate::driver::gpio_chip;
 use crate::driver::units::{Pin, PinSet};
 
 /// The name under which the kernel lists our lines.
@@ -34,7 +34,7 @@ impl Outputs {
 
 impl Lines {
     /// Refuses lines that the chip lacks or that somebody holds. Moves nothing.
-    pub fn check(chip: &Chip, claims: &[Claim]) -> Result<()> {
+    pub fn check(chip: &Chip, claims: &[LineClaim]) -> Result<()> {
         let problems: Vec<_> = claims.iter().filter_map(|claim| problem(chip, claim)).collect();
         if problems.is_empty() { Ok(()) } else { Err(Failure::Usage(problems.join("\n"))) }
     }
@@ -43,7 +43,7 @@ impl Lines {
     ///
     /// A pin that PIO or the PWM block had becomes an input when we die, and most are then pulled low, which is lit.
     /// With `pull_enable`, the enable line is pulled to its dark level instead.
-    pub fn claim(chip: &Chip, claims: &[Claim], pull_enable: bool) -> Result<Self> {
+    pub fn claim(chip: &Chip, claims: &[LineClaim], pull_enable: bool) -> Result<Self> {
         let refused = |error: io::Error| {
             // Somebody may have taken a line since it was checked.
             let taken = claims.iter().filter(|claim| holder(chip, claim.pin).is_some_and(|name| name != CONSUMER));
@@ -58,12 +58,12 @@ impl Lines {
         let mut outputs = Vec::new();
         for claim in claims {
             match claim.direction {
-                Direction::Input { pull_up } => {
+                LineDirection::Input { pull_up } => {
                     let bias = if pull_up { Bias::PullUp } else { Bias::PullDown };
                     let options = Options::input([claim.pin.0.into()]).bias(bias).consumer(CONSUMER);
                     lines.inputs.push((claim.pin, chip.request_lines(options).map_err(refused)?));
                 }
-                Direction::Output { high } => outputs.push((claim, high)),
+                LineDirection::Output { high } => outputs.push((claim, high)),
             }
         }
         for &(claim, high) in outputs.iter().filter(|(claim, _)| pull_enable && claim.role == "enable") {
@@ -86,28 +86,28 @@ impl Lines {
 
     /// Sets both groups in one call. Pins that are not our outputs are left out.
     #[inline]
-    pub fn set(&self, high: PinSet, low: PinSet) -> std::result::Result<(), Fault> {
+    pub fn set(&self, high: PinSet, low: PinSet) -> std::result::Result<(), PortError> {
         let Some(outputs) = &self.outputs else { return Ok(()) };
         let values = Masked { bits: outputs.places(high), mask: outputs.places(high | low) };
         if values.mask == 0 {
             // The kernel calls an empty mask invalid.
             return Ok(());
         }
-        outputs.request.set_values(values).map_err(|error| Fault::of("GPIO_V2_LINE_SET_VALUES_IOCTL", &error))
+        outputs.request.set_values(values).map_err(|error| PortError::of("GPIO_V2_LINE_SET_VALUES_IOCTL", &error))
     }
 
-    pub fn high_inputs(&self) -> std::result::Result<PinSet, Fault> {
+    pub fn high_inputs(&self) -> std::result::Result<PinSet, PortError> {
         self.inputs.iter().try_fold(PinSet::NONE, |set, (pin, line)| {
             let [high] =
-                line.get_values([false]).map_err(|error| Fault::of("GPIO_V2_LINE_GET_VALUES_IOCTL", &error))?;
+                line.get_values([false]).map_err(|error| PortError::of("GPIO_V2_LINE_GET_VALUES_IOCTL", &error))?;
             Ok(if high { set | (*pin).into() } else { set })
         })
     }
 }
 
 /// Those of the request's lines that are taken, with their holders. Empty if we may not open the chip.
-pub fn holders(request: &Request) -> Vec<(Pin, String)> {
-    let Ok(chip) = chip::find(request.chip.as_deref()) else { return Vec::new() };
+pub fn holders(request: &PortRequest) -> Vec<(Pin, String)> {
+    let Ok(chip) = gpio_chip::find(request.chip.as_deref()) else { return Vec::new() };
     request.claims.iter().filter_map(|claim| Some((claim.pin, holder(&chip, claim.pin)?))).collect()
 }
 
@@ -116,8 +116,8 @@ fn holder(chip: &Chip, pin: Pin) -> Option<String> {
     chip.line_info(pin.0.into()).ok().filter(|line| line.used).map(|line| line.consumer)
 }
 
-fn problem(chip: &Chip, claim: &Claim) -> Option<String> {
-    let Claim { pin, role, origin, .. } = claim;
+fn problem(chip: &Chip, claim: &LineClaim) -> Option<String> {
+    let LineClaim { pin, role, origin, .. } = claim;
     if u32::from(pin.0) >= chip.num_lines() {
         let (label, count) = (chip.label(), chip.num_lines());
         return Some(format!(
@@ -128,8 +128,8 @@ fn problem(chip: &Chip, claim: &Claim) -> Option<String> {
 }
 
 /// Says that `holder` has the claim's line, and how to get it back.
-pub fn held(claim: &Claim, holder: &str) -> String {
-    let Claim { pin, role, origin, .. } = claim;
+pub fn held(claim: &LineClaim, holder: &str) -> String {
+    let LineClaim { pin, role, origin, .. } = claim;
     let lowercase = holder.to_lowercase();
     let fix = match lowercase.as_str() {
         CONSUMER => "Stop the other ledscan (sudo systemctl stop ledscan)".into(),
@@ -153,8 +153,8 @@ mod tests {
 
     #[test]
     fn a_busy_line_names_its_holder_the_fix_and_the_origin() {
-        let direction = Direction::Output { high: false };
-        let claim = Claim { pin: Pin(4), role: "latch", origin: "sign.toml, line 3".into(), direction };
+        let direction = LineDirection::Output { high: false };
+        let claim = LineClaim { pin: Pin(4), role: "latch", origin: "sign.toml, line 3".into(), direction };
         assert_eq!(
             held(&claim, "onewire@0"),
             "GPIO4 (latch) is held by \"onewire@0\". Remove dtoverlay=w1-gpio from config.txt, \

@@ -22,13 +22,13 @@ use crate::driver::units::{Costs, Nanos, Pin, PinSet};
 /// Pins and time, as the scan thread sees them. No method allocates, locks or logs.
 pub trait Port: Send {
     /// Drives `low` low and then `high` high. The sets are disjoint, and one of them may be empty.
-    fn write(&mut self, high: PinSet, low: PinSet) -> Result<(), Fault>;
+    fn write(&mut self, high: PinSet, low: PinSet) -> Result<(), PortError>;
 
     /// Sends bytes through SPI (mode 0, most significant bit first) and returns once chip select has risen.
-    fn send(&mut self, bytes: &[u8]) -> Result<(), Fault>;
+    fn send(&mut self, bytes: &[u8]) -> Result<(), PortError>;
 
     /// The inputs that are high.
-    fn read(&mut self) -> Result<PinSet, Fault>;
+    fn read(&mut self) -> Result<PinSet, PortError>;
 
     fn costs(&self) -> Costs;
 
@@ -61,18 +61,18 @@ pub trait Port: Send {
 
 /// A call that failed. It is `Copy`, so that the scan thread can report it without allocating.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Fault {
+pub struct PortError {
     pub call: &'static str,
     pub errno: Errno,
 }
 
-impl Fault {
+impl PortError {
     fn of(call: &'static str, error: &std::io::Error) -> Self {
         Self { call, errno: error.raw_os_error().map_or(Errno::EIO, Errno::from_raw) }
     }
 }
 
-impl fmt::Display for Fault {
+impl fmt::Display for PortError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} failed: {}", self.call, self.errno.desc())
     }
@@ -80,32 +80,32 @@ impl fmt::Display for Fault {
 
 /// What a panel needs from the machine.
 #[derive(Debug, Clone)]
-pub struct Request {
+pub struct PortRequest {
     /// The label or the path of the GPIO chip. Without one, the chip behind the Pi's header.
     pub chip: Option<String>,
-    pub claims: Vec<Claim>,
+    pub claims: Vec<LineClaim>,
     pub spi: Option<SpiRequest>,
 }
 
 /// One line to hold for as long as the port lives.
 #[derive(Debug, Clone)]
-pub struct Claim {
+pub struct LineClaim {
     pub pin: Pin,
     /// The key under `[pins]` that asks for it, such as `latch`.
     pub role: &'static str,
     /// Where that key got its value, such as `/etc/ledscan.toml, line 12`.
     pub origin: String,
-    pub direction: Direction,
+    pub direction: LineDirection,
 }
 
-impl Claim {
+impl LineClaim {
     pub fn is_output(&self) -> bool {
-        matches!(self.direction, Direction::Output { .. })
+        matches!(self.direction, LineDirection::Output { .. })
     }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Direction {
+pub enum LineDirection {
     /// Driven, from the request itself on, at the level that is safe.
     Output { high: bool },
     /// Pulled towards its inactive level.

@@ -16,7 +16,7 @@ use std::{fs, io};
 
 use super::bus::{Bus, Mapping};
 use super::{Port, clock};
-use crate::driver::chip;
+use crate::driver::gpio_chip;
 use crate::driver::units::{Nanos, PinSet, Timer};
 
 pub const DEVICE: &str = "/dev/gpiomem-pwm";
@@ -127,12 +127,12 @@ fn map_as_root() -> io::Result<Mapping<0x1000>> {
     const RUN: u32 = 1 << 4;
     const KILL: u32 = 1 << 5;
 
-    let header = chip::find(None).map_err(io::Error::other)?;
-    let peripherals = chip::physical_address(&header).and_then(|gpio| gpio.checked_sub(0x20_0000));
+    let header = gpio_chip::find(None).map_err(io::Error::other)?;
+    let peripherals = gpio_chip::physical_address(&header).and_then(|gpio| gpio.checked_sub(0x20_0000));
     let peripherals = peripherals.ok_or(io::ErrorKind::NotFound)?;
     let block = Mapping::of_device("/dev/mem", peripherals + 0x20_C000)?;
     let mut manager: Mapping<0x1000> = Mapping::of_device("/dev/mem", peripherals + 0x10_1000)?;
-    let source_mhz = if header.label() == chip::BCM2711 { 750 } else { 500 };
+    let source_mhz = if header.label() == gpio_chip::BCM2711 { 750 } else { 500 };
     let divider = source_mhz * Timer::Pwm.tick().0 as u32 / 1000;
     for (register, value) in
         [(CLOCK_CONTROL, KILL), (CLOCK_CONTROL, PLLD), (CLOCK_DIVIDER, divider << 12), (CLOCK_CONTROL, PLLD | RUN)]

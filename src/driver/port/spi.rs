@@ -9,7 +9,7 @@ use nix::errno::Errno;
 use nix::fcntl::{Flock, FlockArg};
 use spidev::{SpiModeFlags, Spidev, SpidevOptions};
 
-use super::{Fault, SpiRequest, calibrate};
+use super::{PortError, SpiRequest, calibrate};
 use crate::common::failure::{Failure, Result};
 use crate::driver::units::Nanos;
 
@@ -61,26 +61,26 @@ impl Spi {
     }
 
     #[inline]
-    pub fn send(&mut self, bytes: &[u8]) -> std::result::Result<(), Fault> {
+    pub fn send(&mut self, bytes: &[u8]) -> std::result::Result<(), PortError> {
         send_in_pieces(&mut self.device, bytes, self.longest_piece)
     }
 }
 
 /// For ports that have SPI only if it was asked for.
 #[inline]
-pub fn send(spi: &mut Option<Spi>, bytes: &[u8]) -> std::result::Result<(), Fault> {
-    spi.as_mut().ok_or(Fault { call: CALL, errno: Errno::ENODEV })?.send(bytes)
+pub fn send(spi: &mut Option<Spi>, bytes: &[u8]) -> std::result::Result<(), PortError> {
+    spi.as_mut().ok_or(PortError { call: CALL, errno: Errno::ENODEV })?.send(bytes)
 }
 
 const CALL: &str = "write to spidev";
 const NOT_SPI: &str = "that is not an SPI device. SPI0 is /dev/spidev0.0.";
 
-fn send_in_pieces(device: &mut impl Write, bytes: &[u8], longest: usize) -> std::result::Result<(), Fault> {
+fn send_in_pieces(device: &mut impl Write, bytes: &[u8], longest: usize) -> std::result::Result<(), PortError> {
     // One write is one transfer, with chip select low throughout.
     bytes.chunks(longest).try_for_each(|piece| match device.write(piece) {
         Ok(sent) if sent == piece.len() => Ok(()),
-        Ok(_) => Err(Fault { call: CALL, errno: Errno::EIO }),
-        Err(error) => Err(Fault::of(CALL, &error)),
+        Ok(_) => Err(PortError { call: CALL, errno: Errno::EIO }),
+        Err(error) => Err(PortError::of(CALL, &error)),
     })
 }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use crate::driver::port::Fault;
+use crate::driver::port::PortError;
 use crate::driver::units::Nanos;
 use crate::driver::waveform::Waveform;
 
@@ -19,24 +19,24 @@ pub trait Performer: Send {
     fn refresh(&mut self, waveform: &Waveform) -> Result<(), Halt>;
 
     /// How things stand before the next refresh. The caller fills in what concerns the waveforms.
-    fn report(&mut self) -> Result<Report, Fault>;
+    fn report(&mut self) -> Result<Report, PortError>;
 
     /// After a fault or a panic, before [`Self::leave`]: any pin may be anywhere.
     fn start_afresh(&mut self);
 
     /// Blanks the panel, whatever state it is in and whatever fails. Gives the first call that did.
-    fn leave(&mut self, farewell: &Waveform) -> Result<(), Fault>;
+    fn leave(&mut self, farewell: &Waveform) -> Result<(), PortError>;
 }
 
 /// Why playing ended early.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Halt {
-    Fault(Fault),
+    Fault(PortError),
     Aborted,
 }
 
-impl From<Fault> for Halt {
-    fn from(fault: Fault) -> Self {
+impl From<PortError> for Halt {
+    fn from(fault: PortError) -> Self {
         Self::Fault(fault)
     }
 }
@@ -51,7 +51,7 @@ pub struct Report {
     pub late_slots: u64,
     /// How often a failed transfer was got over, and the last one.
     pub recoveries: u64,
-    pub recovered_from: Option<Fault>,
+    pub recovered_from: Option<PortError>,
     /// How many waveforms have been taken.
     pub taken: u64,
     pub pen_is_pressed: bool,

@@ -23,16 +23,16 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::performer::Halt;
-use crate::driver::port::{Fault, Port};
+use crate::driver::port::{Port, PortError};
 use crate::driver::units::{Nanos, PinSet, Timer};
 use crate::driver::waveform::{Bus, Pacing, Refresh, Step, Waveform};
 
 /// Three of data, and one for panels whose other pins move with the clock too.
-const MOST_CHAINS: usize = 4;
+const MAX_CHAINS: usize = 4;
 /// Long waits are cut into pieces, so that an abort is noticed.
-const LONGEST_WAIT: Nanos = Nanos::micros(100_000);
+const MAX_WAIT: Nanos = Nanos::micros(100_000);
 /// A deadline missed by less is ordinary jitter.
-const LEAST_TOLERANCE: Nanos = Nanos::micros(5);
+const MIN_TOLERANCE: Nanos = Nanos::micros(5);
 
 /// What playing has found out, until it is taken.
 #[derive(Debug, Clone, Copy, Default)]
@@ -42,7 +42,7 @@ pub struct Tally {
     /// The first tag at which the pen saw light.
     pub sensed: Option<u32>,
     /// The first fault that a heedless player went on after.
-    pub unheeded: Option<Fault>,
+    pub unheeded: Option<PortError>,
 }
 
 pub struct Player<P> {
@@ -56,7 +56,7 @@ pub struct Player<P> {
     column: Nanos,
     tolerance: Nanos,
     /// For each chain, the pins that a data byte turns on.
-    tables: Box<[[PinSet; 256]; MOST_CHAINS]>,
+    tables: Box<[[PinSet; 256]; MAX_CHAINS]>,
     chains: usize,
     outputs: PinSet,
     data_pins: PinSet,
@@ -71,7 +71,7 @@ pub struct Player<P> {
 /// What is left of a shift.
 struct Columns<'a> {
     clock: PinSet,
-    chains: [&'a [u8]; MOST_CHAINS],
+    chains: [&'a [u8]; MAX_CHAINS],
 }
 
 impl<P: Port> Player<P> {
@@ -84,7 +84,7 @@ impl<P: Port> Player<P> {
             heedless: false,
             pacing,
             column: pacing.column(),
-            tolerance: LEAST_TOLERANCE.max(pacing.costs.write * 4),
+            tolerance: MIN_TOLERANCE.max(pacing.costs.write * 4),
             tables: Box::new(std::array::from_fn(|chain| bus.table(chain))),
             chains: bus.lanes.len(),
             data_pins: bus.data_pins(),
@@ -128,7 +128,7 @@ impl<P: Port> Player<P> {
                     }
                     _ => self.light(time, None)?,
                 },
-                Step::Pause(time) if time <= Pacing::LONGEST_PACED => self.pace(time - self.pacing.costs.fastest_write),
+                Step::Pause(time) if time <= Pacing::MAX_PACED => self.pace(time - self.pacing.costs.fastest_write),
                 Step::Pause(time) => {
                     let now = self.port.now();
                     self.wait(now, now + time)?;
@@ -166,11 +166,11 @@ impl<P: Port> Player<P> {
         self.pace(self.pacing.clock);
     }
 
-    pub fn pen_is_pressed(&mut self) -> Result<bool, Fault> {
+    pub fn pen_is_pressed(&mut self) -> Result<bool, PortError> {
         Ok(!self.pen_switch.is_empty() && self.is_active(self.pen_switch)?)
     }
 
-    fn is_active(&mut self, input: PinSet) -> Result<bool, Fault> {
+    fn is_active(&mut self, input: PinSet) -> Result<bool, PortError> {
         Ok((self.port.read()? ^ self.resting_high).overlaps(input))
     }
 
@@ -181,8 +181,8 @@ impl<P: Port> Player<P> {
             if self.abort.load(Ordering::Relaxed) && !self.heedless {
                 return Err(Halt::Aborted);
             }
-            let is_last = deadline - now <= LONGEST_WAIT;
-            let slept = self.port.wait_until(deadline.min(now + LONGEST_WAIT));
+            let is_last = deadline - now <= MAX_WAIT;
+            let slept = self.port.wait_until(deadline.min(now + MAX_WAIT));
             self.tally.slept += slept;
             // A short spin ends on time, and light must not wait for one more reading of the clock.
             if is_last && slept == Nanos::ZERO && deadline - now <= self.tolerance {
@@ -252,7 +252,7 @@ impl<P: Port> Player<P> {
     }
 
     #[inline]
-    fn shift(&mut self, columns: &mut Columns, count: usize) -> Result<(), Fault> {
+    fn shift(&mut self, columns: &mut Columns, count: usize) -> Result<(), PortError> {
         let [first, second, third, fourth] = columns.chains.map(|chain| &chain[..count]);
         let others = self.on & !(self.data_pins | columns.clock);
         for (((&first, &second), &third), &fourth) in first.iter().zip(second).zip(third).zip(fourth) {
@@ -270,7 +270,7 @@ impl<P: Port> Player<P> {
     }
 
     /// The write that lowers the clock rests the data lines too, which saves one at the start of the next shift.
-    fn finish(&mut self, columns: &mut Columns) -> Result<(), Fault> {
+    fn finish(&mut self, columns: &mut Columns) -> Result<(), PortError> {
         let left = columns.chains[0].len();
         self.shift(columns, left)?;
         self.drive(self.on & !(self.data_pins | columns.clock)).map(drop)
@@ -278,7 +278,7 @@ impl<P: Port> Player<P> {
 
     /// Writes only what changes. Says whether pins went both ways.
     #[inline(always)]
-    fn drive(&mut self, on: PinSet) -> Result<bool, Fault> {
+    fn drive(&mut self, on: PinSet) -> Result<bool, PortError> {
         let (changed, high) = (on ^ self.on, on ^ self.resting_high);
         if changed.is_empty() {
             return Ok(false);
@@ -301,7 +301,7 @@ impl<P: Port> Player<P> {
         }
     }
 
-    fn heed(&mut self, outcome: Result<(), Fault>) -> Result<(), Fault> {
+    fn heed(&mut self, outcome: Result<(), PortError>) -> Result<(), PortError> {
         if !self.heedless {
             return outcome;
         }

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::performer::{Halt, Performer, Report};
 use super::player::Player;
-use crate::driver::port::{Fault, Port};
+use crate::driver::port::{Port, PortError};
 use crate::driver::units::Nanos;
 use crate::driver::waveform::{Bus, Refresh, Waveform};
 
@@ -16,7 +16,7 @@ pub const CHANGEOVER: Nanos = Nanos::micros(40);
 const SLEEP_SHARE: f64 = 0.06;
 /// Sleep counts towards later refreshes up to this much, and is owed up to this much before it is taken.
 const SLEEP_LEEWAY: Nanos = Nanos::micros(2000);
-const LONGEST_REST: Nanos = Nanos::micros(100_000);
+const MAX_REST: Nanos = Nanos::micros(100_000);
 
 pub struct Scanner<P> {
     pub player: Player<P>,
@@ -95,7 +95,7 @@ impl<P: Port> Performer for Scanner<P> {
         }
         let wake = self.next - CHANGEOVER;
         loop {
-            self.player.tally.slept += self.player.port.rest_until(wake.min(now + LONGEST_REST), !program.idle);
+            self.player.tally.slept += self.player.port.rest_until(wake.min(now + MAX_REST), !program.idle);
             now = self.player.port.now();
             if now >= wake || self.player.abort.load(Ordering::Relaxed) {
                 break;
@@ -108,7 +108,7 @@ impl<P: Port> Performer for Scanner<P> {
         Ok(())
     }
 
-    fn report(&mut self) -> Result<Report, Fault> {
+    fn report(&mut self) -> Result<Report, PortError> {
         Ok(Report {
             refreshes: self.refresh.number,
             start: self.next,
@@ -123,7 +123,7 @@ impl<P: Port> Performer for Scanner<P> {
         self.player.rest_every_pin();
     }
 
-    fn leave(&mut self, farewell: &Waveform) -> Result<(), Fault> {
+    fn leave(&mut self, farewell: &Waveform) -> Result<(), PortError> {
         let now = self.player.port.now();
         self.player.heedless = true;
         // A heedless player has no reason left to halt.

@@ -6,13 +6,13 @@ use std::sync::atomic::AtomicBool;
 use nix::sys::signal::SigSet;
 
 use super::performer::{Halt, Performer, Report};
-use crate::driver::port::Fault;
+use crate::driver::port::PortError;
 use crate::driver::port::pio::{BUFFER_BYTES, Device, Pio};
 use crate::driver::units::Nanos;
 use crate::driver::waveform::{Part, Refresh, Stream, Waveform};
 
 /// After this many tries at one transfer, the device is taken to be broken.
-const MOST_TRIES: usize = 4;
+const MAX_TRIES: usize = 4;
 
 pub struct Streamer<D: Device> {
     pub pio: Pio<D>,
@@ -26,7 +26,7 @@ pub struct Streamer<D: Device> {
     was_idle: bool,
     late: u64,
     recoveries: u64,
-    recovered_from: Option<Fault>,
+    recovered_from: Option<PortError>,
 }
 
 impl<D: Device> Streamer<D> {
@@ -45,9 +45,9 @@ impl<D: Device> Streamer<D> {
     }
 
     /// A stream that has lost a word cannot find its commands again, so any failure means starting over.
-    fn send(&mut self, stream: &Stream, parts: &[Part]) -> Result<(), Fault> {
+    fn send(&mut self, stream: &Stream, parts: &[Part]) -> Result<(), PortError> {
         let mut outcome = transfer(&mut self.pio, &mut self.joined, stream, parts, self.refresh);
-        for _ in 1..MOST_TRIES {
+        for _ in 1..MAX_TRIES {
             let Err(fault) = outcome else { break };
             (self.recoveries, self.recovered_from, self.refresh.age) = (self.recoveries + 1, Some(fault), 0);
             outcome = self.pio.reopen().and_then(|()| {
@@ -65,7 +65,7 @@ fn transfer<D: Device>(
     stream: &Stream,
     parts: &[Part],
     refresh: Refresh,
-) -> Result<(), Fault> {
+) -> Result<(), PortError> {
     if let [Part::Bytes(range)] = parts {
         return pio.send(&stream.bytes[range.clone()]);
     }
@@ -108,7 +108,7 @@ impl<D: Device> Performer for Streamer<D> {
         Ok(())
     }
 
-    fn report(&mut self) -> Result<Report, Fault> {
+    fn report(&mut self) -> Result<Report, PortError> {
         Ok(Report {
             refreshes: self.refresh.number,
             start: self.next,
@@ -124,7 +124,7 @@ impl<D: Device> Performer for Streamer<D> {
         let _ = self.pio.reopen();
     }
 
-    fn leave(&mut self, farewell: &Waveform) -> Result<(), Fault> {
+    fn leave(&mut self, farewell: &Waveform) -> Result<(), PortError> {
         let played = self.send(&farewell.stream, &farewell.stream.entry).and_then(|()| self.pio.drain());
         if played.is_err() {
             self.pio.force_dark();

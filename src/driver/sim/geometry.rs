@@ -2,7 +2,7 @@
 
 use super::light::Sockets;
 use crate::driver::config::Settings;
-use crate::driver::config::panel::{Kind, Scan, ShiftRegister};
+use crate::driver::config::panel::{PanelKind, RowScan, ShiftRegister};
 use crate::driver::config::spwm::Halves;
 use crate::driver::config::wiring::Role;
 
@@ -28,7 +28,7 @@ impl<'a> Geometry<'a> {
         let panel = &settings.panel;
         let mut geometry = Self { settings, module_stages: panel.module.width, modules_in_chain: panel.modules() };
         match &panel.kind {
-            Kind::Hub75(hub75) => {
+            PanelKind::Hub75(hub75) => {
                 geometry.module_stages *= hub75.multiplex.bands.len();
                 geometry.modules_in_chain /= hub75.parallel;
                 if let Some(spwm) = &hub75.spwm {
@@ -36,8 +36,8 @@ impl<'a> Geometry<'a> {
                     geometry.module_stages += spwm.unwired_columns.len();
                 }
             }
-            Kind::Hub12 => geometry.module_stages *= panel.module.height / 4,
-            Kind::ShiftRegister(chain) => {
+            PanelKind::Hub12 => geometry.module_stages *= panel.module.height / 4,
+            PanelKind::ShiftRegister(chain) => {
                 geometry.module_stages = geometry.column_stages() + geometry.row_stages(chain)
             }
             _ => {}
@@ -58,7 +58,7 @@ impl<'a> Geometry<'a> {
     }
 
     fn row_stages(&self, chain: &ShiftRegister) -> usize {
-        if matches!(chain.scan, Scan::Chain { .. }) { whole_chips(self.settings.panel.module.height) } else { 0 }
+        if matches!(chain.scan, RowScan::Chain { .. }) { whole_chips(self.settings.panel.module.height) } else { 0 }
     }
 
     fn in_bit_order(chain: &ShiftRegister, stage: usize) -> usize {
@@ -67,7 +67,7 @@ impl<'a> Geometry<'a> {
 
     /// Within a module, the stage that switches each row, if the chain does that.
     pub fn row_switches(&self) -> Vec<usize> {
-        let Kind::ShiftRegister(chain @ ShiftRegister { scan: Scan::Chain { rows_first, .. }, .. }) =
+        let PanelKind::ShiftRegister(chain @ ShiftRegister { scan: RowScan::Chain { rows_first, .. }, .. }) =
             &self.settings.panel.kind
         else {
             return Vec::new();
@@ -90,7 +90,7 @@ impl<'a> Geometry<'a> {
         let panel = &self.settings.panel;
         let rows = panel.scanned_rows();
         let (row, line, stage) = match &panel.kind {
-            Kind::Hub75(hub75) => {
+            PanelKind::Hub75(hub75) => {
                 let multiplex = &hub75.multiplex;
                 let (bands, block, height) = (multiplex.bands.len(), multiplex.block(), multiplex.band_height);
                 let wired_x = bands * block * (x / block) + multiplex.bands[y / height % bands][x % block];
@@ -105,15 +105,18 @@ impl<'a> Geometry<'a> {
                 let stage = unwired.fold(column, |stage, &gap| stage + usize::from(gap <= stage));
                 (row, module / self.modules_in_chain * 6 + half * 3 + color, stage)
             }
-            Kind::Hub12 => {
+            PanelKind::Hub12 => {
                 let bytes = panel.module.height / 4;
                 (y % 4, 0, (bytes * (x / 8) + bytes - 1 - y / 4) * 8 + x % 8)
             }
-            Kind::ShiftRegister(chain) => {
+            PanelKind::ShiftRegister(chain) => {
                 let (line, earlier_colors) = if self.shares_one_line() { (0, color) } else { (color, 0) };
-                let earlier_rows =
-                    if matches!(chain.scan, Scan::Chain { rows_first: true, .. }) { self.row_stages(chain) } else { 0 };
-                let (row, led) = if chain.scan == Scan::Static { (0, y * panel.module.width + x) } else { (y, x) };
+                let earlier_rows = if matches!(chain.scan, RowScan::Chain { rows_first: true, .. }) {
+                    self.row_stages(chain)
+                } else {
+                    0
+                };
+                let (row, led) = if chain.scan == RowScan::Static { (0, y * panel.module.width + x) } else { (y, x) };
                 (row, line, Self::in_bit_order(chain, earlier_rows + earlier_colors * self.color_stages() + led))
             }
             _ => (y % rows, y / rows * panel.channels() + color, x),

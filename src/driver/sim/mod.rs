@@ -22,12 +22,12 @@ mod violation;
 
 use self::edges::{Change, Watch};
 pub use self::light::{LedTimes, Light, Sockets};
-pub use self::violation::Finding;
 #[cfg(test)]
 pub use self::violation::Violation;
+pub use self::violation::ViolationSummary;
 use self::violation::Violations;
 use crate::driver::config::Settings;
-use crate::driver::config::panel::{Hub75, Kind};
+use crate::driver::config::panel::{Hub75, PanelKind};
 use crate::driver::units::{Nanos, PinSet};
 
 /// The chips of one family.
@@ -70,13 +70,13 @@ impl Simulator {
         let active_low = settings.wiring.select(|line| line.active_low);
         let active = settings.wiring.resting_high() ^ active_low;
         let model = match &settings.panel.kind {
-            Kind::Recirculating(dimming) => recirculating::model(settings, *dimming, active),
-            Kind::LatchMatrix => latch_matrix::model(settings),
-            Kind::Max7219(board) => max7219::model(settings, *board, past),
-            Kind::Hub75(hub75 @ Hub75 { spwm: Some(chips), .. }) => {
+            PanelKind::Recirculating(dimming) => recirculating::model(settings, *dimming, active),
+            PanelKind::LatchMatrix => latch_matrix::model(settings),
+            PanelKind::Max7219(board) => max7219::model(settings, *board, past),
+            PanelKind::Hub75(hub75 @ Hub75 { spwm: Some(chips), .. }) => {
                 spwm::model(settings, chips, hub75.row_address, past)
             }
-            Kind::Hub75(_) | Kind::Hub12 | Kind::Hub08 | Kind::ShiftRegister(_) => {
+            PanelKind::Hub75(_) | PanelKind::Hub12 | PanelKind::Hub08 | PanelKind::ShiftRegister(_) => {
                 latched::model(settings, past, active)
             }
         };
@@ -113,7 +113,7 @@ impl Simulator {
         &self.model.sockets
     }
 
-    pub fn findings(&self) -> Vec<Finding> {
+    pub fn findings(&self) -> Vec<ViolationSummary> {
         self.violations.findings()
     }
 }

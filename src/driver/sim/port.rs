@@ -10,13 +10,13 @@ use crate::driver::config::Settings;
 use crate::driver::config::wiring::{Role, SpiPins};
 use crate::driver::port::bus::Bus;
 use crate::driver::port::pwm::Pulser;
-use crate::driver::port::{Fault, Port, clock};
+use crate::driver::port::{Port, PortError, clock};
 use crate::driver::units::{Costs, Nanos, PinSet, Timer};
 
 /// The simulated pen's switch is closed for a tenth of a second, this often.
 const PEN_PERIOD: Nanos = Nanos::micros(500_000);
 /// A live simulation that is further behind the real clock counts as late.
-const LONGEST_LAG: Nanos = Nanos::micros(2000);
+const MAX_LAG: Nanos = Nanos::micros(2000);
 
 /// The on-time of every output at one moment.
 pub struct Glimpse {
@@ -189,7 +189,7 @@ impl Bus for SimPort {
 
 impl Port for SimPort {
     #[inline]
-    fn write(&mut self, high: PinSet, low: PinSet) -> Result<(), Fault> {
+    fn write(&mut self, high: PinSet, low: PinSet) -> Result<(), PortError> {
         for (pins, level) in [(low, self.high & !low), (high, self.high & !low | high)] {
             if !pins.is_empty() {
                 self.writes += 1;
@@ -199,8 +199,8 @@ impl Port for SimPort {
         Ok(())
     }
 
-    fn send(&mut self, bytes: &[u8]) -> Result<(), Fault> {
-        let spi = self.spi.ok_or(Fault { call: "SPI write", errno: nix::errno::Errno::ENODEV })?;
+    fn send(&mut self, bytes: &[u8]) -> Result<(), PortError> {
+        let spi = self.spi.ok_or(PortError { call: "SPI write", errno: nix::errno::Errno::ENODEV })?;
         let [data, clock, select] = [spi.data, spi.clock, spi.select].map(PinSet::from);
         let (low_time, high_time) = (self.clock / 2, self.clock - self.clock / 2);
         self.after(self.costs.spi_overhead + self.clock, self.high & !select);
@@ -213,7 +213,7 @@ impl Port for SimPort {
         Ok(())
     }
 
-    fn read(&mut self) -> Result<PinSet, Fault> {
+    fn read(&mut self) -> Result<PinSet, PortError> {
         let from = self.time;
         self.reach(from + self.costs.write);
         let Some(pen) = &self.pen else { return Ok(self.with_pwm(self.resting_high)) };
@@ -263,7 +263,7 @@ impl Port for SimPort {
         self.offer_glimpse();
         let slept = clock::sleep_until(self.now());
         let after = clock::now();
-        if after - self.now() > LONGEST_LAG {
+        if after - self.now() > MAX_LAG {
             self.real_origin = Some(origin + (after - self.now()));
         }
         slept

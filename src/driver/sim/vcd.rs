@@ -8,7 +8,7 @@ use vcd::{Command, IdCode, ScopeItem, TimescaleUnit, Value};
 use crate::driver::units::{Nanos, Pin, PinSet};
 
 /// A week. Sums of on-times stay far from overflow.
-const LONGEST_CAPTURE: Nanos = Nanos(7 * 24 * 3600 * Nanos::SECOND.0);
+const MAX_CAPTURE: Nanos = Nanos(7 * 24 * 3600 * Nanos::SECOND.0);
 
 pub struct Recorder {
     writer: vcd::Writer<Box<dyn Write + Send>>,
@@ -109,7 +109,7 @@ impl<R: BufRead> Capture<R> {
                 Command::Timestamp(next) => {
                     levels(now, high);
                     now = Nanos((next as f64 * self.ns_per_tick).round() as u64);
-                    if std::mem::replace(&mut tick, next) > next || now > LONGEST_CAPTURE {
+                    if std::mem::replace(&mut tick, next) > next || now > MAX_CAPTURE {
                         return Err(io::Error::other(format!(
                             "the time #{next} goes backwards, or is beyond the limit of a week"
                         )));

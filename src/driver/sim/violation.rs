@@ -61,7 +61,7 @@ impl Violation {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Finding {
+pub struct ViolationSummary {
     pub violation: Violation,
     pub count: u64,
     pub first: Nanos,
@@ -80,8 +80,8 @@ impl Violations {
         *count += 1;
     }
 
-    pub fn findings(&self) -> Vec<Finding> {
-        let finding = |(violation, (count, first))| Finding { violation, count, first };
+    pub fn findings(&self) -> Vec<ViolationSummary> {
+        let finding = |(violation, (count, first))| ViolationSummary { violation, count, first };
         Violation::ALL.into_iter().zip(self.0).map(finding).filter(|finding| finding.count > 0).collect()
     }
 }

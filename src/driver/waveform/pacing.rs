@@ -22,7 +22,7 @@ pub struct Pacing {
 }
 
 /// Below this, the outputs of common driver chips hardly turn on.
-const SHORTEST_PULSE: Nanos = Nanos(50);
+const MIN_PULSE: Nanos = Nanos(50);
 /// The accesses that start a pulse of the PWM block, and that put it to rest again.
 const PWM_WRITES: usize = 7;
 
@@ -66,23 +66,23 @@ impl Pacing {
     }
 
     pub fn pause(&self, time: Nanos) -> Nanos {
-        if time > Self::LONGEST_PACED { time + self.until() } else { self.gap(time - self.costs.fastest_write) }
+        if time > Self::MAX_PACED { time + self.until() } else { self.gap(time - self.costs.fastest_write) }
     }
 
     /// A longer pause is waited for, so that the thread can sleep.
-    pub const LONGEST_PACED: Nanos = Nanos::micros(50);
+    pub const MAX_PACED: Nanos = Nanos::micros(50);
 
     /// A sleep ends this long before its deadline and the rest is spun: a Pi 3 takes about 50 µs to wake a thread.
     pub const SPUN: Nanos = Nanos::micros(60);
     /// A shorter sleep costs more in switching than it frees.
-    pub const SHORTEST_SLEEP: Nanos = Nanos::micros(30);
+    pub const MIN_SLEEP: Nanos = Nanos::micros(30);
     /// The PWM block has a clock of its own, so its pulse may begin and end this much after it was told.
     pub const PWM_LAG: Nanos = Nanos(100);
 
     /// How much of a wait the thread leaves to others.
     pub fn slept_in(wait: Nanos) -> Nanos {
-        let switching = Self::SHORTEST_SLEEP / 3;
-        if wait >= Self::SPUN + Self::SHORTEST_SLEEP { wait - Self::SPUN - switching } else { Nanos::ZERO }
+        let switching = Self::MIN_SLEEP / 3;
+        if wait >= Self::SPUN + Self::MIN_SLEEP { wait - Self::SPUN - switching } else { Nanos::ZERO }
     }
 
     /// What a wait takes when there is nothing to wait for.
@@ -116,7 +116,7 @@ impl Pacing {
             Timer::Pwm => tick * 2,
             Timer::Pio { .. } => tick * 4,
         };
-        Nanos(least.max(SHORTEST_PULSE).0.next_multiple_of(tick.0))
+        Nanos(least.max(MIN_PULSE).0.next_multiple_of(tick.0))
     }
 
     /// Shorter light is timed by counting writes, and nothing else happens meanwhile.

@@ -1,10 +1,10 @@
 //! Pictures, text and test patterns, made ready for a panel.
 //!
-//! Each kind gives an [`Artwork`] from bytes and options, and [`placement::Placement::put`] shows it.
+//! Each kind gives an [`RenderedLayer`] from bytes and options, and [`placement::Placement::put`] shows it.
 
 pub mod color;
 pub mod demo;
-pub mod headroom;
+pub mod free_memory;
 pub mod notice;
 pub mod options;
 pub mod pattern;
@@ -23,33 +23,33 @@ use crate::framebuffer::layer_file::Header;
 
 /// A layer, ready to commit.
 #[derive(Debug, Clone)]
-pub struct Artwork {
+pub struct RenderedLayer {
     pub header: Header,
     pub pixels: Vec<u8>,
 }
 
 /// Reads a file, or standard input for `-`, and stops at the limit, so that an endless one is refused too.
-pub fn read_file(path: &Path, most_bytes: u64) -> Result<Vec<u8>> {
-    if let Some(length) = path.metadata().ok().map(|metadata| metadata.len()).filter(|&length| length <= most_bytes) {
-        headroom::check(length, || format!("reading {}", path.display()))?;
+pub fn read_file(path: &Path, max_bytes: u64) -> Result<Vec<u8>> {
+    if let Some(length) = path.metadata().ok().map(|metadata| metadata.len()).filter(|&length| length <= max_bytes) {
+        free_memory::check(length, || format!("reading {}", path.display()))?;
     }
     let read = || -> io::Result<Option<Vec<u8>>> {
         let mut bytes = Vec::new();
         if path == Path::new("-") {
-            io::stdin().take(most_bytes + 1).read_to_end(&mut bytes)?;
+            io::stdin().take(max_bytes + 1).read_to_end(&mut bytes)?;
         } else {
             let file = File::open(path)?;
-            if file.metadata()?.len() > most_bytes {
+            if file.metadata()?.len() > max_bytes {
                 return Ok(None);
             }
             // Too little memory is then an error, and none is taken beyond the file's size.
             bytes.try_reserve_exact(file.metadata()?.len() as usize)?;
-            file.take(most_bytes + 1).read_to_end(&mut bytes)?;
+            file.take(max_bytes + 1).read_to_end(&mut bytes)?;
         }
-        Ok((bytes.len() as u64 <= most_bytes).then_some(bytes))
+        Ok((bytes.len() as u64 <= max_bytes).then_some(bytes))
     };
     let limit =
-        if most_bytes >> 20 > 0 { format!("{} MiB", most_bytes >> 20) } else { format!("{} KiB", most_bytes >> 10) };
+        if max_bytes >> 20 > 0 { format!("{} MiB", max_bytes >> 20) } else { format!("{} KiB", max_bytes >> 10) };
     read()
         .map_err(|error| Failure::Failed(format!("cannot read {}: {error}", path.display())))?
         .ok_or_else(|| Failure::Failed(format!("{} is larger than the limit of {limit}", path.display())))

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use clap::Args;
 
-use super::Artwork;
+use super::RenderedLayer;
 use super::color::Color;
 use super::placement::{Placement, parse_seconds};
 use crate::common::failure::{Failure, Result};
@@ -48,7 +48,7 @@ impl Timing {
         })
     }
 
-    pub fn apply(self, artwork: &mut Artwork) -> Result<()> {
+    pub fn apply(self, artwork: &mut RenderedLayer) -> Result<()> {
         let header = &mut artwork.header;
         header.lifetime_ms = self.lifetime.map_or(Ok(0), lifetime_ms).map_err(Failure::Usage)?;
         header.passes = self.passes.unwrap_or(0);

@@ -2,12 +2,12 @@
 
 use clap::ValueEnum;
 
-use super::Artwork;
+use super::RenderedLayer;
 use super::placement::Placement;
 use super::text::{self, TextOptions};
 use crate::common::failure::Result;
 use crate::common::frame::Frame;
-use crate::framebuffer::layer_file::{Format, MOST_FRAME_BYTES};
+use crate::framebuffer::layer_file::{MAX_FRAME_BYTES, PixelFormat};
 use crate::framebuffer::panel_file::{ModuleBox, PanelInfo};
 use crate::framebuffer::style::Speed;
 use crate::{Direction, Panel};
@@ -46,7 +46,7 @@ pub fn put(pattern: Pattern, placement: &Placement, panel: &Panel) -> Result<()>
     placement.put(panel, &artwork).map(drop)
 }
 
-fn render(pattern: Pattern, placement: &Placement, panel: &PanelInfo) -> Result<Artwork> {
+fn render(pattern: Pattern, placement: &Placement, panel: &PanelInfo) -> Result<RenderedLayer> {
     let (width, height) = (panel.width, panel.height);
     let frame = match pattern {
         Pattern::Walk => return walk(placement, panel),
@@ -56,7 +56,7 @@ fn render(pattern: Pattern, placement: &Placement, panel: &PanelInfo) -> Result<
         Pattern::Checker => Frame::from_fn(width, height, |x, y| if (x + y) % 2 == 0 { WHITE } else { BLACK }),
         Pattern::White => Frame::from_fn(width, height, |_, _| WHITE),
     };
-    Ok(Artwork { header: placement.header(panel, Format::Rgb, width, height)?, pixels: frame.rgb })
+    Ok(RenderedLayer { header: placement.header(panel, PixelFormat::Rgb, width, height)?, pixels: frame.rgb })
 }
 
 fn modules(panel: &PanelInfo) -> Result<Frame> {
@@ -106,10 +106,10 @@ fn set(frame: &mut Frame, x: usize, y: usize, color: [u8; 3]) {
 
 /// The daemon does the walking: each row of a long strip has one dot, a panel's width behind that of the row above,
 /// so that as the strip scrolls right exactly one is in view. On a huge wall it keeps to as many rows as a layer holds.
-fn walk(placement: &Placement, panel: &PanelInfo) -> Result<Artwork> {
-    let rows = panel.height.min((MOST_FRAME_BYTES as usize / panel.width).isqrt());
+fn walk(placement: &Placement, panel: &PanelInfo) -> Result<RenderedLayer> {
+    let rows = panel.height.min((MAX_FRAME_BYTES as usize / panel.width).isqrt());
     let length = panel.width * rows;
-    let mut header = placement.header(panel, Format::Pattern, length, rows)?;
+    let mut header = placement.header(panel, PixelFormat::Pattern, length, rows)?;
     (header.scroll, header.enters) = (Some(Direction::Right), false);
     header.speed = placement.speed.unwrap_or(WALKING_SPEED);
     header.paper = [0, 0, 0, 255];
@@ -117,13 +117,13 @@ fn walk(placement: &Placement, panel: &PanelInfo) -> Result<Artwork> {
     for y in 0..rows {
         pixels[y * length + (length - y * panel.width) % length] = 255;
     }
-    Ok(Artwork { header, pixels })
+    Ok(RenderedLayer { header, pixels })
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::common::art::art;
+    use crate::common::ascii_art::art;
     use crate::framebuffer::sample::info;
 
     fn picture(pattern: Pattern, panel: &PanelInfo) -> Frame {
@@ -157,7 +157,7 @@ mod tests {
     #[test]
     fn every_pattern_suits_the_smallest_and_the_largest_panel() {
         for (pattern, side) in Pattern::value_variants().iter().flat_map(|&pattern| [(pattern, 1), (pattern, 480)]) {
-            let Artwork { header, pixels } = render(pattern, &Placement::default(), &info(side, side)).unwrap();
+            let RenderedLayer { header, pixels } = render(pattern, &Placement::default(), &info(side, side)).unwrap();
             assert_eq!(pixels.len(), header.frame_bytes());
         }
     }

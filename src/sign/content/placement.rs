@@ -4,11 +4,11 @@ use std::time::Duration;
 
 use clap::{Args, ValueEnum};
 
-use super::Artwork;
+use super::RenderedLayer;
 use super::color::Color;
 use crate::client::writer::LayerWriter;
 use crate::common::failure::{Failure, Result};
-use crate::framebuffer::layer_file::{Format, Header};
+use crate::framebuffer::layer_file::{Header, PixelFormat};
 use crate::framebuffer::monotonic_ns;
 use crate::framebuffer::panel_file::PanelInfo;
 use crate::framebuffer::style::{Area, Speed};
@@ -18,8 +18,8 @@ use crate::{Direction, Effect, Panel, Zone};
 pub const DEFAULT_LAYER: &str = "main";
 const DEFAULT_SPEED: Speed = Speed(30_000);
 /// The usual limit for people with photosensitive epilepsy, as in WCAG 2.3.1.
-const MOST_SAFE_FLASHES_PER_SECOND: f64 = 3.0;
-const MOST_SIDE: u32 = 65_535;
+const MAX_SAFE_FLASHES_PER_SECOND: f64 = 3.0;
+const MAX_SIDE: u32 = 65_535;
 
 /// The options that all content shares. The default fills the panel and stands still.
 #[derive(Debug, Clone, Default, Args)]
@@ -142,7 +142,7 @@ impl Placement {
     }
 
     /// The header of a layer that stays, with content of this size.
-    pub fn header(&self, panel: &PanelInfo, format: Format, width: usize, height: usize) -> Result<Header> {
+    pub fn header(&self, panel: &PanelInfo, format: PixelFormat, width: usize, height: usize) -> Result<Header> {
         let side = |length| u32::try_from(length).unwrap_or(u32::MAX);
         let header = Header {
             stays: true,
@@ -171,7 +171,7 @@ impl Placement {
     }
 
     /// Makes the layer, or replaces it in its place. It shows from the next refresh on.
-    pub fn put(&self, panel: &Panel, artwork: &Artwork) -> Result<LayerWriter> {
+    pub fn put(&self, panel: &Panel, artwork: &RenderedLayer) -> Result<LayerWriter> {
         let mut writer = LayerWriter::new(panel, self.layer_name())?;
         let mut header = artwork.header.clone();
         writer.keep_place(&mut header)?;
@@ -189,9 +189,9 @@ impl Placement {
             (Effect::Flash, None, Some(speed)) => f64::from(speed.0) / 2000.0,
             _ => return None,
         };
-        (rate > MOST_SAFE_FLASHES_PER_SECOND).then(|| {
+        (rate > MAX_SAFE_FLASHES_PER_SECOND).then(|| {
             format!(
-                "this flashes {rate:.1} times a second, and more than {MOST_SAFE_FLASHES_PER_SECOND} can cause \
+                "this flashes {rate:.1} times a second, and more than {MAX_SAFE_FLASHES_PER_SECOND} can cause \
                  seizures. Give a period of 0.34 seconds or more."
             )
         })
@@ -201,15 +201,15 @@ impl Placement {
 type Parsed<T> = std::result::Result<T, String>;
 
 pub fn parse_point(text: &str) -> Parsed<(i32, i32)> {
-    let number = |text: &str| text.trim().parse::<i32>().ok().filter(|number| number.unsigned_abs() <= MOST_SIDE);
+    let number = |text: &str| text.trim().parse::<i32>().ok().filter(|number| number.unsigned_abs() <= MAX_SIDE);
     let point = text.split_once(',').and_then(|(x, y)| number(x).zip(number(y)));
-    point.ok_or_else(|| format!("give X,Y, such as 0,16, each within ±{MOST_SIDE}"))
+    point.ok_or_else(|| format!("give X,Y, such as 0,16, each within ±{MAX_SIDE}"))
 }
 
 pub fn parse_size(text: &str) -> Parsed<(u32, u32)> {
-    let number = |text: &str| text.trim().parse().ok().filter(|number| (1..=MOST_SIDE).contains(number));
+    let number = |text: &str| text.trim().parse().ok().filter(|number| (1..=MAX_SIDE).contains(number));
     let size = text.split_once(['x', 'X', '×', ',']).and_then(|(width, height)| number(width).zip(number(height)));
-    size.ok_or_else(|| format!("give WIDTHxHEIGHT, such as 64x32, each from 1 to {MOST_SIDE}"))
+    size.ok_or_else(|| format!("give WIDTHxHEIGHT, such as 64x32, each from 1 to {MAX_SIDE}"))
 }
 
 pub fn parse_zone(text: &str) -> Parsed<Zone> {

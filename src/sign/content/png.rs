@@ -8,7 +8,7 @@ use image::{ExtendedColorType, ImageEncoder};
 use crate::common::failure::{Failure, Result};
 use crate::common::frame::Frame;
 
-const MOST_PIXELS: u64 = 64 << 20;
+const MAX_PIXELS: u64 = 64 << 20;
 /// A dot's radius, as a share of the distance between dots.
 const DOT_RADIUS: f32 = 0.43;
 /// An LED that is off can still be made out.
@@ -21,10 +21,10 @@ pub fn save(frame: &Frame, scale: usize, path: &Path) -> Result<()> {
 }
 
 pub fn encode(frame: &Frame, scale: usize) -> Result<Vec<u8>> {
-    let most_scale = (MOST_PIXELS / (frame.width * frame.height).max(1) as u64).isqrt().max(1);
-    if !(1..=most_scale).contains(&(scale as u64)) {
+    let max_scale = (MAX_PIXELS / (frame.width * frame.height).max(1) as u64).isqrt().max(1);
+    if !(1..=max_scale).contains(&(scale as u64)) {
         return Err(Failure::Usage(format!(
-            "--scale {scale} is not within 1 to {most_scale}, the limit for this panel"
+            "--scale {scale} is not within 1 to {max_scale}, the limit for this panel"
         )));
     }
     let picture = if scale == 1 { frame } else { &dots(frame, scale) };

@@ -9,17 +9,17 @@ use super::notice::Timing;
 use super::pattern::{self, Pattern};
 use super::picture::{self, PictureOptions};
 use super::placement::{Placement, parse_percent, parse_speed, word};
-use super::text::{self, Font, MOST_TEXT_BYTES, TextOptions};
-use super::{Artwork, headroom, options};
+use super::text::{self, Font, MAX_TEXT_BYTES, TextOptions};
+use super::{RenderedLayer, free_memory, options};
 use crate::Panel;
 use crate::client::writer::LayerWriter;
 use crate::common::failure::{Failure, Result};
 use crate::common::text_file;
 use crate::framebuffer::style::Speed;
 
-const MOST_PICTURE_BYTES: usize = 64 << 20;
+const MAX_PICTURE_BYTES: usize = 64 << 20;
 /// Parsed JSON takes many times the memory of its text, so only a picture's base64 may be long.
-const MOST_JSON_COMMAS: usize = MOST_TEXT_BYTES;
+const MAX_JSON_COMMAS: usize = MAX_TEXT_BYTES;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -32,8 +32,8 @@ pub enum Kind {
 
 impl Kind {
     /// Of a message or a body.
-    pub fn most_bytes(self) -> usize {
-        if self == Self::Picture { MOST_PICTURE_BYTES } else { MOST_TEXT_BYTES }
+    pub fn max_bytes(self) -> usize {
+        if self == Self::Picture { MAX_PICTURE_BYTES } else { MAX_TEXT_BYTES }
     }
 
     /// The names under which JSON may hold the content.
@@ -122,11 +122,11 @@ impl Request {
 
     /// From an object with the content and the options, or from a string or number that is the content alone.
     pub fn from_json(kind: Kind, json: &[u8]) -> Result<Self> {
-        if json.iter().filter(|&&byte| byte == b',').count() > MOST_JSON_COMMAS {
-            return Err(bad(format!("the JSON has more than {MOST_JSON_COMMAS} values")));
+        if json.iter().filter(|&&byte| byte == b',').count() > MAX_JSON_COMMAS {
+            return Err(bad(format!("the JSON has more than {MAX_JSON_COMMAS} values")));
         }
         // A string with escapes is unpacked into a buffer that doubles, and then copied.
-        headroom::check(json.len() as u64 * 3, || "reading the JSON".into())?;
+        free_memory::check(json.len() as u64 * 3, || "reading the JSON".into())?;
         let json = json.strip_prefix("\u{feff}".as_bytes()).unwrap_or(json);
         let value = serde_json::from_slice(json).map_err(|error| bad(format!("this is not JSON: {error}")))?;
         let (content, fields) = match value {
@@ -224,7 +224,7 @@ impl Request {
     }
 }
 
-fn show(mut artwork: Artwork, placement: &Placement, timing: Timing, panel: &Panel) -> Result<Outcome> {
+fn show(mut artwork: RenderedLayer, placement: &Placement, timing: Timing, panel: &Panel) -> Result<Outcome> {
     timing.apply(&mut artwork)?;
     let writer = placement.put(panel, &artwork)?;
     let mut outcome = Outcome { awaited: timing.wait.then_some(writer), ..Default::default() };

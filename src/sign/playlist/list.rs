@@ -10,16 +10,16 @@ use super::slide::{Reader, Slide};
 use super::table::{Document, Mistake, Table};
 use crate::common::failure::{Failure, Result};
 use crate::common::text_file;
-use crate::framebuffer::layer_file::MOST_NAME_BYTES;
+use crate::framebuffer::layer_file::MAX_NAME_BYTES;
 use crate::sign::content::options::OptionParser;
 use crate::sign::content::placement::{Placement, parse_percent};
 use crate::sign::content::read_file;
 use crate::sign::content::text::Font;
 
-const MOST_FILE_BYTES: u64 = 4 << 20;
-const MOST_TABLES: usize = 20_000;
+const MAX_FILE_BYTES: u64 = 4 << 20;
+const MAX_TABLES: usize = 20_000;
 /// Every slide gets a copy of them.
-const MOST_SHARED_BYTES: usize = 4 << 10;
+const MAX_SHARED_BYTES: usize = 4 << 10;
 
 #[derive(Debug)]
 pub struct Playlist {
@@ -44,7 +44,7 @@ impl Playlist {
     pub fn load(path: &Path, given: &Placement) -> Result<Self> {
         let whole_path = path::absolute(path).unwrap_or_else(|_| path.into());
         let folder = whole_path.parent().unwrap_or(Path::new("/"));
-        let parsed = Self::parse(&read_file(path, MOST_FILE_BYTES)?, folder, given);
+        let parsed = Self::parse(&read_file(path, MAX_FILE_BYTES)?, folder, given);
         let checked = parsed.and_then(|playlist| playlist.check_fonts().map(|()| playlist));
         let mut playlist = checked.map_err(|mistake| Failure::Usage(format!("{}{mistake}", path.display())))?;
         playlist.frame.layer.get_or_insert_with(|| layer_for(&whole_path));
@@ -54,11 +54,11 @@ impl Playlist {
     /// Opens no file. Paths count from `folder`.
     pub fn parse(bytes: &[u8], folder: &Path, given: &Placement) -> std::result::Result<Self, Mistake> {
         let Document { top, slides, levels } = Document::parse(&text_file::decode(bytes).map_err(Mistake::of_file)?)?;
-        if slides.len() + levels.len() > MOST_TABLES {
-            return Err(Mistake::of_file(format!("it has more than the limit of {MOST_TABLES} slides and levels")));
+        if slides.len() + levels.len() > MAX_TABLES {
+            return Err(Mistake::of_file(format!("it has more than the limit of {MAX_TABLES} slides and levels")));
         }
-        if top.entries.iter().map(|entry| entry.name.len() + entry.value.len()).sum::<usize>() > MOST_SHARED_BYTES {
-            let limit = MOST_SHARED_BYTES >> 10;
+        if top.entries.iter().map(|entry| entry.name.len() + entry.value.len()).sum::<usize>() > MAX_SHARED_BYTES {
+            let limit = MAX_SHARED_BYTES >> 10;
             return Err(Mistake::of_file(format!("the keys above the first slide are over the limit of {limit} KiB")));
         }
         let mut reader = Reader::new(top, given, folder)?;
@@ -97,7 +97,7 @@ fn level(mut table: Table, parser: &mut OptionParser<LevelKeys>) -> std::result:
 fn layer_for(path: &Path) -> String {
     let parts = [path.parent().and_then(Path::file_name), path.file_stem()];
     let mut name = parts.map(|part| part.unwrap_or_default().to_string_lossy()).join("-").replace(char::is_control, "");
-    while name.len() > MOST_NAME_BYTES || name.starts_with('.') {
+    while name.len() > MAX_NAME_BYTES || name.starts_with('.') {
         name.remove(0);
     }
     if name.is_empty() { "playlist".into() } else { name }

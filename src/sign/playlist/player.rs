@@ -14,7 +14,7 @@ use super::watch::Watch;
 use crate::Panel;
 use crate::client::writer::LayerWriter;
 use crate::common::failure::Result;
-use crate::common::stamp::Stamp;
+use crate::common::file_stamp::FileStamp;
 use crate::framebuffer::{BRIGHTNESS, monotonic_ns};
 use crate::sign::content::placement::Placement;
 
@@ -22,8 +22,8 @@ use crate::sign::content::placement::Placement;
 const LOOK_PERIOD: Duration = Duration::from_millis(200);
 /// A slide that has failed is tried again when its file changes, or after this.
 const RETRY_TIME: Duration = Duration::from_secs(60);
-const SHORTEST_SLIDE: Duration = Duration::from_millis(10);
-const MOST_WARNINGS_PER_SLIDE: usize = 10;
+const MIN_SLIDE: Duration = Duration::from_millis(10);
+const MAX_WARNINGS_PER_SLIDE: usize = 10;
 
 /// Slides are timed by `steady`, which never jumps. Days, hours and clocks go by `local`.
 pub struct Moment {
@@ -34,7 +34,7 @@ pub struct Moment {
 pub struct Player {
     path: PathBuf,
     given: Placement,
-    file: Watch<Option<Stamp>>,
+    file: Watch<Option<FileStamp>>,
     playlist: Playlist,
     panel: Panel,
     writer: LayerWriter,
@@ -61,7 +61,7 @@ struct Turn {
 impl Player {
     /// The playlist is read first, so that a mistake is reported with or without a daemon.
     pub fn open(path: &Path, given: Placement, open_panel: impl FnOnce() -> crate::Result<Panel>) -> Result<Self> {
-        let file = Watch::new(Stamp::at(path));
+        let file = Watch::new(FileStamp::at(path));
         let playlist = Playlist::load(path, &given)?;
         let panel = open_panel()?;
         playlist.frame.room(panel.info())?;
@@ -85,7 +85,7 @@ impl Player {
     /// Does what is due, and gives the steady time at which to call again. Nothing that goes wrong ends the playing.
     pub fn step(&mut self, clock: impl Fn() -> Moment) -> Duration {
         let now = clock();
-        if self.file.has_settled_on(Stamp::at(&self.path), now.steady) {
+        if self.file.has_settled_on(FileStamp::at(&self.path), now.steady) {
             if let Err(failure) = self.reload() {
                 log::warn!("{failure}\nThe last good playlist goes on.");
             }
@@ -241,7 +241,7 @@ impl Player {
         }
         for warning in warnings {
             let said = self.warned.entry(index).or_default();
-            if said.len() < MOST_WARNINGS_PER_SLIDE && said.insert(warning.clone()) {
+            if said.len() < MAX_WARNINGS_PER_SLIDE && said.insert(warning.clone()) {
                 log::warn!("{}, line {}: {warning}", self.path.display(), slide.line);
             }
         }
@@ -265,6 +265,6 @@ impl Player {
 
 impl Turn {
     fn end(&self) -> Duration {
-        self.since.saturating_add(self.made.time.max(SHORTEST_SLIDE))
+        self.since.saturating_add(self.made.time.max(MIN_SLIDE))
     }
 }

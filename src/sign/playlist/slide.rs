@@ -15,7 +15,7 @@ use crate::sign::content::notice::{parse_lifetime, parse_passes};
 use crate::sign::content::options::OptionParser;
 use crate::sign::content::picture::PictureOptions;
 use crate::sign::content::placement::{Align, Placement, VerticalAlign};
-use crate::sign::content::text::{Font, MOST_TEXT_BYTES, TextOptions};
+use crate::sign::content::text::{Font, MAX_TEXT_BYTES, TextOptions};
 
 const SOURCES: [&str; 4] = ["text", "picture", "clock", "file"];
 
@@ -138,8 +138,8 @@ impl<'a> Reader<'a> {
         let keys = table.parse(&mut self.parser)?;
         let mistake = |name, message| Mistake::at(table.find(name).map_or(table.line, |entry| entry.line), message);
         let source = match (keys.text, keys.picture, keys.clock, keys.file) {
-            (Some(text), ..) if text.len() > MOST_TEXT_BYTES => {
-                return Err(mistake("text", format!("the text is over the limit of {} KiB", MOST_TEXT_BYTES >> 10)));
+            (Some(text), ..) if text.len() > MAX_TEXT_BYTES => {
+                return Err(mistake("text", format!("the text is over the limit of {} KiB", MAX_TEXT_BYTES >> 10)));
             }
             (Some(text), ..) => Source::Text(text),
             (_, Some(name), ..) => Source::Picture(self.path(&name)),

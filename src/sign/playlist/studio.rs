@@ -9,25 +9,25 @@ use jiff::ZonedDateTime;
 
 use super::slide::{Length, Slide, Source, clock_text};
 use crate::common::failure::{Failure, Result};
-use crate::common::stamp::Stamp;
+use crate::common::file_stamp::FileStamp;
 use crate::common::text_file;
 use crate::framebuffer::layer_file::Header;
 use crate::framebuffer::panel_file::PanelInfo;
-use crate::framebuffer::track::time_of_passes;
-use crate::sign::content::text::{self, Font, MOST_TEXT_BYTES};
-use crate::sign::content::{Artwork, picture, read_file};
+use crate::framebuffer::scroll_track::time_of_passes;
+use crate::sign::content::text::{self, Font, MAX_TEXT_BYTES};
+use crate::sign::content::{RenderedLayer, picture, read_file};
 
 const USUAL_TIME: Duration = Duration::from_secs(10);
 /// Fitted pictures are kept up to this, so that a short playlist decodes each photo only once.
-const MOST_KEPT_BYTES: usize = 1 << 20;
-const MOST_KEPT_FONT_LISTS: usize = 4;
+const MAX_KEPT_BYTES: usize = 1 << 20;
+const MAX_KEPT_FONT_LISTS: usize = 4;
 
 /// What a slide's look depends on, besides the playlist and the panel.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Input {
     Fixed,
     Time(String),
-    File(Option<Stamp>),
+    File(Option<FileStamp>),
 }
 
 impl Input {
@@ -35,13 +35,13 @@ impl Input {
         match &slide.source {
             Source::Text(_) => Self::Fixed,
             Source::Clock(format) => Self::Time(clock_text(format, now).unwrap_or_default()),
-            Source::Picture(path) | Source::File(path) => Self::File(Stamp::at(path)),
+            Source::Picture(path) | Source::File(path) => Self::File(FileStamp::at(path)),
         }
     }
 }
 
 pub struct Made {
-    pub artwork: Artwork,
+    pub artwork: RenderedLayer,
     pub time: Duration,
     pub warnings: Vec<String>,
 }
@@ -50,8 +50,8 @@ pub struct Made {
 #[derive(Default)]
 pub struct Studio {
     fonts: HashMap<Vec<PathBuf>, Vec<Font>>,
-    kept: HashMap<usize, (Input, Artwork)>,
-    ahead: Option<(usize, Input, JoinHandle<Result<Artwork>>)>,
+    kept: HashMap<usize, (Input, RenderedLayer)>,
+    ahead: Option<(usize, Input, JoinHandle<Result<RenderedLayer>>)>,
 }
 
 impl Studio {
@@ -97,7 +97,7 @@ impl Studio {
         path: &Path,
         input: &Input,
         panel: &PanelInfo,
-    ) -> Result<Artwork> {
+    ) -> Result<RenderedLayer> {
         if let Some((_, artwork)) = self.kept.get(&index).filter(|(kept, _)| kept == input) {
             return Ok(artwork.clone());
         }
@@ -108,16 +108,16 @@ impl Studio {
         };
         self.kept.remove(&index);
         if self.kept.values().map(|(_, kept)| kept).chain([&artwork]).map(|art| art.pixels.len()).sum::<usize>()
-            <= MOST_KEPT_BYTES
+            <= MAX_KEPT_BYTES
         {
             self.kept.insert(index, (input.clone(), artwork.clone()));
         }
         Ok(artwork)
     }
 
-    fn words(&mut self, words: &str, slide: &Slide, panel: &PanelInfo) -> Result<(Artwork, Vec<String>)> {
+    fn words(&mut self, words: &str, slide: &Slide, panel: &PanelInfo) -> Result<(RenderedLayer, Vec<String>)> {
         if !self.fonts.contains_key(&slide.fonts) {
-            if self.fonts.len() == MOST_KEPT_FONT_LISTS {
+            if self.fonts.len() == MAX_KEPT_FONT_LISTS {
                 self.fonts.clear();
             }
             let fonts = slide.fonts.iter().map(|name| Font::open(name)).collect::<Result<_>>()?;
@@ -129,29 +129,29 @@ impl Studio {
     }
 }
 
-fn fit(slide: &Slide, path: &Path, panel: &PanelInfo) -> Result<Artwork> {
-    let file = read_regular(path, picture::MOST_FILE_BYTES)?;
+fn fit(slide: &Slide, path: &Path, panel: &PanelInfo) -> Result<RenderedLayer> {
+    let file = read_regular(path, picture::MAX_FILE_BYTES)?;
     picture::render(&file, slide.picture_options, &slide.placement, panel)
         .map_err(|failure| picture::naming(path, failure))
 }
 
 fn read_words(path: &Path) -> Result<String> {
-    let words = text_file::decode(&read_regular(path, MOST_TEXT_BYTES as u64)?);
+    let words = text_file::decode(&read_regular(path, MAX_TEXT_BYTES as u64)?);
     words.map_err(|reason| Failure::Failed(format!("{}: {reason}", path.display())))
 }
 
 /// Opening a FIFO would stop the sign until somebody wrote to it.
-fn read_regular(path: &Path, most_bytes: u64) -> Result<Vec<u8>> {
+fn read_regular(path: &Path, max_bytes: u64) -> Result<Vec<u8>> {
     if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
         return Err(Failure::Failed(format!("{} is not a regular file", path.display())));
     }
-    read_file(path, most_bytes)
+    read_file(path, max_bytes)
 }
 
 /// Why a slide's file could not be shown now, on any panel.
 pub fn check_file(slide: &Slide) -> Result<()> {
     match &slide.source {
-        Source::Picture(path) => picture::check(&read_regular(path, picture::MOST_FILE_BYTES)?)
+        Source::Picture(path) => picture::check(&read_regular(path, picture::MAX_FILE_BYTES)?)
             .map_err(|failure| picture::naming(path, failure)),
         Source::File(path) => read_words(path).map(drop),
         Source::Text(_) | Source::Clock(_) => Ok(()),

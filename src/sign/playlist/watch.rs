@@ -5,7 +5,7 @@ use std::time::Duration;
 /// A changed file is read once it has been left alone for this long, or it might be found half written.
 const SETTLING_TIME: Duration = Duration::from_millis(100);
 /// One that is never left alone is read all the same.
-const LONGEST_SETTLING: Duration = Duration::from_secs(1);
+const MAX_SETTLING: Duration = Duration::from_secs(1);
 
 pub struct Watch<T> {
     pub taken: T,
@@ -24,7 +24,7 @@ impl<T: PartialEq> Watch<T> {
             Some((pending, since, first)) => (if pending == seen { since } else { now }, first),
             None => (now, now),
         };
-        let has_settled = now - since >= SETTLING_TIME || now - first >= LONGEST_SETTLING;
+        let has_settled = now - since >= SETTLING_TIME || now - first >= MAX_SETTLING;
         if has_settled {
             self.taken = seen;
         } else {

@@ -4,7 +4,7 @@ use std::sync::{Arc, Condvar, Mutex};
 use std::time::Instant;
 
 use crate::critical::Critical;
-use crate::surface::{MOST_PWM_BITS, Surface, Tone};
+use crate::surface::{MAX_PWM_BITS, Surface, Tone};
 use crate::{Error, Result, lock};
 
 pub(crate) struct Canvases {
@@ -107,7 +107,7 @@ impl Canvas {
 
     /// Gives whether the number is within 1 to 11. Another is ignored.
     pub fn set_pwm_bits(&self, pwm_bits: u8) -> Result<bool> {
-        let is_valid = (1..=MOST_PWM_BITS).contains(&pwm_bits);
+        let is_valid = (1..=MAX_PWM_BITS).contains(&pwm_bits);
         if is_valid {
             self.retone(|tone| Tone { pwm_bits, ..tone })?;
             // Unlike the rest of a tone, it changes the pixels that are there.

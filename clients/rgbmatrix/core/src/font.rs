@@ -9,10 +9,10 @@ use std::path::Path;
 use crate::surface::{Rgb, Target};
 use crate::{Error, Result};
 
-const MOST_FONT_BYTES: u64 = 64 << 20;
-const MOST_ADVANCE: i16 = 196;
+const MAX_FONT_BYTES: u64 = 64 << 20;
+const MAX_ADVANCE: i16 = 196;
 /// A glyph's box and offsets are within this many dots.
-const MOST_DOTS: i16 = 1024;
+const MAX_DOTS: i16 = 1024;
 
 #[derive(Clone)]
 pub struct Font {
@@ -52,12 +52,12 @@ impl Font {
     /// Adds the glyphs of a file. One that is not BDF has none.
     pub fn load(&mut self, path: &Path) -> Result<()> {
         let mut bytes = Vec::new();
-        let cause = match File::open(path).and_then(|file| file.take(MOST_FONT_BYTES + 1).read_to_end(&mut bytes)) {
-            Ok(length) if length as u64 <= MOST_FONT_BYTES => {
+        let cause = match File::open(path).and_then(|file| file.take(MAX_FONT_BYTES + 1).read_to_end(&mut bytes)) {
+            Ok(length) if length as u64 <= MAX_FONT_BYTES => {
                 self.read(&String::from_utf8_lossy(&bytes));
                 return Ok(());
             }
-            Ok(_) => format!("it is over the limit of {} MiB", MOST_FONT_BYTES >> 20),
+            Ok(_) => format!("it is over the limit of {} MiB", MAX_FONT_BYTES >> 20),
             Err(error) => error.to_string(),
         };
         Err(Error::Failed(format!("cannot load the font {}: {cause}", path.display())))
@@ -74,7 +74,7 @@ impl Font {
                     }
                 }
                 Some("ENCODING") => code = words.next().and_then(|word| word.parse().ok()),
-                Some("DWIDTH") => advance = measures(words).map_or(0, |[advance]| advance.clamp(0, MOST_ADVANCE)),
+                Some("DWIDTH") => advance = measures(words).map_or(0, |[advance]| advance.clamp(0, MAX_ADVANCE)),
                 Some("BBX") => bounds = measures(words).unwrap_or_default(),
                 Some("BITMAP") => {
                     let rows = lines.by_ref().filter_map(|mut words| words.next()).take_while(|&row| row != "ENDCHAR");
@@ -141,7 +141,7 @@ fn codes(text: &str) -> impl Iterator<Item = u32> {
 }
 
 fn measures<'a, const N: usize>(words: impl Iterator<Item = &'a str>) -> Option<[i16; N]> {
-    let numbers = words.take(N).map(|word| word.parse().ok().filter(|dots| (-MOST_DOTS..=MOST_DOTS).contains(dots)));
+    let numbers = words.take(N).map(|word| word.parse().ok().filter(|dots| (-MAX_DOTS..=MAX_DOTS).contains(dots)));
     numbers.collect::<Option<Vec<_>>>()?.try_into().ok()
 }
 

@@ -15,7 +15,7 @@ use crate::surface::{Surface, Tone};
 use crate::{Error, Options, Result, lock, notice};
 
 /// As much as one layer holds.
-const MOST_PIXELS: usize = 4 << 20;
+const MAX_PIXELS: usize = 4 << 20;
 const CANVASES_BETWEEN_WARNINGS: usize = 500;
 
 pub struct Matrix {
@@ -172,8 +172,8 @@ fn wait_for_turn(panel: &Panel, last_swap: Option<u64>, fraction: u64) -> Result
 /// The window's size, else the daemon's, else that of the options.
 fn choose_size(options: &Options, placement: &Placement, panel: Option<&Panel>) -> Result<[usize; 2]> {
     let size @ [width, height] = placement.size.or(panel.map(size_of)).unwrap_or_else(|| options.size());
-    if !(1..=MOST_PIXELS).contains(&width.saturating_mul(height)) {
-        return Err(Error::Invalid(format!("a matrix of {width} x {height} is not within 1 to {MOST_PIXELS} pixels")));
+    if !(1..=MAX_PIXELS).contains(&width.saturating_mul(height)) {
+        return Err(Error::Invalid(format!("a matrix of {width} x {height} is not within 1 to {MAX_PIXELS} pixels")));
     }
     Ok(size)
 }

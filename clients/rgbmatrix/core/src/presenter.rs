@@ -14,7 +14,7 @@ use crate::{Result, lock, notice, spawn};
 /// Programs clear the shown canvas and draw it again. A frame is taken in a pause, or the black between would flash.
 const PAUSE: Duration = Duration::from_millis(1);
 /// Drawing that never pauses waits no longer than this, or than the last frame's refresh.
-const LONGEST_WAIT: Duration = Duration::from_millis(8);
+const MAX_WAIT: Duration = Duration::from_millis(8);
 const RETRY_PAUSE: Duration = Duration::from_millis(200);
 const RATE_PERIOD: Duration = Duration::from_secs(1);
 
@@ -93,7 +93,7 @@ impl Presenter {
         loop {
             thread::sleep(PAUSE);
             let state = lock(state);
-            let is_overdue = state.stale_since.is_some_and(|since| since.elapsed() >= LONGEST_WAIT);
+            let is_overdue = state.stale_since.is_some_and(|since| since.elapsed() >= MAX_WAIT);
             if state.is_deleted || state.strokes == strokes || is_overdue {
                 return !state.is_deleted;
             }

@@ -6,7 +6,7 @@ pub type Rgb = [u8; 3];
 /// The fourth byte is padding, as in Pillow's rows and in a layer's.
 type Pixel = [u8; 4];
 
-pub const MOST_PWM_BITS: u8 = 11;
+pub const MAX_PWM_BITS: u8 = 11;
 
 /// What lines, circles and text are drawn on.
 pub trait Target {
@@ -121,8 +121,8 @@ impl Surface {
         if self.tone.pwm_bits < daemon_bits {
             let top = |bits: u8| f32::from((1_u16 << bits) - 1);
             let coarse: [u8; 256] = std::array::from_fn(|value| {
-                let level = (light(value as f32 / 255.0) * top(MOST_PWM_BITS)).round() as u16;
-                to_value(lightness(f32::from(level >> (MOST_PWM_BITS - self.tone.pwm_bits)) / top(self.tone.pwm_bits)))
+                let level = (light(value as f32 / 255.0) * top(MAX_PWM_BITS)).round() as u16;
+                to_value(lightness(f32::from(level >> (MAX_PWM_BITS - self.tone.pwm_bits)) / top(self.tone.pwm_bits)))
             });
             rgba.iter_mut().for_each(|value| *value = coarse[usize::from(*value)]);
         }
@@ -158,7 +158,7 @@ fn lightness(light: f32) -> f32 {
 pub(crate) mod tests {
     use super::*;
 
-    const FULL: Tone = Tone { brightness: 100, luminance_correct: true, pwm_bits: MOST_PWM_BITS };
+    const FULL: Tone = Tone { brightness: 100, luminance_correct: true, pwm_bits: MAX_PWM_BITS };
 
     pub fn art(width: usize, height: usize, draw: impl FnOnce(&mut Surface)) -> String {
         let mut surface = Surface::new([width, height], FULL);
@@ -171,7 +171,7 @@ pub(crate) mod tests {
     fn light_of(value: u8, tone: Tone) -> f32 {
         let (mut surface, mut rgba) = (Surface::new([1, 1], tone), [0; 4]);
         surface.fill([value; 3]);
-        surface.copy_to(&mut rgba, MOST_PWM_BITS);
+        surface.copy_to(&mut rgba, MAX_PWM_BITS);
         assert_eq!(rgba[3], 255);
         light(f32::from(rgba[0]) / 255.0) * 2047.0
     }

@@ -10,7 +10,7 @@ use nix::fcntl::OFlag;
 use super::allowance::Allowance;
 use super::record::{Content, Place, Summary};
 use super::store::{Store, is_remembered};
-use crate::common::stamp::Stamp;
+use crate::common::file_stamp::FileStamp;
 use crate::driver::compose::brightness::percent_in;
 use crate::framebuffer::directory::Directory;
 use crate::framebuffer::location::Location;
@@ -38,7 +38,7 @@ pub struct Keeper {
 struct Item {
     saved: Option<Summary>,
     saved_at: Option<Duration>,
-    stamp: Option<Stamp>,
+    stamp: Option<FileStamp>,
     shown: Option<Summary>,
     due_at: Duration,
 }
@@ -179,8 +179,8 @@ impl Item {
     }
 }
 
-fn stamp_of(directory: &Directory, name: &str) -> Option<Stamp> {
-    directory.metadata(name).ok().as_ref().map(Stamp::of)
+fn stamp_of(directory: &Directory, name: &str) -> Option<FileStamp> {
+    directory.metadata(name).ok().as_ref().map(FileStamp::of)
 }
 
 /// What is to be remembered of a shared file, and when it was opened if it is a layer.

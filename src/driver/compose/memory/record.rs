@@ -14,7 +14,7 @@ const VERSION: u32 = 1;
 const HEADER_BYTES: usize = 64;
 const CHECK_OFFSET: usize = 60;
 const CHUNK_BYTES: usize = 64 << 10;
-const MOST_BRIGHTNESS_BYTES: u64 = 32;
+const MAX_BRIGHTNESS_BYTES: u64 = 32;
 
 /// A layer's place among those of its depth. The clock that orders layers starts again at each boot.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -49,7 +49,7 @@ impl Content {
     }
 
     pub fn brightness(file: File, start: u64) -> Result<Self, String> {
-        let end = file.metadata().map_err(|error| error.to_string())?.len().clamp(start, start + MOST_BRIGHTNESS_BYTES);
+        let end = file.metadata().map_err(|error| error.to_string())?.len().clamp(start, start + MAX_BRIGHTNESS_BYTES);
         Ok(Self { layer: None, file, start, end })
     }
 

@@ -70,7 +70,7 @@ fn links_fifos_and_directories_under_every_name_touch_nothing_outside() {
         |_, at| mkfifo(at, Mode::S_IRWXU).unwrap(),
         |_, at| fs::create_dir_all(at.join("inner")).unwrap(),
     ];
-    let secret = [Header { stays: true, ..Header::new(Format::Rgb, 1, 1) }.encode(), RED.into()].concat();
+    let secret = [Header { stays: true, ..Header::new(PixelFormat::Rgb, 1, 1) }.encode(), RED.into()].concat();
     for (plant, restart) in plants.into_iter().flat_map(|plant| [(plant, false), (plant, true)]) {
         let mut rig = Rig::new(1, 1);
         let victim = rig.outside.path().join("victim");
@@ -88,7 +88,7 @@ fn links_fifos_and_directories_under_every_name_touch_nothing_outside() {
         assert_eq!(fs::read(&victim).unwrap(), secret);
         assert!(fs::symlink_metadata(rig.path("fb")).unwrap().is_file());
         assert!(fs::symlink_metadata(rig.path("refresh")).unwrap().file_type().is_fifo());
-        rig.put("a", &Header::new(Format::Rgb, 1, 1), &GREEN);
+        rig.put("a", &Header::new(PixelFormat::Rgb, 1, 1), &GREEN);
         assert_eq!(rig.after(1), "G");
     }
 }
@@ -104,7 +104,7 @@ fn a_deleted_directory_comes_back_and_clients_carry_on() {
     assert_eq!(rig.settled(), "BB");
     layer.commit().unwrap();
     assert_eq!(rig.after(1), "RB");
-    assert!(Stage::open_in(&rig.path(""), info(2, 1)).is_err(), "the new directory is locked too");
+    assert!(Compositor::open_in(&rig.path(""), info(2, 1)).is_err(), "the new directory is locked too");
 }
 
 #[test]
@@ -133,7 +133,7 @@ fn abandoned_drafts_are_swept_and_held_ones_are_not() {
 #[test]
 fn a_second_daemon_is_refused_and_a_dead_one_is_noticed() {
     let rig = Rig::new(1, 1);
-    let refusal = Stage::open_in(&rig.path(""), info(9, 9)).err().unwrap().to_string();
+    let refusal = Compositor::open_in(&rig.path(""), info(9, 9)).err().unwrap().to_string();
     assert!(refusal.contains("another daemon"), "{refusal}");
     assert_eq!(Panel::open_in(rig.path("")).unwrap().width(), 1);
     drop(rig.stage);
@@ -148,7 +148,7 @@ fn a_private_directory_that_others_could_have_made_is_passed_over() {
     fs::set_permissions(path("open"), fs::Permissions::from_mode(0o777)).unwrap();
     symlink(outside.path(), path("link")).unwrap();
     let locations = ["open", "link", "own"].map(|name| Location { path: path(name), access: Access::Private });
-    let stage = Stage::furnish(Home::take_first(&locations).unwrap(), None, info(1, 1)).unwrap();
+    let stage = Compositor::furnish(Home::take_first(&locations).unwrap(), None, info(1, 1)).unwrap();
     assert_eq!(stage.directory(), path("own"));
     assert_eq!(fs::metadata(path("own")).unwrap().permissions().mode() & 0o777, 0o700);
 }

@@ -133,7 +133,8 @@ fn zones_stay_while_a_picture_scrolls_through_them() {
 fn a_pattern_takes_ink_paper_and_zones_and_reverses_its_shape() {
     let mut rig = Rig::new(4, 1);
     let zones = vec![Zone::new(2, 0, 2, 1, GREEN)];
-    let header = Header { ink: [255, 0, 0, 255], paper: [0, 0, 255, 255], zones, ..Header::new(Format::Pattern, 4, 1) };
+    let header =
+        Header { ink: [255, 0, 0, 255], paper: [0, 0, 255, 255], zones, ..Header::new(PixelFormat::Pattern, 4, 1) };
     rig.put("sign", &header, &[255, 0, 255, 0]);
     assert_eq!(rig.after(1), "RBGB");
     rig.put("sign", &Header { effect: Effect::Reverse, ..header }, &[255, 0, 255, 0]);
@@ -143,7 +144,7 @@ fn a_pattern_takes_ink_paper_and_zones_and_reverses_its_shape() {
 #[test]
 fn an_animation_keeps_its_times_and_ends_on_its_last_frame() {
     let mut rig = Rig::new(1, 1);
-    let header = Header { frame_ms: vec![100, 200, 100], plays: 2, ..Header::new(Format::Rgb, 1, 1) };
+    let header = Header { frame_ms: vec![100, 200, 100], plays: 2, ..Header::new(PixelFormat::Rgb, 1, 1) };
     rig.put("film", &header, &rgb("RGB"));
     assert_eq!(steps::<10>(&mut rig).concat(), "RGGBRGGBBB");
 }

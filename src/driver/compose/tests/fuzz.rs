@@ -7,7 +7,7 @@ use proptest::prelude::*;
 use proptest::sample::select;
 
 use super::*;
-use crate::framebuffer::panel_file::Report;
+use crate::framebuffer::panel_file::DaemonStatus;
 use crate::framebuffer::style::{Area, Speed};
 use crate::{Direction, Effect, Zone};
 
@@ -19,7 +19,7 @@ fn area() -> impl Strategy<Value = Area> {
 
 fn layer() -> impl Strategy<Value = (Header, Vec<u8>)> {
     use Direction::{Down, Left, Right, Up};
-    let shape = (select(&[Format::Rgb, Format::Rgba, Format::Pattern]), 1..12_u32, 1..12_u32, area());
+    let shape = (select(&[PixelFormat::Rgb, PixelFormat::Rgba, PixelFormat::Pattern]), 1..12_u32, 1..12_u32, area());
     let motion = (select(&[None, Some(Left), Some(Right), Some(Up), Some(Down)]), 0..5_u32, any::<bool>());
     let zones = vec((area(), any::<[u8; 3]>()).prop_map(|(area, color)| Zone { area, color }), 0..3);
     let colors = (any::<[u8; 4]>(), any::<[u8; 4]>(), prop_oneof![Just(255), any::<u8>()], zones);
@@ -57,13 +57,13 @@ fn expected(header: &Header, pixels: &[u8], steps: i64, (x, y): (i64, i64), chan
     let at = (y * i64::from(header.width) + x) as usize * header.format.pixel_bytes();
     let byte = |index: usize| if inside { f64::from(pixels[at + index]) } else { 0.0 };
     let reverse = header.effect == Effect::Reverse;
-    let (value, alpha) = if header.format == Format::Pattern {
+    let (value, alpha) = if header.format == PixelFormat::Pattern {
         let amount = if reverse { 1.0 - byte(0) / 255.0 } else { byte(0) / 255.0 };
         let split = |color: [u8; 4]| (f64::from(color[channel]), f64::from(color[3]) / 255.0);
         let (ink, paper) = (zone.map_or(split(header.ink), |value| (value, 1.0)), split(header.paper));
         (ink.0 * ink.1 * amount + paper.0 * paper.1 * (1.0 - amount), ink.1 * amount + paper.1 * (1.0 - amount))
     } else {
-        let alpha = if header.format == Format::Rgb { 1.0 } else { byte(3) / 255.0 };
+        let alpha = if header.format == PixelFormat::Rgb { 1.0 } else { byte(3) / 255.0 };
         let (value, alpha) =
             if reverse { (255.0 - byte(channel) * alpha, 1.0) } else { (byte(channel) * alpha, alpha) };
         (value * zone.unwrap_or(255.0) / 255.0, alpha)
@@ -112,17 +112,17 @@ proptest! {
             rig.panel.status().unwrap();
         }
         let green = GREEN.repeat(SIZE.0 * SIZE.1);
-        rig.put("a", &Header::new(Format::Rgb, SIZE.0 as u32, SIZE.1 as u32), &green);
+        rig.put("a", &Header::new(PixelFormat::Rgb, SIZE.0 as u32, SIZE.1 as u32), &green);
         rig.after(1);
         prop_assert_eq!(&rig.stage.frame().rgb, &green);
     }
 
     #[test]
     fn a_changed_byte_in_the_report_is_noticed(at in 512..1024_usize, flip in 1..=255_u8) {
-        let mut bytes = info(2, 2).encode(&Report::new(50.0));
+        let mut bytes = info(2, 2).encode(&DaemonStatus::new(50.0));
         bytes[at] ^= flip;
         let mut file = tempfile::tempfile().unwrap();
         std::io::Write::write_all(&mut file, &bytes).unwrap();
-        prop_assert_eq!(Report::read(&file), None);
+        prop_assert_eq!(DaemonStatus::read(&file), None);
     }
 }

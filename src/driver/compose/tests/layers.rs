@@ -5,7 +5,7 @@ use std::os::unix::fs::{FileExt, MetadataExt};
 
 use super::*;
 use crate::ErrorKind;
-use crate::framebuffer::layer_file::{MOST_FRAME_BYTES, MOST_LAYERS};
+use crate::framebuffer::layer_file::{MAX_FRAME_BYTES, MAX_LAYERS};
 
 #[test]
 fn layers_stack_over_fb_by_depth_and_then_by_age() {
@@ -69,7 +69,7 @@ fn a_layer_goes_with_its_owner_unless_it_stays() {
 fn fb_layers_and_brightness_outlast_a_restart() {
     let rig = Rig::new(4, 1);
     fs::write(rig.path("fb"), rgb("B...")).unwrap();
-    rig.put("stored", &Header::new(Format::Pattern, 2, 1), &[0, 255]);
+    rig.put("stored", &Header::new(PixelFormat::Pattern, 2, 1), &[0, 255]);
     let mut live = rig.layer("live", "..G");
     live.commit().unwrap();
     rig.layer("dead", "...R").commit().unwrap();
@@ -95,7 +95,7 @@ fn a_commit_ends_the_wait_for_a_change() {
     let mut rig = Rig::new(1, 1);
     rig.settled();
     assert!(!rig.stage.wait_for_change(Nanos::micros(1000)));
-    rig.put("a", &Header::new(Format::Rgb, 1, 1), &GREEN);
+    rig.put("a", &Header::new(PixelFormat::Rgb, 1, 1), &GREEN);
     assert!(rig.stage.wait_for_change(Nanos::SECOND * 60));
     assert_eq!(rig.after(1), "G");
 }
@@ -103,7 +103,7 @@ fn a_commit_ends_the_wait_for_a_change() {
 #[test]
 fn the_limits_are_refused_and_the_picture_stays() {
     let mut rig = Rig::new(1, 1);
-    let mut layers: Vec<_> = (0..MOST_LAYERS).map(|index| rig.layer(&index.to_string(), "G")).collect();
+    let mut layers: Vec<_> = (0..MAX_LAYERS).map(|index| rig.layer(&index.to_string(), "G")).collect();
     layers.iter_mut().for_each(|layer| layer.commit().unwrap());
     assert_eq!(rig.layer("extra", "R").commit().unwrap_err().kind(), ErrorKind::Full);
     rig.layer("0", "G").commit().expect("replacing a layer needs no room");
@@ -116,7 +116,7 @@ fn the_limits_are_refused_and_the_picture_stays() {
 #[test]
 fn large_layers_are_read_over_several_updates_and_share_a_memory_limit() {
     let mut rig = Rig::new(4, 1);
-    let mut header = Header::new(Format::Rgba, 1, MOST_FRAME_BYTES as u32 / 4);
+    let mut header = Header::new(PixelFormat::Rgba, 1, MAX_FRAME_BYTES as u32 / 4);
     let white = vec![255; header.frame_bytes()];
     for x in 0..4 {
         header.window.x = x;
@@ -126,7 +126,7 @@ fn large_layers_are_read_over_several_updates_and_share_a_memory_limit() {
     for shown in 1..=4 {
         assert_eq!(rig.after(1).matches('#').count(), shown);
     }
-    let unchecked = [Header { stays: true, ..Header::new(Format::Rgb, 1, 1) }.encode(), RED.into()].concat();
+    let unchecked = [Header { stays: true, ..Header::new(PixelFormat::Rgb, 1, 1) }.encode(), RED.into()].concat();
     fs::write(rig.path("extra.layer"), unchecked).unwrap();
     assert_eq!(rig.settled(), "####");
 }
@@ -134,7 +134,7 @@ fn large_layers_are_read_over_several_updates_and_share_a_memory_limit() {
 #[test]
 fn files_belong_to_the_group() {
     let rig = Rig::new(1, 1);
-    rig.put("a", &Header::new(Format::Rgb, 1, 1), &RED);
+    rig.put("a", &Header::new(PixelFormat::Rgb, 1, 1), &RED);
     let mode = |name| fs::metadata(rig.path(name)).unwrap().mode() & 0o7777;
     assert_eq!(mode(""), 0o2770);
     assert_eq!(["fb", "panel", "refresh", "a.layer"].map(mode), [0o660; 4]);

@@ -5,7 +5,7 @@ use std::fs;
 use std::time::Duration;
 
 use super::*;
-use crate::common::stamp::Stamp;
+use crate::common::file_stamp::FileStamp;
 use crate::driver::compose::memory::Keeper;
 
 /// A sign whose SD card outlasts it.
@@ -48,9 +48,9 @@ impl Sign {
         removed + after.iter().filter(|(path, stamp)| before.get(*path) != Some(stamp)).count()
     }
 
-    fn files(&self) -> BTreeMap<PathBuf, Option<Stamp>> {
+    fn files(&self) -> BTreeMap<PathBuf, Option<FileStamp>> {
         let paths = fs::read_dir(&self.card).unwrap().map(|entry| entry.unwrap().path());
-        paths.map(|path| (path.clone(), Stamp::at(&path))).collect()
+        paths.map(|path| (path.clone(), FileStamp::at(&path))).collect()
     }
 }
 
@@ -84,7 +84,7 @@ fn the_order_holds_over_many_boots_and_nothing_is_written_again() {
     let mut sign = Sign::new();
     // Each boot is shorter than the one before, so its clock says less.
     for (name, art, opened_at_ns) in [("z", "RRR", 9_000_000), ("a", "GG", 8_000_000), ("m", "B", 7_000_000)] {
-        sign.rig.put(name, &Header { opened_at_ns, ..Header::new(Format::Rgb, art.len() as u32, 1) }, &rgb(art));
+        sign.rig.put(name, &Header { opened_at_ns, ..Header::new(PixelFormat::Rgb, art.len() as u32, 1) }, &rgb(art));
         assert_eq!(sign.wait(5), 1);
         sign = sign.after_power_cut();
     }
@@ -151,7 +151,7 @@ fn a_day_of_changes_keeps_to_the_cap_and_does_not_hold_up_a_rare_one() {
     let mut writes = 0;
     for turn in 0..24 * 60 {
         for name in ["a", "b"] {
-            sign.rig.put(name, &Header::new(Format::Rgb, 1, 1), &[turn as u8, 0, 0]);
+            sign.rig.put(name, &Header::new(PixelFormat::Rgb, 1, 1), &[turn as u8, 0, 0]);
         }
         writes += sign.wait(60);
     }

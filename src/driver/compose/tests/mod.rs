@@ -13,13 +13,13 @@ use tempfile::TempDir;
 
 use super::*;
 use crate::client::writer::LayerWriter;
-use crate::common::art::{GREEN, RED, art, rgb};
-use crate::framebuffer::layer_file::{Format, Header};
+use crate::common::ascii_art::{GREEN, RED, art, rgb};
+use crate::framebuffer::layer_file::{Header, PixelFormat};
 use crate::framebuffer::sample::info;
 use crate::{Layer, Panel};
 
 pub struct Rig {
-    stage: Stage,
+    stage: Compositor,
     pub panel: Panel,
     now: Nanos,
     outside: TempDir,
@@ -29,7 +29,7 @@ impl Rig {
     pub fn new(width: usize, height: usize) -> Self {
         let outside = TempDir::new().unwrap();
         let directory = outside.path().join("ledscan");
-        let stage = Stage::open_in(&directory, info(width, height)).unwrap();
+        let stage = Compositor::open_in(&directory, info(width, height)).unwrap();
         let mut rig = Self { stage, panel: Panel::open_in(directory).unwrap(), now: Nanos::SECOND * 1000, outside };
         rig.after(0);
         rig
@@ -39,7 +39,7 @@ impl Rig {
         let Self { stage, panel, now, outside } = self;
         let info = stage.info.clone();
         drop(stage);
-        Self { stage: Stage::open_in(panel.directory(), info).unwrap(), panel, now, outside }
+        Self { stage: Compositor::open_in(panel.directory(), info).unwrap(), panel, now, outside }
     }
 
     fn path(&self, name: &str) -> PathBuf {

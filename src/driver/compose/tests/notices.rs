@@ -10,7 +10,7 @@ fn entering(direction: Direction) -> Header {
     let across = matches!(direction, Direction::Left | Direction::Right);
     let ((width, height), window) = if across { ((2, 1), (3, 1)) } else { ((1, 2), (1, 3)) };
     let window = Area { width: window.0, height: window.1, ..Area::default() };
-    let plain = Header::new(Format::Rgb, width, height);
+    let plain = Header::new(PixelFormat::Rgb, width, height);
     Header { scroll: Some(direction), speed: Speed(10_000), enters: true, window, ..plain }
 }
 
@@ -69,7 +69,7 @@ fn a_paused_scroll_is_not_left_outside_its_window() {
 #[test]
 fn a_lifetime_runs_on_through_a_restart() {
     let mut rig = over_blue(1, 1);
-    let header = Header { started_at_ns: rig.now.0, lifetime_ms: 1000, ..Header::new(Format::Rgb, 1, 1) };
+    let header = Header { started_at_ns: rig.now.0, lifetime_ms: 1000, ..Header::new(PixelFormat::Rgb, 1, 1) };
     rig.put("a", &header, &RED);
     assert_eq!(rig.after(600), "R");
     let mut rig = rig.restart();
@@ -83,7 +83,7 @@ fn a_lifetime_runs_on_through_a_restart() {
 fn passes_of_an_animation_end_it_unless_it_lingers() {
     for (lingers, expected) in [(false, "RGGRGGBB"), (true, "RGGRGGRG")] {
         let mut rig = over_blue(1, 1);
-        let header = Header { frame_ms: vec![100, 200], passes: 2, lingers, ..Header::new(Format::Rgb, 1, 1) };
+        let header = Header { frame_ms: vec![100, 200], passes: 2, lingers, ..Header::new(PixelFormat::Rgb, 1, 1) };
         rig.put("a", &header, &rgb("RG"));
         assert_eq!(steps::<8>(&mut rig).concat(), expected);
     }

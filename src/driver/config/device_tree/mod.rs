@@ -14,7 +14,7 @@ use super::Entry;
 use super::keys::{KEYS, ROLES, Shape};
 use super::sources::hint;
 use crate::common::failure::{Failure, Result};
-use crate::driver::chip::header_label_of;
+use crate::driver::gpio_chip::header_label_of;
 
 const COMPATIBLE: &str = "ledscan,panel";
 /// Properties that any node may have.

@@ -11,17 +11,17 @@ use crate::driver::waveform::{Program, Step, Steps, Waveform};
 fn sabotaged(words: &str, edit: impl FnOnce(&mut Vec<Step>)) -> (Vec<Violation>, bool) {
     let settings = settings(words);
     let picture = random_frame(&settings, 7);
-    let mut rehearsal = Rehearsal::new(&settings, None).unwrap();
+    let mut pipeline = OfflinePipeline::new(&settings, None).unwrap();
     let mut waveform = Waveform::default();
-    rehearsal.compiler.compile(&picture, Wish::at(100.0), &mut waveform);
-    rehearsal.scanner.enter(&waveform).unwrap();
+    pipeline.compiler.compile(&picture, CompileOptions::at(100.0), &mut waveform);
+    pipeline.scanner.enter(&waveform).unwrap();
     let mut steps = waveform.program.refresh.0.clone();
     edit(&mut steps);
     waveform.program =
         Arc::new(Program { refresh: Steps(steps), period: waveform.program.period, ..Program::default() });
-    rehearsal.waveform = waveform;
-    let seen = rehearsal.measure(2).unwrap();
-    let violations = rehearsal.port().simulator.findings().iter().map(|finding| finding.violation).collect();
+    pipeline.waveform = waveform;
+    let seen = pipeline.measure(2).unwrap();
+    let violations = pipeline.port().simulator.findings().iter().map(|finding| finding.violation).collect();
     (violations, worst_error(&settings, &picture, &seen) > 0.5)
 }
 
@@ -76,9 +76,9 @@ fn latching_and_changing_rows_while_lit() {
 fn a_clock_too_fast_for_the_chips() {
     let mut settings = settings(HUB75);
     settings.timing.chips_clock = Nanos(200);
-    let mut rehearsal = showing(&settings, &random_frame(&settings, 1));
-    rehearsal.measure(1).unwrap();
-    let found: Vec<_> = rehearsal.port().simulator.findings().iter().map(|finding| finding.violation).collect();
+    let mut pipeline = showing(&settings, &random_frame(&settings, 1));
+    pipeline.measure(1).unwrap();
+    let found: Vec<_> = pipeline.port().simulator.findings().iter().map(|finding| finding.violation).collect();
     assert_eq!(found, [Violation::SetUp, Violation::ShortPulse]);
 }
 
@@ -86,21 +86,21 @@ fn a_clock_too_fast_for_the_chips() {
 fn an_fm6126a_stays_dark_until_it_is_set_up_and_one_powered_late_catches_up() {
     let settings = settings("panel.driver=fm6126a panel.down=3 tone.levels=2");
     let white = frame(&settings, |_, _| [255; 3]);
-    let mut rehearsal = showing(&settings, &white);
-    rehearsal.port().simulator = crate::driver::sim::Simulator::new(&settings, crate::driver::sim::Past::PowerOn);
-    assert!(rehearsal.measure(99).unwrap().on.ns.iter().all(|&ns| ns == 0));
-    assert!(worst_error(&settings, &white, &steady(&mut rehearsal, &settings)) < 0.001);
+    let mut pipeline = showing(&settings, &white);
+    pipeline.port().simulator = crate::driver::sim::Simulator::new(&settings, crate::driver::sim::Past::PowerOn);
+    assert!(pipeline.measure(99).unwrap().on.ns.iter().all(|&ns| ns == 0));
+    assert!(worst_error(&settings, &white, &steady(&mut pipeline, &settings)) < 0.001);
 }
 
 #[test]
 fn inverted_pixels_leave_the_start_up_words_as_they_are() {
     let inverted = settings("panel.driver=fm6126a polarity.data=low");
-    let mut rehearsal = Rehearsal::new(&inverted, None).unwrap();
+    let mut pipeline = OfflinePipeline::new(&inverted, None).unwrap();
     // Chips with the usual polarity see the same words.
     let plain = settings("panel.driver=fm6126a");
-    rehearsal.port().simulator = crate::driver::sim::Simulator::new(&plain, crate::driver::sim::Past::PowerOn);
-    rehearsal.scanner.enter(&rehearsal.compiler.dark).unwrap();
-    rehearsal.show(&frame(&inverted, |x, _| [if x == 0 { 255 } else { 0 }; 3]), Wish::at(100.0)).unwrap();
-    assert!(rehearsal.measure(1).unwrap().on.ns[3] > 0);
-    assert!(rehearsal.port().simulator.findings().iter().all(|found| found.violation != Violation::DriverCommand));
+    pipeline.port().simulator = crate::driver::sim::Simulator::new(&plain, crate::driver::sim::Past::PowerOn);
+    pipeline.scanner.enter(&pipeline.compiler.dark).unwrap();
+    pipeline.show(&frame(&inverted, |x, _| [if x == 0 { 255 } else { 0 }; 3]), CompileOptions::at(100.0)).unwrap();
+    assert!(pipeline.measure(1).unwrap().on.ns[3] > 0);
+    assert!(pipeline.port().simulator.findings().iter().all(|found| found.violation != Violation::DriverCommand));
 }

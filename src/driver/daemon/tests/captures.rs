@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use flate2::read::GzDecoder;
 
 use super::*;
-use crate::driver::daemon::replay::{Reading, replay};
+use crate::driver::daemon::replay::{DecodeOptions, replay};
 use crate::driver::sim::{Violation, eye};
 
 const CAPTURES: [(&str, &str); 13] = [
@@ -65,7 +65,7 @@ fn compare(folder: &Path, name: &str, words: &str) {
     let tolerance = u8::from(name.ends_with("11bit"));
 
     let vcd = BufReader::new(GzDecoder::new(File::open(folder.join(format!("{name}.vcd.gz"))).unwrap()));
-    let theirs = replay(&settings, name, vcd, Reading::default()).unwrap();
+    let theirs = replay(&settings, name, vcd, DecodeOptions::default()).unwrap();
     assert!(largest_difference(&theirs.picture, &picture) <= tolerance, "{name}");
     // Those drivers leave no dead time.
     assert!(
@@ -86,7 +86,11 @@ fn single_pixels_land_on_the_documented_clocks() {
         let settings = settings(&format!("tone.levels=2 {words}"));
         let mut waveform = Default::default();
         let picture = frame(&settings, |x, y| if (x, y) == pixel { [255; 3] } else { [0; 3] });
-        Rehearsal::new(&settings, None).unwrap().compiler.compile(&picture, Wish::at(100.0), &mut waveform);
+        OfflinePipeline::new(&settings, None).unwrap().compiler.compile(
+            &picture,
+            CompileOptions::at(100.0),
+            &mut waveform,
+        );
         assert!(worst_error(&settings, &picture, &seen(&settings, &picture)) < 0.001);
         let at = waveform.data.iter().position(|&byte| byte != 0).unwrap();
         let lower_half = usize::from(waveform.data[at] > 7);

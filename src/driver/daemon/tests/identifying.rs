@@ -1,8 +1,8 @@
 //! `identify` against simulated panels whose kind it is not told.
 
 use super::*;
-use crate::driver::daemon::identify::{Sight, identify, picture};
-use crate::driver::daemon::trial::StandIn;
+use crate::driver::daemon::identify::{Observation, identify, picture};
+use crate::driver::daemon::test_picture::StandIn;
 
 const SIZE: &str = "panel.width=32 panel.height=32 timing.refresh_hz=500 tone.levels=16";
 
@@ -16,9 +16,11 @@ fn search(hidden: &Settings) -> (Option<Settings>, usize) {
         assert!(panel.is_dark(), "after {} with {} rows", guess.driver, guess.rows);
         tries += 1;
         Ok(match seen.rgb.iter().any(|&value| value > 0) {
-            true if seen.rgb.iter().zip(&wanted.rgb).all(|(seen, wanted)| seen.abs_diff(*wanted) < 30) => Sight::Right,
-            true => Sight::Scrambled,
-            false => Sight::Dark,
+            true if seen.rgb.iter().zip(&wanted.rgb).all(|(seen, wanted)| seen.abs_diff(*wanted) < 30) => {
+                Observation::Right
+            }
+            true => Observation::Scrambled,
+            false => Observation::Dark,
         })
     });
     (found.unwrap(), tries)

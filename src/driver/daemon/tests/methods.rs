@@ -108,12 +108,12 @@ fn coarse_fine_takes_few_loads_and_gives_one_unbroken_pulse() {
             "{MATRIX} panel.width=256 timing.clock_ns=50 timing.refresh_hz=20 tone.modulation=coarse-fine tone.levels={levels}"
         ));
         let picture = frame(&settings, |x, _| [x as u8; 3]);
-        let mut rehearsal = showing(&settings, &picture);
-        let seen = steady(&mut rehearsal, &settings);
+        let mut pipeline = showing(&settings, &picture);
+        let seen = steady(&mut pipeline, &settings);
         assert_near(worst_error(&settings, &picture, &seen), 0.0, 0.01);
         let latch = settings.wiring.set(crate::driver::config::wiring::Role::Latch);
         assert_eq!(
-            rehearsal
+            pipeline
                 .waveform
                 .program
                 .refresh
@@ -124,7 +124,7 @@ fn coarse_fine_takes_few_loads_and_gives_one_unbroken_pulse() {
             loads * 8
         );
         // A load takes 15 µs, and the finest slot longer.
-        assert!(rehearsal.longest_gaps(1).unwrap().ns.iter().all(|&gap| gap < 1000));
+        assert!(pipeline.longest_gaps(1).unwrap().ns.iter().all(|&gap| gap < 1000));
     }
 }
 
@@ -158,10 +158,10 @@ fn at_a_tenth_of_the_brightness_all_levels_stay_proportional() {
 fn slots_too_short_to_time_keep_their_average() {
     let settings = settings("panel.width=32 panel.height=16 timing.unit_ns=130 tone.brightness=5");
     let picture = random_frame(&settings, 4);
-    let mut rehearsal = showing(&settings, &picture);
-    assert_eq!(rehearsal.compiler.forecast_at(5.0).dither, 8);
-    assert_near(worst_error(&settings, &picture, &steady(&mut rehearsal, &settings)), 0.0, 1.0);
-    assert_ne!(rehearsal.measure(1).unwrap().on, rehearsal.measure(1).unwrap().on);
+    let mut pipeline = showing(&settings, &picture);
+    assert_eq!(pipeline.compiler.forecast_at(5.0).dither, 8);
+    assert_near(worst_error(&settings, &picture, &steady(&mut pipeline, &settings)), 0.0, 1.0);
+    assert_ne!(pipeline.measure(1).unwrap().on, pipeline.measure(1).unwrap().on);
 }
 
 #[test]
@@ -184,10 +184,10 @@ const REFERENCE: &str =
 fn hub75_flickers_at_over_600_hz_with_exact_on_times() {
     let settings = settings(REFERENCE);
     let picture = random_frame(&settings, 1);
-    let mut rehearsal = showing(&settings, &picture);
-    let seen = steady(&mut rehearsal, &settings);
+    let mut pipeline = showing(&settings, &picture);
+    let seen = steady(&mut pipeline, &settings);
     assert!(seen.refresh_hz() >= 95.0 && seen.enabled.share_of(seen.duration) >= 0.8);
-    let gaps = rehearsal.longest_gaps(2).unwrap();
+    let gaps = pipeline.longest_gaps(2).unwrap();
     for ((&value, &ns), &gap) in picture.rgb.iter().zip(&seen.on.ns).zip(&gaps.ns) {
         let lightness = f64::from(value) / 2.55;
         let wanted = 2047.0 * if lightness <= 8.0 { lightness / 903.3 } else { ((lightness + 16.0) / 116.0).powi(3) };
@@ -218,10 +218,10 @@ fn hub75_skips_writes_without_changing_the_brightness() {
 fn max7219_brightness_is_its_intensity_and_a_garbled_chip_recovers() {
     let settings = settings("panel.kind=max7219 tone.brightness=29");
     let picture = frame(&settings, |x, y| [if x == y { 255 } else { 0 }; 3]);
-    let mut rehearsal = showing(&settings, &picture);
-    let good = rehearsal.measure(13).unwrap();
+    let mut pipeline = showing(&settings, &picture);
+    let good = pipeline.measure(13).unwrap();
     assert_near(duties(&good)[0], 9.0 / 32.0 / 8.0, 1e-4);
-    rehearsal.port().simulator = crate::driver::sim::Simulator::new(&settings, crate::driver::sim::Past::PowerOn);
-    assert_ne!(rehearsal.measure(13).unwrap().on, good.on);
-    assert_eq!(rehearsal.measure(13).unwrap().on, good.on);
+    pipeline.port().simulator = crate::driver::sim::Simulator::new(&settings, crate::driver::sim::Past::PowerOn);
+    assert_ne!(pipeline.measure(13).unwrap().on, good.on);
+    assert_eq!(pipeline.measure(13).unwrap().on, good.on);
 }

@@ -15,9 +15,9 @@ mod spwm;
 mod spwm_captures;
 mod walls;
 
-use super::compiler::Wish;
+use super::compiler::CompileOptions;
+use super::offline::{Measurement, OfflinePipeline, SimulatedPipeline};
 use super::output::claims;
-use super::rehearsal::{Measurement, Rehearsal, Simulated};
 use crate::common::frame::Frame;
 use crate::common::testing::noise;
 use crate::driver::config::Settings;
@@ -41,18 +41,18 @@ fn random_frame(settings: &Settings, seed: u64) -> Frame {
     frame(settings, |x, y| [0, 1, 2].map(|channel| value(x, y, if channels == 1 { 0 } else { channel })))
 }
 
-fn showing(settings: &Settings, frame: &Frame) -> Rehearsal {
-    let mut rehearsal = Rehearsal::new(settings, None).unwrap();
-    rehearsal.show(frame, Wish::at(settings.tone.brightness)).unwrap();
-    rehearsal
+fn showing(settings: &Settings, frame: &Frame) -> OfflinePipeline {
+    let mut pipeline = OfflinePipeline::new(settings, None).unwrap();
+    pipeline.show(frame, CompileOptions::at(settings.tone.brightness)).unwrap();
+    pipeline
 }
 
 /// After a refresh to settle, over as many as it takes to show every slot. There must be no violation.
-fn steady(rehearsal: &mut Rehearsal, settings: &Settings) -> Measurement {
-    rehearsal.measure(1).unwrap();
-    let seen = rehearsal.measure(rehearsal.compiler.forecast_at(settings.tone.brightness).dither).unwrap();
-    assert_eq!(rehearsal.port().simulator.findings(), []);
-    assert_eq!(rehearsal.scanner.player.tally.late_slots, 0);
+fn steady(pipeline: &mut OfflinePipeline, settings: &Settings) -> Measurement {
+    pipeline.measure(1).unwrap();
+    let seen = pipeline.measure(pipeline.compiler.forecast_at(settings.tone.brightness).dither).unwrap();
+    assert_eq!(pipeline.port().simulator.findings(), []);
+    assert_eq!(pipeline.scanner.player.tally.late_slots, 0);
     seen
 }
 
@@ -102,8 +102,8 @@ fn error_against_white(settings: &Settings, frame: &Frame, seen: &Measurement) -
 }
 
 /// 1 over the longest dark gap of any LED with at least this value.
-fn flashes_from<P: Simulated>(value: u8, frame: &Frame, rehearsal: &mut Rehearsal<P>) -> f64 {
-    let gaps = rehearsal.longest_gaps(3).unwrap();
+fn flashes_from<P: SimulatedPipeline>(value: u8, frame: &Frame, pipeline: &mut OfflinePipeline<P>) -> f64 {
+    let gaps = pipeline.longest_gaps(3).unwrap();
     1e9 / *gaps.ns.iter().zip(&frame.rgb).filter(|(_, seen)| **seen >= value).map(|(gap, _)| gap).max().unwrap() as f64
 }
 

@@ -14,7 +14,7 @@ fn what_cannot_be_planned_is_refused_with_the_origin() {
         ("panel.across=60 panel.down=8 tone.modulation=pwm tone.levels=256", "over the limit of 64 MiB"),
         ("timing.unit_ns=1000000 timing.refresh_hz=100", "impossible timing"),
     ] {
-        let Err(Failure::Usage(message)) = Rehearsal::new(&settings(words), None) else { panic!("{words}") };
+        let Err(Failure::Usage(message)) = OfflinePipeline::new(&settings(words), None) else { panic!("{words}") };
         assert!(message.contains(expected) && message.contains("--set"), "{words}: {message}");
     }
 }
@@ -52,12 +52,12 @@ proptest! {
             }
         }
         let settings = Settings::from_words(&format!("{words} output.sim_row_fall_ns=0 output.sim_stall_us=0")).unwrap();
-        if let Ok(mut rehearsal) = Rehearsal::new(&settings, None) {
+        if let Ok(mut pipeline) = OfflinePipeline::new(&settings, None) {
             let Size { width, height } = settings.layout.size;
             let picture = Frame::from_fn(width, height, |x, y| [(x * 40) as u8, (y * 90) as u8, 255]);
-            rehearsal.show(&picture, Wish::at(settings.tone.brightness)).unwrap();
-            rehearsal.measure(2).unwrap();
-            prop_assert_eq!(rehearsal.port().simulator.findings(), [], "{}", words);
+            pipeline.show(&picture, CompileOptions::at(settings.tone.brightness)).unwrap();
+            pipeline.measure(2).unwrap();
+            prop_assert_eq!(pipeline.port().simulator.findings(), [], "{}", words);
         }
     }
 }

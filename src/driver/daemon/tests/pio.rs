@@ -17,7 +17,7 @@ use crate::driver::scan::{Halt, Scan, Streamer};
 use crate::driver::sim::pio::{Kernel, PioModel};
 use crate::driver::units::Nanos;
 
-type OnPio = Rehearsal<Streamer<PioModel>>;
+type OnPio = OfflinePipeline<Streamer<PioModel>>;
 
 /// The usual one, one that queues, one of 2024, and one that starves the machine.
 pub fn kernels() -> [Kernel; 4] {
@@ -28,13 +28,13 @@ pub fn kernels() -> [Kernel; 4] {
 }
 
 pub fn showing_on(kernel: Kernel, settings: &Settings, frame: &Frame) -> OnPio {
-    let mut rehearsal = Rehearsal::on_pio(settings, None, kernel).unwrap();
-    rehearsal.show(frame, Wish::at(settings.tone.brightness)).unwrap();
-    rehearsal
+    let mut pipeline = OfflinePipeline::on_pio(settings, None, kernel).unwrap();
+    pipeline.show(frame, CompileOptions::at(settings.tone.brightness)).unwrap();
+    pipeline
 }
 
-fn is_dark(rehearsal: &mut OnPio) -> bool {
-    let leds = rehearsal.port();
+fn is_dark(pipeline: &mut OnPio) -> bool {
+    let leds = pipeline.port();
     leds.simulator.stays_dark(leds.time)
 }
 
@@ -63,22 +63,22 @@ proptest! {
     #[test]
     fn light_matches_each_picture_in_turn(words in any_panel(), seeds in any::<[u64; 2]>(), kernel in select(kernels().to_vec())) {
         let settings = settings(&words);
-        let mut rehearsal = showing_on(kernel, &settings, &random_frame(&settings, seeds[0]));
-        rehearsal.measure(1).unwrap();
+        let mut pipeline = showing_on(kernel, &settings, &random_frame(&settings, seeds[0]));
+        pipeline.measure(1).unwrap();
         // The second keeps the first one's commands, and the third needs new ones.
         for frame in [random_frame(&settings, seeds[1]), picture(&settings, seeds[1])].map(with_white) {
-            rehearsal.show(&frame, Wish::at(settings.tone.brightness)).unwrap();
-            let forecast = rehearsal.compiler.forecast_at(settings.tone.brightness);
-            let seen = rehearsal.measure(forecast.dither).unwrap();
+            pipeline.show(&frame, CompileOptions::at(settings.tone.brightness)).unwrap();
+            let prediction = pipeline.compiler.forecast_at(settings.tone.brightness);
+            let seen = pipeline.measure(prediction.dither).unwrap();
             let error = error_against_white(&settings, &frame, &seen);
             // Each of up to eight slots is rounded to a tick, which shows when the picture is dimmed.
             let level_ns = seen.on.ns[0] as f64 / (seen.refreshes * (settings.tone.levels - 1)) as f64;
-            let rounding = 8.0 * rehearsal.compiler.timer.tick().0 as f64 / 2.0 / level_ns;
+            let rounding = 8.0 * pipeline.compiler.timer.tick().0 as f64 / 2.0 / level_ns;
             prop_assert!(error < 0.001 + rounding, "{error} levels off");
-            let planned = forecast.period.0 as f64 * forecast.led_duty * seen.refreshes as f64;
+            let planned = prediction.period.0 as f64 * prediction.led_duty * seen.refreshes as f64;
             assert_near(seen.on.ns[0] as f64 / planned, 1.0, 0.02);
         }
-        prop_assert_eq!(rehearsal.port().simulator.findings(), []);
+        prop_assert_eq!(pipeline.port().simulator.findings(), []);
     }
 }
 
@@ -102,20 +102,20 @@ const SMALL: &str = "panel.width=32 panel.height=16 panel.driver=fm6126a tone.le
 fn it_ends_dark_when_the_feeding_stops_and_on_leaving() {
     let settings = settings(SMALL);
     for kernel in kernels() {
-        let mut rehearsal = showing_on(kernel, &settings, &frame(&settings, |_, _| [255; 3]));
-        assert!(rehearsal.port().simulator.light(Nanos::ZERO).lit.is_none(), "light before the first picture");
+        let mut pipeline = showing_on(kernel, &settings, &frame(&settings, |_, _| [255; 3]));
+        assert!(pipeline.port().simulator.light(Nanos::ZERO).lit.is_none(), "light before the first picture");
         // As under SIGSTOP.
-        assert!(rehearsal.measure(1).unwrap().on.ns.iter().all(|&ns| ns > 0));
-        assert!(is_dark(&mut rehearsal));
+        assert!(pipeline.measure(1).unwrap().on.ns.iter().all(|&ns| ns > 0));
+        assert!(is_dark(&mut pipeline));
 
-        let mut rehearsal = showing_on(kernel, &settings, &frame(&settings, |_, _| [255; 3]));
-        rehearsal.scanner.refresh(&rehearsal.waveform).unwrap();
-        rehearsal.scanner.leave(&rehearsal.compiler.farewell()).unwrap();
-        rehearsal.scanner.pio.device.close();
+        let mut pipeline = showing_on(kernel, &settings, &frame(&settings, |_, _| [255; 3]));
+        pipeline.scanner.refresh(&pipeline.waveform).unwrap();
+        pipeline.scanner.leave(&pipeline.compiler.farewell()).unwrap();
+        pipeline.scanner.pio.device.close();
         // Darkness is latched too, in case the enable line is pulled low.
-        let leds = rehearsal.port();
+        let leds = pipeline.port();
         leds.drive(leds.time + Nanos::SECOND, leds.levels() & !settings.wiring.resting_high());
-        assert!(is_dark(&mut rehearsal));
+        assert!(is_dark(&mut pipeline));
     }
 }
 
@@ -124,20 +124,20 @@ fn a_failed_transfer_is_got_over_and_a_broken_device_ends_dark() {
     let settings = settings(SMALL);
     let frame = with_white(random_frame(&settings, 1));
     for kernel in kernels() {
-        let mut rehearsal = showing_on(kernel, &settings, &frame);
-        let whole = rehearsal.measure(1).unwrap().on;
-        rehearsal.scanner.pio.device.failures = 2;
-        let broken = rehearsal.measure(1).unwrap().on;
+        let mut pipeline = showing_on(kernel, &settings, &frame);
+        let whole = pipeline.measure(1).unwrap().on;
+        pipeline.scanner.pio.device.failures = 2;
+        let broken = pipeline.measure(1).unwrap().on;
         assert!(broken.ns.iter().zip(&whole.ns).all(|(broken, whole)| *broken <= whole * 2), "a row flashed");
-        assert_eq!(rehearsal.measure(1).unwrap().on, whole);
-        assert_eq!(rehearsal.scanner.report().unwrap().recoveries, 2);
+        assert_eq!(pipeline.measure(1).unwrap().on, whole);
+        assert_eq!(pipeline.scanner.report().unwrap().recoveries, 2);
 
-        rehearsal.scanner.pio.device.failures = usize::MAX;
-        assert!(matches!(rehearsal.scanner.refresh(&rehearsal.waveform), Err(Halt::Fault(_))));
-        rehearsal.scanner.start_afresh();
-        assert_eq!(rehearsal.scanner.leave(&rehearsal.compiler.farewell()).unwrap_err().errno, Errno::ETIMEDOUT);
-        rehearsal.scanner.pio.device.close();
-        assert!(is_dark(&mut rehearsal));
+        pipeline.scanner.pio.device.failures = usize::MAX;
+        assert!(matches!(pipeline.scanner.refresh(&pipeline.waveform), Err(Halt::Fault(_))));
+        pipeline.scanner.start_afresh();
+        assert_eq!(pipeline.scanner.leave(&pipeline.compiler.farewell()).unwrap_err().errno, Errno::ETIMEDOUT);
+        pipeline.scanner.pio.device.close();
+        assert!(is_dark(&mut pipeline));
     }
 }
 
@@ -185,7 +185,7 @@ fn the_feeding_loop_neither_allocates_nor_frees() {
     let mut counts = Vec::new();
     for number in 1..=4 {
         let frame = random_frame(&settings, number);
-        assert!(scan.submit(|waveform| compiler.compile(&frame, Wish::at(number as f32), waveform)));
+        assert!(scan.submit(|waveform| compiler.compile(&frame, CompileOptions::at(number as f32), waveform)));
         while !scan.reports.pop().is_ok_and(|report| report.taken == number && report.recoveries > number) {
             std::thread::yield_now();
         }

@@ -5,8 +5,8 @@ use super::*;
 
 #[test]
 fn dim_colours_are_steady_by_default_whatever_times_the_light() {
-    fn check<P: Simulated>(mut rehearsal: Rehearsal<P>, frame: &Frame) {
-        let rates = [32, 64, AN_EIGHTH].map(|value| flashes_from(value, frame, &mut rehearsal));
+    fn check<P: SimulatedPipeline>(mut pipeline: OfflinePipeline<P>, frame: &Frame) {
+        let rates = [32, 64, AN_EIGHTH].map(|value| flashes_from(value, frame, &mut pipeline));
         assert!(rates[0] >= 200.0 && rates[1] >= 400.0 && rates[2] >= 600.0, "{rates:?}");
     }
     for words in ["", "output.sim_light=pwm", "panel.height=64", "output.sim_write_ns=8"] {
@@ -24,12 +24,12 @@ fn a_limit_on_the_processor_costs_passes_first_and_then_light() {
     let [free, fewer_passes, dimmer] = [100, 70, 20].map(|percent| {
         let settings = settings(&format!("output.cpu_percent={percent}"));
         let frame = with_white(random_frame(&settings, 1));
-        let mut rehearsal = showing(&settings, &frame);
-        let (seen, forecast) = (steady(&mut rehearsal, &settings), rehearsal.compiler.forecast);
-        assert!(forecast.cpu_share.unwrap() * 100.0 <= percent.into());
-        assert!(error_against_white(&settings, &frame, &seen) <= 1.0 || forecast.dither > 1);
+        let mut pipeline = showing(&settings, &frame);
+        let (seen, prediction) = (steady(&mut pipeline, &settings), pipeline.compiler.prediction);
+        assert!(prediction.cpu_share.unwrap() * 100.0 <= percent.into());
+        assert!(error_against_white(&settings, &frame, &seen) <= 1.0 || prediction.dither > 1);
         assert_near(seen.refresh_hz(), 100.0, 0.01);
-        (flashes_from(128, &frame, &mut rehearsal), seen.enabled.share_of(seen.duration))
+        (flashes_from(128, &frame, &mut pipeline), seen.enabled.share_of(seen.duration))
     });
     assert!(fewer_passes.0 < free.0 / 2.0 && fewer_passes.1 >= free.1, "{free:?} {fewer_passes:?}");
     assert!(dimmer.0 < 110.0 && dimmer.1 < 0.2, "{dimmer:?}");
@@ -39,10 +39,10 @@ fn a_limit_on_the_processor_costs_passes_first_and_then_light() {
 fn a_thread_that_finds_no_sleep_rests_until_it_is_within_its_limit() {
     // In virtual time no wait counts as sleep.
     let settings = settings("panel.width=16 panel.height=16");
-    let mut rehearsal = showing(&settings, &random_frame(&settings, 1));
-    let free = rehearsal.measure(20).unwrap();
-    let mut rehearsal = Rehearsal { scanner: rehearsal.scanner.limited_to(Some(0.25)), ..rehearsal };
-    let limited = rehearsal.measure(20).unwrap();
+    let mut pipeline = showing(&settings, &random_frame(&settings, 1));
+    let free = pipeline.measure(20).unwrap();
+    let mut pipeline = OfflinePipeline { scanner: pipeline.scanner.limited_to(Some(0.25)), ..pipeline };
+    let limited = pipeline.measure(20).unwrap();
     assert_eq!(limited.on, free.on);
     assert_near(free.duration.share_of(limited.duration), 0.25, 0.01);
 }
@@ -67,10 +67,10 @@ fn each_module_can_have_its_own_colour_order() {
     let red = frame(&mixed, |_, _| [255, 0, 0]);
     assert!(worst_error(&mixed, &red, &seen(&mixed, &red)) < 0.01);
     // On two ordinary modules, the second shows which line its red was sent on.
-    let mut rehearsal = showing(&mixed, &red);
+    let mut pipeline = showing(&mixed, &red);
     let plain = settings("panel.width=16 panel.height=8 panel.across=2");
-    rehearsal.port().simulator = crate::driver::sim::Simulator::new(&plain, crate::driver::sim::Past::PowerOn);
-    let lit: Vec<bool> = rehearsal.measure(1).unwrap().on.ns.iter().map(|&ns| ns > 0).collect();
+    pipeline.port().simulator = crate::driver::sim::Simulator::new(&plain, crate::driver::sim::Past::PowerOn);
+    let lit: Vec<bool> = pipeline.measure(1).unwrap().on.ns.iter().map(|&ns| ns > 0).collect();
     assert_eq!((&lit[..3], &lit[16 * 3..][..3]), (&[true, false, false][..], &[false, false, true][..]));
     let refusal = Settings::from_words("panel.across=3 panel.color_order=['rgb','gbr']").unwrap_err().to_string();
     assert!(refusal.contains("each of the 3 modules"), "{refusal}");

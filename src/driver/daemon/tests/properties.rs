@@ -134,22 +134,22 @@ proptest! {
     #[test]
     fn light_matches_each_picture_in_turn(words in any_panel(), seeds in any::<[u64; 3]>(), dropped in any::<bool>()) {
         let settings = settings(&words);
-        let mut rehearsal = showing(&settings, &picture(&settings, seeds[0]));
-        rehearsal.measure(1).unwrap();
+        let mut pipeline = showing(&settings, &picture(&settings, seeds[0]));
+        pipeline.measure(1).unwrap();
         // The scan thread drops a waveform when a newer one has arrived before its turn.
-        let (wish, second) = (Wish::at(settings.tone.brightness), picture(&settings, seeds[1]));
+        let (wish, second) = (CompileOptions::at(settings.tone.brightness), picture(&settings, seeds[1]));
         if dropped {
             let between = [second.clone(), frame(&settings, |_, _| [0; 3]), picture(&settings, seeds[2])];
-            rehearsal.compiler.compile(&between[seeds[2] as usize % 3], wish, &mut Default::default());
+            pipeline.compiler.compile(&between[seeds[2] as usize % 3], wish, &mut Default::default());
         }
-        rehearsal.show(&second, Wish { previous_taken: !dropped, ..wish }).unwrap();
-        let seen = steady(&mut rehearsal, &settings);
+        pipeline.show(&second, CompileOptions { previous_taken: !dropped, ..wish }).unwrap();
+        let seen = steady(&mut pipeline, &settings);
 
-        let forecast = rehearsal.compiler.forecast_at(settings.tone.brightness);
+        let prediction = pipeline.compiler.forecast_at(settings.tone.brightness);
         let error = worst_error(&settings, &second, &seen);
-        prop_assert!(error <= 0.05 + forecast.smear, "{error} levels off, with {} of smear", forecast.smear);
+        prop_assert!(error <= 0.05 + prediction.smear, "{error} levels off, with {} of smear", prediction.smear);
         if second.rgb.iter().any(|&value| value > 0) {
-            assert_near(seen.refresh_hz() / forecast.period.hertz(), 1.0, 0.001);
+            assert_near(seen.refresh_hz() / prediction.period.hertz(), 1.0, 0.001);
         }
     }
 
@@ -160,22 +160,22 @@ proptest! {
         pulled_high in any::<u64>(),
     ) {
         let settings = settings(&words);
-        let mut rehearsal = Rehearsal::new(&settings, None).unwrap();
+        let mut pipeline = OfflinePipeline::new(&settings, None).unwrap();
         let mut waveform = Default::default();
-        rehearsal.compiler.compile(&frame(&settings, |_, _| [255; 3]), Wish::at(100.0), &mut waveform);
-        rehearsal.scanner.enter(&waveform).unwrap();
-        rehearsal.scanner.refresh(&waveform).unwrap();
+        pipeline.compiler.compile(&frame(&settings, |_, _| [255; 3]), CompileOptions::at(100.0), &mut waveform);
+        pipeline.scanner.enter(&waveform).unwrap();
+        pipeline.scanner.refresh(&waveform).unwrap();
         let steps = &waveform.program.refresh.0;
         let cut = steps.iter().position(|step| matches!(step, crate::driver::waveform::Step::When { .. })).unwrap_or(steps.len());
-        let next = rehearsal.scanner.next;
-        rehearsal.scanner.player.play(&steps[..(cut as f64 * killed_after) as usize], &waveform, next, Default::default()).unwrap();
+        let next = pipeline.scanner.next;
+        pipeline.scanner.player.play(&steps[..(cut as f64 * killed_after) as usize], &waveform, next, Default::default()).unwrap();
 
         // A new process takes the lines at their resting levels.
-        let (farewell, mut port) = (rehearsal.compiler.farewell(), rehearsal.scanner.player.port);
+        let (farewell, mut port) = (pipeline.compiler.farewell(), pipeline.scanner.player.port);
         let ours = claims(&settings).iter().filter(|claim| claim.is_output()).map(|claim| claim.pin).collect::<PinSet>();
         let resting = settings.wiring.resting_high();
         port.write(ours & resting, ours & !resting).unwrap();
-        let mut scanner = crate::driver::scan::Scanner::new(port, &rehearsal.compiler.bus);
+        let mut scanner = crate::driver::scan::Scanner::new(port, &pipeline.compiler.bus);
         scanner.leave(&farewell).unwrap();
         let port = &mut scanner.player.port;
         prop_assert!(port.simulator.stays_dark(port.time));

@@ -29,9 +29,9 @@ fn stalls_make_rows_flash_only_when_the_thread_times_the_light() {
     let errors = ["software", "pwm"].map(|light| {
         let settings = settings(&format!("{CASE} output.sim_light={light} output.sim_stall_us=500"));
         let frame = with_white(random_frame(&settings, 1));
-        let mut rehearsal = showing(&settings, &frame);
-        let seen = rehearsal.measure(2).unwrap();
-        assert!(rehearsal.scanner.player.tally.late_slots >= 6 && rehearsal.port().simulator.findings().is_empty());
+        let mut pipeline = showing(&settings, &frame);
+        let seen = pipeline.measure(2).unwrap();
+        assert!(pipeline.scanner.player.tally.late_slots >= 6 && pipeline.port().simulator.findings().is_empty());
         error_against_white(&settings, &frame, &seen)
     });
     assert!(errors[0] > 500.0 && errors[1] <= 1.0, "{errors:?}");
@@ -42,9 +42,9 @@ fn the_published_case_is_bright_and_steady() {
     for unit in ["", "timing.unit_ns=130"] {
         let settings = settings(&format!("{CASE} output.sim_light=pwm timing.flicker_hz=800 {unit}"));
         let frame = with_white(random_frame(&settings, 1));
-        let mut rehearsal = showing(&settings, &frame);
-        let seen = steady(&mut rehearsal, &settings);
-        let (lit, flicker) = (seen.enabled.share_of(seen.duration), flashes_from(AN_EIGHTH, &frame, &mut rehearsal));
+        let mut pipeline = showing(&settings, &frame);
+        let seen = steady(&mut pipeline, &settings);
+        let (lit, flicker) = (seen.enabled.share_of(seen.duration), flashes_from(AN_EIGHTH, &frame, &mut pipeline));
         assert!(seen.refresh_hz() >= 95.0 && lit >= 0.8 && flicker >= 800.0, "{} {lit} {flicker}", seen.refresh_hz());
         assert!(error_against_white(&settings, &frame, &seen) <= 1.0);
     }
@@ -54,8 +54,8 @@ fn the_published_case_is_bright_and_steady() {
 fn the_test_at_start_up_shows_no_light_and_passes_only_a_block_that_keeps_time() {
     let proof = |words: &str, tick: Option<u64>| {
         let settings = settings(&format!("output.sim_light=pwm {words}"));
-        let mut rehearsal = Rehearsal::new(&settings, None).unwrap();
-        let port = rehearsal.port();
+        let mut pipeline = OfflinePipeline::new(&settings, None).unwrap();
+        let port = pipeline.port();
         port.pwm = port.pwm.take().zip(tick).map(|(mut block, tick)| {
             block.tick = Nanos(tick);
             block

@@ -8,7 +8,7 @@ use nix::errno::Errno;
 use super::*;
 use crate::common::testing::allocator;
 use crate::driver::daemon::compiler::Compiler;
-use crate::driver::port::{Fault, Port};
+use crate::driver::port::{Port, PortError};
 use crate::driver::scan::{Scan, Scanner};
 use crate::driver::sim::port::SimPort;
 use crate::driver::units::{Costs, Nanos, PinSet};
@@ -47,27 +47,27 @@ impl Watched {
         self.leds.lock().unwrap()
     }
 
-    fn risk(&self) -> Result<(), Fault> {
+    fn risk(&self) -> Result<(), PortError> {
         if !self.armed.swap(false, Ordering::Relaxed) {
             return Ok(());
         }
         assert!(self.mishap != Mishap::Panic, "a deliberate panic");
-        Err(Fault { call: "a deliberate call", errno: Errno::EIO })
+        Err(PortError { call: "a deliberate call", errno: Errno::EIO })
     }
 }
 
 impl Port for Watched {
-    fn write(&mut self, high: PinSet, low: PinSet) -> Result<(), Fault> {
+    fn write(&mut self, high: PinSet, low: PinSet) -> Result<(), PortError> {
         self.leds().write(high, low)?;
         self.risk()
     }
 
-    fn send(&mut self, bytes: &[u8]) -> Result<(), Fault> {
+    fn send(&mut self, bytes: &[u8]) -> Result<(), PortError> {
         self.leds().send(bytes)?;
         self.risk()
     }
 
-    fn read(&mut self) -> Result<PinSet, Fault> {
+    fn read(&mut self) -> Result<PinSet, PortError> {
         self.leds().read()
     }
 
@@ -110,10 +110,10 @@ fn start(settings: &Settings, mishap: Mishap) -> (Scan, Compiler, Watched) {
 }
 
 /// Returns once the picture has been on the pins for a whole refresh.
-fn show(scan: &mut Scan, compiler: &mut Compiler, picture: &Frame, wish: Wish, number: u64) {
+fn show(scan: &mut Scan, compiler: &mut Compiler, picture: &Frame, wish: CompileOptions, number: u64) {
     assert!(scan.submit(|waveform| compiler.compile(picture, wish, waveform)));
     let mut refreshes = 0;
-    while refreshes < 2 + compiler.forecast.delay {
+    while refreshes < 2 + compiler.prediction.delay {
         match scan.reports.pop() {
             Ok(report) => refreshes += usize::from(report.taken == number),
             Err(_) => std::thread::park_timeout(std::time::Duration::from_millis(10)),
@@ -140,7 +140,7 @@ fn the_scan_loop_neither_allocates_nor_frees() {
                 &mut scan,
                 &mut compiler,
                 &picture,
-                Wish { probe: number == 6, ..Wish::at(number as f32 * 12.0) },
+                CompileOptions { probe: number == 6, ..CompileOptions::at(number as f32 * 12.0) },
                 number,
             );
         }
@@ -159,7 +159,7 @@ fn a_stop_a_failed_call_a_panic_and_a_drop_all_end_dark() {
     for (words, (mishap, message)) in tries {
         let settings = settings(&format!("{words} output.priority=0"));
         let (mut scan, mut compiler, port) = start(&settings, mishap);
-        show(&mut scan, &mut compiler, &frame(&settings, |_, _| [255; 3]), Wish::at(100.0), 1);
+        show(&mut scan, &mut compiler, &frame(&settings, |_, _| [255; 3]), CompileOptions::at(100.0), 1);
         if let Some(message) = message {
             port.armed.store(true, Ordering::Relaxed);
             while port.armed.load(Ordering::Relaxed) {
@@ -178,31 +178,31 @@ fn a_stop_a_failed_call_a_panic_and_a_drop_all_end_dark() {
 #[test]
 fn a_stall_is_counted_and_changes_no_on_time() {
     let settings = settings("panel.width=16 panel.height=16");
-    let mut rehearsal = showing(&settings, &random_frame(&settings, 1));
-    let punctual = rehearsal.measure(1).unwrap();
-    rehearsal.port().time += Nanos::micros(3000);
-    assert_eq!(rehearsal.measure(1).unwrap().on, punctual.on);
-    assert_eq!(rehearsal.measure(1).unwrap().duration, punctual.duration);
-    assert_eq!(rehearsal.scanner.player.tally.late_slots, 1);
+    let mut pipeline = showing(&settings, &random_frame(&settings, 1));
+    let punctual = pipeline.measure(1).unwrap();
+    pipeline.port().time += Nanos::micros(3000);
+    assert_eq!(pipeline.measure(1).unwrap().on, punctual.on);
+    assert_eq!(pipeline.measure(1).unwrap().duration, punctual.duration);
+    assert_eq!(pipeline.scanner.player.tally.late_slots, 1);
 }
 
 #[test]
 fn long_slots_with_inverted_data_do_not_creep_behind_the_timetable() {
     // The end of each shift then takes two writes.
     let settings = settings("panel.width=16 polarity.data=low tone.modulation=pwm tone.levels=32");
-    let mut rehearsal = showing(&settings, &random_frame(&settings, 1));
-    rehearsal.measure(2).unwrap();
-    assert_eq!(rehearsal.scanner.player.tally.late_slots, 0);
+    let mut pipeline = showing(&settings, &random_frame(&settings, 1));
+    pipeline.measure(2).unwrap();
+    assert_eq!(pipeline.scanner.player.tally.late_slots, 0);
 }
 
 #[test]
 fn a_real_time_scan_that_finds_no_sleep_takes_what_the_kernel_demands() {
     // In virtual time no wait counts as sleep.
     let settings = settings("panel.width=16 panel.height=16");
-    let mut rehearsal = showing(&settings, &random_frame(&settings, 1));
-    let free = rehearsal.measure(100).unwrap();
-    rehearsal.scanner.begin(true, Arc::default());
-    let budgeted = rehearsal.measure(100).unwrap();
+    let mut pipeline = showing(&settings, &random_frame(&settings, 1));
+    let free = pipeline.measure(100).unwrap();
+    pipeline.scanner.begin(true, Arc::default());
+    let budgeted = pipeline.measure(100).unwrap();
     assert_eq!(budgeted.on, free.on);
     let rested = (budgeted.duration - free.duration).share_of(budgeted.duration);
     assert!((50.0 / 950.0..0.07).contains(&rested), "{rested}");
@@ -211,11 +211,11 @@ fn a_real_time_scan_that_finds_no_sleep_takes_what_the_kernel_demands() {
 #[test]
 fn the_refresh_counter_wraps_without_a_change_in_the_light() {
     let settings = settings("panel.width=16 panel.height=16 timing.unit_ns=130 tone.brightness=5");
-    let mut rehearsal = showing(&settings, &random_frame(&settings, 1));
-    let expected = rehearsal.measure(8).unwrap().on;
+    let mut pipeline = showing(&settings, &random_frame(&settings, 1));
+    let expected = pipeline.measure(8).unwrap().on;
     for count in [u64::from(u32::MAX), u64::MAX] {
-        rehearsal.scanner.refresh.number = count - 3;
-        assert_eq!(rehearsal.measure(8).unwrap().on, expected);
+        pipeline.scanner.refresh.number = count - 3;
+        assert_eq!(pipeline.measure(8).unwrap().on, expected);
     }
-    assert_eq!(rehearsal.scanner.refresh.number, 4);
+    assert_eq!(pipeline.scanner.refresh.number, 4);
 }

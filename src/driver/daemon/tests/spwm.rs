@@ -56,19 +56,19 @@ proptest! {
 
     #[test]
     fn light_matches_each_picture_in_turn_and_ends_dark(words in any_panel(), seeds in any::<[u64; 2]>(), on_pio: bool) {
-        fn check<P: Simulated>(mut rehearsal: Rehearsal<P>, settings: &Settings, frame: &Frame) {
-            rehearsal.show(frame, Wish::at(settings.tone.brightness)).unwrap();
+        fn check<P: SimulatedPipeline>(mut pipeline: OfflinePipeline<P>, settings: &Settings, frame: &Frame) {
+            pipeline.show(frame, CompileOptions::at(settings.tone.brightness)).unwrap();
             // Each bank in turn.
             for _ in 0..3 {
-                let seen = rehearsal.measure(1).unwrap();
+                let seen = pipeline.measure(1).unwrap();
                 let error = error_in_steps(settings, frame, &seen, f64::from(settings.tone.brightness) / 100.0);
                 assert!(error <= 1.0, "{error} steps off");
-                assert_near(seen.refresh_hz() / rehearsal.compiler.forecast.period.hertz(), 1.0, 0.01);
+                assert_near(seen.refresh_hz() / pipeline.compiler.prediction.period.hertz(), 1.0, 0.01);
             }
-            assert!(!rehearsal.port().simulator.stays_dark(Nanos::SECOND));
-            rehearsal.scanner.leave(&rehearsal.compiler.farewell()).unwrap();
-            assert!(rehearsal.port().simulator.stays_dark(Nanos::SECOND));
-            assert_eq!(rehearsal.port().simulator.findings(), []);
+            assert!(!pipeline.port().simulator.stays_dark(Nanos::SECOND));
+            pipeline.scanner.leave(&pipeline.compiler.farewell()).unwrap();
+            assert!(pipeline.port().simulator.stays_dark(Nanos::SECOND));
+            assert_eq!(pipeline.port().simulator.findings(), []);
         }
         let settings = settings(&words);
         let (first, second) = (random_frame(&settings, seeds[0]), with_white(picture(&settings, seeds[1])));
@@ -145,9 +145,9 @@ impl Transcript {
         }
         let vcd = Shared::default();
         let recorder = Recorder::new(Box::new(vcd.clone()), settings.wiring.select(|_| true), PinSet::NONE).unwrap();
-        let mut rehearsal = Rehearsal::new(settings, Some(recorder)).unwrap();
-        rehearsal.show(&random_frame(settings, 1), Wish::at(100.0)).unwrap();
-        rehearsal.measure(refreshes - 1).unwrap();
+        let mut pipeline = OfflinePipeline::new(settings, Some(recorder)).unwrap();
+        pipeline.show(&random_frame(settings, 1), CompileOptions::at(100.0)).unwrap();
+        pipeline.measure(refreshes - 1).unwrap();
         Self::of(&vcd.0.lock().unwrap()[..], settings)
     }
 
@@ -190,12 +190,12 @@ fn a_panel_that_lost_its_registers_gets_them_back() {
     for chip in CHIPS {
         let settings = settings(&format!("{SMALL} panel.driver={chip}"));
         let frame = random_frame(&settings, 1);
-        let mut rehearsal = showing(&settings, &frame);
-        rehearsal.measure(3).unwrap();
-        rehearsal.port().simulator = Simulator::new(&settings, Past::PowerOn);
-        rehearsal.measure(47).unwrap();
-        rehearsal.show(&frame, Wish::at(100.0)).unwrap();
-        assert!(error_in_steps(&settings, &frame, &rehearsal.measure(1).unwrap(), 1.0) <= 1.0, "{chip}");
+        let mut pipeline = showing(&settings, &frame);
+        pipeline.measure(3).unwrap();
+        pipeline.port().simulator = Simulator::new(&settings, Past::PowerOn);
+        pipeline.measure(47).unwrap();
+        pipeline.show(&frame, CompileOptions::at(100.0)).unwrap();
+        assert!(error_in_steps(&settings, &frame, &pipeline.measure(1).unwrap(), 1.0) <= 1.0, "{chip}");
     }
 }
 
@@ -203,13 +203,13 @@ fn a_panel_that_lost_its_registers_gets_them_back() {
 fn blanking_holds_after_a_kill_in_the_middle_of_an_upload() {
     for chip in CHIPS {
         let settings = settings(&format!("{SMALL} panel.driver={chip} panel.row_address=ac-shift"));
-        let mut rehearsal = showing(&settings, &frame(&settings, |_, _| [255; 3]));
-        rehearsal.measure(2).unwrap();
+        let mut pipeline = showing(&settings, &frame(&settings, |_, _| [255; 3]));
+        pipeline.measure(2).unwrap();
         let part = Step::Shift { clock: settings.wiring.set(Role::Clock), at: 0, len: 1500 };
-        rehearsal.scanner.player.play(&[part], &rehearsal.waveform, Nanos::ZERO, Default::default()).unwrap();
-        assert!(!rehearsal.port().simulator.stays_dark(Nanos::SECOND));
-        rehearsal.scanner.leave(&rehearsal.compiler.farewell()).unwrap();
-        assert!(rehearsal.port().simulator.stays_dark(Nanos::SECOND), "{chip}");
+        pipeline.scanner.player.play(&[part], &pipeline.waveform, Nanos::ZERO, Default::default()).unwrap();
+        assert!(!pipeline.port().simulator.stays_dark(Nanos::SECOND));
+        pipeline.scanner.leave(&pipeline.compiler.farewell()).unwrap();
+        assert!(pipeline.port().simulator.stays_dark(Nanos::SECOND), "{chip}");
     }
 }
 
@@ -219,12 +219,12 @@ fn the_model_catches_what_real_chips_would_not_forgive() {
     // `edit` gets the bytes of the latch (1), the enable line (2) and the rows, from the first clock of the upload on.
     let found = |words: &str, model: &str, edit: &dyn Fn(&mut [u8])| {
         let settings = settings(&format!("{SMALL} {words}"));
-        let mut rehearsal = showing(&settings, &random_frame(&settings, 1));
-        rehearsal.port().simulator =
+        let mut pipeline = showing(&settings, &random_frame(&settings, 1));
+        pipeline.port().simulator =
             Simulator::new(&super::settings(&format!("{SMALL} {words} {model}")), Past::Unknown);
-        edit(&mut rehearsal.waveform.data[rehearsal.waveform.chain_stride..]);
-        rehearsal.measure(4).unwrap();
-        rehearsal.port().simulator.findings().iter().map(|finding| finding.violation).collect::<Vec<_>>()
+        edit(&mut pipeline.waveform.data[pipeline.waveform.chain_stride..]);
+        pipeline.measure(4).unwrap();
+        pipeline.port().simulator.findings().iter().map(|finding| finding.violation).collect::<Vec<_>>()
     };
     let drop_one = |pin: u8, after: usize| {
         move |bytes: &mut [u8]| {

@@ -8,7 +8,7 @@ use flate2::read::GzDecoder;
 
 use super::spwm::Transcript;
 use super::*;
-use crate::driver::daemon::replay::{Reading, replay};
+use crate::driver::daemon::replay::{DecodeOptions, replay};
 
 const WIDE: &str = "panel.width=128 panel.height=64";
 const TINY: &str = "panel.width=16 panel.height=8";
@@ -63,7 +63,7 @@ fn each_capture_decodes_to_its_picture() {
     let Some(folder) = folder() else { return };
     for (name, _) in CAPTURES {
         let (settings, vcd) = open(name).unwrap();
-        let seen = replay(&settings, name, vcd, Reading::default()).unwrap();
+        let seen = replay(&settings, name, vcd, DecodeOptions::default()).unwrap();
         let picture = image::open(folder.join(format!("{name}.png"))).unwrap().into_rgb8().into_raw();
         let words: Vec<f64> = picture.iter().map(|&value| word(name, value)).collect();
         let step_ns = *seen.on.ns.iter().max().unwrap() as f64 / words.iter().copied().fold(0.0, f64::max);

@@ -14,8 +14,8 @@ fn a_two_by_two_wall_shows_sixteen_levels_at_100_hz() {
     let lone_dark_leds = frame(&settings, |x, _| [if x % 16 == 15 { 0 } else { 255 }; 3]);
     let lone_lit_leds = frame(&settings, |x, y| [if x % 16 == 0 { (y % 16 * 17) as u8 } else { 0 }; 3]);
     for picture in [random_frame(&settings, 1), lone_dark_leds, lone_lit_leds] {
-        let mut rehearsal = showing(&settings, &picture);
-        for seen in [rehearsal.measure(1).unwrap(), steady(&mut rehearsal, &settings)] {
+        let mut pipeline = showing(&settings, &picture);
+        for seen in [pipeline.measure(1).unwrap(), steady(&mut pipeline, &settings)] {
             assert!(seen.refresh_hz() >= 100.0, "{}", seen.refresh_hz());
             assert_near(worst_error(&settings, &picture, &seen), 0.0, 0.5);
         }
@@ -26,9 +26,9 @@ fn a_two_by_two_wall_shows_sixteen_levels_at_100_hz() {
 fn a_slow_clock_smears_and_is_warned_of() {
     let settings = settings("panel.kind=recirculating timing.clock_ns=1000");
     let picture = random_frame(&settings, 1);
-    let mut rehearsal = showing(&settings, &picture);
-    assert!(worst_error(&settings, &picture, &steady(&mut rehearsal, &settings)) > 0.5);
-    let warnings = crate::driver::daemon::advice::warnings(&settings, &rehearsal.compiler.forecast).join("\n");
+    let mut pipeline = showing(&settings, &picture);
+    assert!(worst_error(&settings, &picture, &steady(&mut pipeline, &settings)) > 0.5);
+    let warnings = crate::driver::daemon::advice::warnings(&settings, &pipeline.compiler.prediction).join("\n");
     assert!(warnings.contains("smear") && warnings.contains("flicker"), "{warnings}");
 }
 
@@ -67,10 +67,10 @@ fn all_fifteen_blanking_pulses_dim_with_no_smear() {
 fn with_e_low_the_blanking_pulse_is_ignored() {
     let settings =
         settings(&format!("{WALL} panel.dimming=blanking-pulse pins.enable=4 tone.levels=2 tone.brightness=25"));
-    let mut rehearsal = showing(&settings, &frame(&settings, |_, _| [255; 3]));
-    assert_near(duties(&steady(&mut rehearsal, &settings))[0] / full_duty(&settings), 0.25, 0.001);
-    rehearsal.port().write(PinSet::NONE, settings.wiring.set(Role::Enable)).unwrap();
-    duties(&rehearsal.measure(2).unwrap()).into_iter().for_each(|duty| assert_near(duty, 1.0 / 16.0, 0.001));
+    let mut pipeline = showing(&settings, &frame(&settings, |_, _| [255; 3]));
+    assert_near(duties(&steady(&mut pipeline, &settings))[0] / full_duty(&settings), 0.25, 0.001);
+    pipeline.port().write(PinSet::NONE, settings.wiring.set(Role::Enable)).unwrap();
+    duties(&pipeline.measure(2).unwrap()).into_iter().for_each(|duty| assert_near(duty, 1.0 / 16.0, 0.001));
 }
 
 #[test]
@@ -79,11 +79,11 @@ fn a_wall_of_thirty_by_thirty_runs_from_eleven_pins() {
     assert_eq!(claims(&settings).len(), 11);
     assert!(claims(&settings).iter().all(|claim| claim.pin.0 < 28));
     let picture = random_frame(&settings, 9);
-    let mut rehearsal = showing(&settings, &picture);
-    let gaps = rehearsal.longest_gaps(2).unwrap();
+    let mut pipeline = showing(&settings, &picture);
+    let gaps = pipeline.longest_gaps(2).unwrap();
     let lit_gaps = picture.rgb.chunks(3).zip(&gaps.ns).filter(|(pixel, _)| pixel[0] > 0);
     assert!(lit_gaps.map(|(_, &gap)| Nanos(gap)).all(|gap| gap > Nanos::ZERO && gap.hertz() >= 100.0));
-    let seen = steady(&mut rehearsal, &settings);
+    let seen = steady(&mut pipeline, &settings);
     assert!(seen.refresh_hz() >= 99.99);
     assert_near(worst_error(&settings, &picture, &seen), 0.0, 0.01);
 }
@@ -92,17 +92,17 @@ fn a_wall_of_thirty_by_thirty_runs_from_eleven_pins() {
 fn only_changed_module_rows_are_loaded() {
     let settings = settings(&format!("{WALL} panel.down=5 tone.levels=2"));
     let first = random_frame(&settings, 1);
-    let mut rehearsal = showing(&settings, &first);
+    let mut pipeline = showing(&settings, &first);
     let mut time_to_change = |rows: &[usize]| {
-        rehearsal.show(&first, Wish::at(100.0)).unwrap();
-        rehearsal.measure(1).unwrap();
+        pipeline.show(&first, CompileOptions::at(100.0)).unwrap();
+        pipeline.measure(1).unwrap();
         let picture = frame(&settings, |x, y| {
             first.pixel(x, y).map(|value| if x == 3 && rows.contains(&y) { !value } else { value })
         });
-        let before = rehearsal.port().time;
-        rehearsal.show(&picture, Wish::at(100.0)).unwrap();
-        let time = rehearsal.scanner.next - before;
-        assert_near(worst_error(&settings, &picture, &rehearsal.measure(1).unwrap()), 0.0, 0.01);
+        let before = pipeline.port().time;
+        pipeline.show(&picture, CompileOptions::at(100.0)).unwrap();
+        let time = pipeline.scanner.next - before;
+        assert_near(worst_error(&settings, &picture, &pipeline.measure(1).unwrap()), 0.0, 0.01);
         time
     };
     let one_row = time_to_change(&[20, 21]);
@@ -116,10 +116,10 @@ fn a_corrupted_register_heals_within_a_refresh_for_each_module_row() {
     {
         let settings = settings(&format!("{WALL} panel.down=4 {words}"));
         let picture = frame(&settings, |x, y| [if (x + y) % 3 == 0 { 255 } else { 0 }; 3]);
-        let mut rehearsal = showing(&settings, &picture);
-        rehearsal.measure(1).unwrap();
+        let mut pipeline = showing(&settings, &picture);
+        pipeline.measure(1).unwrap();
         // Noise on the clock, with every select high, fills the modules of one column with ones.
-        let (wiring, port) = (&settings.wiring, rehearsal.port());
+        let (wiring, port) = (&settings.wiring, pipeline.port());
         let (clock, stuck) =
             (PinSet::from(wiring.pins(Role::Clock)[0]), wiring.set(Role::Data) | wiring.set(Role::Select));
         let selected = port.levels() & stuck;
@@ -130,9 +130,9 @@ fn a_corrupted_register_heals_within_a_refresh_for_each_module_row() {
                 .for_each(|(high, low)| port.write(high, low).unwrap())
         });
         port.write(PinSet::NONE, stuck & !selected).unwrap();
-        assert!(worst_error(&settings, &picture, &rehearsal.measure(1).unwrap()) > 0.9, "{words}");
-        rehearsal.measure(3).unwrap();
-        assert_near(worst_error(&settings, &picture, &rehearsal.measure(1).unwrap()), 0.0, 0.1);
+        assert!(worst_error(&settings, &picture, &pipeline.measure(1).unwrap()) > 0.9, "{words}");
+        pipeline.measure(3).unwrap();
+        assert_near(worst_error(&settings, &picture, &pipeline.measure(1).unwrap()), 0.0, 0.1);
     }
 }
 
@@ -141,15 +141,15 @@ fn probe(words: &str, x: usize, y: usize) -> (Option<u32>, Nanos) {
     let settings =
         settings(&format!("panel.kind=recirculating pins.pen=7 pins.pen_switch=8 output.sim_pen=[{x},{y}] {words}"));
     let picture = random_frame(&settings, 2);
-    let mut rehearsal = showing(&settings, &picture);
-    rehearsal.measure(1).unwrap();
-    let before = rehearsal.port().time;
-    rehearsal.show(&picture, Wish { probe: true, ..Wish::at(100.0) }).unwrap();
-    let away = rehearsal.scanner.next - before;
+    let mut pipeline = showing(&settings, &picture);
+    pipeline.measure(1).unwrap();
+    let before = pipeline.port().time;
+    pipeline.show(&picture, CompileOptions { probe: true, ..CompileOptions::at(100.0) }).unwrap();
+    let away = pipeline.scanner.next - before;
     if x == y {
-        assert_near(worst_error(&settings, &picture, &steady(&mut rehearsal, &settings)), 0.0, 0.5);
+        assert_near(worst_error(&settings, &picture, &steady(&mut pipeline, &settings)), 0.0, 0.5);
     }
-    (rehearsal.scanner.player.tally.sensed, away)
+    (pipeline.scanner.player.tally.sensed, away)
 }
 
 #[test]

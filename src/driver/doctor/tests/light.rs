@@ -1,6 +1,6 @@
 use std::fs;
 
-use super::{Backend, CONFIG, Light, Pi, cells, output};
+use super::{Backend, CONFIG, LightTiming, Pi, cells, output};
 
 fn pi_5() -> Pi {
     let pi = Pi::new();
@@ -25,7 +25,7 @@ fn a_pi_5_is_told_why_it_has_no_pio() {
 #[test]
 fn hardware_that_would_not_be_used_is_not_asked_for() {
     let changes: [fn(&mut Pi); 3] = [
-        |pi| pi.needs.light = Light::Software,
+        |pi| pi.needs.light = LightTiming::Software,
         |pi| pi.needs.backend = Backend::Gpiod,
         |pi| (pi.needs.has_pulses, pi.needs.suits_pio) = (false, false),
     ];
@@ -40,7 +40,7 @@ fn hardware_that_would_not_be_used_is_not_asked_for() {
 #[test]
 fn the_other_boards_hardware_is_refused() {
     let (mut old, mut new) = (Pi::new(), pi_5());
-    (old.needs.backend, new.needs.light) = (Backend::Pio, Light::Pwm);
+    (old.needs.backend, new.needs.light) = (Backend::Pio, LightTiming::Pwm);
     old.complains_once(&["PROBLEM", "only a Pi 5", "output.backend"]);
     new.complains_once(&["PROBLEM", "output.light"]);
 }
@@ -53,7 +53,7 @@ fn the_pwm_block_needs_its_overlay_and_no_headphones() {
     pi.file(headphones, "Y\n").complains_once(&["advice", "audio", "[all]\ndtoverlay=\ndtparam=audio=off"]);
     pi.file(headphones, "N\n").is_fine();
 
-    pi.needs.light = Light::Pwm;
+    pi.needs.light = LightTiming::Pwm;
     pi.device("dev/gpiomem-pwm", 0o600).complains_once(&["PROBLEM", "may not use /dev/gpiomem-pwm"]);
     fs::remove_file(pi.root.path().join("dev/gpiomem-pwm")).unwrap();
     pi.complains_once(&["PROBLEM", "no /dev/gpiomem-pwm", "[all]\ndtoverlay=ledscan-pwm"]);

@@ -7,7 +7,7 @@ use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use tempfile::TempDir;
 
 use super::*;
-use crate::driver::port::{Claim, Direction, SpiRequest};
+use crate::driver::port::{LineClaim, LineDirection, SpiRequest};
 use crate::driver::units::Nanos;
 
 const GPIO: &str = "proc/device-tree/soc/gpio";
@@ -17,13 +17,13 @@ const CMDLINE: &str = "boot/firmware/cmdline.txt";
 /// A Pi 4 with nothing wrong, whose user `pi` is about to drive a HUB75 panel.
 struct Pi {
     root: TempDir,
-    needs: Needs,
+    needs: Requirements,
     /// The group of the files that this test makes, which plays the group gpio.
     group: u32,
 }
 
-fn output(pin: u8, role: &'static str, high: bool) -> Claim {
-    Claim { pin: Pin(pin), role, origin: "the default".into(), direction: Direction::Output { high } }
+fn output(pin: u8, role: &'static str, high: bool) -> LineClaim {
+    LineClaim { pin: Pin(pin), role, origin: "the default".into(), direction: LineDirection::Output { high } }
 }
 
 fn cells(numbers: &[u32]) -> Vec<u8> {
@@ -35,9 +35,10 @@ impl Pi {
         let root = tempfile::tempdir().unwrap();
         let group = root.path().metadata().unwrap().gid();
         let claims = vec![output(18, "enable", true), output(4, "latch", false), output(15, "address", false)];
-        let request = Request { chip: None, claims, spi: None };
-        let (backend, light) = (Backend::Auto, Light::Auto);
-        let needs = Needs { backend, light, has_pulses: true, suits_pio: true, request, priority: 80, holders: vec![] };
+        let request = PortRequest { chip: None, claims, spi: None };
+        let (backend, light) = (Backend::Auto, LightTiming::Auto);
+        let needs =
+            Requirements { backend, light, has_pulses: true, suits_pio: true, request, priority: 80, holders: vec![] };
         let pi = Self { root, group, needs };
         pi.file("proc/device-tree/model", "Raspberry Pi 4 Model B\0")
             .file("proc/device-tree/compatible", "raspberrypi,4-model-b\0brcm,bcm2711\0")

@@ -11,7 +11,7 @@ use self::pages::Pages;
 use self::score::Score;
 use self::timeline::Timeline;
 use super::planes::{Planes, Shape, Source};
-use super::{Before, Family, Forecast, Order, check_size};
+use super::{Before, Family, Order, Prediction, check_size};
 use crate::common::failure::Result;
 use crate::driver::config::Settings;
 use crate::driver::config::panel::Dimming;
@@ -21,7 +21,7 @@ use crate::driver::units::{Nanos, Pin, PinSet};
 use crate::driver::waveform::{Pacing, Program, Steps, Waveform};
 
 /// Pages repeat at least this often, even while one slot is held for longer.
-const LEAST_PAGE_HZ: f64 = 100.0;
+const MIN_PAGE_HZ: f64 = 100.0;
 
 pub struct Wall {
     planes: Planes,
@@ -68,7 +68,7 @@ impl Wall {
         let timeline = Timeline::new(&pages, dimming, slots, &settings.timing);
         // More pages only help if they do not drown in their own smear.
         let wanted_row =
-            Nanos::period_of(settings.timing.flicker_hz.unwrap_or(LEAST_PAGE_HZ)) / pages.height + Nanos(100);
+            Nanos::period_of(settings.timing.flicker_hz.unwrap_or(MIN_PAGE_HZ)) / pages.height + Nanos(100);
         let is_reachable = wanted_row >= (timeline.place * 2).max(pages.burst_time() * 10);
         let mut constants = vec![0; shape.pitch()];
         constants.push((1 << channels) - 1);
@@ -155,7 +155,7 @@ impl Family for Wall {
         (self.held, self.changed, out.program) = (held, changed, Arc::new(program));
     }
 
-    fn forecast(&self, brightness: f64) -> Forecast {
+    fn prediction(&self, brightness: f64) -> Prediction {
         let segments = self.timeline.segments(brightness);
         let (rows, down) = (self.pages.height, self.pages.down);
         let row_period = self.timeline.row_period(brightness);
@@ -178,7 +178,7 @@ impl Family for Wall {
         };
         let revisit = if self.dimming == Dimming::None { longest.min(self.longest_row) } else { longest } * rows;
         let one_level = segments.len() == 1 && self.dimming == Dimming::None;
-        Forecast {
+        Prediction {
             period: row_period * rows,
             led_duty: top_ns / (row_period * rows).0 as f64,
             rows,
@@ -188,7 +188,7 @@ impl Family for Wall {
             smear: lit_pages * self.pages.burst_time().0 as f64 / (top_ns / self.full).max(1.0),
             dither: segments.iter().map(|segment| segment.shown.every).max().unwrap_or(1),
             probe: self.probe.as_ref().map(|probe| self.absence(probe)),
-            ..Forecast::default()
+            ..Prediction::default()
         }
     }
 

@@ -6,7 +6,7 @@ use crate::driver::units::{Nanos, Pin, PinSet};
 use crate::driver::waveform::{Pacing, Step, Steps};
 
 /// The least pause after a burst. With less, a row is smeared more than it is shown.
-const SHORTEST_PAUSE_CLOCKS: usize = 10;
+const MIN_PAUSE_CLOCKS: usize = 10;
 
 /// The module rows that take new data in a page. The others recirculate.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -61,7 +61,7 @@ impl Pages {
     }
 
     pub fn pause(&self) -> Nanos {
-        self.pacing.clock * SHORTEST_PAUSE_CLOCKS
+        self.pacing.clock * MIN_PAUSE_CLOCKS
     }
 
     pub fn burst_time(&self) -> Nanos {

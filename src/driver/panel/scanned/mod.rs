@@ -14,7 +14,7 @@ use self::rows::RowSelect;
 use super::dither::{self, Shown};
 use super::loader::Loader;
 use super::planes::{Planes, Shape, Source};
-use super::{Family, Forecast, Order, check_size};
+use super::{Family, Order, Prediction, check_size};
 use crate::common::failure::Result;
 use crate::driver::config::Settings;
 use crate::driver::config::wiring::Role;
@@ -234,9 +234,9 @@ impl Family for Scanned {
         };
     }
 
-    fn forecast(&self, brightness: f64) -> Forecast {
+    fn prediction(&self, brightness: f64) -> Prediction {
         let pieces = self.plan.passes.iter().flat_map(|pass| &pass.pieces);
-        Forecast {
+        Prediction {
             period: self.plan.period,
             led_duty: self.full * self.plan.unit_ns * brightness / self.plan.period.0 as f64,
             rows: self.planes.shape.rows,
@@ -247,7 +247,7 @@ impl Family for Scanned {
             passes: self.plan.passes.len(),
             cpu_share: Some(self.plan.cpu_share),
             is_steady_when_dim: self.plan.is_steady_when_dim,
-            ..Forecast::default()
+            ..Prediction::default()
         }
     }
 

@@ -34,17 +34,17 @@ use crate::driver::units::{Nanos, Timer};
 use crate::driver::waveform::Pacing;
 
 /// Too little of a shorter rest would be slept.
-const SHORTEST_REST: Nanos = Nanos::micros(200);
+const MIN_REST: Nanos = Nanos::micros(200);
 /// PIO needs no sleep. Its rests only cover the gap between two transfers.
 const PIO_BUSY_SHARE: f64 = 0.98;
-const MOST_PASSES: usize = 32;
+const MAX_PASSES: usize = 32;
 const DEFAULT_FLICKER_HZ: f64 = 600.0;
 /// The share of one pass's light that may be given up for less flicker.
 const LIGHT_FOR_PASSES: f64 = 0.2;
 /// Whoever sets the timing by hand wants its light, so steady dim colours may then cost only this share more.
 const LIGHT_FOR_DIM_SLOTS: f64 = 0.02;
 /// With less light than this share of the time, the refresh rate gives way.
-const LEAST_DUTY: f64 = 0.1;
+const MIN_DUTY: f64 = 0.1;
 
 #[derive(Debug, Clone)]
 pub struct Pass {
@@ -121,7 +121,7 @@ impl Planner<'_> {
                 && self.cpu_limit.is_none_or(|limit| plan.cpu_share <= limit)
         };
         let mut best = single.clone();
-        for passes in 2..=MOST_PASSES {
+        for passes in 2..=MAX_PASSES {
             if best.longest_gap <= wanted_gap {
                 break;
             }
@@ -141,7 +141,7 @@ impl Planner<'_> {
         }
 
         let is_set_by_hand = timing.flicker_hz.is_some() || timing.unit.is_some();
-        let least_light = if is_set_by_hand { best.light() * (1.0 - LIGHT_FOR_DIM_SLOTS) } else { 0.0 };
+        let min_light = if is_set_by_hand { best.light() * (1.0 - LIGHT_FOR_DIM_SLOTS) } else { 0.0 };
         let steady = |passes| {
             self.timetable(
                 &Deal { passes, steady_within: Some(best.period.scaled(self.margin())), ..deal },
@@ -149,10 +149,10 @@ impl Planner<'_> {
                 None,
             )
         };
-        (best.passes.len()..=(best.passes.len() * 2).min(MOST_PASSES))
+        (best.passes.len()..=(best.passes.len() * 2).min(MAX_PASSES))
             .map(steady)
             .filter(|plan| plan.is_steady_when_dim && plan.longest_gap <= wanted_gap.max(best.longest_gap))
-            .filter(|plan| is_affordable(plan) && plan.light() >= least_light)
+            .filter(|plan| is_affordable(plan) && plan.light() >= min_light)
             .max_by(|one, other| one.light().total_cmp(&other.light()))
             .unwrap_or(best)
     }
@@ -173,7 +173,7 @@ impl Planner<'_> {
         // The thread sleeps through long light, once the next piece is loaded.
         let awake = |unit_ns: f64, rests: usize| {
             let slept = |piece: &Piece| Pacing::slept_in((self.window)(piece.length * unit_ns) - self.load);
-            let waking = SHORTEST_REST - Pacing::slept_in(SHORTEST_REST);
+            let waking = MIN_REST - Pacing::slept_in(MIN_REST);
             busy(unit_ns) - dealt.iter().flatten().map(slept).sum::<Nanos>() * self.rows + waking * rests
         };
         let shortest_period = |unit_ns: f64| {
@@ -187,14 +187,14 @@ impl Planner<'_> {
         let unit_ns = given_unit.unwrap_or_else(|| {
             let units = self.slots.lengths().sum::<f64>() * self.rows as f64;
             let fitted = longest_unit(target.0 as f64 / units, |unit_ns| shortest_period(unit_ns) <= target);
-            let is_enough = fitted * units >= target.0 as f64 * LEAST_DUTY * cpu_limit.unwrap_or(1.0);
+            let is_enough = fitted * units >= target.0 as f64 * MIN_DUTY * cpu_limit.unwrap_or(1.0);
             self.in_ticks(if is_enough { fitted } else { busy(0.0).0 as f64 / 2.0 / units })
         });
         let floor = if timing.unit.is_some() && timing.refresh_hz.is_none() { Nanos::ZERO } else { target };
-        let period = shortest_period(unit_ns).max(busy(unit_ns) + SHORTEST_REST * 3 / 4).max(floor);
+        let period = shortest_period(unit_ns).max(busy(unit_ns) + MIN_REST * 3 / 4).max(floor);
 
         let idle = period - busy(unit_ns);
-        let fitting_rests = if self.timer.is_pio() { usize::MAX } else { (idle.0 / SHORTEST_REST.0) as usize };
+        let fitting_rests = if self.timer.is_pio() { usize::MAX } else { (idle.0 / MIN_REST.0) as usize };
         let rest_count = fitting_rests.clamp(1, if in_quarters { 4 } else { dealt.len() });
         let passes = self.lay_out(&dealt, &row_times(unit_ns), idle, rests, rest_count);
         let end = passes.last().map_or(Nanos::ZERO, |pass| pass.start + pass.row_time * self.rows);

@@ -11,7 +11,7 @@ use self::plain as fastest;
 use self::vector::slice as fastest;
 
 pub const LANES: usize = 8;
-pub const MOST_PLANES: usize = 16;
+pub const MAX_PLANES: usize = 16;
 /// Columns are sliced this many at a time.
 pub const BLOCK: usize = 16;
 
@@ -45,7 +45,7 @@ mod tests {
         #[test]
         fn the_fast_slicer_matches_the_plain_one(
             codes in (1..5_usize).prop_flat_map(|blocks| vec(any::<u16>(), blocks * BLOCK * LANES)),
-            planes in 1..=MOST_PLANES,
+            planes in 1..=MAX_PLANES,
             spare in 0..20_usize,
         ) {
             let stride = codes.len() / LANES + spare;

@@ -1,6 +1,6 @@
 //! What each chip is told before a frame, and how its lines are counted. `docs/spwm.md` has the evidence.
 
-use crate::driver::config::spwm::{Chip, Register, Spwm};
+use crate::driver::config::spwm::{SpwmChip, SpwmRegister, SpwmSettings};
 
 /// The number of clocks with the latch high is the command.
 pub const DATA_LATCH: usize = 1;
@@ -29,64 +29,64 @@ pub enum Counting {
     RowPulse { clocks: usize, wide: usize, wide_in_every_pass: bool, row_change: isize },
 }
 
-pub fn counting(chip: Chip) -> Counting {
+pub fn counting(chip: SpwmChip) -> Counting {
     let row_pulse = |clocks, wide, row_change| Counting::RowPulse {
         clocks,
         wide,
-        wide_in_every_pass: chip == Chip::Dp3364s,
+        wide_in_every_pass: chip == SpwmChip::Dp3364s,
         row_change,
     };
     match chip {
-        Chip::Icn2053 | Chip::Fm6353 => Counting::GreyClock { pulses: 138, first: 138 },
-        Chip::Fm6363 => Counting::GreyClock { pulses: 74, first: 78 },
-        Chip::Fm6373 => row_pulse(112, 12, -16),
-        Chip::Icnd1065l => row_pulse(52, 12, 5),
-        Chip::Sm16380sh => row_pulse(112, 10, -28),
-        Chip::Dp3364s => row_pulse(132, 12, -28),
+        SpwmChip::Icn2053 | SpwmChip::Fm6353 => Counting::GreyClock { pulses: 138, first: 138 },
+        SpwmChip::Fm6363 => Counting::GreyClock { pulses: 74, first: 78 },
+        SpwmChip::Fm6373 => row_pulse(112, 12, -16),
+        SpwmChip::Icnd1065l => row_pulse(52, 12, 5),
+        SpwmChip::Sm16380sh => row_pulse(112, 10, -28),
+        SpwmChip::Dp3364s => row_pulse(132, 12, -28),
     }
 }
 
 /// As `panel.registers` writes them, in the order sent.
-fn usual_registers(chip: Chip, rows: usize) -> &'static str {
+fn usual_registers(chip: SpwmChip, rows: usize) -> &'static str {
     match chip {
-        Chip::Icn2053 => "4=1F70 6=7DDB/71DB/5DDB 8=4047 10=0E40 2=0008",
-        Chip::Fm6353 => "2=0008 4=1F70 6=6707 8=40F7 10=0040",
-        Chip::Fm6363 => "4=1FB0 6=F39C 8=20B6 10=1A00 2=7E08",
-        Chip::Fm6373 if rows <= 32 => {
+        SpwmChip::Icn2053 => "4=1F70 6=7DDB/71DB/5DDB 8=4047 10=0E40 2=0008",
+        SpwmChip::Fm6353 => "2=0008 4=1F70 6=6707 8=40F7 10=0040",
+        SpwmChip::Fm6363 => "4=1FB0 6=F39C 8=20B6 10=1A00 2=7E08",
+        SpwmChip::Fm6373 if rows <= 32 => {
             "0000 0100 021F 033F 0402 0508 0602 0720 0820 0900 0A00 0B00 0C01/0C08/0C08 0D01 0E04 0F01 10C2 1121 1201 \
              1300 1400 1500 1600 17F0 181F/181F/182F 1900/1950/1900 1A1F 1B10 1C2A 1D0A 1E42/1E46/1E48 1F04/1F20/1F20 \
              2008/2008/2010 2101 221C 7000 7100 7200 7300 7400 F000 F100 F200 F300 F400 F500 2300"
         }
-        Chip::Fm6373 => {
+        SpwmChip::Fm6373 => {
             "0000 0100 023F 033F 0402 0508 0602 0710 0810 0900 0A00 0B00 0C01/0C08/0C08 0D03/0D03/0D01 0E02/0E04/0E04 \
              0F11 10C2 1121 1201 1300 1400 1500 1600 17F0 181F/181F/182F 1900/1950/1900 1A1F 1B10 1CBE 1D0E \
              1E42/1E46/1E48 1F24/1F20/1F20 2008/2008/2010 2101 221C 5400 5400 5400 5400 5400 5403 5403 5403 5403 5403 \
              5403 2300"
         }
-        Chip::Icnd1065l => {
+        SpwmChip::Icnd1065l => {
             "0000 026A 0322 0412 0500 0601 0712 0C10 0D02/0D04/0D03 0E84 0F01/0F01/0F11 1040 1127 1800 1926/1908/190A \
              1C60 1D02 1E71/1E92/1EB5 2040/2060/2060 2101 2380/2305/2300 74A0"
         }
-        Chip::Sm16380sh => {
+        SpwmChip::Sm16380sh => {
             "021F 0300 0400 0500 0600 078C 0800 0900 0A02 0B0C 0C08/0C18/0C30 0D00 0E05 0F00 1000 1100 1200 1308 \
              1414/1422/1432 1500 1630 1700 1801 1904/1903/1903 1A03/1A01/1A01 1B14 1C12/1C8F/1C8F 1D00 1E00 1F0C 2000 2200"
         }
-        Chip::Dp3364s => "033F 1100 021F 043F 0504 0642 0700 08BF 0960 0ABE 0B8B 0C88 0D12",
+        SpwmChip::Dp3364s => "033F 1100 021F 043F 0504 0642 0700 08BF 0960 0ABE 0B8B 0C88 0D12",
     }
 }
 
 /// The usual ones with the user's among them, and the panel's scan count in its field.
-fn registers(spwm: &Spwm, rows: usize) -> Vec<Register> {
+fn registers(spwm: &SpwmSettings, rows: usize) -> Vec<SpwmRegister> {
     let chip = spwm.chip;
     let parse = |text| chip.parse_register(text).expect("the table is tested");
-    let mut all: Vec<Register> = usual_registers(chip, rows).split_whitespace().map(parse).collect();
+    let mut all: Vec<SpwmRegister> = usual_registers(chip, rows).split_whitespace().map(parse).collect();
     for &given in &spwm.registers {
         let place = all.iter().position(|register| register.address == given.address).unwrap_or(all.len());
         all.retain(|register| register.address != given.address);
         all.insert(place, given);
     }
     let (address, shift) = if chip.has_grey_clock() { (4, 8) } else { (2, 0) };
-    let field = (chip.most_rows() as u16 - 1) << shift;
+    let field = (chip.max_rows() as u16 - 1) << shift;
     for register in all.iter_mut().filter(|register| register.address == address) {
         register.words = register.words.map(|word| word & !field | (rows as u16 - 1) << shift);
     }
@@ -94,11 +94,11 @@ fn registers(spwm: &Spwm, rows: usize) -> Vec<Register> {
 }
 
 /// What comes before a frame. They take turns, and all of them together write every register.
-pub fn headers(spwm: &Spwm, rows: usize) -> Vec<Vec<Say>> {
+pub fn headers(spwm: &SpwmSettings, rows: usize) -> Vec<Vec<Say>> {
     use Say::{Command, Idle, Write};
     let registers = registers(spwm, rows);
     if spwm.chip.has_grey_clock() {
-        let write = |register: &Register| {
+        let write = |register: &SpwmRegister| {
             [Command(ALLOW_WRITE), Idle(1), Write(register.address.into(), register.words), Idle(7)]
         };
         let start = [ALLOW_WRITE, OUTPUTS_ON, V_SYNC].into_iter().flat_map(|command| [Command(command), Idle(1)]);
@@ -106,12 +106,14 @@ pub fn headers(spwm: &Spwm, rows: usize) -> Vec<Vec<Say>> {
     }
     // The commands with the idle clocks after each, the words around the register's, and the idle clocks after a word.
     let (commands, before, after, between): (&[_], &[u16], &[u16], _) = match spwm.chip {
-        Chip::Fm6373 => (&[(V_SYNC, 1), (UNLOCK, 1), (ALLOW_WRITE, 1)], &[0x00AA, 0x01AA], &[0x0055, 0x0155], 0),
-        Chip::Icnd1065l => (&[(V_SYNC, 13), (UNLOCK, 4), (ALLOW_WRITE, 10)], &[0x00AA, 0x01AA], &[0x0055, 0x0155], 0),
-        Chip::Sm16380sh => (&[(V_SYNC, 7), (ALLOW_WRITE, 9)], &[0x00AA, 0x01AA], &[0xF003, 0x0055, 0x0155], 8),
+        SpwmChip::Fm6373 => (&[(V_SYNC, 1), (UNLOCK, 1), (ALLOW_WRITE, 1)], &[0x00AA, 0x01AA], &[0x0055, 0x0155], 0),
+        SpwmChip::Icnd1065l => {
+            (&[(V_SYNC, 13), (UNLOCK, 4), (ALLOW_WRITE, 10)], &[0x00AA, 0x01AA], &[0x0055, 0x0155], 0)
+        }
+        SpwmChip::Sm16380sh => (&[(V_SYNC, 7), (ALLOW_WRITE, 9)], &[0x00AA, 0x01AA], &[0xF003, 0x0055, 0x0155], 8),
         _ => (&[(V_SYNC, 16), (ALLOW_WRITE, 8)], &[], &[], 0),
     };
-    let header = |register: &Register| {
+    let header = |register: &SpwmRegister| {
         let for_all = |words: &'static [u16]| words.iter().map(|&word| [word; 3]);
         let words = for_all(before).chain([register.words]).chain(for_all(after));
         let commands = commands.iter().flat_map(|&(command, idle)| [Command(command), Idle(idle)]);

@@ -24,7 +24,7 @@ use self::chips::{DATA_LATCH, Say};
 use self::scan::{LATCH, Scan};
 use self::upload::{Upload, WORD};
 use super::planes::Shape;
-use super::{BUSY_SHARE, Family, Forecast, Order, check_bytes, hub75};
+use super::{BUSY_SHARE, Family, Order, Prediction, check_bytes, hub75};
 use crate::common::failure::Result;
 use crate::driver::config::panel::{Hub75, RowAddress};
 use crate::driver::config::wiring::Role;
@@ -34,7 +34,7 @@ use crate::driver::units::{Nanos, Pin};
 use crate::driver::waveform::{Pacing, Program, Step, Steps, Turn, Waveform};
 
 /// More passes than this would only delay pictures and take memory.
-const LONGEST_FILLED_PERIOD: Nanos = Nanos::micros(50_000);
+const MAX_FILLED_PERIOD: Nanos = Nanos::micros(50_000);
 
 pub struct Spwm {
     upload: Upload,
@@ -44,11 +44,17 @@ pub struct Spwm {
     headers: Vec<Step>,
     uploading: Step,
     program: Arc<Program>,
-    forecast: Forecast,
+    prediction: Prediction,
 }
 
 impl Spwm {
-    pub fn new(settings: &Settings, hub75: &Hub75, chips: &spwm::Spwm, slots: &Slots, pacing: Pacing) -> Result<Self> {
+    pub fn new(
+        settings: &Settings,
+        hub75: &Hub75,
+        chips: &spwm::SpwmSettings,
+        slots: &Slots,
+        pacing: Pacing,
+    ) -> Result<Self> {
         let (shape, source) = hub75::chains(settings, hub75);
         let scan = Scan::new(
             chips::counting(chips.chip),
@@ -64,7 +70,7 @@ impl Spwm {
         let busy_share =
             if is_pio { 1.0 } else { BUSY_SHARE.min(settings.output.cpu_share.map_or(1.0, |limit| limit - 0.02)) };
         let (pass, header) = (pacing.column() * scan.pass_clocks(), pacing.shift(header_clocks));
-        let room = settings.timing.period().min(LONGEST_FILLED_PERIOD).scaled(busy_share) - header;
+        let room = settings.timing.period().min(MAX_FILLED_PERIOD).scaled(busy_share) - header;
         let passes = upload_clocks.div_ceil(scan.pass_clocks()).max((room.0 / pass.0) as usize);
         let all_clocks = (passes * scan.pass_clocks() * 2) as u64 + (headers.len() * header_clocks) as u64;
         check_bytes(settings, all_clocks * (shape.chains as u64 + if is_pio { 5 } else { 1 }))?;
@@ -104,7 +110,7 @@ impl Spwm {
                 constant_chains: 1,
                 ..Program::default()
             }),
-            forecast: Forecast {
+            prediction: Prediction {
                 period,
                 led_duty: (pass * passes).share_of(period) / shape.rows as f64,
                 rows: shape.rows,
@@ -116,7 +122,7 @@ impl Spwm {
                 cpu_share: Some(if is_pio { 0.0 } else { 1.0 - Pacing::slept_in(period - busy).share_of(period) }),
                 is_steady_when_dim: true,
                 delay: 1,
-                ..Forecast::default()
+                ..Prediction::default()
             },
         })
     }
@@ -167,8 +173,8 @@ impl Family for Spwm {
         self.upload.write(levels, order.brightness, &mut out.data, self.stride);
     }
 
-    fn forecast(&self, brightness: f64) -> Forecast {
-        Forecast { led_duty: self.forecast.led_duty * brightness, ..self.forecast }
+    fn prediction(&self, brightness: f64) -> Prediction {
+        Prediction { led_duty: self.prediction.led_duty * brightness, ..self.prediction }
     }
 
     /// No level of the enable line means dark here. So every register is written, both banks are filled with zeros, and

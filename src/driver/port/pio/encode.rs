@@ -185,7 +185,7 @@ impl<'a> Writer<'a> {
 
     fn wait_until(&mut self, time: u64) {
         while self.state.time < time {
-            let count = (time - self.state.time).saturating_sub(microcode::WAIT_TICKS).min(microcode::MOST_COUNT);
+            let count = (time - self.state.time).saturating_sub(microcode::WAIT_TICKS).min(microcode::MAX_COUNT);
             self.push(command::wait(count), count + microcode::WAIT_TICKS);
         }
     }
@@ -210,7 +210,7 @@ impl<'a> Writer<'a> {
         let tail_fits_in_next = matches!(next, Some(&Step::Shift { len, .. }) if code.tail_count(len) >= tail);
         while ticks > 0 {
             // Only light of many milliseconds takes more than one pulse.
-            let pulse = if ticks > microcode::MOST_COUNT { microcode::MOST_COUNT / 2 } else { ticks };
+            let pulse = if ticks > microcode::MAX_COUNT { microcode::MAX_COUNT / 2 } else { ticks };
             ticks -= pulse;
             let handed =
                 pulse.checked_sub(tail + microcode::HANDED_LIT_TICKS).filter(|_| tail_fits_in_next && ticks == 0);

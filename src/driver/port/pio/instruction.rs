@@ -2,7 +2,7 @@
 //!
 //! Both machines have one optional side-set pin, which leaves three bits for a delay.
 
-pub const MOST_DELAY: usize = 7;
+pub const MAX_DELAY: usize = 7;
 
 /// What `in`, `out` and `mov` read or write.
 #[derive(Debug, Clone, Copy)]
@@ -68,7 +68,7 @@ impl Instruction {
 
     /// Makes it take this many ticks in all.
     pub const fn taking(self, ticks: usize) -> Self {
-        assert!(ticks >= 1 && ticks <= MOST_DELAY + 1);
+        assert!(ticks >= 1 && ticks <= MAX_DELAY + 1);
         Self(self.0 | (ticks as u16 - 1) << 8)
     }
 }

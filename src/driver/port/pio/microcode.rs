@@ -25,16 +25,16 @@
 //! 10.8 µs, and a stall in the shift delays only the next latch. Light of 2 µs is counted whole, before the shift.
 
 use super::instruction::Instruction as I;
-use super::instruction::MOST_DELAY;
+use super::instruction::MAX_DELAY;
 use super::instruction::Place::{Isr, Osr, Pc, Pins, X, Y};
 use crate::driver::config::Settings;
-use crate::driver::config::wiring::{Drive, Role};
+use crate::driver::config::wiring::{LineMode, Role};
 use crate::driver::units::{Costs, Nanos, Pin, PinSet, Timer};
 
 /// RP1's PIO runs at 200 MHz, and reaches GPIO0 to GPIO27.
 const CYCLE: Nanos = Nanos(5);
 pub const PINS: usize = 28;
-const MOST_INSTRUCTIONS: usize = 32;
+const MAX_INSTRUCTIONS: usize = 32;
 /// DMA carries about 27 MB/s. Clocks that each take a word stay even only if they are no faster than that.
 const WORD_TIME: Nanos = Nanos(150);
 /// The flags from 4 up do not reach the host.
@@ -50,13 +50,13 @@ const SET_PINS: u32 = 8;
 const SHIFT: u32 = 11;
 
 /// What each command takes, in ticks, beyond its count.
-pub const PINS_TICKS: u64 = 3 + 2 * MOST_DELAY as u64;
+pub const PINS_TICKS: u64 = 3 + 2 * MAX_DELAY as u64;
 pub const WAIT_TICKS: u64 = 4;
 pub const LIGHT_TICKS: u64 = 6;
 /// How long the light is on beyond the count, and beyond both counts if it is handed over.
 pub const LIT_TICKS: u64 = 4;
 pub const HANDED_LIT_TICKS: u64 = 7;
-pub const MOST_COUNT: u64 = (1 << 24) - 1;
+pub const MAX_COUNT: u64 = (1 << 24) - 1;
 
 /// Words for the stream.
 pub mod command {
@@ -134,7 +134,7 @@ impl Microcode {
     /// An error says why PIO cannot drive this panel.
     pub fn new(settings: &Settings) -> Result<Self, String> {
         let wiring = &settings.wiring;
-        let (outputs, resting_high) = (wiring.select(|line| line.drive != Drive::Input), wiring.resting_high());
+        let (outputs, resting_high) = (wiring.select(|line| line.drive != LineMode::Input), wiring.resting_high());
         if !settings.panel.is_scanned() || !wiring.has(Role::Enable) || wiring.spi.is_some() {
             return Err("PIO drives only panels with scanned rows and an enable line, and not through SPI".into());
         }
@@ -146,7 +146,7 @@ impl Microcode {
         let assemble = |packing, beat: Beat, code: Loop| {
             let ticks = |code: &[I]| code.iter().map(|instruction| 1 + u64::from(instruction.0 >> 8 & 7)).sum::<u64>();
             let instructions = program(&code, resting_high.contains(enable));
-            (instructions.len() <= MOST_INSTRUCTIONS).then_some(Self {
+            (instructions.len() <= MAX_INSTRUCTIONS).then_some(Self {
                 tail_address: instructions.len() - 3,
                 instructions,
                 packing,
@@ -160,7 +160,7 @@ impl Microcode {
             })
         };
         let fits_in_bytes = data.iter().count() <= 8 && !resting_high.overlaps(data) && settings.panel.spwm().is_none();
-        let (short, long) = (beat(MOST_DELAY + 1), beat(MOST_DELAY + 6));
+        let (short, long) = (beat(MAX_DELAY + 1), beat(MAX_DELAY + 6));
         fits_in_bytes
             .then(|| assemble(Packing::Bytes, short, byte_loop(data, outputs, short)))
             .flatten()
@@ -216,8 +216,8 @@ fn program(shift: &Loop, dark: bool) -> Vec<I> {
         go_on,
         // SET_PINS. Its delays keep it from outrunning DMA by much.
         I::shift_out(Isr, PINS),
-        I::copy(Pins, Isr).taking(MOST_DELAY + 1),
-        go_on.taking(MOST_DELAY + 1),
+        I::copy(Pins, Isr).taking(MAX_DELAY + 1),
+        go_on.taking(MAX_DELAY + 1),
         // SHIFT, which wraps round to NEXT.
         I::shift_out(X, 28),
     ];

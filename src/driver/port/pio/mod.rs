@@ -15,7 +15,7 @@ pub use self::encode::Encoder;
 pub use self::kernel::{DEVICE, Kernel};
 pub use self::microcode::Microcode;
 use self::microcode::{NEXT, PINS, command};
-use super::Fault;
+use super::PortError;
 use super::lines::Lines;
 use crate::driver::units::{Nanos, Pin};
 
@@ -25,7 +25,7 @@ pub const BUFFER_BYTES: usize = 512 << 10;
 const SMALL_BYTES: usize = 65_504;
 const BUFFERS: usize = 2;
 /// A kernel whose transfers block gives up on a buffer after a second.
-pub const LONGEST_PERIOD: Nanos = Nanos::micros(500_000);
+pub const MAX_PERIOD: Nanos = Nanos::micros(500_000);
 const FUNCTION_GPIO: u16 = 5;
 const FUNCTION_PIO: u16 = 7;
 
@@ -42,7 +42,7 @@ pub struct Pio<D: Device> {
 
 impl<D: Device> Pio<D> {
     /// Takes two machines and loads them. Moves no pin.
-    pub fn open(device: D, encoder: &Encoder) -> Result<Self, Fault> {
+    pub fn open(device: D, encoder: &Encoder) -> Result<Self, PortError> {
         let (code, tail_count) = encoder.microcode();
         let mut pio = Self { device, code, tail_count, player: 0, tail: 0, sending: Call::Send, lines: None };
         pio.prepare()?;
@@ -50,12 +50,12 @@ impl<D: Device> Pio<D> {
     }
 
     /// Takes the pins over, at rest. Any `lines` are held for as long as the port lives, and get the pins back then.
-    pub fn connect(&mut self, lines: Option<Lines>) -> Result<(), Fault> {
+    pub fn connect(&mut self, lines: Option<Lines>) -> Result<(), PortError> {
         self.lines = lines;
         self.start()
     }
 
-    pub fn reopen(&mut self) -> Result<(), Fault> {
+    pub fn reopen(&mut self) -> Result<(), PortError> {
         // Closing stops the machines wherever they are, which may be in the middle of a pulse.
         self.force_dark();
         self.device.close();
@@ -69,29 +69,29 @@ impl<D: Device> Pio<D> {
         let _ = self.call("PIO's override", Call::OverrideOutput, &[self.code.enable.0.into(), level], &[]);
     }
 
-    pub fn send(&mut self, mut bytes: &[u8]) -> Result<(), Fault> {
+    pub fn send(&mut self, mut bytes: &[u8]) -> Result<(), PortError> {
         while !bytes.is_empty() {
             let length = if self.sending == Call::Send { bytes.len() } else { bytes.len().min(SMALL_BYTES) };
             let head = (u64::from(self.player) | (length as u64) << 32).to_le_bytes();
             match self.device.send(self.sending, head, &bytes[..length]) {
                 Ok(()) => bytes = &bytes[length..],
                 Err(Errno::EOPNOTSUPP) if self.sending == Call::Send => self.sending = Call::SendSmall,
-                Err(errno) => return Err(Fault { call: "a transfer to PIO", errno }),
+                Err(errno) => return Err(PortError { call: "a transfer to PIO", errno }),
             }
         }
         Ok(())
     }
 
     /// Returns when all that was sent has been played. Closing would drop it.
-    pub fn drain(&mut self) -> Result<(), Fault> {
+    pub fn drain(&mut self) -> Result<(), PortError> {
         // No call waits for a queued transfer, but it must have left its buffer before one more is taken.
         for _ in 0..BUFFERS {
             self.send(&command::wait(0).to_le_bytes())?;
         }
-        let deadline = self.device.now() + LONGEST_PERIOD * 2;
+        let deadline = self.device.now() + MAX_PERIOD * 2;
         loop {
             let mut state = [self.player as u8, 0, 1, 0, 0, 0, 0, 0];
-            let fault = |errno| Fault { call: "waiting for PIO", errno };
+            let fault = |errno| PortError { call: "waiting for PIO", errno };
             self.device.call(Call::FifoState, &mut state).map_err(fault)?;
             let (is_empty, now) = (state[6] != 0, self.device.now());
             if is_empty || now > deadline {
@@ -101,8 +101,8 @@ impl<D: Device> Pio<D> {
         }
     }
 
-    fn prepare(&mut self) -> Result<(), Fault> {
-        self.device.open().map_err(|errno| Fault { call: OPENING, errno })?;
+    fn prepare(&mut self) -> Result<(), PortError> {
+        self.device.open().map_err(|errno| PortError { call: OPENING, errno })?;
         let mut claim = || self.call(CLAIMING, Call::Claim, &[0], &[]).map(|machine| machine as u16);
         let machines = [claim()?, claim()?];
         // The higher one wins a pin that both write.
@@ -137,7 +137,7 @@ impl<D: Device> Pio<D> {
         Ok(())
     }
 
-    fn set_up_dma(&mut self) -> Result<u32, Fault> {
+    fn set_up_dma(&mut self) -> Result<u32, PortError> {
         const CALL: &str = "setting up PIO's DMA";
         // Old kernels lack the call, and any may lack that much memory in one piece.
         self.call(CALL, Call::SetUpDma, &[self.player, 0], &[BUFFER_BYTES as u32, BUFFERS as u32]).or_else(|_| {
@@ -146,7 +146,7 @@ impl<D: Device> Pio<D> {
     }
 
     /// The levels come first, so that no pin is connected before it is at rest.
-    fn start(&mut self) -> Result<(), Fault> {
+    fn start(&mut self) -> Result<(), PortError> {
         let (outputs, enable) = (self.code.outputs.0 as u32, self.code.enable.0.into());
         self.call(
             SETTING_UP,
@@ -161,19 +161,19 @@ impl<D: Device> Pio<D> {
     }
 
     /// The enable line first: if the others float, nothing they do then shows.
-    fn set_functions(&mut self, function: u16) -> Result<(), Fault> {
+    fn set_functions(&mut self, function: u16) -> Result<(), PortError> {
         let (enable, outputs) = (self.code.enable, self.code.outputs);
         let mut pins = [enable].into_iter().chain(outputs.iter().filter(|&pin| pin != enable));
         pins.try_for_each(|pin| self.call(SETTING_UP, Call::SetFunction, &[pin.0.into(), function], &[]).map(drop))
     }
 
     /// Every argument is some fields of 16 bits, and then some of 32.
-    fn call(&mut self, name: &'static str, call: Call, short: &[u16], long: &[u32]) -> Result<u32, Fault> {
+    fn call(&mut self, name: &'static str, call: Call, short: &[u16], long: &[u32]) -> Result<u32, PortError> {
         let mut argument = [0; 68];
         let fields =
             short.iter().flat_map(|field| field.to_le_bytes()).chain(long.iter().flat_map(|field| field.to_le_bytes()));
         let length = argument.iter_mut().zip(fields).map(|(byte, field)| *byte = field).count();
-        self.device.call(call, &mut argument[..length]).map_err(|errno| Fault { call: name, errno })
+        self.device.call(call, &mut argument[..length]).map_err(|errno| PortError { call: name, errno })
     }
 }
 
@@ -193,7 +193,7 @@ const LOADING: &str = "loading the PIO program";
 const SETTING_UP: &str = "setting up PIO";
 
 /// The cause and the fix, for a fault of [`Pio::open`].
-pub fn explain(fault: Fault) -> String {
+pub fn explain(fault: PortError) -> String {
     match (fault.call, fault.errno) {
         // Its driver is there, but got no answer.
         (OPENING, Errno::ENOENT | Errno::ENODEV) if Path::new("/sys/module/rp1_pio").exists() => format!(

@@ -14,7 +14,7 @@ use super::bus::{self, Bus, Mapping};
 use super::lines::Lines;
 use super::pwm::Pulser;
 use super::spi::{self, Spi};
-use super::{Claim, Fault, Port, calibrate, clock};
+use super::{LineClaim, Port, PortError, calibrate, clock};
 use crate::driver::units::{Costs, Nanos, Pin, PinSet, Timer};
 
 /// Where a controller keeps its registers, in bytes from the start of the mapping.
@@ -94,7 +94,7 @@ pub fn in_memory() -> BcmPort {
 }
 
 /// Up to here, counting writes is more exact than reading the clock.
-const LONGEST_COUNTED_GAP: Nanos = Nanos::micros(1);
+const MAX_COUNTED_GAP: Nanos = Nanos::micros(1);
 
 /// The link to RP1 falls asleep when it is idle, and the writes that wake it arrive about 2 µs late and in a bunch.
 const LINK_STAYS_AWAKE: Nanos = Nanos(500);
@@ -121,7 +121,7 @@ pub struct Registers<L, B: Bus> {
 
 impl<L: Layout, B: Bus> Registers<L, B> {
     /// Times writes that change nothing.
-    pub(super) fn new(mut bus: B, lines: Lines, claims: &[Claim], spi: Option<Spi>, spi_overhead: Nanos) -> Self {
+    pub(super) fn new(mut bus: B, lines: Lines, claims: &[LineClaim], spi: Option<Spi>, spi_overhead: Nanos) -> Self {
         let mask = |output: bool| {
             claims.iter().filter(|claim| claim.is_output() == output).map(|claim| claim.pin).collect::<PinSet>().0
                 as u32
@@ -204,7 +204,7 @@ impl<L, B: Bus> Drop for Registers<L, B> {
 
 impl<L: Layout, B: Bus> Port for Registers<L, B> {
     #[inline(always)]
-    fn write(&mut self, high: PinSet, low: PinSet) -> Result<(), Fault> {
+    fn write(&mut self, high: PinSet, low: PinSet) -> Result<(), PortError> {
         if !low.is_empty() {
             self.bus.store(L::CLEAR, low.0 as u32 & self.outputs);
         }
@@ -215,12 +215,12 @@ impl<L: Layout, B: Bus> Port for Registers<L, B> {
     }
 
     #[inline]
-    fn send(&mut self, bytes: &[u8]) -> Result<(), Fault> {
+    fn send(&mut self, bytes: &[u8]) -> Result<(), PortError> {
         spi::send(&mut self.spi, bytes)
     }
 
     #[inline]
-    fn read(&mut self) -> Result<PinSet, Fault> {
+    fn read(&mut self) -> Result<PinSet, PortError> {
         Ok(PinSet((self.bus.load(L::LEVELS) & self.inputs).into()))
     }
 
@@ -246,7 +246,7 @@ impl<L: Layout, B: Bus> Port for Registers<L, B> {
     /// Posted writes can arrive in a bunch however long the processor waited, so there only more writes make a gap.
     #[inline]
     fn pace(&mut self, gap: Nanos) {
-        if L::POSTED || gap <= LONGEST_COUNTED_GAP {
+        if L::POSTED || gap <= MAX_COUNTED_GAP {
             let mut left = gap;
             while left > Nanos::ZERO {
                 Self::idle(&mut self.bus);

@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 use proptest::prelude::*;
 
 use super::*;
-use crate::driver::port::Direction;
+use crate::driver::port::LineDirection;
 use crate::driver::units::Pin;
 
 /// Levels that other programs have set, and that the world puts on the inputs.
@@ -73,10 +73,10 @@ impl Bus for Rp1Model {
     }
 }
 
-fn claims() -> Vec<Claim> {
-    let claim = |pin, direction| Claim { pin: Pin(pin), role: "data", origin: String::new(), direction };
-    let outputs = OUTPUTS.map(|pin| claim(pin, Direction::Output { high: false }));
-    outputs.into_iter().chain(INPUTS.map(|pin| claim(pin, Direction::Input { pull_up: false }))).collect()
+fn claims() -> Vec<LineClaim> {
+    let claim = |pin, direction| LineClaim { pin: Pin(pin), role: "data", origin: String::new(), direction };
+    let outputs = OUTPUTS.map(|pin| claim(pin, LineDirection::Output { high: false }));
+    outputs.into_iter().chain(INPUTS.map(|pin| claim(pin, LineDirection::Input { pull_up: false }))).collect()
 }
 
 fn set(pins: &[u8]) -> PinSet {

@@ -10,7 +10,7 @@ use super::register::Register;
 use super::violation::{Violation, Violations};
 use super::{Chips, Model, Past};
 use crate::driver::config::Settings;
-use crate::driver::config::panel::{Driver, Kind, RowAddress, Scan, ShiftRegister};
+use crate::driver::config::panel::{DriverChip, PanelKind, RowAddress, RowScan, ShiftRegister};
 use crate::driver::config::wiring::Role;
 use crate::driver::units::{Nanos, Pin, PinSet};
 
@@ -55,14 +55,16 @@ pub fn model(settings: &Settings, past: Past, active: PinSet) -> Model {
     let stages = geometry.module_stages * geometry.modules_in_chain;
     let sockets = geometry.sockets();
     let (selector, driver) = match &settings.panel.kind {
-        Kind::Hub75(hub75) => (Some(hub75.row_address), hub75.driver),
-        Kind::ShiftRegister(ShiftRegister { scan: Scan::Lines | Scan::Chain { .. }, .. }) => (None, Driver::Plain),
-        _ => (Some(RowAddress::Direct), Driver::Plain),
+        PanelKind::Hub75(hub75) => (Some(hub75.row_address), hub75.driver),
+        PanelKind::ShiftRegister(ShiftRegister { scan: RowScan::Lines | RowScan::Chain { .. }, .. }) => {
+            (None, DriverChip::Plain)
+        }
+        _ => (Some(RowAddress::Direct), DriverChip::Plain),
     };
     let commands: &[_] = match driver {
-        Driver::Plain | Driver::Spwm(_) => &[],
-        Driver::Fm6126a => &[(11, 0b0111_1111_1111_1111), (12, 0b0000_0000_0100_0000)],
-        Driver::Fm6127 => &[(11, 0b1111_1111_1100_1110), (12, 0b1110_0000_0110_0010), (10, 0b0101_1111_0000_0000)],
+        DriverChip::Plain | DriverChip::Spwm(_) => &[],
+        DriverChip::Fm6126a => &[(11, 0b0111_1111_1111_1111), (12, 0b0000_0000_0100_0000)],
+        DriverChip::Fm6127 => &[(11, 0b1111_1111_1100_1110), (12, 0b1110_0000_0110_0010), (10, 0b0101_1111_0000_0000)],
     };
     let selector = Selector::new(selector, wiring.pins(Role::Address));
     let clocked = [(wiring.set(Role::Clock), wiring.set(Role::Data)), (wiring.set(Role::Latch), PinSet::NONE)];
@@ -88,7 +90,7 @@ pub fn model(settings: &Settings, past: Past, active: PinSet) -> Model {
         switches: vec![switches; if row_stages.is_empty() { 1 } else { geometry.modules_in_chain }],
         rows_inverted: matches!(
             settings.panel.kind,
-            Kind::ShiftRegister(ShiftRegister { scan: Scan::Chain { inverted: true, .. }, .. })
+            PanelKind::ShiftRegister(ShiftRegister { scan: RowScan::Chain { inverted: true, .. }, .. })
         ),
         fall_time: settings.output.sim_row_fall,
         dead_time: if rows > 1 { settings.timing.dead_time.max(settings.output.sim_row_fall) } else { Nanos::ZERO },

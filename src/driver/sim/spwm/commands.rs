@@ -1,6 +1,6 @@
 //! What an S-PWM chip makes of the number of clocks for which its latch was high.
 
-use crate::driver::config::spwm::Chip;
+use crate::driver::config::spwm::SpwmChip;
 use crate::driver::sim::violation::Violation;
 
 pub enum Order {
@@ -20,7 +20,7 @@ enum Gate {
 }
 
 pub struct Commands {
-    chip: Chip,
+    chip: SpwmChip,
     rows: usize,
     gate: Gate,
     knows_scan: bool,
@@ -28,7 +28,7 @@ pub struct Commands {
 }
 
 impl Commands {
-    pub fn new(chip: Chip, rows: usize, is_set_up: bool) -> Self {
+    pub fn new(chip: SpwmChip, rows: usize, is_set_up: bool) -> Self {
         Self {
             chip,
             rows,
@@ -46,7 +46,7 @@ impl Commands {
     /// `words` are what each chip's shift register holds.
     pub fn take(&mut self, clocks: usize, words: impl Iterator<Item = u16> + Clone) -> Result<Order, Violation> {
         let gate = std::mem::replace(&mut self.gate, Gate::Shut);
-        let needs_unlock = matches!(self.chip, Chip::Fm6373 | Chip::Icnd1065l);
+        let needs_unlock = matches!(self.chip, SpwmChip::Fm6373 | SpwmChip::Icnd1065l);
         match (clocks, self.chip.has_grey_clock()) {
             (1, _) => return Ok(Order::TakeData),
             (3, _) => return Ok(Order::VSync),
@@ -66,7 +66,7 @@ impl Commands {
     }
 
     fn take_addressed(&mut self, gate: Gate, mut words: impl Iterator<Item = u16> + Clone) -> Result<(), Violation> {
-        let keys: &[u16] = if self.chip == Chip::Dp3364s { &[] } else { &[0x00AA, 0x01AA] };
+        let keys: &[u16] = if self.chip == SpwmChip::Dp3364s { &[] } else { &[0x00AA, 0x01AA] };
         let Gate::Open(had) = gate else { return Err(Violation::RegisterWrite) };
         if let Some(&key) = keys.get(had) {
             self.gate = Gate::Open(had + 1);
@@ -81,7 +81,7 @@ impl Commands {
 
     /// A wrong count is reported, and the lines are then counted as the configuration says.
     fn take_scan(&mut self, mut fields: impl Iterator<Item = u16>) -> Result<(), Violation> {
-        let mask = if matches!(self.chip, Chip::Icn2053 | Chip::Fm6353) { 0x1F } else { 0x3F };
+        let mask = if matches!(self.chip, SpwmChip::Icn2053 | SpwmChip::Fm6353) { 0x1F } else { 0x3F };
         let is_right = fields.all(|field| usize::from(field & mask) + 1 == self.rows);
         self.knows_scan |= is_right;
         is_right.then_some(()).ok_or(Violation::ScanCount)

@@ -1,6 +1,6 @@
 //! An S-PWM chip's line counter, and the row that each line falls on.
 
-use crate::driver::config::spwm::Chip;
+use crate::driver::config::spwm::SpwmChip;
 use crate::driver::units::Nanos;
 
 /// A pulse of this many clocks or more sends the counter back to line 0.
@@ -37,10 +37,10 @@ pub struct Outcome {
 }
 
 impl Counter {
-    pub fn new(chip: Chip, lines: usize) -> Self {
+    pub fn new(chip: SpwmChip, lines: usize) -> Self {
         let (pulses_in_line, spare_at_first) = match chip {
-            Chip::Icn2053 | Chip::Fm6353 => (138, 0),
-            Chip::Fm6363 => (74, 4),
+            SpwmChip::Icn2053 | SpwmChip::Fm6353 => (138, 0),
+            SpwmChip::Fm6363 => (74, 4),
             _ => (0, 0),
         };
         Self { pulses_in_line, spare_at_first, spare: spare_at_first, rows: vec![0; lines], ..Self::default() }

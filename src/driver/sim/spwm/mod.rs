@@ -21,7 +21,7 @@ use crate::driver::config::wiring::Role;
 use crate::driver::units::{Nanos, Pin, PinSet};
 
 /// A stall of this length has been seen to spoil the picture.
-const LONGEST_STALL: Nanos = Nanos::micros(8);
+const MAX_STALL: Nanos = Nanos::micros(8);
 /// Row shifters need 500 ns high and low.
 const SHIFTER_CLOCK: Nanos = Nanos(1000);
 
@@ -53,7 +53,7 @@ struct Spwm {
     stopped_lit: bool,
 }
 
-pub fn model(settings: &Settings, chips: &spwm::Spwm, rows: RowAddress, past: Past) -> Model {
+pub fn model(settings: &Settings, chips: &spwm::SpwmSettings, rows: RowAddress, past: Past) -> Model {
     let (wiring, geometry, lines) = (&settings.wiring, Geometry::new(settings), settings.panel.scanned_rows());
     let (sockets, address) = (geometry.sockets(), wiring.pins(Role::Address));
     let sampled = wiring.set(Role::Data) | wiring.set(Role::Latch);
@@ -79,7 +79,7 @@ pub fn model(settings: &Settings, chips: &spwm::Spwm, rows: RowAddress, past: Pa
         white: (1 << chips.grey_bits) - 1,
         unsettled: (vec![0; lines], Nanos::ZERO),
         last_edge: Nanos::ZERO,
-        longest_stall: LONGEST_STALL.max(settings.timing.clock.max(settings.output.sim_write * 3) * 4),
+        longest_stall: MAX_STALL.max(settings.timing.clock.max(settings.output.sim_write * 3) * 4),
         stopped_lit: false,
     };
     Model { watches, sockets, chips: Box::new(chips) }

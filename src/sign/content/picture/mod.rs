@@ -15,13 +15,13 @@ use self::dither::{Method, Palette};
 use self::scale::{Scaler, Source};
 use super::color::Color;
 use super::placement::{Extent, Placement};
-use super::{Artwork, headroom, read_file};
+use super::{RenderedLayer, free_memory, read_file};
 use crate::common::failure::{Failure, Result};
 use crate::common::frame::Frame;
-use crate::framebuffer::layer_file::{Format, Header};
+use crate::framebuffer::layer_file::{Header, PixelFormat};
 use crate::framebuffer::panel_file::PanelInfo;
 
-pub const MOST_FILE_BYTES: u64 = 256 << 20;
+pub const MAX_FILE_BYTES: u64 = 256 << 20;
 /// Up to this many levels a scaled picture is dithered.
 const FEW_LEVELS: u32 = 64;
 /// Below this many even a picture at its own size is; with more, it is taken to have been drawn for the panel.
@@ -65,19 +65,19 @@ pub enum Dither {
 }
 
 /// A layer, animated if the file is, from the bytes of a PNG, JPEG, GIF, WebP, BMP or PNM file.
-pub fn render(file: &[u8], options: PictureOptions, placement: &Placement, panel: &PanelInfo) -> Result<Artwork> {
+pub fn render(file: &[u8], options: PictureOptions, placement: &Placement, panel: &PanelInfo) -> Result<RenderedLayer> {
     // Two at once would each count on the same free memory.
     static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
     let _turn = ONE_AT_A_TIME.lock();
     let mut picture = decode::open(file)?;
     let method = if picture.is_animated { Method::Ordered } else { Method::Diffused };
     let fitter = Fitter::new(picture.size(), options, method, placement, panel)?;
-    let mut artwork = Artwork { header: fitter.header.clone(), pixels: Vec::new() };
+    let mut artwork = RenderedLayer { header: fitter.header.clone(), pixels: Vec::new() };
     while let Some((image, ms)) = picture.frames.next_frame()? {
         artwork.header.frame_ms.push(ms);
         artwork.header.check_limits().map_err(|excess| Failure::Failed(format!("{excess}. Shorten it.")))?;
-        headroom::reserve(&mut artwork.pixels, fitter.header.frame_bytes(), "the fitted picture")?;
-        headroom::check(fitter.header.frame_bytes() as u64, || "fitting the picture".into())?;
+        free_memory::reserve(&mut artwork.pixels, fitter.header.frame_bytes(), "the fitted picture")?;
+        free_memory::check(fitter.header.frame_bytes() as u64, || "fitting the picture".into())?;
         artwork.pixels.extend(fitter.fit(&Source::of(image, picture.orientation)));
     }
     if artwork.pixels.is_empty() {
@@ -95,7 +95,7 @@ pub fn check(file: &[u8]) -> Result<()> {
 
 /// The first frame of a picture file, fitted to a panel over black. One of the panel's size is not altered.
 pub fn load_for_panel(path: &Path, width: usize, height: usize) -> Result<Frame> {
-    let file = read_file(path, MOST_FILE_BYTES)?;
+    let file = read_file(path, MAX_FILE_BYTES)?;
     let first_frame = || {
         let mut picture = decode::open(&file)?;
         let scaler = Scaler::new(picture.size(), Fit::Whole, [width, height].map(Extent::centered));
@@ -146,7 +146,7 @@ impl Fitter {
             choice => choice == Dither::On,
         };
         // A picture can be looked at from any part on, so its scroll starts in place.
-        let header = Header { enters: false, ..placement.header(panel, Format::Rgba, width, height)? };
+        let header = Header { enters: false, ..placement.header(panel, PixelFormat::Rgba, width, height)? };
         Ok(Self { header, size, scaler, dither: dithers.then(|| (Palette::of(panel), method)) })
     }
 

@@ -6,7 +6,7 @@ use image::{DynamicImage, ImageEncoder, ImageFormat, RgbImage, Rgba, RgbaImage};
 use proptest::prelude::*;
 
 use super::*;
-use crate::common::art::rgb;
+use crate::common::ascii_art::rgb;
 use crate::framebuffer::sample::info;
 
 const FORMATS: [ImageFormat; 6] =

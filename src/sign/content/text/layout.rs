@@ -13,7 +13,7 @@ const PARTS: usize = 64;
 /// An outline is drawn at so many places within a dot.
 const NUDGES: i64 = 4;
 /// A glyph that claims to move the pen by more lines than this is taken for damaged.
-const MOST_LINES_IN_A_STEP: usize = 8;
+const MAX_LINES_IN_A_STEP: usize = 8;
 
 pub struct Layout<'a> {
     letters: &'a Letters,
@@ -38,7 +38,7 @@ impl<'a> Layout<'a> {
 
     fn step(&self, letter: &Letter, mark: &Mark) -> u64 {
         let (own, scale) = self.measures[mark.shape];
-        let dots = (mark.advance as f32 * scale).min((self.line_height() * MOST_LINES_IN_A_STEP) as f32);
+        let dots = (mark.advance as f32 * scale).min((self.line_height() * MAX_LINES_IN_A_STEP) as f32);
         (own * PARTS) as u64 + (if letter.is_snapped { dots.round() } else { dots } * PARTS as f32).round() as u64
     }
 

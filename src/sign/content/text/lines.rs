@@ -2,7 +2,7 @@
 
 use std::io::{ErrorKind, Read};
 
-use super::MOST_TEXT_BYTES;
+use super::MAX_TEXT_BYTES;
 use super::prose::Prose;
 use crate::common::failure::{Failure, Result};
 use crate::common::text_file::Encoding;
@@ -48,8 +48,8 @@ impl<R: Read> NewestLines<R> {
         let last_end = units.rposition(|unit| matches!(char::from_u32(unit), Some('\n' | '\r')));
         let whole =
             if self.ended { self.pending.len() } else { last_end.map_or(0, |at| (at + 1) * encoding.unit_bytes()) };
-        if self.pending.len() - whole > MOST_TEXT_BYTES {
-            return Err(format!("line {} is longer than the limit of {} KiB", self.line_number, MOST_TEXT_BYTES >> 10));
+        if self.pending.len() - whole > MAX_TEXT_BYTES {
+            return Err(format!("line {} is longer than the limit of {} KiB", self.line_number, MAX_TEXT_BYTES >> 10));
         }
         if whole > 0 {
             self.encoding = Some(encoding);

@@ -30,37 +30,37 @@ use self::letters::{Letters, Shape};
 use self::page::Page;
 use self::prose::Prose;
 use self::typeface::Typeface;
-use super::Artwork;
+use super::RenderedLayer;
 use super::color::Color;
 use super::placement::{Extent, Placement};
 use crate::common::failure::{Failure, Result};
-use crate::framebuffer::layer_file::{Format, MOST_FRAME_BYTES};
+use crate::framebuffer::layer_file::{MAX_FRAME_BYTES, PixelFormat};
 use crate::framebuffer::panel_file::PanelInfo;
 
-pub const MOST_TEXT_BYTES: usize = 64 << 10;
-const MOST_FONT_SIZE: u16 = 1024;
+pub const MAX_TEXT_BYTES: usize = 64 << 10;
+const MAX_FONT_SIZE: u16 = 1024;
 /// Large scrolling text is made no taller than this share of the window's width, so that a word can be seen whole.
 const TICKER_HEIGHT_PER_WIDTH: usize = 3;
 
 #[derive(Debug, Clone, Copy, Default, Args)]
 pub struct TextOptions {
     /// The height of a line in dots [default: the largest that fits]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MOST_FONT_SIZE.into()))]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MAX_FONT_SIZE.into()))]
     pub font_size: Option<u16>,
     /// A name, #rrggbb or R,G,B [default: white]
     #[arg(long, alias = "colour")]
     pub color: Option<Color>,
 }
 
-pub struct Lettering {
-    pub artwork: Artwork,
+pub struct RenderedText {
+    pub artwork: RenderedLayer,
     /// The characters that are shown as boxes.
     pub missing: BTreeSet<char>,
     /// Some of the text is outside the window.
     pub is_cut_off: bool,
 }
 
-impl Lettering {
+impl RenderedText {
     /// What the user should be told.
     pub fn warnings(&self) -> Vec<String> {
         let missing: String = self.missing.iter().take(20).collect();
@@ -80,7 +80,7 @@ pub fn render(
     options: TextOptions,
     placement: &Placement,
     panel: &PanelInfo,
-) -> Result<Lettering> {
+) -> Result<RenderedText> {
     render_with(&system::INSTALLED, text, fonts, options, placement, panel)
 }
 
@@ -91,23 +91,23 @@ fn render_with(
     options: TextOptions,
     placement: &Placement,
     panel: &PanelInfo,
-) -> Result<Lettering> {
-    if text.len() > MOST_TEXT_BYTES {
-        return Err(Failure::Failed(format!("the text is longer than the limit of {} KiB", MOST_TEXT_BYTES >> 10)));
+) -> Result<RenderedText> {
+    if text.len() > MAX_TEXT_BYTES {
+        return Err(Failure::Failed(format!("the text is longer than the limit of {} KiB", MAX_TEXT_BYTES >> 10)));
     }
     let room @ [across, down] = placement.room(panel)?;
     let (prose, default) = (Prose::new(text), Font::default());
     let (paragraphs, mut fonts) = (prose.paragraphs(), Fonts::new(given, &default));
     let letters = Letters::new(&paragraphs, &spelling::spell(&paragraphs, &mut fonts, system), &fonts);
     let has_colors = panel.channels > 1 && has_colors(&letters, &fonts);
-    let format = if has_colors { Format::Rgba } else { Format::Pattern };
+    let format = if has_colors { PixelFormat::Rgba } else { PixelFormat::Pattern };
 
-    let layout = choose_layout(&letters, &fonts, options.font_size.map(|size| size.min(MOST_FONT_SIZE)), room, format);
+    let layout = choose_layout(&letters, &fonts, options.font_size.map(|size| size.min(MAX_FONT_SIZE)), room, format);
     let (width, height) = (across.layer_length(layout.width()), down.layer_length(layout.height()));
     if !fits_a_layer(&layout, room, format) {
         return Err(Failure::Failed(format!(
             "the text would take {width} x {height} dots, and a layer holds {}. Shorten it, or make it smaller.",
-            MOST_FRAME_BYTES / format.pixel_bytes() as u64
+            MAX_FRAME_BYTES / format.pixel_bytes() as u64
         )));
     }
     let mut header = placement.header(panel, format, width, height)?;
@@ -118,7 +118,7 @@ fn render_with(
     let mut page = Page::new(width, height, has_colors);
     let is_cut_off = layout.draw(&mut page, room);
     let pixels = page.into_pixels(&header, panel.levels > 2);
-    Ok(Lettering { is_cut_off, missing: letters.missing.clone(), artwork: Artwork { header, pixels } })
+    Ok(RenderedText { is_cut_off, missing: letters.missing.clone(), artwork: RenderedLayer { header, pixels } })
 }
 
 fn has_colors(letters: &Letters, fonts: &Fonts) -> bool {
@@ -132,11 +132,11 @@ fn choose_layout<'a>(
     fonts: &'a Fonts,
     size: Option<u16>,
     room: [Extent; 2],
-    format: Format,
+    format: PixelFormat,
 ) -> Layout<'a> {
     let [across, down] = room;
     let wrap_at = (!across.scrolls).then_some(across.length);
-    let tallest = down.length.min(MOST_FONT_SIZE.into());
+    let tallest = down.length.min(MAX_FONT_SIZE.into());
     let tallest = if across.scrolls { tallest.min((across.length / TICKER_HEIGHT_PER_WIDTH).max(32)) } else { tallest };
     let (mut with_broken_words, mut smallest) = (None, None);
     for typeface in Typeface::choices(fonts, letters, size.map(usize::from), tallest) {
@@ -150,7 +150,7 @@ fn choose_layout<'a>(
     with_broken_words.or(smallest).expect("there is always a typeface")
 }
 
-fn fits_a_layer(layout: &Layout, [across, down]: [Extent; 2], format: Format) -> bool {
+fn fits_a_layer(layout: &Layout, [across, down]: [Extent; 2], format: PixelFormat) -> bool {
     let dots = across.layer_length(layout.width()) as u64 * down.layer_length(layout.height()) as u64;
-    dots * format.pixel_bytes() as u64 <= MOST_FRAME_BYTES
+    dots * format.pixel_bytes() as u64 <= MAX_FRAME_BYTES
 }

@@ -6,7 +6,7 @@ use super::font::{Fonts, Kind, built_in};
 use super::letters::{Letters, Shape};
 
 /// An outline font is not made smaller than this to fit, since it could not be read.
-const LEAST_OUTLINE_SIZE: usize = 8;
+const MIN_OUTLINE_SIZE: usize = 8;
 /// The em of a system's font, in lines of the bitmap font that it stands in for. Their capitals are then about as tall.
 const EM_IN_A_LINE: f32 = 0.85;
 
@@ -63,7 +63,7 @@ impl<'a> Typeface<'a> {
                 built_in::ladder(tallest).into_iter().map(|(font, times)| (Face::Bitmap(font, times), 0)).collect()
             }
             Kind::Outline(_) => {
-                let smaller = |&size: &usize| Some(size - size.div_ceil(16)).filter(|&size| size >= LEAST_OUTLINE_SIZE);
+                let smaller = |&size: &usize| Some(size - size.div_ceil(16)).filter(|&size| size >= MIN_OUTLINE_SIZE);
                 std::iter::successors(Some(tallest), smaller).map(|size| (Face::new(first, size), size)).collect()
             }
             Kind::Bitmap(font) => {

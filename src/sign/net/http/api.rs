@@ -12,7 +12,7 @@ use crate::sign::content::request::{Kind, Request};
 use crate::sign::content::{options, png};
 
 /// In a snapshot with dots, which a slow reader can make us hold.
-const MOST_SNAPSHOT_PIXELS: usize = 1 << 21;
+const MAX_SNAPSHOT_PIXELS: usize = 1 << 21;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Action {
@@ -63,7 +63,7 @@ struct SnapshotQuery {
 fn snapshot(query: &[(String, String)], panel: &Panel) -> Result<Reply> {
     let SnapshotQuery { scale } = options::parse(query).map_err(Failure::from)?;
     let (width, height) = (panel.info().width, panel.info().height);
-    let most = (MOST_SNAPSHOT_PIXELS / (width * height)).isqrt().max(1);
+    let most = (MAX_SNAPSHOT_PIXELS / (width * height)).isqrt().max(1);
     if !(1..=most).contains(&scale) {
         return Err(Refusal::bad_request(format!("scale: give 1 to {most}, the limit for this panel")));
     }

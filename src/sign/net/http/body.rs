@@ -9,21 +9,21 @@ use tokio::time::{Instant, timeout_at};
 
 use super::PATIENCE;
 use super::reply::{Refusal, Result};
-use crate::sign::content::headroom;
+use crate::sign::content::free_memory;
 
 /// Each byte earns its sender a little more time, but time is not saved up for a long silence.
-const LEAST_BYTES_PER_SECOND: u32 = 16 << 10;
+const MIN_BYTES_PER_SECOND: u32 = 16 << 10;
 
-pub async fn read(mut body: Incoming, most_bytes: usize) -> Result<Vec<u8>> {
+pub async fn read(mut body: Incoming, max_bytes: usize) -> Result<Vec<u8>> {
     let too_large = || {
-        let (number, unit) = if most_bytes >> 20 > 0 { (most_bytes >> 20, "MiB") } else { (most_bytes >> 10, "KiB") };
+        let (number, unit) = if max_bytes >> 20 > 0 { (max_bytes >> 20, "MiB") } else { (max_bytes >> 10, "KiB") };
         Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, format!("the body is larger than the limit of {number} {unit}"))
     };
     let too_slow = |_| {
-        let least = LEAST_BYTES_PER_SECOND >> 10;
+        let least = MIN_BYTES_PER_SECOND >> 10;
         Refusal::new(StatusCode::REQUEST_TIMEOUT, format!("the body stopped, or came at under {least} KiB a second"))
     };
-    if body.size_hint().lower() > most_bytes as u64 {
+    if body.size_hint().lower() > max_bytes as u64 {
         return Err(too_large());
     }
     let mut bytes = Vec::new();
@@ -32,13 +32,13 @@ pub async fn read(mut body: Incoming, most_bytes: usize) -> Result<Vec<u8>> {
         let frame =
             frame.map_err(|error| Refusal::bad_request(format!("the body is cut short or garbled: {error}")))?;
         let data = frame.into_data().unwrap_or_default();
-        if bytes.len() + data.len() > most_bytes {
+        if bytes.len() + data.len() > max_bytes {
             return Err(too_large());
         }
-        headroom::reserve(&mut bytes, data.len(), "the body")
+        free_memory::reserve(&mut bytes, data.len(), "the body")
             .map_err(|lack| Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, lack.to_string()))?;
         bytes.extend_from_slice(&data);
-        let earned = Duration::from_secs(data.len() as u64) / LEAST_BYTES_PER_SECOND;
+        let earned = Duration::from_secs(data.len() as u64) / MIN_BYTES_PER_SECOND;
         deadline = (deadline + earned).min(Instant::now() + PATIENCE);
     }
     Ok(bytes)

@@ -17,7 +17,7 @@ use crate::sign::content::read_file;
 const TOKEN_VARIABLE: &str = "LEDSCAN_TOKEN";
 /// Guesses are not slowed down, so a token must be too long to guess.
 const TOKEN_LENGTHS: std::ops::RangeInclusive<usize> = 16..=512;
-const MOST_TOKEN_FILE_BYTES: u64 = 4 << 10;
+const MAX_TOKEN_FILE_BYTES: u64 = 4 << 10;
 const MAKE_A_TOKEN: &str = "Make one with `head -c 18 /dev/urandom | base64`.";
 
 pub struct Token(String);
@@ -26,7 +26,7 @@ impl Token {
     /// From the file if one is named, else from the environment. Never from the command line, which all users see.
     pub fn find(file: Option<&Path>) -> Result<Option<Self>> {
         let (source, bytes) = match (file, env::var_os(TOKEN_VARIABLE).filter(|value| !value.is_empty())) {
-            (Some(path), _) => (path.display().to_string(), read_file(path, MOST_TOKEN_FILE_BYTES)?),
+            (Some(path), _) => (path.display().to_string(), read_file(path, MAX_TOKEN_FILE_BYTES)?),
             (None, Some(value)) => (TOKEN_VARIABLE.into(), value.into_encoded_bytes()),
             (None, None) => return Ok(None),
         };

@@ -26,9 +26,9 @@ use super::address::cannot_listen;
 use crate::Panel;
 use crate::common::failure::{Failure, Result};
 
-const MOST_CONNECTIONS: usize = 64;
+const MAX_CONNECTIONS: usize = 64;
 /// The request line and the headers. Browsers send the cookies of every other site on localhost too.
-const MOST_HEAD_BYTES: usize = 32 << 10;
+const MAX_HEAD_BYTES: usize = 32 << 10;
 /// The time that a client has to read the last reply and send the head of its next request.
 const PATIENCE: Duration = Duration::from_secs(10);
 const SWEEP_PERIOD: Duration = Duration::from_millis(500);
@@ -99,7 +99,7 @@ async fn accept(listener: TcpListener, site: Rc<Site>) -> io::Result<Infallible>
 
 /// The connection that has been silent longest makes way, so that holding connections open locks nobody out.
 fn make_room(connections: &mut Vec<Connection>) -> bool {
-    if connections.len() >= MOST_CONNECTIONS {
+    if connections.len() >= MAX_CONNECTIONS {
         let waiting = connections.iter().zip(0..).filter_map(|(one, index)| Some((one.waiting_since.get()?, index)));
         let Some((_, longest)) = waiting.min() else { return false };
         connections.swap_remove(longest);
@@ -117,7 +117,7 @@ async fn converse(mut stream: TcpStream, site: Rc<Site>, waiting_since: WaitingS
     });
     let mut protocol = http1::Builder::new();
     // A client that shuts its side after the request, as netcat does, still gets its reply.
-    protocol.max_buf_size(MOST_HEAD_BYTES).half_close(true);
+    protocol.max_buf_size(MAX_HEAD_BYTES).half_close(true);
     if let Err(error) = protocol.serve_connection(TokioIo::new(&mut stream), service).await {
         log::debug!("a connection ended: {error}");
     }
@@ -128,7 +128,7 @@ async fn converse(mut stream: TcpStream, site: Rc<Site>, waiting_since: WaitingS
 
 /// Closing a socket with unread input resets it, and the client would never see why its upload was refused.
 async fn discard_input(stream: &TcpStream) {
-    let mut scrap = vec![0; MOST_HEAD_BYTES];
+    let mut scrap = vec![0; MAX_HEAD_BYTES];
     while stream.readable().await.is_ok() {
         match stream.try_read(&mut scrap) {
             Ok(1..) => tokio::task::yield_now().await,

@@ -15,9 +15,9 @@ use super::{Guard, PATIENCE, body};
 use crate::Panel;
 use crate::sign::content::request::Kind;
 
-const MOST_WORKERS: usize = 8;
+const MAX_WORKERS: usize = 8;
 /// Requests that wait for a notice to end. They keep their connections, and must leave some for others.
-const MOST_WAITERS: usize = 16;
+const MAX_WAITERS: usize = 16;
 
 const PAGE: &str = include_str!("page/index.html");
 /// What the page needs in order to ask for the token. They are the same on every sign, and tell nothing about it.
@@ -48,7 +48,7 @@ pub struct Site {
 
 impl Site {
     pub fn new(guard: Guard, panel: Panel) -> Self {
-        let [workers, uploads, waiters] = [MOST_WORKERS, 1, MOST_WAITERS].map(Semaphore::new);
+        let [workers, uploads, waiters] = [MAX_WORKERS, 1, MAX_WAITERS].map(Semaphore::new);
         Self { guard, panel, workers: workers.into(), uploads: uploads.into(), waiters }
     }
 
@@ -95,7 +95,7 @@ impl Site {
             }
             _ => (None, Kind::Text),
         };
-        let body = body::read(request.into_body(), kind.most_bytes()).await?;
+        let body = body::read(request.into_body(), kind.max_bytes()).await?;
         let call = Call { action, query, body, is_json: media_type == "application/json" };
         let worker = wait_for_turn(&self.workers, "other requests").await?;
         let seat = self.waiters.try_acquire();

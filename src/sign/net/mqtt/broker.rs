@@ -17,8 +17,8 @@ use crate::common::text_file;
 use crate::sign::content::read_file;
 
 const PASSWORD_VARIABLE: &str = "LEDSCAN_MQTT_PASSWORD";
-const MOST_PASSWORD_BYTES: u64 = 16 << 10;
-const MOST_CA_FILE_BYTES: u64 = 4 << 20;
+const MAX_PASSWORD_BYTES: u64 = 16 << 10;
+const MAX_CA_FILE_BYTES: u64 = 4 << 20;
 
 #[derive(Debug, PartialEq)]
 pub struct Broker {
@@ -81,7 +81,7 @@ impl fmt::Display for Broker {
 
 fn password(file: Option<&Path>) -> Result<Option<String>> {
     let Some(path) = file else { return Ok(env::var(PASSWORD_VARIABLE).ok().filter(|text| !text.is_empty())) };
-    let text = text_file::decode(&read_file(path, MOST_PASSWORD_BYTES)?).unwrap_or_default();
+    let text = text_file::decode(&read_file(path, MAX_PASSWORD_BYTES)?).unwrap_or_default();
     // Spaces may be part of it.
     let password = text.lines().next().filter(|line| !line.is_empty());
     let missing = || Failure::Usage(format!("{}: put the password on its first line, in UTF-8", path.display()));
@@ -90,7 +90,7 @@ fn password(file: Option<&Path>) -> Result<Option<String>> {
 
 fn tls(ca_file: Option<&Path>) -> Result<TlsConfiguration> {
     let certificates = match ca_file {
-        Some(path) => CertificateDer::pem_slice_iter(&read_file(path, MOST_CA_FILE_BYTES)?).flatten().collect(),
+        Some(path) => CertificateDer::pem_slice_iter(&read_file(path, MAX_CA_FILE_BYTES)?).flatten().collect(),
         None => rustls_native_certs::load_native_certs().certs,
     };
     let mut roots = RootCertStore::empty();

@@ -5,7 +5,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use serde_json::Value;
 
-use super::topics::{Control, MOST_STATE_CHARACTERS, Topics};
+use super::topics::{Control, MAX_STATE_CHARACTERS, Topics};
 use crate::Panel;
 use crate::common::failure::{Failure, Result};
 use crate::sign::content::request::{Kind, Request};
@@ -60,8 +60,8 @@ impl Controls {
             Control::Brightness | Control::Power => Kind::Brightness,
             Control::Clear => Kind::Clear,
         };
-        if payload.len() > kind.most_bytes() {
-            return Err(bad(format!("it has {} bytes, and the limit is {}", payload.len(), kind.most_bytes())));
+        if payload.len() > kind.max_bytes() {
+            return Err(bad(format!("it has {} bytes, and the limit is {}", payload.len(), kind.max_bytes())));
         }
         let panel = self.panel.reopen()?;
         let words = (control == Control::Text).then(|| words_of(&payload));
@@ -164,5 +164,5 @@ fn words_of(payload: &[u8]) -> String {
         Some(number) => number.to_string().into(),
         None => String::from_utf8_lossy(payload),
     };
-    words.chars().take(MOST_STATE_CHARACTERS).collect()
+    words.chars().take(MAX_STATE_CHARACTERS).collect()
 }

@@ -33,10 +33,10 @@ const RETRY_PERIOD: Duration = Duration::from_secs(2);
 /// How often to look for changes that others have made.
 const REPORT_PERIOD: Duration = Duration::from_millis(500);
 /// Home Assistant asks its devices not to answer its start all at once.
-const LONGEST_ANNOUNCEMENT_DELAY_MS: u64 = 2000;
+const MAX_ANNOUNCEMENT_DELAY_MS: u64 = 2000;
 /// Beside its payload a packet has a topic.
 const TOPIC_BYTES: usize = 1 << 10;
-const MOST_OUTGOING_MESSAGES: usize = 64;
+const MAX_OUTGOING_MESSAGES: usize = 64;
 const HOST_NAME: &str = "/proc/sys/kernel/hostname";
 
 #[derive(Args)]
@@ -71,8 +71,8 @@ impl MqttFlags {
         let name = BuildHasherDefault::<DefaultHasher>::default().hash_one((read("/etc/machine-id"), &topics.prefix));
         let (password_file, ca_file) = (self.mqtt_password_file.as_deref(), self.mqtt_ca_file.as_deref());
         let mut options = broker.options(format!("ledscan{name:016x}"), password_file, ca_file)?;
-        let most_bytes = Kind::Picture.most_bytes() + TOPIC_BYTES;
-        options.set_keep_alive(KEEP_ALIVE).set_max_packet_size(most_bytes, most_bytes);
+        let max_bytes = Kind::Picture.max_bytes() + TOPIC_BYTES;
+        options.set_keep_alive(KEEP_ALIVE).set_max_packet_size(max_bytes, max_bytes);
         options.set_last_will(LastWill::new(topics.availability(), "offline", QoS::AtLeastOnce, true));
         Ok(Some(Mqtt { broker, options, topics }))
     }
@@ -94,7 +94,7 @@ enum News {
 impl Mqtt {
     /// Runs until one of its threads panics.
     pub fn serve(self, panel: Panel) -> Failure {
-        let (client, connection) = Client::new(self.options.clone(), MOST_OUTGOING_MESSAGES);
+        let (client, connection) = Client::new(self.options.clone(), MAX_OUTGOING_MESSAGES);
         // No queue: messages wait at the broker, not in our memory.
         let (tell, news) = mpsc::sync_channel(1);
         let (topics, subscriber) = (self.topics.clone(), client.clone());
@@ -134,7 +134,7 @@ impl Mqtt {
                     // bring it again, so the broker is asked to keep the ones that it has.
                     connection.eventloop.mqtt_options.set_clean_session(oversize.is_none());
                     if let Some(bytes) = oversize {
-                        let most = Kind::Picture.most_bytes();
+                        let most = Kind::Picture.max_bytes();
                         log::warn!("MQTT: refused a message: it has {bytes} bytes, and the limit is {most}");
                         thread::sleep(RETRY_PERIOD / 20);
                         continue;
@@ -194,7 +194,7 @@ fn act(news: &Receiver<News>, client: &Client, topics: &Topics, mut controls: Co
             Ok(News::Connected) => (is_connected, announce_at) = (true, Some(Instant::now())),
             Ok(News::Disconnected) => is_connected = false,
             Ok(News::HomeAssistantStarted) => {
-                let delay = Duration::from_millis(RandomState::new().hash_one(()) % LONGEST_ANNOUNCEMENT_DELAY_MS);
+                let delay = Duration::from_millis(RandomState::new().hash_one(()) % MAX_ANNOUNCEMENT_DELAY_MS);
                 announce_at.get_or_insert(Instant::now() + delay);
             }
             Ok(News::Message(message)) => {

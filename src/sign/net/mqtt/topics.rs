@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 /// Home Assistant takes no longer a state.
-pub const MOST_STATE_CHARACTERS: usize = 255;
+pub const MAX_STATE_CHARACTERS: usize = 255;
 
 /// Something that a message on `<name>/set` sets.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -108,7 +108,7 @@ impl Topics {
                     "name": "Text",
                     "command_topic": self.command(Control::Text),
                     "state_topic": self.state(Control::Text),
-                    "max": MOST_STATE_CHARACTERS,
+                    "max": MAX_STATE_CHARACTERS,
                 },
                 "notice": {
                     "platform": "notify",

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::{Sheet, Size};
-use crate::framebuffer::layer_file::Format;
+use crate::framebuffer::layer_file::PixelFormat;
 
 /// Senders may skip what has not changed, so a frame also ends when nothing has come for this long.
 const QUIET: Duration = Duration::from_millis(20);
@@ -90,7 +90,8 @@ impl Channels {
         self.due = None;
         // A signal that is broadcast for other displays must not black this one out.
         if !self.values.is_empty() {
-            let sheet = self.sheet.get_or_insert_with(|| Sheet::new(self.layer.into(), Format::Rgb, self.size, 0, now));
+            let sheet =
+                self.sheet.get_or_insert_with(|| Sheet::new(self.layer.into(), PixelFormat::Rgb, self.size, 0, now));
             self.pixels.to_rgb(&self.values, sheet.draw(now));
         }
     }

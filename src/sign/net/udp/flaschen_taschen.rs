@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use super::{Outcome, Protocol, Sheet, Size};
-use crate::framebuffer::layer_file::Format;
+use crate::framebuffer::layer_file::PixelFormat;
 
 const LAYERS: usize = 16;
 /// It is opaque and never times out.
@@ -104,7 +104,7 @@ impl FlaschenTaschen {
             return;
         }
         let sheet = self.layers[tile.layer].get_or_insert_with(|| {
-            Sheet::new(format!("ft-{}", tile.layer), Format::Rgba, self.size, tile.layer as i32, now)
+            Sheet::new(format!("ft-{}", tile.layer), PixelFormat::Rgba, self.size, tile.layer as i32, now)
         });
         let rgba = sheet.draw(now);
         let in_tile = |on_panel: usize, start: i32| (on_panel as i32 - start) as usize;

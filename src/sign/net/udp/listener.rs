@@ -15,7 +15,7 @@ use socket2::{Domain, InterfaceIndexOrAddress, SockRef, Socket, Type};
 /// Senders send a frame in one burst. This is a frame of the largest panel; the kernel may grant less.
 pub const BUFFER_BYTES: usize = 4 << 20;
 /// Half of the files that a process may usually have open.
-const MOST_SOCKETS: usize = 512;
+const MAX_SOCKETS: usize = 512;
 
 /// An address that many machines listen to, on the interface of this index.
 type Subscription = (u32, Ipv4Addr);
@@ -61,8 +61,8 @@ impl Listener {
         self.others.clear();
         self.ready.clear();
         for subscription in wanted {
-            if self.others.len() + self.members.len() == MOST_SOCKETS {
-                return Err(io::Error::other(format!("that takes over {MOST_SOCKETS} sockets")));
+            if self.others.len() + self.members.len() == MAX_SOCKETS {
+                return Err(io::Error::other(format!("that takes over {MAX_SOCKETS} sockets")));
             }
             if self.address.ip().is_unspecified() {
                 self.join(subscription)?;

@@ -24,7 +24,7 @@ use crate::Panel;
 use crate::common::failure::Result;
 
 /// No datagram is longer.
-const MOST_PACKET_BYTES: usize = 1 << 16;
+const MAX_PACKET_BYTES: usize = 1 << 16;
 /// How often to look for a restarted daemon and for layers that have timed out.
 const UPKEEP_PERIOD: Duration = Duration::from_millis(100);
 /// How often to look for new networks.
@@ -98,7 +98,7 @@ impl<P: Protocol> Receiver<P> {
 
     /// Runs for ever.
     pub fn serve(mut self, mut panel: Panel) -> ! {
-        let mut packet = vec![0; MOST_PACKET_BYTES];
+        let mut packet = vec![0; MAX_PACKET_BYTES];
         let (mut bad_packets, mut lost_frames) = (Complaints::default(), Complaints::default());
         let (mut next_upkeep, mut next_subscription, mut daemon_is_there) = (Instant::now(), Instant::now(), true);
         loop {

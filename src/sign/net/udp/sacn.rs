@@ -14,7 +14,7 @@ pub const WHOLE_PIXELS: usize = 510;
 pub const WHOLE_UNIVERSE: usize = 512;
 /// A source, or its synchronisation, is gone after this long.
 const LOSS: Duration = Duration::from_millis(2500);
-const MOST_SOURCES: usize = 8;
+const MAX_SOURCES: usize = 8;
 
 const PREAMBLE: &[u8] = b"\0\x10\0\0ASC-E1.17\0\0\0";
 // Offsets in every packet.
@@ -117,7 +117,7 @@ impl Sources {
         }
         let place = self.0.partition_point(|source| source.priority > data.priority);
         self.0.insert(place, Source { identity, priority: data.priority, sequence: data.sequence, heard_at: now });
-        self.0.truncate(MOST_SOURCES);
+        self.0.truncate(MAX_SOURCES);
         place == 0
     }
 }

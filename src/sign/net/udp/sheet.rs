@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use super::Size;
 use crate::Panel;
 use crate::client::writer::LayerWriter;
-use crate::framebuffer::layer_file::{Format, Header};
+use crate::framebuffer::layer_file::{Header, PixelFormat};
 use crate::framebuffer::monotonic_ns;
 
 /// A stream that resumes after this long counts as new, and so covers other layers of its depth.
@@ -22,7 +22,7 @@ pub struct Sheet {
 }
 
 impl Sheet {
-    pub fn new(name: String, format: Format, (width, height): Size, depth: i32, now: Instant) -> Self {
+    pub fn new(name: String, format: PixelFormat, (width, height): Size, depth: i32, now: Instant) -> Self {
         let header = Header { depth, ..Header::new(format, width as u32, height as u32) };
         Self { name, pixels: vec![0; header.frame_bytes()], header, drawn_at: now, is_committed: false, writer: None }
     }

@@ -9,7 +9,7 @@ use image::{DynamicImage, Rgba};
 use super::canvas::{Canvas, Disposal, Patch};
 use super::reading::{Frames, Picture, admit, admit_animation, cut_short, damaged, pixels_of, shown_ms};
 use crate::common::failure::Result;
-use crate::framebuffer::layer_file::MOST_FRAMES;
+use crate::framebuffer::layer_file::MAX_FRAMES;
 
 const EXTENSION: u8 = 0x21;
 const GRAPHIC_CONTROL: u8 = 0xf9;
@@ -50,7 +50,7 @@ pub fn open(file: &[u8]) -> Result<Picture<'_>> {
     let mut rest = file;
     let screen = take(&mut rest, 13).ok_or_else(|| cut_short("GIF"))?;
     let palette = palette(&mut rest, screen[10]).ok_or_else(|| cut_short("GIF"))?;
-    let frames: Vec<_> = std::iter::from_fn(|| find_frame(&mut rest, palette)).take(MOST_FRAMES + 1).collect();
+    let frames: Vec<_> = std::iter::from_fn(|| find_frame(&mut rest, palette)).take(MAX_FRAMES + 1).collect();
     let first = frames.first().ok_or_else(|| cut_short("GIF"))?.patch;
     // Some programs leave the screen's size at zero, or give one that is too small.
     let size = (word(screen, 6).max(first.x + first.width), word(screen, 8).max(first.y + first.height));

@@ -9,7 +9,7 @@ use image::{DynamicImage, ImageDecoder};
 
 use super::reading::{Picture, admit, broken, cut_short, damaged, pixels_of};
 use crate::common::failure::Result;
-use crate::sign::content::headroom;
+use crate::sign::content::free_memory;
 
 const END: [u8; 2] = [0xff, 0xd9];
 /// A webcam's frames leave out the standard Huffman tables. This mark of motion JPEG has the decoder fill them in.
@@ -28,7 +28,7 @@ struct Jpeg<'a> {
 
 pub fn open(file: &[u8]) -> Result<Picture<'_>> {
     // There is our copy, and the decoder's.
-    headroom::check(file.len() as u64 * 2, || "opening the picture".into())?;
+    free_memory::check(file.len() as u64 * 2, || "opening the picture".into())?;
     let jpeg = Jpeg::split(file).ok_or_else(|| cut_short("JPEG"))?;
     if !matches!(jpeg.frame, (0xc0..=PROGRESSIVE, [8, ..])) {
         return Err(damaged("it is an arithmetic, lossless or 12-bit JPEG"));

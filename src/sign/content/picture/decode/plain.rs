@@ -7,19 +7,19 @@ use image::{DynamicImage, ImageDecoder, ImageFormat, ImageReader, Limits};
 
 use super::reading::{Picture, admit, broken};
 use crate::common::failure::Result;
-use crate::sign::content::headroom;
+use crate::sign::content::free_memory;
 
 /// What a PNG's text and colour profile may unpack to, and its rows may take.
-const MOST_PNG_WORKING_BYTES: u64 = 32 << 20;
-const MOST_DEFLATE_RATIO: u64 = 1032;
+const MAX_PNG_WORKING_BYTES: u64 = 32 << 20;
+const MAX_DEFLATE_RATIO: u64 = 1032;
 
 pub fn open(file: &[u8], format: ImageFormat) -> Result<Picture<'static>> {
     let mut reader = ImageReader::with_format(Cursor::new(file), format);
     if format == ImageFormat::Png {
-        let most_unpacked = MOST_PNG_WORKING_BYTES.min(file.len() as u64 * MOST_DEFLATE_RATIO);
-        headroom::check(most_unpacked, || "opening the picture".into())?;
+        let max_unpacked = MAX_PNG_WORKING_BYTES.min(file.len() as u64 * MAX_DEFLATE_RATIO);
+        free_memory::check(max_unpacked, || "opening the picture".into())?;
         let mut limits = Limits::default();
-        limits.max_alloc = Some(MOST_PNG_WORKING_BYTES);
+        limits.max_alloc = Some(MAX_PNG_WORKING_BYTES);
         reader.limits(limits);
     }
     let mut decoder = reader.into_decoder().map_err(broken)?;

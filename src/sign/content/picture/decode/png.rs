@@ -11,7 +11,7 @@ use super::canvas::{Canvas, Disposal, Patch};
 use super::plain;
 use super::reading::{Frames, Picture, admit, admit_animation, damaged, pixels_of, shown_ms};
 use crate::common::failure::Result;
-use crate::sign::content::headroom;
+use crate::sign::content::free_memory;
 
 const SIGNATURE_BYTES: usize = 8;
 const END: &[u8] = b"\0\0\0\0IEND\xae\x42\x60\x82";
@@ -32,7 +32,7 @@ pub fn open(file: &[u8]) -> Result<Picture<'_>> {
     let file = if has_end {
         Cow::Borrowed(file)
     } else {
-        headroom::check(file.len() as u64, || "opening the picture".into())?;
+        free_memory::check(file.len() as u64, || "opening the picture".into())?;
         [&file[..SIGNATURE_BYTES + chunks(file).map(<[u8]>::len).sum::<usize>()], END].concat().into()
     };
     if !is_animated {

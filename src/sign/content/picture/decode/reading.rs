@@ -6,12 +6,12 @@ use image::metadata::Orientation;
 use image::{DynamicImage, ImageError};
 
 use crate::common::failure::{Failure, Result};
-use crate::sign::content::headroom;
+use crate::sign::content::free_memory;
 
-const MOST_PIXELS: u64 = 128_000_000;
-const MOST_DECODED_BYTES: u64 = 512 << 20;
+const MAX_PIXELS: u64 = 128_000_000;
+const MAX_DECODED_BYTES: u64 = 512 << 20;
 /// Over all the frames of an animation, which bounds the time that a small file can take.
-const MOST_ANIMATION_PIXELS: u64 = 1_000_000_000;
+const MAX_ANIMATION_PIXELS: u64 = 1_000_000_000;
 /// Browsers show frames of 10 ms or less for this long, and GIFs are made to suit them.
 const UNTIMED_FRAME_MS: u32 = 100;
 /// Decoders and the scaler keep some rows, and some figures for each row.
@@ -61,16 +61,16 @@ pub fn pixels_of((width, height): (u32, u32)) -> u64 {
 
 /// Checks the limits, and that there is memory for the decoded picture and for the decoder's own work.
 pub fn admit(size @ (width, height): (u32, u32), decoded_bytes: u64, working_bytes: u64) -> Result<()> {
-    if !(1..=MOST_PIXELS).contains(&pixels_of(size)) || decoded_bytes > MOST_DECODED_BYTES {
+    if !(1..=MAX_PIXELS).contains(&pixels_of(size)) || decoded_bytes > MAX_DECODED_BYTES {
         return Err(too_large(&format!("the picture claims to be {width} x {height}")));
     }
     let rows = (u64::from(width) + u64::from(height)) * BYTES_PER_DOT_OF_A_SIDE;
-    headroom::check(decoded_bytes + working_bytes + rows, || format!("a picture of {width} x {height}"))
+    free_memory::check(decoded_bytes + working_bytes + rows, || format!("a picture of {width} x {height}"))
 }
 
 pub fn admit_animation(pixels_in_all: u64) -> Result<()> {
-    if pixels_in_all > MOST_ANIMATION_PIXELS {
-        let limit = MOST_ANIMATION_PIXELS / 1_000_000;
+    if pixels_in_all > MAX_ANIMATION_PIXELS {
+        let limit = MAX_ANIMATION_PIXELS / 1_000_000;
         return Err(Failure::Failed(format!(
             "its frames hold more than {limit} megapixels. Play it with `ledscan pipe`."
         )));
@@ -98,7 +98,7 @@ pub fn cut_short(format: &str) -> Failure {
 }
 
 fn too_large(claim: &str) -> Failure {
-    let (megapixels, mebibytes) = (MOST_PIXELS / 1_000_000, MOST_DECODED_BYTES >> 20);
+    let (megapixels, mebibytes) = (MAX_PIXELS / 1_000_000, MAX_DECODED_BYTES >> 20);
     Failure::Failed(format!(
         "{claim}; the limit is {megapixels} megapixels and {mebibytes} MiB decoded. Scale it down."
     ))

@@ -4,7 +4,7 @@ use image::{DynamicImage, ImageFormat, RgbImage};
 use proptest::prelude::*;
 
 use super::open;
-use crate::common::art::{art, rgb};
+use crate::common::ascii_art::{art, rgb};
 use crate::common::failure::Result;
 use crate::common::frame::Frame;
 use crate::sign::content::picture::tests::{encoded, image};

@@ -11,7 +11,7 @@ use super::glyph::{BitmapFont, Glyph};
 use crate::common::text_file;
 
 /// No measure of a glyph is larger.
-const MOST_DOTS: i32 = 512;
+const MAX_DOTS: i32 = 512;
 
 pub struct Bdf {
     rows: (usize, usize),
@@ -57,7 +57,7 @@ impl Bdf {
         let mut reader = Reader::default();
         for (line, number) in text.split_inclusive(if text.contains('\n') { '\n' } else { '\r' }).zip(1..) {
             reader.take(line).ok_or_else(|| {
-                format!("line {number} of this BDF font is damaged, or measures over {MOST_DOTS} dots")
+                format!("line {number} of this BDF font is damaged, or measures over {MAX_DOTS} dots")
             })?;
         }
         reader.finish().map(Some)
@@ -77,7 +77,7 @@ impl Reader {
             }
             (row, Some(bitmap)) if self.in_bitmap => {
                 let digits = row.chars().map(|digit| digit.to_digit(16).map(|value| value as u8));
-                bitmap.rows.push(digits.take((MOST_DOTS / 4) as usize).collect::<Option<_>>()?);
+                bitmap.rows.push(digits.take((MAX_DOTS / 4) as usize).collect::<Option<_>>()?);
             }
             ("ENCODING", Some(bitmap)) => {
                 bitmap.code = rest.split_whitespace().next()?.parse::<i64>().ok()?.try_into().ok()
@@ -127,7 +127,7 @@ fn measures<const N: usize>(text: &str) -> Option<[i32; N]> {
     let numbers = text
         .split_whitespace()
         .take(N)
-        .map(|word| word.parse().ok().filter(|number| (-MOST_DOTS..=MOST_DOTS).contains(number)));
+        .map(|word| word.parse().ok().filter(|number| (-MAX_DOTS..=MAX_DOTS).contains(number)));
     numbers.collect::<Option<Vec<_>>>()?.try_into().ok()
 }
 

@@ -9,7 +9,7 @@ use read_fonts::types::{BoundingBox, Matrix};
 use super::glyph::Glyph;
 use super::raster::Frame;
 
-const MOST_PICTURE_SIDE: u32 = 1024;
+const MAX_PICTURE_SIDE: u32 = 1024;
 
 /// Red, green, blue and alpha from 0 to 1, premultiplied.
 type Paint = [f32; 4];
@@ -34,7 +34,7 @@ fn glyph(frame: Frame, dots: &[Paint]) -> Glyph {
 pub fn shrink(png: &[u8], [left, top, right, bottom]: [f32; 4], frame: Frame) -> Option<Glyph> {
     let mut reader = image::ImageReader::with_format(Cursor::new(png), image::ImageFormat::Png);
     let mut limits = image::Limits::default();
-    (limits.max_image_width, limits.max_image_height) = (Some(MOST_PICTURE_SIDE), Some(MOST_PICTURE_SIDE));
+    (limits.max_image_width, limits.max_image_height) = (Some(MAX_PICTURE_SIDE), Some(MAX_PICTURE_SIDE));
     reader.limits(limits);
     let picture = reader.decode().ok()?.into_rgba8();
     let ((left, top), (right, bottom)) = (frame.to_dots.transform(left, top), frame.to_dots.transform(right, bottom));

@@ -18,9 +18,9 @@ use self::system::{Source, SystemFonts};
 use crate::common::failure::{Failure, Result};
 use crate::sign::content::read_file;
 
-const MOST_FONT_BYTES: u64 = 64 << 20;
+const MAX_FONT_BYTES: u64 = 64 << 20;
 /// In one text.
-const MOST_SYSTEM_FONTS: usize = 32;
+const MAX_SYSTEM_FONTS: usize = 32;
 
 pub struct Font(Data);
 
@@ -57,7 +57,7 @@ impl Font {
                 "there is no font {name:?}. Give a BDF or TrueType file, or one of {names}"
             )));
         }
-        Self::from_bytes(read_file(name, MOST_FONT_BYTES)?)
+        Self::from_bytes(read_file(name, MAX_FONT_BYTES)?)
             .map_err(|reason| Failure::Failed(format!("{}: {reason}", name.display())))
     }
 
@@ -112,7 +112,7 @@ impl<'a> Fonts<'a> {
     /// Gives its place, unless it cannot be read.
     pub fn add(&mut self, system: &SystemFonts, source: Source) -> Option<usize> {
         let known = self.system.iter().position(|font| font.0 == source);
-        if known.is_none() && self.system.len() < MOST_SYSTEM_FONTS {
+        if known.is_none() && self.system.len() < MAX_SYSTEM_FONTS {
             self.system.push((source, Font(Data::Outline(system.load(source)?))));
         }
         Some(self.given.len() + self.system.iter().position(|font| font.0 == source)?)

@@ -9,7 +9,7 @@ use super::glyph::Glyph;
 use super::raster::Frame;
 
 /// A glyph that claims to be larger than this many ems is taken for damaged.
-const MOST_EMS_IN_A_GLYPH: f32 = 12.0;
+const MAX_EMS_IN_A_GLYPH: f32 = 12.0;
 
 pub struct Outline {
     font: harfrust::Font,
@@ -89,7 +89,7 @@ impl Outline {
             _ => self.font.outline_glyphs().get(id)?.extents().ok()?,
         };
         let (left, top, width, height) = (extents.x_bearing, extents.y_bearing, extents.width, extents.height.abs());
-        let is_sane = [left, top, width, height].iter().all(|units| units.abs() <= self.em() * MOST_EMS_IN_A_GLYPH);
+        let is_sane = [left, top, width, height].iter().all(|units| units.abs() <= self.em() * MAX_EMS_IN_A_GLYPH);
         (is_sane && width > 0.0 && height > 0.0).then_some([left, top, left + width, top - height])
     }
 

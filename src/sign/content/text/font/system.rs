@@ -6,7 +6,7 @@ use std::sync::{LazyLock, OnceLock};
 use fontdb::{Database, FaceInfo, Stretch, Style};
 use read_fonts::{FontRef, TableProvider};
 
-use super::MOST_FONT_BYTES;
+use super::MAX_FONT_BYTES;
 use super::outline::Outline;
 
 /// Folders to look in instead, parted by colons.
@@ -73,7 +73,7 @@ impl SystemFonts {
 
     pub fn load(&self, source: Source) -> Option<Outline> {
         let read =
-            |bytes: &[u8], index| (bytes.len() as u64 <= MOST_FONT_BYTES).then(|| Outline::new(bytes.into(), index))?;
+            |bytes: &[u8], index| (bytes.len() as u64 <= MAX_FONT_BYTES).then(|| Outline::new(bytes.into(), index))?;
         self.database().with_face_data(source, read)?
     }
 }

@@ -5,7 +5,7 @@ use super::*;
 /// The colour of each character's ink, in a font of 4 × 6.
 fn colors(text: &str) -> Vec<[u8; 4]> {
     let placement = Placement { scroll: Some(Direction::Left), ..Default::default() };
-    let Artwork { header, pixels } = set(text, &[], &placement, 8, 6).artwork;
+    let RenderedLayer { header, pixels } = set(text, &[], &placement, 8, 6).artwork;
     let (width, pixels) = (header.width as usize, pixels.chunks(4).enumerate());
     let ink_of = |cell| pixels.clone().find(|(at, rgba)| at % width / 4 == cell && rgba[3] > 0).unwrap().1;
     (0..width / 4).map(|cell| ink_of(cell).try_into().unwrap()).collect()

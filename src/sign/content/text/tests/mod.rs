@@ -23,17 +23,17 @@ fn font(bytes: impl AsRef<[u8]>) -> Result<Font> {
     Font::open(file.path())
 }
 
-fn set(text: &str, fonts: &[Font], placement: &Placement, width: usize, height: usize) -> Lettering {
+fn set(text: &str, fonts: &[Font], placement: &Placement, width: usize, height: usize) -> RenderedText {
     set_on(text, fonts, placement, &info(width, height))
 }
 
 /// With none of this machine's fonts.
-fn set_on(text: &str, fonts: &[Font], placement: &Placement, panel: &PanelInfo) -> Lettering {
+fn set_on(text: &str, fonts: &[Font], placement: &Placement, panel: &PanelInfo) -> RenderedText {
     render_with(&SystemFonts::within(Some("".into())), text, fonts, TextOptions::default(), placement, panel).unwrap()
 }
 
-fn art(lettering: &Lettering) -> String {
-    let Artwork { header, pixels } = &lettering.artwork;
+fn art(lettering: &RenderedText) -> String {
+    let RenderedLayer { header, pixels } = &lettering.artwork;
     let row = |row: &[u8]| row.iter().map(|&ink| if ink > 127 { '#' } else { '.' }).collect::<String>();
     pixels.chunks(header.width as usize).map(row).collect::<Vec<_>>().join(" ")
 }
@@ -107,7 +107,7 @@ fn scrolling_text_is_as_long_as_it_needs_and_a_long_one_gets_smaller() {
     let header = set(&"x".repeat(100), &[], &scrolling, 32, 16).artwork.header;
     assert_eq!((header.width, header.height, header.window.width), (900, 16, 32));
     assert_eq!(set(&"x".repeat(3000), &[], &scrolling, 480, 480).artwork.header.width, 30_000);
-    assert!(render(&"x".repeat(MOST_TEXT_BYTES + 1), &[], TextOptions::default(), &scrolling, &info(8, 8)).is_err());
+    assert!(render(&"x".repeat(MAX_TEXT_BYTES + 1), &[], TextOptions::default(), &scrolling, &info(8, 8)).is_err());
 }
 
 #[test]
@@ -164,7 +164,7 @@ proptest! {
 
     #[test]
     fn any_text_fills_its_layer_exactly(text in "(\\PC|[ \n\t\u{1b}]){0,40}", width in 1..70_usize, height in 1..70_usize) {
-        let Artwork { header, pixels } = set(&text, &[], &Placement::default(), width, height).artwork;
+        let RenderedLayer { header, pixels } = set(&text, &[], &Placement::default(), width, height).artwork;
         prop_assert_eq!((pixels.len(), header.width * header.height), (header.frame_bytes(), (width * height) as u32));
     }
 

@@ -11,7 +11,7 @@ pub const STEP: u128 = 1_000_000_000_000;
 
 /// A layer's extent along the line on which it scrolls.
 #[derive(Debug, Clone, Copy)]
-pub struct Track {
+pub struct ScrollTrack {
     pub horizontal: bool,
     /// Towards the left or the top.
     pub forward: bool,
@@ -20,7 +20,7 @@ pub struct Track {
     pub lap: u64,
 }
 
-impl Track {
+impl ScrollTrack {
     pub fn of(header: &Header) -> Option<Self> {
         let horizontal = matches!(header.scroll?, Direction::Left | Direction::Right);
         let forward = matches!(header.scroll?, Direction::Left | Direction::Up);
@@ -52,7 +52,7 @@ impl Track {
 
 /// How long a layer's passes take: a scroll's until its last dot has left. `None` if there are none, or nothing moves.
 pub fn time_of_passes(header: &Header, panel: (usize, usize)) -> Option<Duration> {
-    let nanos = match Track::of(header).filter(|_| header.is_scrolling()) {
+    let nanos = match ScrollTrack::of(header).filter(|_| header.is_scrolling()) {
         Some(track) => {
             let visible = track.visible(header, panel);
             let steps = track.length_of(header.passes).saturating_add(visible.end - visible.start);

@@ -1,6 +1,6 @@
 //! The whole pipeline on simulated LEDs in virtual time, with no thread and no framebuffer.
 
-use super::compiler::{Compiler, Wish};
+use super::compiler::{CompileOptions, Compiler};
 use super::output::pio_costs;
 use crate::common::failure::{Failure, Result};
 use crate::common::frame::Frame;
@@ -15,21 +15,21 @@ use crate::driver::sim::vcd::Recorder;
 use crate::driver::units::Nanos;
 use crate::driver::waveform::Waveform;
 
-pub struct Rehearsal<P = Scanner<SimPort>> {
+pub struct OfflinePipeline<P = Scanner<SimPort>> {
     pub compiler: Compiler,
     pub scanner: P,
     pub waveform: Waveform,
 }
 
 /// A performer with simulated LEDs on its pins.
-pub trait Simulated: Performer {
+pub trait SimulatedPipeline: Performer {
     fn leds(&mut self) -> &mut SimPort;
 
     /// Lets time pass until the next refresh starts.
     fn reach_next_refresh(&mut self, is_idle: bool);
 }
 
-impl Simulated for Scanner<SimPort> {
+impl SimulatedPipeline for Scanner<SimPort> {
     fn leds(&mut self) -> &mut SimPort {
         &mut self.player.port
     }
@@ -43,7 +43,7 @@ impl Simulated for Scanner<SimPort> {
     }
 }
 
-impl Simulated for Streamer<PioModel> {
+impl SimulatedPipeline for Streamer<PioModel> {
     fn leds(&mut self) -> &mut SimPort {
         &mut self.pio.device.leds
     }
@@ -74,7 +74,7 @@ fn halted(halt: Halt) -> Failure {
     Failure::Failed(format!("the simulation halted: {halt:?}. Please report this bug."))
 }
 
-impl Rehearsal {
+impl OfflinePipeline {
     /// Powers on, and does what the daemon does at start-up.
     pub fn new(settings: &Settings, recorder: Option<Recorder>) -> Result<Self> {
         let mut port = SimPort::new(settings);
@@ -90,7 +90,7 @@ impl Rehearsal {
     }
 }
 
-impl Rehearsal<Streamer<PioModel>> {
+impl OfflinePipeline<Streamer<PioModel>> {
     /// The same through the model of a Pi 5's PIO.
     pub fn on_pio(settings: &Settings, recorder: Option<Recorder>, kernel: Kernel) -> Result<Self> {
         let compiler = Compiler::checked(settings, pio_costs(settings)?)?;
@@ -104,15 +104,15 @@ impl Rehearsal<Streamer<PioModel>> {
     }
 }
 
-impl<P: Simulated> Rehearsal<P> {
+impl<P: SimulatedPipeline> OfflinePipeline<P> {
     pub fn port(&mut self) -> &mut SimPort {
         self.scanner.leds()
     }
 
-    pub fn show(&mut self, frame: &Frame, wish: Wish) -> Result<()> {
+    pub fn show(&mut self, frame: &Frame, wish: CompileOptions) -> Result<()> {
         self.compiler.compile(frame, wish, &mut self.waveform);
         self.scanner.enter(&self.waveform).map_err(halted)?;
-        (0..self.compiler.forecast.delay).try_for_each(|_| self.scanner.refresh(&self.waveform)).map_err(halted)
+        (0..self.compiler.prediction.delay).try_for_each(|_| self.scanner.refresh(&self.waveform)).map_err(halted)
     }
 
     pub fn measure(&mut self, refreshes: usize) -> Result<Measurement> {

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::compiler::{Compiler, Wish};
+use super::compiler::{CompileOptions, Compiler};
+use super::offline::OfflinePipeline;
 use super::output;
-use super::rehearsal::Rehearsal;
 use crate::common::failure::{Failure, Result};
 use crate::common::frame::Frame;
 use crate::driver::config::Settings;
@@ -18,7 +18,7 @@ use crate::driver::units::Nanos;
 pub fn show(settings: &Settings, backend: Backend, frame: &Frame) -> Result<Scan> {
     let expected = Compiler::checked(settings, output::expected_costs(settings, backend)?)?;
     let (mut scan, mut compiler, _) = output::open(settings, backend, &expected)?.scan(settings, Arc::default())?;
-    scan.submit(|waveform| compiler.compile(frame, Wish::at(settings.tone.brightness), waveform));
+    scan.submit(|waveform| compiler.compile(frame, CompileOptions::at(settings.tone.brightness), waveform));
     Ok(scan)
 }
 
@@ -38,13 +38,13 @@ impl StandIn {
         let mut port = SimPort::new(settings);
         std::mem::swap(&mut port.simulator, &mut self.leds);
         port.drive(self.time + Nanos::SECOND, settings.wiring.resting_high());
-        let mut rehearsal = Rehearsal::on(port, settings)?;
-        rehearsal.show(frame, Wish::at(settings.tone.brightness))?;
-        let on = rehearsal.measure(2)?.on;
-        let left = rehearsal.scanner.leave(&rehearsal.compiler.farewell());
+        let mut pipeline = OfflinePipeline::on(port, settings)?;
+        pipeline.show(frame, CompileOptions::at(settings.tone.brightness))?;
+        let on = pipeline.measure(2)?.on;
+        let left = pipeline.scanner.leave(&pipeline.compiler.farewell());
         left.map_err(|fault| Failure::Failed(fault.to_string()))?;
-        std::mem::swap(&mut rehearsal.port().simulator, &mut self.leds);
-        self.time = rehearsal.port().time;
+        std::mem::swap(&mut pipeline.port().simulator, &mut self.leds);
+        self.time = pipeline.port().time;
         Ok(eye::picture(&on, on.ns.iter().max().copied().unwrap_or_default() as f64, &settings.tone.curve))
     }
 
