@@ -2,6 +2,7 @@
 
 mod decode;
 mod dither;
+mod options;
 mod scale;
 #[cfg(test)]
 pub mod tests;
@@ -9,9 +10,8 @@ pub mod tests;
 use std::path::Path;
 use std::sync::Mutex;
 
-use clap::{Args, ValueEnum};
-
 use self::dither::{Method, Palette};
+pub use self::options::*;
 use self::scale::{Scaler, Source};
 use super::color::Color;
 use super::placement::{Extent, Placement};
@@ -26,43 +26,6 @@ pub const MAX_FILE_BYTES: u64 = 256 << 20;
 const FEW_LEVELS: u32 = 64;
 /// Below this many even a picture at its own size is; with more, it is taken to have been drawn for the panel.
 const VERY_FEW_LEVELS: u32 = 16;
-
-#[derive(Debug, Clone, Copy, Default, Args)]
-pub struct PictureOptions {
-    /// How the picture is brought to the window's size
-    #[arg(long, value_enum, ignore_case = true, default_value_t)]
-    pub fit: Fit,
-    /// Mix the panel's levels to make the shades between them
-    #[arg(long, value_enum, ignore_case = true, default_value_t, num_args = 0..=1, default_missing_value = "on")]
-    pub dither: Dither,
-}
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
-pub enum Fit {
-    /// All of it shows
-    #[default]
-    #[value(name = "fit", alias = "contain")]
-    Whole,
-    /// It covers the window, and is cropped
-    #[value(alias = "cover")]
-    Fill,
-    /// One pixel to each LED
-    #[value(name = "1:1", aliases = ["none", "actual"])]
-    Actual,
-    /// It covers the window, and loses its shape
-    Stretch,
-}
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
-pub enum Dither {
-    /// When the panel has few levels
-    #[default]
-    Auto,
-    #[value(alias = "true")]
-    On,
-    #[value(alias = "false")]
-    Off,
-}
 
 /// A layer, animated if the file is, from the bytes of a PNG, JPEG, GIF, WebP, BMP or PNM file.
 pub fn render(file: &[u8], options: PictureOptions, placement: &Placement, panel: &PanelInfo) -> Result<RenderedLayer> {

@@ -10,6 +10,7 @@ mod joining;
 mod layout;
 mod letters;
 pub mod lines;
+mod options;
 mod page;
 mod prose;
 mod spelling;
@@ -20,13 +21,13 @@ mod typeface;
 
 use std::collections::BTreeSet;
 
-use clap::Args;
-
 pub use self::font::Font;
 use self::font::system::{self, SystemFonts};
 use self::font::{Fonts, Kind};
 use self::layout::Layout;
 use self::letters::{Letters, Shape};
+use self::options::MAX_FONT_SIZE;
+pub use self::options::TextOptions;
 use self::page::Page;
 use self::prose::Prose;
 use self::typeface::Typeface;
@@ -38,19 +39,8 @@ use crate::framebuffer::layer_file::{MAX_FRAME_BYTES, PixelFormat};
 use crate::framebuffer::panel_file::PanelInfo;
 
 pub const MAX_TEXT_BYTES: usize = 64 << 10;
-const MAX_FONT_SIZE: u16 = 1024;
 /// Large scrolling text is made no taller than this share of the window's width, so that a word can be seen whole.
 const TICKER_HEIGHT_PER_WIDTH: usize = 3;
-
-#[derive(Debug, Clone, Copy, Default, Args)]
-pub struct TextOptions {
-    /// The height of a line in dots [default: the largest that fits]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MAX_FONT_SIZE.into()))]
-    pub font_size: Option<u16>,
-    /// A name, #rrggbb or R,G,B [default: white]
-    #[arg(long, alias = "colour")]
-    pub color: Option<Color>,
-}
 
 pub struct RenderedText {
     pub artwork: RenderedLayer,

@@ -1,0 +1,40 @@
+//! The options that only pictures and video have.
+
+use clap::{Args, ValueEnum};
+
+#[derive(Debug, Clone, Copy, Default, Args)]
+pub struct PictureOptions {
+    /// How the picture is brought to the window's size
+    #[arg(long, value_enum, ignore_case = true, default_value_t)]
+    pub fit: Fit,
+    /// Mix the panel's levels to make the shades between them
+    #[arg(long, value_enum, ignore_case = true, default_value_t, num_args = 0..=1, default_missing_value = "on")]
+    pub dither: Dither,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+pub enum Fit {
+    /// All of it shows
+    #[default]
+    #[value(name = "fit", alias = "contain")]
+    Whole,
+    /// It covers the window, and is cropped
+    #[value(alias = "cover")]
+    Fill,
+    /// One pixel to each LED
+    #[value(name = "1:1", aliases = ["none", "actual"])]
+    Actual,
+    /// It covers the window, and loses its shape
+    Stretch,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+pub enum Dither {
+    /// When the panel has few levels
+    #[default]
+    Auto,
+    #[value(alias = "true")]
+    On,
+    #[value(alias = "false")]
+    Off,
+}
