@@ -14,6 +14,9 @@
 //!
 //! With `default-features = false` the crate is this client alone.
 
+// Public for `clients/rgbmatrix` alone. Not part of the API: it changes without notice.
+#[doc(hidden)]
+pub mod bdf;
 #[cfg(feature = "daemon")]
 mod cli;
 mod client;

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::Path;
 
 /// From the top down. Neighbours in the driver's pipeline may use each other one way; other neighbours may not.
-const TOP: &[&[&str]] = &[&["cli"], &["sign", "driver"], &["client"], &["framebuffer"], &["common"]];
+const TOP: &[&[&str]] = &[&["cli"], &["sign", "driver"], &["client"], &["framebuffer"], &["common", "bdf"]];
 const DRIVER: &[&[&str]] = &[
     &["daemon"],
     &["doctor"],

@@ -6,13 +6,14 @@ use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
 
+use ledscan::bdf;
+
 use crate::surface::{Rgb, Target};
 use crate::{Error, Result};
 
 const MAX_FONT_BYTES: u64 = 64 << 20;
-const MAX_ADVANCE: i16 = 196;
-/// A glyph's box and offsets are within this many dots.
-const MAX_DOTS: i16 = 1024;
+/// A glyph that states a greater advance gets this one, in dots.
+const MAX_ADVANCE: i32 = 196;
 
 #[derive(Clone)]
 pub struct Font {
@@ -64,25 +65,14 @@ impl Font {
     }
 
     fn read(&mut self, text: &str) {
-        let (mut code, mut advance, mut bounds) = (None, 0, [0; 4]);
-        let mut lines = text.lines().map(str::split_ascii_whitespace);
-        while let Some(mut words) = lines.next() {
-            match words.next() {
-                Some("FONTBOUNDINGBOX") => {
-                    if let Some([_, height, _, bottom]) = measures(words) {
-                        (self.height, self.baseline) = (height.into(), (height + bottom).into());
-                    }
-                }
-                Some("ENCODING") => code = words.next().and_then(|word| word.parse().ok()),
-                Some("DWIDTH") => advance = measures(words).map_or(0, |[advance]| advance.clamp(0, MAX_ADVANCE)),
-                Some("BBX") => bounds = measures(words).unwrap_or_default(),
-                Some("BITMAP") => {
-                    let rows = lines.by_ref().filter_map(|mut words| words.next()).take_while(|&row| row != "ENDCHAR");
-                    let glyph = Glyph::new(advance, bounds, &rows.collect::<Vec<_>>());
-                    self.glyphs.extend(code.take().map(|code| (code, glyph)));
-                }
-                _ => {}
+        let bounds = bdf::parse_lenient(text, |glyph| {
+            if let Some(code) = glyph.code {
+                self.glyphs.insert(code, Glyph::new(&glyph));
             }
+        });
+        if let Some(bounds) = bounds {
+            self.height = bounds.height;
+            self.baseline = bounds.height + bounds.bottom;
         }
     }
 
@@ -140,20 +130,20 @@ fn codes(text: &str) -> impl Iterator<Item = u32> {
     text.chars().map(u32::from).take_while(|&code| code != 0)
 }
 
-fn measures<'a, const N: usize>(words: impl Iterator<Item = &'a str>) -> Option<[i16; N]> {
-    let numbers = words.take(N).map(|word| word.parse().ok().filter(|dots| (-MAX_DOTS..=MAX_DOTS).contains(dots)));
-    numbers.collect::<Option<Vec<_>>>()?.try_into().ok()
-}
-
 impl Glyph {
-    /// Ink at or past the advance is cut off.
-    fn new(advance: i16, [_, height, left, bottom]: [i16; 4], bitmap: &[&str]) -> Self {
+    /// The rows are as wide as the file gives them, whatever the box says, but ink at or past the advance is cut off.
+    fn new(parsed: &bdf::Glyph) -> Self {
+        let advance = parsed.advance.unwrap_or(0).clamp(0, MAX_ADVANCE) as i16;
+        // The parser keeps every measure within 1024 dots.
+        let [height, left, bottom] = [parsed.bounds.height, parsed.bounds.left, parsed.bounds.bottom].map(|n| n as i16);
         let rows = -bottom - height..-bottom;
         let mut dots = Vec::new();
-        for (y, digits) in rows.clone().zip(bitmap) {
-            let digits = digits.chars().map_while(|digit| digit.to_digit(16));
-            let bits = digits.flat_map(|digit| [8, 4, 2, 1].map(|bit| digit & bit != 0));
-            dots.extend((left..advance).zip(bits).filter(|&(_, is_lit)| is_lit).map(|(x, _)| [x, y]));
+        for (y, row) in rows.clone().zip(&parsed.rows) {
+            for (x, column) in (left..advance).zip(0..row.width()) {
+                if row.is_lit(column) {
+                    dots.push([x, y]);
+                }
+            }
         }
         dots.shrink_to_fit();
         Self { advance, rows, dots }
