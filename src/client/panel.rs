@@ -54,6 +54,13 @@ impl Panel {
         Self::open_at(Location::named(directory.as_ref()))
     }
 
+    /// Whether a daemon has taken one of the directories that [`open`](Self::open) looks in, even if it is still
+    /// starting. Public for `clients/rgbmatrix` alone. Not part of the API: it changes without notice.
+    #[doc(hidden)]
+    pub fn is_directory_taken() -> bool {
+        Location::candidates().iter().any(Location::is_locked)
+    }
+
     /// The panel as it is now: a daemon may restart with another size.
     #[cfg(feature = "daemon")]
     pub(crate) fn reopen(&self) -> Result<Self> {

@@ -1,11 +1,13 @@
 //! Where the shared directory is.
 
 use std::env;
-use std::io;
+use std::fs::{self, File};
+use std::io::{self, BufRead, BufReader};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use nix::fcntl::OFlag;
+use nix::sys::stat::{major, minor};
 use nix::unistd::geteuid;
 
 use super::directory::Directory;
@@ -54,5 +56,38 @@ impl Location {
             return Err(io::Error::other("it belongs to another user, or others can write to it"));
         }
         Ok(directory)
+    }
+
+    /// Whether a process holds the exclusive lock that a daemon takes on its directory before it does anything else.
+    ///
+    /// The answer comes from the kernel's list of locks. Trying the lock would turn away a daemon that started at that
+    /// moment. The list leaves out the processes of other PID namespaces.
+    pub fn is_locked(&self) -> bool {
+        let (Ok(directory), Ok(locks)) = (fs::metadata(&self.path), File::open("/proc/locks")) else { return false };
+        let file_id = format!("{:02x}:{:02x}:{}", major(directory.dev()), minor(directory.dev()), directory.ino());
+        // A line of the list reads `1: FLOCK  ADVISORY  WRITE 4321 00:1a:87 0 EOF`.
+        BufReader::new(locks).lines().map_while(Result::ok).any(|line| {
+            let words: Vec<_> = line.split_whitespace().collect();
+            matches!(words[..], [_, "FLOCK", _, "WRITE", _, id, ..] if id == file_id)
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use nix::fcntl::{Flock, FlockArg};
+
+    use super::*;
+
+    #[test]
+    fn only_an_exclusive_lock_on_this_directory_counts() {
+        let folders = [(); 2].map(|()| tempfile::tempdir().unwrap());
+        let [ours, other] = folders.each_ref().map(|folder| Location::named(folder.path()));
+        let lock = |kind| Flock::lock(File::open(&ours.path).unwrap(), kind).unwrap();
+        let exclusive = lock(FlockArg::LockExclusiveNonblock);
+        assert!(ours.is_locked() && !other.is_locked());
+        drop(exclusive);
+        let _shared = lock(FlockArg::LockSharedNonblock);
+        assert!(!ours.is_locked() && !Location::named(&ours.path.join("missing")).is_locked());
     }
 }

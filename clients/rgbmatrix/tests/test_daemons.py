@@ -1,10 +1,12 @@
 """Joining a daemon, starting one, sharing one, and leaving root."""
 
+import fcntl
 import os
 import pwd
 import signal
 import subprocess
 import tempfile
+import time
 from pathlib import Path
 
 import pytest
@@ -69,6 +71,43 @@ def test_of_programs_that_start_together_one_starts_the_daemon(python):
     programs = [python(DOT, LEDSCAN_WINDOW=f"{8 * place},0,8x16") for place in range(3)]
     assert [program.line() for program in programs] == ["8 16"] * 3
     eventually(lambda: lit() == {(1, 2): RED, (9, 2): RED, (17, 2): RED})
+
+
+@pytest.fixture
+def race_loser(python, tmp_path):
+    """A program whose daemon found the directory locked, and the descriptor that stands for the winning daemon."""
+    (tmp_path / "ledscan").mkdir()
+    winner = os.open(tmp_path / "ledscan", os.O_RDONLY)
+    fcntl.flock(winner, fcntl.LOCK_EX)
+    # The daemon's messages are dropped, so that the program cannot go by their wording.
+    silent = tmp_path / "silent-ledscan"
+    silent.write_text(f'#!/bin/sh\n"{LEDSCAN}" "$@" 2>/dev/null\ntouch "{tmp_path}/refused"\n')
+    silent.chmod(0o755)
+    program = python(DOT, LEDSCAN=str(silent))
+    eventually((tmp_path / "refused").exists)
+    time.sleep(0.5)
+    assert program.process.poll() is None
+    yield program, winner
+    os.close(winner)
+
+
+def test_the_loser_of_a_race_waits_for_the_daemon_that_won(race_loser, start_daemon):
+    program, winner = race_loser
+    # The program is stopped, so that it does not see the lock change hands.
+    program.process.send_signal(signal.SIGSTOP)
+    os.waitpid(program.process.pid, os.WUNTRACED)
+    fcntl.flock(winner, fcntl.LOCK_UN)
+    start_daemon()
+    program.process.send_signal(signal.SIGCONT)
+    assert program.line() == "32 16"
+    eventually(lambda: lit() == {(1, 2): RED})
+
+
+def test_the_loser_of_a_race_gives_up_when_the_daemon_that_won_ends(race_loser):
+    program, winner = race_loser
+    fcntl.flock(winner, fcntl.LOCK_UN)
+    program.process.wait(timeout=10)
+    assert "cannot start a ledscan daemon" in program.finish(status=1)
 
 
 def test_deleting_the_matrix_ends_its_daemon_and_another_can_follow(start):

@@ -73,10 +73,11 @@ fn start(options: &Options) -> Result<Panel> {
         }
         if let Some(ended) = last_words.take_if(|messages| messages.is_finished()) {
             cause = ended.join().unwrap_or_default();
-            // Another program may have won the race to start one.
-            if !cause.contains("another daemon") {
-                break;
-            }
+        }
+        // Another program may have won the race to start a daemon, and then that daemon is worth waiting for. If it is
+        // in another container, its lock on the directory cannot be seen, but its panel file can.
+        if last_words.is_none() && !Panel::is_directory_taken() && running()?.is_none() {
+            break;
         }
         thread::sleep(POLL_PAUSE);
     }
