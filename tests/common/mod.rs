@@ -48,6 +48,8 @@ impl Drop for Process {
 pub struct Daemon {
     pub process: Process,
     pub panel: Panel,
+    /// The `ledscan` program that runs the daemon and its commands.
+    program: PathBuf,
     settings: Vec<String>,
     scratch: TempDir,
 }
@@ -60,11 +62,16 @@ impl Daemon {
 
     /// Takes what would follow each `--set`.
     pub fn start(settings: &[&str]) -> Self {
+        Self::start_program(Path::new(PROGRAM), settings)
+    }
+
+    /// Like [`Self::start`], with another build of `ledscan` for the daemon and its commands.
+    pub fn start_program(program: &Path, settings: &[&str]) -> Self {
         // The shared directory is meant to be on tmpfs.
         let scratch = TempDir::new_in("/dev/shm").or_else(|_| TempDir::new()).unwrap();
         let settings: Vec<_> = settings.iter().map(|setting| format!("--set={setting}")).collect();
-        let (process, panel) = launch(&scratch.path().join("ledscan"), &settings, |_| {});
-        Self { process, panel, settings, scratch }
+        let (process, panel) = launch(program, &scratch.path().join("ledscan"), &settings, |_| {});
+        Self { process, panel, program: program.into(), settings, scratch }
     }
 
     /// Kills the daemon, if it lives, and starts another with the same directory and settings.
@@ -75,7 +82,7 @@ impl Daemon {
     /// The same, with a last word on how it is started.
     pub fn restart_with(&mut self, adjust: impl FnOnce(&mut Command)) {
         self.process.kill();
-        (self.process, _) = launch(self.directory(), &self.settings, adjust);
+        (self.process, _) = launch(&self.program, self.directory(), &self.settings, adjust);
     }
 
     pub fn directory(&self) -> &Path {
@@ -100,7 +107,7 @@ impl Daemon {
 
     /// `ledscan` with these arguments, run in the scratch directory.
     pub fn command(&self, arguments: &[&str]) -> Command {
-        let mut command = self.client(PROGRAM);
+        let mut command = self.client(&self.program);
         command.args(arguments);
         command
     }
@@ -136,8 +143,13 @@ impl Daemon {
     }
 }
 
-fn launch(directory: &Path, settings: &[String], adjust: impl FnOnce(&mut Command)) -> (Process, Panel) {
-    let mut command = Command::new(PROGRAM);
+fn launch(
+    program: &Path,
+    directory: &Path,
+    settings: &[String],
+    adjust: impl FnOnce(&mut Command),
+) -> (Process, Panel) {
+    let mut command = Command::new(program);
     // The empty configuration file keeps this machine's own out of it.
     command.args(["run", "--sim", "--config", "/dev/null"]).args(settings).env("LEDSCAN_DIR", directory);
     adjust(command.env("RUST_LOG", "error").env_remove("LEDSCAN_STATE_DIR").stdin(Stdio::null()).stdout(Stdio::null()));

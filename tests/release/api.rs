@@ -1,4 +1,4 @@
-//! A program that uses all of the Rust API, with the types spelled out.
+//! Programs that use all of the Rust API of each release, with the types spelled out.
 
 use std::convert::Infallible;
 use std::fmt::Debug;
@@ -9,7 +9,7 @@ use embedded_graphics::pixelcolor::Rgb888;
 use embedded_graphics::prelude::{DrawTarget, OriginDimensions};
 use ledscan::{Direction, Effect, Error, ErrorKind, Layer, LayerStatus, Panel, Pen, PenReading, Result, Status, Zone};
 
-use crate::common::Daemon;
+use crate::start_daemon;
 
 const _: () = {
     const fn is_shared<T: Debug + Send + Sync + Unpin + std::panic::UnwindSafe + 'static>() {}
@@ -37,8 +37,8 @@ const _: () = {
 };
 
 #[test]
-fn a_program_of_that_time_draws_the_same() -> Result<()> {
-    let daemon = Daemon::hub75(4, 2);
+fn a_program_for_2d232e8_draws_the_same() -> Result<()> {
+    let daemon = start_daemon(4, 2);
     let panel = Panel::open_in(daemon.directory())?;
     let mut ground: Layer = panel.layer("ground")?;
     ground.copy_from_rgb(&[9_u8; 24][..])?;
@@ -83,6 +83,29 @@ fn a_program_of_that_time_draws_the_same() -> Result<()> {
     panel.reset_brightness()?;
     assert!(panel.remove_layer("dots")?);
     panel.clear()?;
+    assert_eq!(panel.snapshot()?, [0; 24]);
+    Ok(())
+}
+
+#[test]
+fn the_notices_that_39ee7fa_added_end_by_themselves() -> Result<()> {
+    let daemon = start_daemon(4, 2);
+    let panel = Panel::open_in(daemon.directory())?;
+    let mut layer = panel.layer("notice")?;
+    layer.fill([9; 3]);
+    let () = layer.set_lifetime(Some(Duration::from_secs(600)))?;
+    layer.commit()?;
+    let is_notice: bool = panel.status()?.layers[0].is_notice;
+    assert!(is_notice);
+    assert_eq!(panel.snapshot()?, [9; 24]);
+
+    layer.set_lifetime(None::<Duration>)?;
+    layer.set_passes(1_u32);
+    assert_eq!(layer.commit().unwrap_err().kind(), ErrorKind::InvalidInput);
+    layer.set_scroll(Direction::Left, 200.0)?;
+    layer.set_enters(true);
+    layer.commit()?;
+    let () = Layer::wait_until_gone(&layer)?;
     assert_eq!(panel.snapshot()?, [0; 24]);
     Ok(())
 }
