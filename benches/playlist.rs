@@ -50,7 +50,7 @@ fn main() {
         ("a clock with seconds", "[[slide]]\nclock = '%H:%M:%S'".into()),
     ] {
         let (player, _) = start(&daemon, &playlist);
-        // Its first field is the time on a processor, in nanoseconds.
+        // The first field of schedstat is the time that the process has run, in nanoseconds.
         let used_ns = || number_after(&player, "schedstat", "");
         report(name, "% of a core", || {
             let before = used_ns();
@@ -60,7 +60,7 @@ fn main() {
     }
 }
 
-/// Gives the time until its layer was there.
+/// Starts `ledscan play`, and gives the time until its layer was there.
 fn start(daemon: &Daemon, playlist: &str) -> (Process, Duration) {
     fs::write(daemon.scratch("bench.toml"), playlist).unwrap();
     daemon.panel.clear().unwrap();

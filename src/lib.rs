@@ -48,6 +48,6 @@ pub mod internals {
     pub use crate::driver::daemon::offline::{Measurement, OfflinePipeline, SimulatedPipeline};
     pub use crate::driver::daemon::pio_costs;
     pub use crate::driver::port::{Port, PortError, clock, registers};
-    pub use crate::driver::sim::pio::Kernel;
+    pub use crate::driver::sim::pio::KernelModel;
     pub use crate::driver::units::{Costs, Nanos, PinSet};
 }

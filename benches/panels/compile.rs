@@ -14,9 +14,9 @@ pub const COUNTED_RUN: &str = "counted-run";
 const WALLS: [&str; 3] = ["", "panel.across=3 panel.down=3", "panel.across=8 panel.down=3"];
 /// Enough different frames that none is still in the nearest caches, or known to the branch predictor.
 const FRAMES: u64 = 8;
-/// A few seconds' worth, because the speed of a shared machine changes from moment to moment.
+/// How many pixels are timed. They take a few seconds, because a shared machine's speed changes all the time.
 const TIMED_PIXELS: usize = 2_000_000_000;
-/// As the daemon has.
+/// The waveforms are compiled into in turn, and there are as many as the daemon has.
 const WAVEFORMS: usize = 3;
 
 /// New data keeps the steps. New steps are needed when the brightness changes, or which planes are equal.
@@ -49,7 +49,7 @@ pub fn run() {
     }
 }
 
-/// The median over frames that add up to so many pixels.
+/// The median time for one pixel, over as many frames as make up `pixels`.
 pub fn ns_a_pixel(settings: &Settings, costs: Costs, change: Change, pixels: usize) -> f64 {
     let area = settings.layout.size.area();
     quantile(&mut compile(settings, costs, change, pixels / area), 0.5).as_nanos() as f64 / area as f64
@@ -76,7 +76,7 @@ fn compile(settings: &Settings, costs: Costs, change: Change, count: usize) -> V
     (0..count).map(time).collect()
 }
 
-/// For a whole run of so many frames. Two runs differ by just the frames.
+/// Counts the instructions of a whole run that compiles `frames` frames. Two runs differ by just their frames.
 fn instructions(wall: usize, change: Change, frames: u64) -> Option<u64> {
     let mut valgrind = Command::new("valgrind");
     valgrind.args(["--tool=callgrind", "--callgrind-out-file=/dev/null"]).arg(std::env::current_exe().ok()?);

@@ -38,7 +38,7 @@ pub fn run() {
     println!("  resident, with the simulator: {:.1} MB", daemon.resident_kib() as f64 * 1.024e-3);
 }
 
-/// Of this whole process.
+/// The share of one core that this whole process takes over five seconds.
 fn share_of_a_core() -> f64 {
     let used = || Duration::from(ClockId::CLOCK_PROCESS_CPUTIME_ID.now().unwrap());
     // After a change the daemon looks for the next one more often.

@@ -1,6 +1,6 @@
 //! Light that PIO or the PWM block times, on this project's models of them. `benches/pio.py` asks an outside model.
 
-use ledscan::internals::{Kernel, Nanos, pio_costs};
+use ledscan::internals::{KernelModel, Nanos, pio_costs};
 
 use crate::compile::{CHANGES, ns_a_pixel};
 use crate::{light, settings, showing, showing_on_pio};
@@ -8,9 +8,9 @@ use crate::{light, settings, showing, showing_on_pio};
 const CASE: &str = "panel.height=64 timing.clock_ns=40 timing.dead_time_ns=200 timing.flicker_hz=800";
 
 pub fn run() {
-    let usual = Kernel::default();
+    let usual = KernelModel::default();
     let (call_time, buffer_gap) = (Nanos::micros(5000), Nanos::micros(100));
-    let starved = Kernel { megabytes_a_second: 10.0, burst: 1, call_time, buffer_gap, ..usual };
+    let starved = KernelModel { megabytes_a_second: 10.0, burst: 1, call_time, buffer_gap, ..usual };
     for (name, words, kernel) in [
         ("PIO", "", usual),
         ("PIO, starved", "", starved),

@@ -6,14 +6,14 @@ use crate::random_frame;
 
 const TOP_LEVEL: f64 = 2047.0;
 
-/// Random, with a white first pixel for the others to be compared with.
+/// A random picture, with a white first pixel for the others to be compared with.
 pub fn picture(settings: &Settings) -> Frame {
     let mut picture = random_frame(settings, 1);
     picture.rgb[..3].fill(255);
     picture
 }
 
-/// In levels, by the CIE 1931 formula.
+/// The light that a pixel value should give, in levels, by the CIE 1931 formula.
 fn ideal_light(value: u8) -> f64 {
     let lightness = f64::from(value) / 2.55;
     TOP_LEVEL * if lightness <= 8.0 { lightness / 903.3 } else { ((lightness + 16.0) / 116.0).powi(3) }

@@ -13,7 +13,7 @@ mod support;
 mod timing;
 mod wall;
 
-use ledscan::internals::{CompileOptions, Frame, Kernel, OfflinePipeline, Settings, SimulatedPipeline};
+use ledscan::internals::{CompileOptions, Frame, KernelModel, OfflinePipeline, Settings, SimulatedPipeline};
 
 /// The panel and the timings that the comparison with rpi-rgb-led-matrix uses.
 const REFERENCE: &str = "panel.width=64 panel.height=64 timing.unit_ns=130 timing.clock_ns=40 timing.dead_time_ns=200";
@@ -76,7 +76,7 @@ fn showing(settings: &Settings, picture: &Frame) -> OfflinePipeline {
 fn showing_on_pio(
     settings: &Settings,
     picture: &Frame,
-    kernel: Kernel,
+    kernel: KernelModel,
 ) -> OfflinePipeline<impl SimulatedPipeline + use<>> {
     shown(OfflinePipeline::on_pio(settings, None, kernel).unwrap(), settings, picture)
 }

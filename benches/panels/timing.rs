@@ -12,12 +12,12 @@ use crate::live::with_daemon;
 use crate::{noise, quantile, settings};
 
 const COMMITS: usize = 1000;
-/// Each of these finds the daemon dozing.
+/// How many commits are made after a long silence, when the daemon sleeps through every second refresh.
 const LONE_COMMITS: usize = 10;
 const QUIET_TIME: Duration = Duration::from_millis(2200);
 /// Room for every deadline of a run, so that recording them does not allocate.
 const MAX_DEADLINES: usize = 16 << 20;
-/// The kernel's throttling takes about twice this.
+/// A delay of this length counts as a stall. The kernel's throttling of a real-time thread takes about twice as long.
 const STALL: Nanos = Nanos::micros(25_000);
 const BUSY_THREADS_PER_CORE: usize = 2;
 
@@ -52,7 +52,7 @@ impl Watched {
             latched: PinSet::NONE,
             lit_at: Arc::default(),
             lateness: {
-                // Written once, so that no page of it faults later.
+                // The buffer is written once now, so that no page of it faults later.
                 let mut room = vec![Nanos(1); MAX_DEADLINES];
                 room.clear();
                 room

@@ -21,7 +21,7 @@ impl Nanos {
         Self((1e9 / hertz) as u64)
     }
 
-    /// The rate of something that has this period.
+    /// Takes the duration as a period, and gives the frequency in hertz.
     pub fn hertz(self) -> f64 {
         1e9 / self.0 as f64
     }
@@ -106,7 +106,7 @@ impl fmt::Display for Pin {
     }
 }
 
-/// Bit n stands for `Pin(n)`.
+/// A set of GPIO lines, in which bit n stands for `Pin(n)`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct PinSet(pub u64);
 
@@ -176,35 +176,35 @@ impl Not for PinSet {
     }
 }
 
-/// What a port's operations take. Hardware ports measure it at start-up.
+/// How long each operation of a port takes. Hardware ports measure these times at start-up.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Costs {
-    /// One write, with some room: schedules are planned with it.
+    /// The time of one write to the pins, with a margin for jitter. Schedules are planned with this time.
     pub write: Nanos,
-    /// One write at its quickest: pulse widths are padded from it, so that minimum times hold.
+    /// The least time that one write can take. Pulses are padded from this time, so that they are never too short.
     pub fastest_write: Nanos,
     /// Whether raising some pins and lowering others takes two writes (registers) or one (the character device).
     pub separate_set_and_clear: bool,
-    /// One reading of the clock.
+    /// The time that it takes to read the system's clock once.
     pub clock_read: Nanos,
     /// What an SPI transfer takes beyond eight clock periods a byte.
     pub spi_overhead: Nanos,
     pub timer: Timer,
 }
 
-/// What ends each pulse of light.
+/// The part of the system that times each pulse of light, and ends it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Timer {
-    /// The scan thread, so a pulse lasts longer if that is interrupted.
+    /// The scan thread times the light, so a pulse lasts too long if the thread is interrupted.
     Thread,
-    /// The PWM block of a Pi 1 to 4, while the thread shifts.
+    /// The PWM block of a Pi 1 to 4 times the light, while the scan thread shifts data.
     Pwm,
-    /// A Pi 5's PIO, which plays every step. It counts in `tick`s, and one clock of a shift takes `column`.
+    /// A Pi 5's PIO plays every step. It counts time in `tick`s, and takes `column` for one clock of a shift.
     Pio { tick: Nanos, column: Nanos },
 }
 
 impl Timer {
-    /// Light lasts a whole number of these.
+    /// The timer's resolution: a pulse of light lasts a whole number of ticks.
     pub const fn tick(self) -> Nanos {
         match self {
             Self::Thread => Nanos(1),

@@ -1,10 +1,11 @@
-//! Where a configuration falls short of what was asked, or of what the eye needs.
+//! Warnings about a configuration whose predicted rates fall short of what was asked, or of what the eye needs.
 
 use crate::driver::config::Settings;
 use crate::driver::panel::{Prediction, pen};
 
 /// Most people see flicker below about 100 Hz.
 const STEADY_HZ: f64 = 100.0;
+/// A rate that reaches this share of its target gets no warning.
 const CLOSE_ENOUGH: f64 = 0.95;
 
 pub fn warnings(settings: &Settings, prediction: &Prediction) -> Vec<String> {

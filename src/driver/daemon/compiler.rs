@@ -4,23 +4,24 @@ use crate::common::failure::{Failure, Result};
 use crate::common::frame::Frame;
 use crate::driver::config::Settings;
 use crate::driver::config::tone::CurrentLimit;
-use crate::driver::panel::{self, Before, Family, Order, Prediction};
+use crate::driver::panel::{self, Family, FrameOptions, PanelState, Prediction};
 use crate::driver::port::pio::{Encoder, Microcode};
 use crate::driver::tone::{Levels, Quantiser};
 use crate::driver::units::{Costs, Nanos, Timer};
-use crate::driver::waveform::{Bus, Step, Waveform};
+use crate::driver::waveform::{PinMap, Step, Waveform};
 
 const MAX_PERIOD: Nanos = Nanos(60 * Nanos::SECOND.0);
 /// A refresh rate that is missed by more than this factor was not meant for this panel.
 const HOPELESS_SHORTFALL: f64 = 50.0;
 
-/// What is asked of one waveform.
+/// The options with which one frame is compiled.
 #[derive(Debug, Clone, Copy)]
 pub struct CompileOptions {
-    /// In percent.
+    /// The brightness, in percent.
     pub brightness: f32,
-    /// The waveform compiled before this one has reached the pins.
+    /// Whether the waveform that was compiled before this one has reached the pins.
     pub previous_taken: bool,
+    /// Whether the waveform looks for the light pen before it shows the picture.
     pub probe: bool,
 }
 
@@ -30,17 +31,18 @@ impl CompileOptions {
     }
 }
 
+/// Compiles frames into waveforms, for one panel on one port.
 pub struct Compiler {
     quantiser: Quantiser,
     levels: Levels,
     family: Box<dyn Family>,
     current_limit: Option<CurrentLimit>,
-    /// At full brightness.
+    /// The rates and the duty that the waveforms will have at full brightness.
     pub prediction: Prediction,
-    pub bus: Bus,
+    pub pin_map: PinMap,
     pub timer: Timer,
     pub dark: Waveform,
-    /// If PIO is to play the waveforms.
+    /// The encoder of PIO commands, which is there only if PIO plays the waveforms.
     pub encoder: Option<Encoder>,
     previous_was_dark: bool,
 }
@@ -50,14 +52,16 @@ impl Compiler {
         let quantiser = Quantiser::new(&settings.tone, settings.panel.channels());
         let family = panel::family(settings, quantiser.slots(), costs)?;
         let prediction = family.prediction(1.0);
-        let (bus, mut dark) = (family.bus(settings), family.dark(prediction.period));
+        let (pin_map, mut dark) = (family.pin_map(settings), family.dark(prediction.period));
         let code = costs.timer.is_pio().then(|| Microcode::new(settings)).transpose().map_err(Failure::Usage)?;
-        let encoder = code.map(|code| Encoder::new(code, &bus, first_shift(&dark)));
-        encoder.iter().for_each(|encoder| encoder.encode(&mut dark));
+        let encoder = code.map(|code| Encoder::new(code, &pin_map, first_shift(&dark)));
+        if let Some(encoder) = &encoder {
+            encoder.encode(&mut dark);
+        }
         Ok(Self {
             levels: Levels::new(settings.layout.size.area(), settings.panel.channels()),
             current_limit: settings.tone.current_limit,
-            bus,
+            pin_map,
             timer: costs.timer,
             dark,
             encoder,
@@ -68,7 +72,7 @@ impl Compiler {
         })
     }
 
-    /// As [`Self::new`], but timing that no one could want is refused.
+    /// Does as [`Self::new`], but refuses timing that no one could want.
     pub fn checked(settings: &Settings, costs: Costs) -> Result<Self> {
         let compiler = Self::new(settings, costs)?;
         let period = compiler.prediction.period;
@@ -97,10 +101,12 @@ impl Compiler {
         self.family.prediction(f64::from(percent) / 100.0)
     }
 
-    pub fn farewell(&self) -> Waveform {
-        let mut farewell = self.family.farewell();
-        self.encoder.iter().for_each(|encoder| encoder.encode(&mut farewell));
-        farewell
+    pub fn shutdown(&self) -> Waveform {
+        let mut shutdown = self.family.shutdown();
+        if let Some(encoder) = &self.encoder {
+            encoder.encode(&mut shutdown);
+        }
+        shutdown
     }
 
     /// An SPI transfer of the usual length that lights nothing.
@@ -112,22 +118,24 @@ impl Compiler {
         self.dark.program.entry.0.iter().find_map(bytes).unwrap_or_default()
     }
 
-    pub fn compile(&mut self, frame: &Frame, wish: CompileOptions, out: &mut Waveform) {
+    pub fn compile(&mut self, frame: &Frame, options: CompileOptions, out: &mut Waveform) {
         self.quantiser.quantise(frame, &mut self.levels);
-        let brightness = (f64::from(wish.brightness) / 100.0).min(self.max_brightness());
+        let brightness = (f64::from(options.brightness) / 100.0).min(self.max_brightness());
         let is_dark = brightness <= 0.0 || self.levels.is_dark();
-        let before = match (self.previous_was_dark, wish.previous_taken) {
-            (true, true) => Before::Dark,
-            (true, false) => Before::Unknown,
-            (false, true) => Before::Previous,
-            (false, false) => Before::PreviousOrEarlier,
+        let before = match (self.previous_was_dark, options.previous_taken) {
+            (true, true) => PanelState::Dark,
+            (true, false) => PanelState::Unknown,
+            (false, true) => PanelState::Previous,
+            (false, false) => PanelState::PreviousOrEarlier,
         };
-        self.previous_was_dark = is_dark && !wish.probe;
+        self.previous_was_dark = is_dark && !options.probe;
         if self.previous_was_dark {
             out.clone_from(&self.dark);
         } else {
-            self.family.compile(&self.levels, Order { brightness, before, probe: wish.probe }, out);
-            self.encoder.iter().for_each(|encoder| encoder.encode(out));
+            self.family.compile(&self.levels, FrameOptions { brightness, before, probe: options.probe }, out);
+            if let Some(encoder) = &self.encoder {
+                encoder.encode(out);
+            }
         }
     }
 
@@ -138,7 +146,7 @@ impl Compiler {
     }
 }
 
-/// Blanking begins with one whole load.
+/// The number of clocks in a load, read from the dark waveform, which begins with one.
 fn first_shift(dark: &Waveform) -> u32 {
     let clocks = |step: &Step| if let Step::Shift { len, .. } = *step { Some(len) } else { None };
     dark.program.entry.0.iter().find_map(clocks).unwrap_or(1)

@@ -4,11 +4,12 @@ use crate::common::failure::Result;
 use crate::common::frame::Frame;
 use crate::driver::config::Settings;
 
-/// In percent.
+/// The brightness of the test picture, in percent. It is low, because wrong settings can leave a row lit.
 const BRIGHTNESS: u8 = 10;
 const CLASSIC_ROWS: &[&str] = &["direct", "abc-shift", "walking-bit", "sm5266", "ab-shift", "abcd-line"];
 const SPWM_ROWS: &[&str] = &["direct", "ac-shift"];
-/// The classic chips first: an S-PWM chip ignores their signals, but they light up at an S-PWM chip's.
+/// The chips to try, each with its row types. Classic chips come first, because an S-PWM chip ignores their signals
+/// while they light up at an S-PWM chip's.
 const DRIVERS: [(&str, &[&str]); 10] = [
     ("plain", CLASSIC_ROWS),
     ("fm6126a", CLASSIC_ROWS),
@@ -22,6 +23,7 @@ const DRIVERS: [(&str, &[&str]); 10] = [
     ("fm6373", SPWM_ROWS),
 ];
 
+/// What the owner sees on the panel during one try.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Observation {
     Dark,
@@ -29,11 +31,11 @@ pub enum Observation {
     Right,
 }
 
-/// One thing to try.
+/// One combination of driver chip and row type to try.
 pub struct Candidate {
     pub driver: &'static str,
     pub rows: &'static str,
-    /// Dimmed.
+    /// The settings with this chip and row type, at the low brightness of a test.
     pub settings: Settings,
 }
 
@@ -52,7 +54,7 @@ pub fn identify(known: &Settings, mut look: impl FnMut(&Candidate) -> Result<Obs
     for (driver, row_types) in DRIVERS {
         let mut has_lit = false;
         for &rows in row_types {
-            // Some cannot be wired so, or have this size.
+            // Some combinations do not suit this wiring or this size.
             let Ok(found) = known.changed(&[format!("panel.driver={driver}"), format!("panel.row_address={rows}")])
             else {
                 continue;

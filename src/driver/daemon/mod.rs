@@ -2,8 +2,8 @@
 
 pub mod advice;
 pub mod compiler;
-mod feeder;
 pub mod identify;
+mod main_loop;
 pub mod offline;
 mod output;
 mod preview;
@@ -22,7 +22,7 @@ use sd_notify::NotifyState;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP, SIGUSR1, SIGUSR2};
 
 use self::compiler::Compiler;
-use self::feeder::Feeder;
+use self::main_loop::MainLoop;
 use self::output::{Started, setup};
 pub use self::output::{blank, expected_costs, pio_costs, request};
 use self::preview::Preview;
@@ -31,52 +31,53 @@ use crate::driver::compose::{Compositor, ModuleBox, PanelInfo};
 use crate::driver::config::Settings;
 use crate::driver::config::output::Backend;
 use crate::driver::port::Port;
-use crate::driver::scan::{Scan, Scanner};
+use crate::driver::scan::{ScanThread, Scanner};
 use crate::driver::sim::port::SimPort;
 use crate::driver::tone::curve;
 
+/// A running daemon, which has its shared directory and its pins.
 pub struct Daemon {
-    feeder: Feeder,
+    main_loop: MainLoop,
     stop: Arc<AtomicBool>,
     panicked: Arc<AtomicBool>,
-    /// Last, so that the panel is dark before a blocked terminal is waited for.
+    /// The terminal preview is dropped last, so that the panel is dark before a blocked terminal is waited for.
     _preview: Option<Preview>,
 }
 
 impl Daemon {
-    /// Simulates if `backend` is `None`. Whatever can be refused is refused before a pin moves.
+    /// Starts the daemon, on simulated LEDs if `backend` is `None`. Any refusal comes before a pin moves.
     pub fn start(settings: &Settings, backend: Option<Backend>) -> Result<Self> {
         let costs = backend.map_or(Ok(settings.output.sim_costs()), |backend| expected_costs(settings, backend))?;
         let compiler = Compiler::checked(settings, costs)?;
-        let launch = Launch::new(
+        let startup = Startup::new(
             settings,
             Compositor::open(panel_info(settings, if backend.is_some() { "starting" } else { "sim" }))?,
         )?;
-        let Some(backend) = backend else { return launch.simulated(compiler) };
-        let started = output::open(settings, backend, &compiler)?.scan(settings, launch.stop.clone())?;
-        Ok(launch.finish(started, None))
+        let Some(backend) = backend else { return startup.simulated(compiler) };
+        let started = output::open(settings, backend, &compiler)?.scan(settings, startup.stop.clone())?;
+        Ok(startup.finish(started, None))
     }
 
-    /// For benchmarks, whose ports watch the pins.
+    /// Starts the daemon on a given port. Benchmarks use this, with ports that watch the pins.
     pub fn on_port(settings: &Settings, port: impl Port + 'static, directory: &Path) -> Result<Self> {
-        let launch = Launch::new(settings, Compositor::open_in(directory, panel_info(settings, "starting"))?)?;
-        let started = output::scan_port(port, "watched", settings, launch.stop.clone())?;
-        Ok(launch.finish(started, None))
+        let startup = Startup::new(settings, Compositor::open_in(directory, panel_info(settings, "starting"))?)?;
+        let started = output::scan_port(port, "watched", settings, startup.stop.clone())?;
+        Ok(startup.finish(started, None))
     }
 
     pub fn directory(&self) -> &Path {
-        self.feeder.stage.directory()
+        self.main_loop.compositor.directory()
     }
 
-    /// Raised when the daemon is about to end. Anyone may raise it.
+    /// A flag that is set when the daemon is about to end. Anyone may set it, to end the daemon.
     pub fn stop_flag(&self) -> Arc<AtomicBool> {
         self.stop.clone()
     }
 
     /// Runs until a signal, a fault or the end of `duration`, and leaves the panel dark.
     pub fn run(mut self, duration: Option<Duration>) -> Result<()> {
-        let fed = self.feeder.run(&self.stop, duration.and_then(|duration| Instant::now().checked_add(duration)));
-        self.feeder.scan.stop()?;
+        let fed = self.main_loop.run(&self.stop, duration.and_then(|duration| Instant::now().checked_add(duration)));
+        self.main_loop.scan.stop()?;
         notify(NotifyState::Stopping);
         if self.panicked.load(Ordering::Relaxed) {
             return Err(Failure::Failed(
@@ -88,17 +89,17 @@ impl Daemon {
 }
 
 /// A daemon that has its directory, and no pin yet.
-struct Launch<'a> {
+struct Startup<'a> {
     settings: &'a Settings,
-    stage: Compositor,
+    compositor: Compositor,
     stop: Arc<AtomicBool>,
     panicked: Arc<AtomicBool>,
 }
 
-impl<'a> Launch<'a> {
-    fn new(settings: &'a Settings, stage: Compositor) -> Result<Self> {
+impl<'a> Startup<'a> {
+    fn new(settings: &'a Settings, compositor: Compositor) -> Result<Self> {
         let (stop, panicked) = catch_ways_out()?;
-        Ok(Self { settings, stage, stop, panicked })
+        Ok(Self { settings, compositor, stop, panicked })
     }
 
     fn simulated(self, compiler: Compiler) -> Result<Daemon> {
@@ -107,22 +108,27 @@ impl<'a> Launch<'a> {
             .is_terminal()
             .then(|| Preview::start(&mut port, compiler.prediction.led_duty, self.settings.tone.curve.clone()));
         port.keep_real_time();
-        let scan = Scan::start(Scanner::new(port, &compiler.bus), setup(self.settings, &compiler, self.stop.clone()))?;
+        let scan = ScanThread::start(
+            Scanner::new(port, &compiler.pin_map),
+            setup(self.settings, &compiler, self.stop.clone()),
+        )?;
         Ok(self.finish((scan, compiler, "sim"), preview))
     }
 
     fn finish(self, (scan, compiler, name): Started, preview: Option<Preview>) -> Daemon {
-        let Self { settings, mut stage, stop, panicked } = self;
-        announce(settings, &compiler, &stage, name);
-        stage.publish_backend(name, compiler.timer.name());
+        let Self { settings, mut compositor, stop, panicked } = self;
+        announce(settings, &compiler, &compositor, name);
+        compositor.publish_backend(name, compiler.timer.name());
         log::debug!("the scan thread is pinned to core {:?}", scan.granted.cpu);
-        scan.granted.warnings.iter().for_each(|warning| log::warn!("{warning}"));
+        for warning in &scan.granted.warnings {
+            log::warn!("{warning}");
+        }
         notify(NotifyState::Ready);
-        Daemon { feeder: Feeder::new(stage, compiler, scan), stop, panicked, _preview: preview }
+        Daemon { main_loop: MainLoop::new(compositor, compiler, scan), stop, panicked, _preview: preview }
     }
 }
 
-/// The flags that are raised to stop, and by a panic in any thread.
+/// Catches signals and panics. Gives two flags: one that either of them sets, and one that only a panic sets.
 pub fn catch_ways_out() -> Result<(Arc<AtomicBool>, Arc<AtomicBool>)> {
     let (stop, panicked) = (Arc::<AtomicBool>::default(), Arc::<AtomicBool>::default());
     // Ctrl-Z stops too: a suspended scan would leave one row lit.
@@ -132,20 +138,24 @@ pub fn catch_ways_out() -> Result<(Arc<AtomicBool>, Arc<AtomicBool>)> {
     }
     let (flags, report) = ([panicked.clone(), stop.clone()], std::panic::take_hook());
     std::panic::set_hook(Box::new(move |panic| {
-        flags.iter().for_each(|flag| flag.store(true, Ordering::Relaxed));
+        for flag in &flags {
+            flag.store(true, Ordering::Relaxed);
+        }
         report(panic);
     }));
     Ok((stop, panicked))
 }
 
-fn announce(settings: &Settings, compiler: &Compiler, stage: &Compositor, backend: &str) {
-    let (size, prediction) = (settings.layout.size, compiler.forecast_at(stage.brightness()));
-    let (kind, rate, directory) = (settings.panel.name, prediction.period.hertz(), stage.directory().display());
+fn announce(settings: &Settings, compiler: &Compiler, compositor: &Compositor, backend: &str) {
+    let (size, prediction) = (settings.layout.size, compiler.forecast_at(compositor.brightness()));
+    let (kind, rate, directory) = (settings.panel.name, prediction.period.hertz(), compositor.directory().display());
     log::info!("{kind}, {} × {}, at {rate:.1} Hz through {backend}; draw in {directory}", size.width, size.height);
-    advice::warnings(settings, &prediction).iter().for_each(|warning| log::warn!("{warning}"));
+    for warning in advice::warnings(settings, &prediction) {
+        log::warn!("{warning}");
+    }
 }
 
-/// Does nothing unless systemd asked for it.
+/// Tells systemd the daemon's state. It does nothing outside a service that asks for notifications.
 fn notify(state: NotifyState) {
     if let Err(error) = sd_notify::notify(false, &[state]) {
         log::debug!("cannot notify systemd: {error}");

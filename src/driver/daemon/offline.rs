@@ -7,22 +7,23 @@ use crate::common::frame::Frame;
 use crate::driver::config::Settings;
 use crate::driver::port::Port;
 use crate::driver::port::pio::Pio;
-use crate::driver::scan::{Halt, Performer, Scanner, Streamer};
+use crate::driver::scan::{Halt, ScanBackend, Scanner, Streamer};
 use crate::driver::sim::LedTimes;
-use crate::driver::sim::pio::{Kernel, PioModel};
+use crate::driver::sim::pio::{KernelModel, PioModel};
 use crate::driver::sim::port::SimPort;
 use crate::driver::sim::vcd::Recorder;
 use crate::driver::units::Nanos;
 use crate::driver::waveform::Waveform;
 
+/// A compiler and a scan backend on simulated LEDs, which the caller runs refresh by refresh.
 pub struct OfflinePipeline<P = Scanner<SimPort>> {
     pub compiler: Compiler,
     pub scanner: P,
     pub waveform: Waveform,
 }
 
-/// A performer with simulated LEDs on its pins.
-pub trait SimulatedPipeline: Performer {
+/// A scan backend with simulated LEDs on its pins.
+pub trait SimulatedPipeline: ScanBackend {
     fn leds(&mut self) -> &mut SimPort;
 
     /// Lets time pass until the next refresh starts.
@@ -37,7 +38,7 @@ impl SimulatedPipeline for Scanner<SimPort> {
     fn reach_next_refresh(&mut self, is_idle: bool) {
         self.player.port.wait_until(self.next);
         if is_idle {
-            // Its entry may have run into the first refresh.
+            // The waveform's entry steps may have run into the first refresh.
             self.next = self.player.port.time;
         }
     }
@@ -60,7 +61,7 @@ pub struct Measurement {
     pub duration: Nanos,
     pub refreshes: usize,
     pub writes: u64,
-    /// For all rows together, if the panel has an enable line.
+    /// How long the enable line was active, for all rows together. It is zero if the panel has no such line.
     pub enabled: Nanos,
 }
 
@@ -84,21 +85,21 @@ impl OfflinePipeline {
 
     pub fn on(port: SimPort, settings: &Settings) -> Result<Self> {
         let compiler = Compiler::checked(settings, settings.output.sim_costs())?;
-        let mut scanner = Scanner::new(port, &compiler.bus);
+        let mut scanner = Scanner::new(port, &compiler.pin_map);
         scanner.enter(&compiler.dark).map_err(halted)?;
         Ok(Self { waveform: compiler.dark.clone(), compiler, scanner })
     }
 }
 
 impl OfflinePipeline<Streamer<PioModel>> {
-    /// The same through the model of a Pi 5's PIO.
-    pub fn on_pio(settings: &Settings, recorder: Option<Recorder>, kernel: Kernel) -> Result<Self> {
+    /// Does as [`OfflinePipeline::new`], through the model of a Pi 5's PIO.
+    pub fn on_pio(settings: &Settings, recorder: Option<Recorder>, kernel: KernelModel) -> Result<Self> {
         let compiler = Compiler::checked(settings, pio_costs(settings)?)?;
         let mut model = PioModel::new(settings, SimPort::new(settings));
         (model.leds.recorder, model.kernel) = (recorder, kernel);
         let encoder = compiler.encoder.as_ref().expect("those costs ask for one");
         let pio = Pio::open(model, encoder).and_then(|mut pio| pio.connect(None).map(|()| pio));
-        let mut scanner = Streamer::new(pio.map_err(|fault| halted(fault.into()))?, &compiler.dark);
+        let mut scanner = Streamer::new(pio.map_err(|fault| halted(Halt::Fault(fault.into())))?, &compiler.dark);
         scanner.enter(&compiler.dark).map_err(halted)?;
         Ok(Self { waveform: compiler.dark.clone(), compiler, scanner })
     }
@@ -109,8 +110,8 @@ impl<P: SimulatedPipeline> OfflinePipeline<P> {
         self.scanner.leds()
     }
 
-    pub fn show(&mut self, frame: &Frame, wish: CompileOptions) -> Result<()> {
-        self.compiler.compile(frame, wish, &mut self.waveform);
+    pub fn show(&mut self, frame: &Frame, options: CompileOptions) -> Result<()> {
+        self.compiler.compile(frame, options, &mut self.waveform);
         self.scanner.enter(&self.waveform).map_err(halted)?;
         (0..self.compiler.prediction.delay).try_for_each(|_| self.scanner.refresh(&self.waveform)).map_err(halted)
     }
@@ -118,7 +119,7 @@ impl<P: SimulatedPipeline> OfflinePipeline<P> {
     pub fn measure(&mut self, refreshes: usize) -> Result<Measurement> {
         let start = self.reach_next_refresh();
         let writes = self.port().writes;
-        self.port().simulator.light(start).forget();
+        self.port().simulator.light(start).reset();
         for _ in 0..refreshes {
             self.scanner.refresh(&self.waveform).map_err(halted)?;
         }
@@ -139,7 +140,7 @@ impl<P: SimulatedPipeline> OfflinePipeline<P> {
         self.port().time
     }
 
-    /// For each LED, the longest time between two of its flashes in so many refreshes.
+    /// Plays some refreshes, and gives each LED's longest dark time between two of its flashes.
     pub fn longest_gaps(&mut self, refreshes: usize) -> Result<LedTimes> {
         let now = self.port().time;
         let light = self.port().simulator.light(now);
@@ -147,6 +148,6 @@ impl<P: SimulatedPipeline> OfflinePipeline<P> {
         self.measure(refreshes)?;
         let now = self.port().time;
         let gaps = std::mem::take(&mut self.port().simulator.light(now).gaps);
-        Ok(self.port().simulator.sockets().arrange(gaps.into_iter().map(|(_, longest)| longest.0)))
+        Ok(self.port().simulator.led_map().arrange(gaps.into_iter().map(|(_, longest)| longest.0)))
     }
 }

@@ -11,27 +11,28 @@ use crate::driver::config::output::{Backend, LightTiming, PWM_PINS};
 use crate::driver::config::wiring::{Line, LineMode, Role};
 use crate::driver::gpio_chip;
 use crate::driver::port::lines::Lines;
-use crate::driver::port::pio::{self, Kernel, Microcode, Pio};
-use crate::driver::port::pwm::{self, Pulser};
+use crate::driver::port::pio::{self, KernelDevice, Microcode, Pio, PioError};
+use crate::driver::port::pwm::{self, PulseTimer};
 use crate::driver::port::registers::BcmPort;
 use crate::driver::port::{self, Hardware, LineClaim, LineDirection, Port, PortRequest, SpiRequest};
-use crate::driver::scan::{Performer, Scan, Scanner, Setup, Streamer};
+use crate::driver::scan::{ScanBackend, ScanSetup, ScanThread, Scanner, Streamer};
 use crate::driver::units::{Costs, Pin, Timer};
 
+/// The hardware that has been opened to move the pins.
 pub enum Output {
-    /// With the compiler that its program was made for.
-    Pio(Pio<Kernel>, Box<Compiler>),
+    /// The PIO, with the compiler whose waveforms suit the program that is loaded.
+    Pio(Pio<KernelDevice>, Box<Compiler>),
     Port(Hardware),
 }
 
 /// A running scan, the compiler whose waveforms suit it, and the backend's name.
-pub type Started = (Scan, Compiler, &'static str);
+pub type Started = (ScanThread, Compiler, &'static str);
 
 impl Output {
     pub fn scan(self, settings: &Settings, stop: Arc<AtomicBool>) -> Result<Started> {
         match self {
             Self::Pio(pio, compiler) => {
-                let scan = Scan::start(Streamer::new(pio, &compiler.dark), setup(settings, &compiler, stop))?;
+                let scan = ScanThread::start(Streamer::new(pio, &compiler.dark), setup(settings, &compiler, stop))?;
                 Ok((scan, *compiler, "pio"))
             }
             Self::Port(Hardware::Gpiod(port)) => scan_port(port, "gpiod", settings, stop),
@@ -41,7 +42,7 @@ impl Output {
     }
 }
 
-/// Plans with the costs that the port has measured.
+/// Starts the scan on a port, with a plan made from the costs that the port has measured.
 pub fn scan_port(
     port: impl Port + 'static,
     name: &'static str,
@@ -51,16 +52,17 @@ pub fn scan_port(
     log::debug!("measured {:?}", port.costs());
     let compiler = Compiler::new(settings, port.costs())?;
     let limit = settings.output.cpu_share.filter(|_| compiler.prediction.cpu_share.is_some());
-    let scan = Scan::start(Scanner::new(port, &compiler.bus).limited_to(limit), setup(settings, &compiler, stop))?;
+    let scan =
+        ScanThread::start(Scanner::new(port, &compiler.pin_map).limited_to(limit), setup(settings, &compiler, stop))?;
     Ok((scan, compiler, name))
 }
 
-pub fn setup(settings: &Settings, compiler: &Compiler, stop: Arc<AtomicBool>) -> Setup {
+pub fn setup(settings: &Settings, compiler: &Compiler, stop: Arc<AtomicBool>) -> ScanSetup {
     let (priority, cpu) = (settings.output.priority, settings.output.cpu);
-    Setup { dark: compiler.dark.clone(), farewell: compiler.farewell(), priority, cpu, stop }
+    ScanSetup { dark: compiler.dark.clone(), shutdown: compiler.shutdown(), priority, cpu, stop }
 }
 
-/// Rough costs of what `open` is likely to choose. Opens nothing and moves nothing.
+/// Estimates the costs of the port that [`open`] is likely to choose, without opening anything.
 pub fn expected_costs(settings: &Settings, backend: Backend) -> Result<Costs> {
     if backend == Backend::Pio || tries_pio(settings, backend) && Path::new(pio::DEVICE).exists() {
         return pio_costs(settings);
@@ -75,7 +77,7 @@ pub fn pio_costs(settings: &Settings) -> Result<Costs> {
     Microcode::new(settings).map(|code| code.costs()).map_err(|cause| refuse_pio(settings, &cause))
 }
 
-/// `expected` was planned with [`expected_costs`].
+/// Opens the best output that works. `expected` is a compiler that was made with [`expected_costs`].
 pub fn open(settings: &Settings, backend: Backend, expected: &Compiler) -> Result<Output> {
     let request = request(settings, expected);
     if tries_pio(settings, backend) {
@@ -114,23 +116,23 @@ pub fn blank(settings: &Settings, backend: Backend) -> Result<()> {
     // Claiming the lines takes them back from PIO or the PWM block, even if those have failed.
     let by_port = if backend == Backend::Pio { Backend::Auto } else { backend };
     let compiler = Compiler::new(settings, port::expected_costs(by_port))?;
-    let (request, farewell) = (request(settings, &compiler), compiler.farewell());
+    let (request, shutdown) = (request(settings, &compiler), compiler.shutdown());
     let played = if claims_no_lines(settings) {
         let Output::Pio(pio, compiler) = open(settings, Backend::Pio, &compiler)? else {
             unreachable!("PIO was asked for")
         };
-        Streamer::new(pio, &compiler.dark).leave(&compiler.farewell())
+        Streamer::new(pio, &compiler.dark).shut_down(&compiler.shutdown())
     } else {
         match port::open(by_port, &request, false)? {
-            Hardware::Gpiod(port) => Scanner::new(port, &compiler.bus).leave(&farewell),
-            Hardware::Bcm(port) => Scanner::new(port, &compiler.bus).leave(&farewell),
-            Hardware::Rp1(port) => Scanner::new(port, &compiler.bus).leave(&farewell),
+            Hardware::Gpiod(port) => Scanner::new(port, &compiler.pin_map).shut_down(&shutdown),
+            Hardware::Bcm(port) => Scanner::new(port, &compiler.pin_map).shut_down(&shutdown),
+            Hardware::Rp1(port) => Scanner::new(port, &compiler.pin_map).shut_down(&shutdown),
         }
     };
     played.map_err(|fault| Failure::Failed(format!("{fault}, so the panel may not be dark. Switch off its supply.")))
 }
 
-/// With `auto` on a Pi, `chip = "none"` means the header's chip.
+/// Whether PIO is to be used with no GPIO line claimed. With `auto` on a Pi, `chip = "none"` means the header's chip.
 fn claims_no_lines(settings: &Settings) -> bool {
     let output = &settings.output;
     output.chipless
@@ -150,7 +152,7 @@ fn refuse_pio(settings: &Settings, cause: &str) -> Failure {
     Failure::Usage(format!("{}: {cause}. Or set output.backend = \"auto\".", settings.cite(&["output.backend"])))
 }
 
-/// The inner error is a cause for which another port may still do.
+/// Opens the PIO. The outer error is fatal, and the inner one says why another port has to be used.
 fn open_pio(settings: &Settings, request: &PortRequest) -> Result<std::result::Result<Output, String>> {
     let compiler = Compiler::new(settings, pio_costs(settings)?)?;
     let Some(encoder) = compiler.encoder.as_ref().filter(|_| compiler.prediction.period <= pio::MAX_PERIOD) else {
@@ -160,13 +162,15 @@ fn open_pio(settings: &Settings, request: &PortRequest) -> Result<std::result::R
         .then(|| gpio_chip::find(request.chip.as_deref()))
         .transpose()
         .map_err(Failure::Usage)?;
-    chip.iter().try_for_each(|chip| Lines::check(chip, &request.claims))?;
-    let mut pio = match Pio::open(Kernel::default(), encoder) {
+    if let Some(chip) = &chip {
+        Lines::check(chip, &request.claims)?;
+    }
+    let mut pio = match Pio::open(KernelDevice::default(), encoder) {
         Ok(pio) => pio,
-        Err(fault) => return Ok(Err(pio::explain(fault))),
+        Err(fault) => return Ok(Err(fault.explain())),
     };
     let lines = chip.map(|chip| Lines::claim(&chip, &request.claims, true)).transpose()?;
-    Ok(pio.connect(lines).map(|()| Output::Pio(pio, Box::new(compiler))).map_err(pio::explain))
+    Ok(pio.connect(lines).map(|()| Output::Pio(pio, Box::new(compiler))).map_err(PioError::explain))
 }
 
 /// The enable pin, if the PWM block may and can time it.
@@ -184,11 +188,11 @@ fn time_by_pwm(port: BcmPort, pin: Pin, settings: &Settings) -> Result<(BcmPort,
     };
     // With darkness latched, the test shows nothing even if the block misbehaves.
     let compiler = Compiler::new(settings, port.costs())?;
-    let mut scanner = Scanner::new(port, &compiler.bus);
+    let mut scanner = Scanner::new(port, &compiler.pin_map);
     scanner.enter(&compiler.dark).map_err(|halt| Failure::Failed(format!("cannot blank the panel: {halt:?}")))?;
     let (mut port, resting_high) = (scanner.player.port, settings.wiring.resting_high());
-    port.connect_pwm(block, Pulser::new(resting_high.contains(pin)), pin);
-    let proof = pwm::prove(&mut port, pin.into(), resting_high).map_err(|seen| {
+    port.connect_pwm(block, PulseTimer::new(resting_high.contains(pin)), pin);
+    let proof = pwm::self_test(&mut port, pin.into(), resting_high).map_err(|seen| {
         port.disconnect_pwm();
         format!("the PWM block does not work: {seen}. Run `ledscan doctor`")
     });

@@ -9,13 +9,13 @@ use std::time::Duration;
 use rtrb::RingBuffer;
 
 use crate::driver::config::tone::Curve;
-use crate::driver::sim::port::{Glimpse, SimPort, Window};
+use crate::driver::sim::port::{OnTimeSample, SampleQueues, SimPort};
 use crate::driver::sim::{eye, terminal};
 use crate::driver::units::Nanos;
 
 const BETWEEN_PICTURES: Duration = Duration::from_millis(40);
 
-/// Dropping it ends the drawing, and leaves the last picture above the prompt.
+/// The thread that draws in the terminal. Dropping it ends the drawing, and leaves the last picture above the prompt.
 pub struct Preview {
     done: Arc<AtomicBool>,
     thread: Option<JoinHandle<io::Result<()>>>,
@@ -25,12 +25,12 @@ impl Preview {
     /// `led_duty` is the share of the time for which a white LED is lit.
     pub fn start(port: &mut SimPort, led_duty: f64, curve: Curve) -> Self {
         let ((mut wanting, wanted), (taking, mut taken)) = (RingBuffer::new(1), RingBuffer::new(1));
-        port.window = Some(Window { wanted, taken: taking });
-        let sockets = port.simulator.sockets().clone();
+        port.samples = Some(SampleQueues { wanted, taken: taking });
+        let led_map = port.simulator.led_map().clone();
         let done = Arc::new(AtomicBool::new(false));
         let is_done = done.clone();
         let thread = thread::spawn(move || {
-            let blank = || Glimpse { at: Nanos::ZERO, on: vec![0; sockets.outputs()] };
+            let blank = || OnTimeSample { at: Nanos::ZERO, on: vec![0; led_map.outputs()] };
             let (mut earlier, mut lines_drawn) = (blank(), 0);
             drop(wanting.push(blank()));
             loop {
@@ -38,8 +38,8 @@ impl Preview {
                 if is_done.load(Ordering::Relaxed) {
                     return Ok(());
                 }
-                let Ok(later): Result<Glimpse, _> = taken.pop() else { continue };
-                let on = sockets.arrange(later.on.iter().zip(&earlier.on).map(|(later, earlier)| later - earlier));
+                let Ok(later): Result<OnTimeSample, _> = taken.pop() else { continue };
+                let on = led_map.arrange(later.on.iter().zip(&earlier.on).map(|(later, earlier)| later - earlier));
                 let picture = eye::picture(&on, (later.at - earlier.at).0 as f64 * led_duty, &curve);
                 drop(wanting.push(std::mem::replace(&mut earlier, later)));
 

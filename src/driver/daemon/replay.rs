@@ -9,15 +9,15 @@ use crate::driver::config::Settings;
 use crate::driver::config::panel::PanelKind;
 use crate::driver::config::wiring::LineMode;
 use crate::driver::sim::vcd::{Capture, Floating};
-use crate::driver::sim::{LedTimes, Light, Past, Simulator, ViolationSummary, eye};
+use crate::driver::sim::{LedTimes, LightMeter, Simulator, StartState, ViolationSummary, eye};
 use crate::driver::units::Nanos;
 
-/// Which part of a capture is measured. The chips follow all of it.
+/// Which part of a capture is measured. The simulated chips follow the whole capture either way.
 #[derive(Debug, Clone, Copy)]
 pub struct DecodeOptions {
     pub from: Nanos,
     pub to: Option<Nanos>,
-    /// How long the last levels are kept.
+    /// How long the simulation goes on after the capture has ended, with the pins at their last levels.
     pub run_on: Option<Nanos>,
     pub floating: Floating,
 }
@@ -28,6 +28,7 @@ impl Default for DecodeOptions {
     }
 }
 
+/// The light that a capture gives, and the rules that it breaks.
 pub struct Replay {
     pub on: LedTimes,
     pub picture: Frame,
@@ -36,7 +37,7 @@ pub struct Replay {
     pub findings: Vec<ViolationSummary>,
 }
 
-pub fn replay(settings: &Settings, name: &str, vcd: impl BufRead, reading: DecodeOptions) -> Result<Replay> {
+pub fn replay(settings: &Settings, name: &str, vcd: impl BufRead, options: DecodeOptions) -> Result<Replay> {
     let unreadable = |error| {
         Failure::Failed(format!(
             "{name} is not a readable VCD file: {error}. Export the capture as a value change dump."
@@ -47,7 +48,8 @@ pub fn replay(settings: &Settings, name: &str, vcd: impl BufRead, reading: Decod
     if !recorded.overlaps(settings.wiring.select(|_| true)) {
         let clock = settings.wiring.lines[0];
         return Err(Failure::Failed(format!(
-            "{name} has none of this panel's pins. Name its wires GPIO<n>, such as {} for pins.{}, and configure the panel as for `run`.",
+            "{name} has none of this panel's pins. Name its wires GPIO<n>, such as {} for pins.{}, \
+             and configure the panel as for `run`.",
             clock.pin,
             clock.role.name()
         )));
@@ -58,39 +60,39 @@ pub fn replay(settings: &Settings, name: &str, vcd: impl BufRead, reading: Decod
         log::warn!("{name} has no wire {} (pins.{}), so it is taken to rest", line.pin, line.role.name());
     }
 
-    let mut simulator = Simulator::new(settings, Past::Unknown);
-    let (mut from, mut to, mut measured) = (Some(reading.from), reading.to, None);
+    let mut simulator = Simulator::new(settings, StartState::Unknown);
+    let (mut from, mut to, mut measured) = (Some(options.from), options.to, None);
     let mut reach = |simulator: &mut Simulator, now: Nanos| {
         if let Some(from) = from.take_if(|from| *from <= now) {
-            simulator.light(from).forget();
+            simulator.light(from).reset();
         }
         if let Some(to) = to.take_if(|to| *to <= now) {
             measured = Some(simulator.light(to).clone());
         }
     };
-    let last = capture.play(settings.wiring.resting_high(), reading.floating, |now, high| {
+    let last = capture.play(settings.wiring.resting_high(), options.floating, |now, high| {
         reach(&mut simulator, now);
         simulator.pins(now, high);
     });
     let last = last.map_err(unreadable)?;
     // A MAX7219 goes on showing the last picture that it was sent, and that is what one would see.
-    let is_self_scanning = matches!(settings.panel.kind, PanelKind::Max7219(_)) && reading.to.is_none();
-    let end = last + reading.run_on.unwrap_or(if is_self_scanning { last * 1000 } else { Nanos::ZERO });
-    if reading.from > end {
+    let is_self_scanning = matches!(settings.panel.kind, PanelKind::Max7219(_)) && options.to.is_none();
+    let end = last + options.run_on.unwrap_or(if is_self_scanning { last * 1000 } else { Nanos::ZERO });
+    if options.from > end {
         return Err(Failure::Usage(format!("--from-ms is after the end of {name}, which is {end} long.")));
     }
     reach(&mut simulator, end);
     let light = measured.unwrap_or_else(|| simulator.light(end).clone());
 
-    let duration = reading.to.map_or(end, |to| to.min(end)) - reading.from;
-    let on = simulator.sockets().arrange(light.on.iter().copied());
+    let duration = options.to.map_or(end, |to| to.min(end)) - options.from;
+    let on = simulator.led_map().arrange(light.on.iter().copied());
     let brightest = on.ns.iter().max().copied().unwrap_or_default() as f64;
     let picture = eye::picture(&on, full_ns(settings, &light, duration)?.max(brightest), &settings.tone.curve);
     Ok(Replay { on, picture, duration, findings: simulator.findings(), ends_dark: simulator.stays_dark(end) })
 }
 
 /// How long an LED at the top level would have been lit.
-fn full_ns(settings: &Settings, light: &Light, duration: Nanos) -> Result<f64> {
+fn full_ns(settings: &Settings, light: &LightMeter, duration: Nanos) -> Result<f64> {
     let exposure = light.exposure.iter().max().copied().unwrap_or_default();
     if settings.panel.spwm().is_some() {
         // These chips are dimmed through their words, so the pins do not tell a dim picture from a dimmed one.

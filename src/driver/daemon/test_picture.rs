@@ -9,13 +9,13 @@ use crate::common::failure::{Failure, Result};
 use crate::common::frame::Frame;
 use crate::driver::config::Settings;
 use crate::driver::config::output::Backend;
-use crate::driver::scan::{Performer, Scan};
+use crate::driver::scan::{ScanBackend, ScanThread};
 use crate::driver::sim::port::SimPort;
-use crate::driver::sim::{Past, Simulator, eye};
+use crate::driver::sim::{Simulator, StartState, eye};
 use crate::driver::units::Nanos;
 
 /// Shows `frame` on the pins until the result is stopped or dropped, which leaves the panel dark.
-pub fn show(settings: &Settings, backend: Backend, frame: &Frame) -> Result<Scan> {
+pub fn show(settings: &Settings, backend: Backend, frame: &Frame) -> Result<ScanThread> {
     let expected = Compiler::checked(settings, output::expected_costs(settings, backend)?)?;
     let (mut scan, mut compiler, _) = output::open(settings, backend, &expected)?.scan(settings, Arc::default())?;
     scan.submit(|waveform| compiler.compile(frame, CompileOptions::at(settings.tone.brightness), waveform));
@@ -30,7 +30,7 @@ pub struct StandIn {
 
 impl StandIn {
     pub fn new(settings: &Settings) -> Self {
-        Self { leds: Simulator::new(settings, Past::PowerOn), time: Nanos::ZERO }
+        Self { leds: Simulator::new(settings, StartState::PowerOn), time: Nanos::ZERO }
     }
 
     /// Starts, shows `frame` and leaves. Gives what the eye saw, with its brightest LED as white.
@@ -41,7 +41,7 @@ impl StandIn {
         let mut pipeline = OfflinePipeline::on(port, settings)?;
         pipeline.show(frame, CompileOptions::at(settings.tone.brightness))?;
         let on = pipeline.measure(2)?.on;
-        let left = pipeline.scanner.leave(&pipeline.compiler.farewell());
+        let left = pipeline.scanner.shut_down(&pipeline.compiler.shutdown());
         left.map_err(|fault| Failure::Failed(fault.to_string()))?;
         std::mem::swap(&mut pipeline.port().simulator, &mut self.leds);
         self.time = pipeline.port().time;

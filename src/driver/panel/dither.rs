@@ -1,31 +1,34 @@
 //! Light that is too short to time keeps its average by being shown longer, on only some refreshes.
 
 use crate::driver::units::Nanos;
-use crate::driver::waveform::Turn;
+use crate::driver::waveform::RefreshSet;
 
-/// Rarer light would be seen to blink.
-const RAREST: usize = 64;
+/// Light is shown in at least one refresh out of this many, because rarer light would be seen to blink.
+const MAX_EVERY: usize = 64;
 
+/// A pulse of light that is shown in every refresh, or only in some.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Shown {
-    /// Zero if it is too faint to show at all.
+pub struct DitheredLight {
+    /// The length of the pulse, which is zero if the light is too faint to show at all.
     pub time: Nanos,
-    /// On one refresh out of this many.
+    /// The pulse is shown in one refresh out of this many.
     pub every: usize,
 }
 
-impl Shown {
-    /// Never twice `shortest` or more, unless it is shown on every refresh.
+impl DitheredLight {
+    /// Gives `average_ns` of light a refresh with pulses of `shortest` or more. A pulse that skips refreshes is under
+    /// twice `shortest`.
     pub fn new(average_ns: f64, shortest: Nanos) -> Self {
         let shortest_ns = shortest.0 as f64;
-        if average_ns * RAREST as f64 * 2.0 < shortest_ns {
+        if average_ns * MAX_EVERY as f64 * 2.0 < shortest_ns {
             return Self { time: Nanos::ZERO, every: 1 };
         }
-        let every = ((shortest_ns / average_ns - 1e-6).ceil() as usize).clamp(1, RAREST).next_power_of_two();
+        let every = ((shortest_ns / average_ns - 1e-6).ceil() as usize).clamp(1, MAX_EVERY).next_power_of_two();
         Self { time: Nanos((average_ns * every as f64).round() as u64).max(shortest), every }
     }
 
-    /// As [`Self::new`], in whole ticks. A slot's pieces are rounded together: `earlier_ns` is what came before this one.
+    /// Does as [`Self::new`], in whole ticks. `earlier_ns` is the light of the slot's earlier pieces, so that their
+    /// rounding errors do not add up.
     pub fn in_ticks(earlier_ns: f64, average_ns: f64, shortest: Nanos, tick: Nanos) -> Self {
         let ticks = |ns: f64| tick * (ns / tick.0 as f64).round() as usize;
         match Self::new(average_ns, shortest) {
@@ -41,9 +44,9 @@ impl Shown {
         self.time == Nanos::ZERO
     }
 
-    /// `place` spreads different slots over different refreshes.
-    pub fn turn(&self, place: usize) -> Turn {
-        Turn::new(self.every, place)
+    /// The refreshes in which the pulse is shown. Pulses with different values of `place` get different ones.
+    pub fn turn(&self, place: usize) -> RefreshSet {
+        RefreshSet::new(self.every, place)
     }
 }
 

@@ -1,7 +1,7 @@
-//! HUB08: one or two colours, one row of sixteen at a time. A board of 32 rows has data lines for each half.
+//! HUB08 panels have one or two colours, and light one row in sixteen. One of 32 rows has data lines for each half.
 
-use super::planes::{Shape, Source};
-use super::scanned::{Design, Method, Scanned};
+use super::planes::{BitSource, LoadShape};
+use super::scanned::{PanelDesign, RowMethod, Scanned};
 use crate::common::failure::Result;
 use crate::driver::config::Settings;
 use crate::driver::config::panel::RowAddress;
@@ -12,12 +12,12 @@ pub fn new(settings: &Settings, slots: &Slots, pacing: Pacing) -> Result<Scanned
     let panel = &settings.panel;
     let (rows, width, channels) = (panel.scanned_rows(), panel.module.width, panel.channels());
     let shape =
-        Shape { rows, chains: 1, lanes: panel.module.height / rows * channels, clocks: panel.modules() * width };
-    let source = |row: usize, line: usize, clock: usize| Source::Led {
+        LoadShape { rows, chains: 1, lanes: panel.module.height / rows * channels, clocks: panel.modules() * width };
+    let source = |row: usize, line: usize, clock: usize| BitSource::Led {
         module: clock / width,
         x: clock % width,
         y: line / channels * rows + row,
         color: line % channels,
     };
-    Scanned::new(settings, slots, pacing, Design::plain(shape, Method::Address(RowAddress::Direct)), source)
+    Scanned::new(settings, slots, pacing, PanelDesign::plain(shape, RowMethod::Address(RowAddress::Direct)), source)
 }

@@ -1,7 +1,7 @@
 //! HUB75: colour panels in two halves, on up to three parallel chains.
 
-use super::planes::{Shape, Source};
-use super::scanned::{Command, Design, Method, Scanned};
+use super::planes::{BitSource, LoadShape};
+use super::scanned::{DriverCommand, PanelDesign, RowMethod, Scanned};
 use crate::common::failure::Result;
 use crate::driver::config::Settings;
 use crate::driver::config::panel::{DriverChip, Hub75};
@@ -9,14 +9,14 @@ use crate::driver::config::spwm::Halves;
 use crate::driver::tone::Slots;
 use crate::driver::waveform::Pacing;
 
-/// Full current, then outputs on. These chips stay dark until they have been told.
-const FM6126A: &[Command] =
-    &[Command { word: 0x7FFF, latched_clocks: 11 }, Command { word: 0x0040, latched_clocks: 12 }];
-/// The third register suppresses bad pixels.
-const FM6127: &[Command] = &[
-    Command { word: 0xFFCE, latched_clocks: 11 },
-    Command { word: 0xE062, latched_clocks: 12 },
-    Command { word: 0x5F00, latched_clocks: 10 },
+/// An FM6126A stays dark until these words are written. The first sets full current, and the second enables the LEDs.
+const FM6126A: &[DriverCommand] =
+    &[DriverCommand { word: 0x7FFF, latched_clocks: 11 }, DriverCommand { word: 0x0040, latched_clocks: 12 }];
+/// An FM6127 needs the same two registers as an FM6126A, and a third that suppresses bad pixels.
+const FM6127: &[DriverCommand] = &[
+    DriverCommand { word: 0xFFCE, latched_clocks: 11 },
+    DriverCommand { word: 0xE062, latched_clocks: 12 },
+    DriverCommand { word: 0x5F00, latched_clocks: 10 },
 ];
 
 pub fn new(settings: &Settings, hub75: &Hub75, slots: &Slots, pacing: Pacing) -> Result<Scanned> {
@@ -26,12 +26,16 @@ pub fn new(settings: &Settings, hub75: &Hub75, slots: &Slots, pacing: Pacing) ->
         DriverChip::Fm6126a => FM6126A,
         DriverChip::Fm6127 => FM6127,
     };
-    let design = Design { shape, method: Method::Address(hub75.row_address), interlace: hub75.interlace, commands };
+    let design =
+        PanelDesign { shape, method: RowMethod::Address(hub75.row_address), interlace: hub75.interlace, commands };
     Scanned::new(settings, slots, pacing, design, source)
 }
 
 /// The shape of one load, and what each row, data line and clock of it shows.
-pub fn chains<'a>(settings: &'a Settings, hub75: &'a Hub75) -> (Shape, impl Fn(usize, usize, usize) -> Source + 'a) {
+pub fn chains<'a>(
+    settings: &'a Settings,
+    hub75: &'a Hub75,
+) -> (LoadShape, impl Fn(usize, usize, usize) -> BitSource + 'a) {
     let (panel, multiplex) = (&settings.panel, &hub75.multiplex);
     let (bands, block, band_height) = (multiplex.bands.len(), multiplex.block(), multiplex.band_height);
     let halves = hub75.spwm.as_ref().map_or(Halves::TopBottom, |spwm| spwm.halves);
@@ -39,16 +43,18 @@ pub fn chains<'a>(settings: &'a Settings, hub75: &'a Hub75) -> (Shape, impl Fn(u
     let wired = if halves == Halves::TopBottom { panel.module.width * bands } else { panel.module.width / 2 };
     let (per_chain, module_clocks) = (panel.modules() / hub75.parallel, wired + unwired.len());
     let shape =
-        Shape { rows: panel.scanned_rows(), chains: hub75.parallel, lanes: 6, clocks: per_chain * module_clocks };
+        LoadShape { rows: panel.scanned_rows(), chains: hub75.parallel, lanes: 6, clocks: per_chain * module_clocks };
 
     // The band and the column within the block, for each of a block's clocks.
     let mut clocked = vec![(0, 0); bands * block];
     for (band, places) in multiplex.bands.iter().enumerate() {
-        places.iter().enumerate().for_each(|(column, &place)| clocked[place] = (band, column));
+        for (column, &place) in places.iter().enumerate() {
+            clocked[place] = (band, column);
+        }
     }
     let source = move |row: usize, line: usize, clock: usize| {
         let (chain, half, color) = (line / 6, line / 3 % 2, line % 3);
-        let Err(skipped) = unwired.binary_search(&(clock % module_clocks)) else { return Source::Constant(false) };
+        let Err(skipped) = unwired.binary_search(&(clock % module_clocks)) else { return BitSource::Constant(false) };
         let within = clock % module_clocks - skipped;
         let (x, y) = match halves {
             Halves::LeftRight => (half * wired + within, row),
@@ -59,7 +65,7 @@ pub fn chains<'a>(settings: &'a Settings, hub75: &'a Hub75) -> (Shape, impl Fn(u
                 (within / clocked.len() * block + column, band_top + wired_row % band_height)
             }
         };
-        Source::Led { module: chain * per_chain + clock / module_clocks, x, y, color }
+        BitSource::Led { module: chain * per_chain + clock / module_clocks, x, y, color }
     };
     (shape, source)
 }

@@ -6,10 +6,10 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::dither::{self, Shown};
+use super::dither::{self, DitheredLight};
 use super::loader::Loader;
-use super::planes::{Planes, Shape, Source};
-use super::{Family, Order, Prediction, check_size, longest_unit};
+use super::planes::{BitSource, LoadShape, Planes};
+use super::{Family, FrameOptions, Prediction, check_size, longest_unit};
 use crate::common::failure::Result;
 use crate::driver::config::Settings;
 use crate::driver::config::wiring::Role;
@@ -24,13 +24,13 @@ pub struct LatchMatrix {
     address: Vec<Pin>,
     set: PinSet,
     reset: PinSet,
-    /// A dark plane.
+    /// A plane of zeros, with which the register is emptied.
     constants: Vec<u8>,
     lengths: Vec<f64>,
     full: f64,
     unit_ns: f64,
     period: Nanos,
-    /// The steps depend on the brightness alone.
+    /// The last program and its brightness. The steps depend on nothing else, so a new picture keeps them.
     last: Option<(f64, Arc<Program>)>,
 }
 
@@ -39,9 +39,9 @@ impl LatchMatrix {
         let (panel, wiring, timing) = (&settings.panel, &settings.wiring, &settings.timing);
         let (width, height) = (panel.module.width, panel.module.height);
         let shape =
-            Shape { rows: panel.scanned_rows(), chains: 1, lanes: panel.channels(), clocks: panel.across * width };
+            LoadShape { rows: panel.scanned_rows(), chains: 1, lanes: panel.channels(), clocks: panel.across * width };
         check_size(settings, shape, slots, (shape.rows * slots.count() * 12) as u64)?;
-        let source = |row: usize, color: usize, clock: usize| Source::Led {
+        let source = |row: usize, color: usize, clock: usize| BitSource::Led {
             module: row / height * panel.across + clock / width,
             x: clock % width,
             y: row % height,
@@ -74,7 +74,7 @@ impl LatchMatrix {
         Ok(matrix)
     }
 
-    /// From the deadline to the pulse, while the address settles.
+    /// The time for which the row address settles before a set or reset pulse.
     fn strobe_lead(&self) -> Nanos {
         self.pacing.until() + self.pacing.set() + self.pacing.pause(self.pacing.half_clock())
     }
@@ -83,7 +83,8 @@ impl LatchMatrix {
         self.strobe_lead() + self.pacing.until() + self.pacing.pulse() + self.pacing.half_clock()
     }
 
-    /// The pulse has a deadline of its own, so that light does not depend on how many address lines moved.
+    /// Selects a row and pulses `line`. The pulse has a deadline of its own, so that the light does not depend on how
+    /// many address lines moved.
     fn strobe(&self, steps: &mut Steps, time: Nanos, row: usize, line: PinSet) {
         steps.push(Step::Until(time));
         steps.put(&self.address, row as u64);
@@ -92,7 +93,8 @@ impl LatchMatrix {
         steps.push(Step::Pulse(line));
     }
 
-    /// The steps, and when they end. Resets are never moved, so every on-time is exact: loads and sets give way.
+    /// Gives the steps of a refresh, and the time at which they end. Loads and set pulses are moved out of the way of
+    /// reset pulses and never the reverse, so every on-time is exact.
     fn schedule(&self, unit_ns: f64, brightness: f64) -> (Steps, Nanos) {
         let (rows, strobe, load) = (self.planes.shape.rows, self.strobe_time(), self.loader.load_time());
         let stagger = load + strobe * 3;
@@ -100,7 +102,7 @@ impl LatchMatrix {
         let mut resets: BTreeSet<(Nanos, usize)> = BTreeSet::new();
         let mut reset_of = vec![Nanos::ZERO; rows];
         let mut free = Nanos::ZERO;
-        // The first time from `earliest` with `length` to spare, once the resets before it have been played.
+        // Finds the first free stretch of `length` from `earliest` on, and writes the resets that are due before it.
         let mut gap = |steps: &mut Steps, resets: &mut BTreeSet<(Nanos, usize)>, earliest: Nanos, length: Nanos| {
             let mut time = free.max(earliest);
             while let Some(&(due, row)) = resets.first().filter(|reset| reset.0 < time + length) {
@@ -113,7 +115,7 @@ impl LatchMatrix {
         };
         let (mut slot_start, mut after_set) = (load, Nanos::ZERO);
         for (slot, length) in self.lengths.iter().enumerate() {
-            let shown = Shown::new(length * unit_ns * brightness, strobe);
+            let shown = DitheredLight::new(length * unit_ns * brightness, strobe);
             for row in (0..rows).filter(|_| !shown.is_dark()) {
                 let loading = gap(&mut steps, &mut resets, after_set, load);
                 self.loader.load(&mut steps, self.planes.at(row, slot));
@@ -132,29 +134,31 @@ impl LatchMatrix {
             }
             slot_start += (dither::room_for(length * unit_ns, strobe) + strobe).max(stagger * rows);
         }
-        resets.iter().for_each(|&(due, row)| self.strobe(&mut steps, due, row, self.reset));
+        for (due, row) in resets {
+            self.strobe(&mut steps, due, row, self.reset);
+        }
         (steps, reset_of.into_iter().max().unwrap_or_default())
     }
 }
 
 impl Family for LatchMatrix {
-    fn compile(&mut self, levels: &Levels, order: Order, out: &mut Waveform) {
+    fn compile(&mut self, levels: &Levels, options: FrameOptions, out: &mut Waveform) {
         self.planes.cut(levels, &[], out);
         self.loader.pack(&mut out.data, self.planes.shape.pitch());
         out.program = match &self.last {
-            Some((brightness, program)) if *brightness == order.brightness => program.clone(),
+            Some((brightness, program)) if *brightness == options.brightness => program.clone(),
             _ => {
-                let (refresh, end) = self.schedule(self.unit_ns, order.brightness);
+                let (refresh, end) = self.schedule(self.unit_ns, options.brightness);
                 let program =
                     Program { refresh, period: self.period.max(end), slack: self.period - end, ..Program::default() };
-                self.last.insert((order.brightness, Arc::new(program))).1.clone()
+                self.last.insert((options.brightness, Arc::new(program))).1.clone()
             }
         };
     }
 
     fn prediction(&self, brightness: f64) -> Prediction {
         let period = self.period.max(self.schedule(self.unit_ns, brightness).1);
-        let every = |length: &f64| Shown::new(length * self.unit_ns * brightness, self.strobe_time()).every;
+        let every = |length: &f64| DitheredLight::new(length * self.unit_ns * brightness, self.strobe_time()).every;
         let lit = self.full * self.unit_ns * brightness;
         Prediction {
             period,

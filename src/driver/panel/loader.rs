@@ -5,18 +5,19 @@ use crate::driver::units::{Nanos, PinSet};
 use crate::driver::waveform::{Pacing, Step, Steps};
 
 #[derive(Debug, Clone, Copy)]
-enum Path {
+enum Transport {
     Gpio,
     Spi { inverted: bool },
 }
 
+/// Writes the steps that shift a plane in and latch it, and knows how long they take.
 #[derive(Debug, Clone, Copy)]
 pub struct Loader {
-    path: Path,
+    path: Transport,
     clock: PinSet,
-    /// Empty if chip select is the latch, or there is none.
+    /// The latch pin. The set is empty if SPI's chip select is the latch, or if the panel has none.
     latch: PinSet,
-    /// Data shows as soon as it has been sent.
+    /// Whether data shows as soon as it has been sent, with no separate latch pulse.
     pub latches_itself: bool,
     clocks: usize,
     pacing: Pacing,
@@ -27,7 +28,7 @@ impl Loader {
         let inverted = wiring.select(|line| line.active_low).overlaps(wiring.set(Role::Data));
         let latches_itself = wiring.select_latches();
         Self {
-            path: if wiring.spi.is_some() { Path::Spi { inverted } } else { Path::Gpio },
+            path: if wiring.spi.is_some() { Transport::Spi { inverted } } else { Transport::Gpio },
             clock: wiring.set(Role::Clock),
             latch: if latches_itself { PinSet::NONE } else { wiring.set(Role::Latch) },
             latches_itself,
@@ -36,14 +37,14 @@ impl Loader {
         }
     }
 
-    /// A transfer may block, so it must wait for the dark.
+    /// An SPI transfer may block and so lengthen the light, which is why only GPIO shifts while LEDs are lit.
     pub fn can_shift_while_lit(&self) -> bool {
-        matches!(self.path, Path::Gpio)
+        matches!(self.path, Transport::Gpio)
     }
 
     /// For SPI, packs each plane of `pitch` bytes into its own first bytes: eight clocks to a byte.
     pub fn pack(&self, data: &mut [u8], pitch: usize) {
-        let Path::Spi { inverted } = self.path else { return };
+        let Transport::Spi { inverted } = self.path else { return };
         for plane in data.chunks_exact_mut(pitch) {
             // Spare clocks go first, and fall out of the far end of the chain.
             let spare = self.bytes() * 8 - self.clocks;
@@ -61,8 +62,8 @@ impl Loader {
 
     fn step(&self, at: usize) -> Step {
         match self.path {
-            Path::Gpio => Step::Shift { clock: self.clock, at: at as u32, len: self.clocks as u32 },
-            Path::Spi { .. } => Step::Send { at: at as u32, len: self.bytes() as u32 },
+            Transport::Gpio => Step::Shift { clock: self.clock, at: at as u32, len: self.clocks as u32 },
+            Transport::Spi { .. } => Step::Send { at: at as u32, len: self.bytes() as u32 },
         }
     }
 
@@ -96,7 +97,7 @@ impl Loader {
     pub fn park(&self, steps: &mut Steps) {
         steps.push(Step::Pause(self.pacing.clock));
         steps.on(self.latch);
-        if let Path::Gpio = self.path {
+        if let Transport::Gpio = self.path {
             steps.push(Step::Pause(self.pacing.clock));
             steps.on(self.clock);
         }

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use super::loader::Loader;
-use super::{Family, Order, Prediction};
+use super::{Family, FrameOptions, Prediction};
 use crate::driver::config::Settings;
 use crate::driver::config::panel::Max7219Board;
 use crate::driver::config::wiring::Role;
 use crate::driver::tone::{Levels, Slots};
 use crate::driver::units::{Nanos, PinSet};
-use crate::driver::waveform::{Pacing, Program, Steps, Turn, Waveform};
+use crate::driver::waveform::{Pacing, Program, RefreshSet, Steps, Waveform};
 
 const FIRST_DIGIT: u8 = 0x01;
 const DECODE_MODE: u8 = 0x09;
@@ -17,7 +17,7 @@ const INTENSITY: u8 = 0x0A;
 const SCAN_LIMIT: u8 = 0x0B;
 const RUN: u8 = 0x0C;
 const DISPLAY_TEST: u8 = 0x0F;
-/// The data sheet's typical rate with all eight digits.
+/// How often the chip scans its eight digits, by the data sheet's typical figure.
 const CHIP_SCAN_HZ: f64 = 800.0;
 
 /// The pixel behind one LED, and the least level that lights it.
@@ -30,7 +30,7 @@ struct Led {
 pub struct Max7219 {
     loader: Loader,
     latch: PinSet,
-    /// For each chip in the order of sending, each digit and each bit.
+    /// The LEDs, indexed by chip in the order of sending, then by digit, then by bit.
     leds: Vec<[[Option<Led>; 8]; 8]>,
     period: Nanos,
 }
@@ -77,12 +77,14 @@ impl Max7219 {
     fn send_all(&self, data: &[u8]) -> Steps {
         let mut steps = Steps::default();
         steps.off(self.latch);
-        (0..data.len()).step_by(self.pitch()).for_each(|at| self.loader.load(&mut steps, at));
+        for at in (0..data.len()).step_by(self.pitch()) {
+            self.loader.load(&mut steps, at);
+        }
         steps
     }
 }
 
-/// The place of a pixel, from 0 to 63, in the order that fills a square most evenly.
+/// A pixel's threshold in the 8 × 8 Bayer matrix for ordered dithering, from 0 to 63.
 fn bayer(x: usize, y: usize) -> usize {
     (0..3).fold(0, |place, bit| place << 2 | ((x ^ y) >> bit & 1) << 1 | y >> bit & 1)
 }
@@ -93,10 +95,10 @@ fn intensity(brightness: f64) -> u8 {
 }
 
 impl Family for Max7219 {
-    fn compile(&mut self, levels: &Levels, order: Order, out: &mut Waveform) {
+    fn compile(&mut self, levels: &Levels, options: FrameOptions, out: &mut Waveform) {
         out.data.clear();
         for (register, value) in
-            [(DISPLAY_TEST, 0), (SCAN_LIMIT, 7), (DECODE_MODE, 0), (INTENSITY, intensity(order.brightness))]
+            [(DISPLAY_TEST, 0), (SCAN_LIMIT, 7), (DECODE_MODE, 0), (INTENSITY, intensity(options.brightness))]
         {
             self.write(&mut out.data, register, |_| value);
         }
@@ -109,11 +111,12 @@ impl Family for Max7219 {
         }
         self.write(&mut out.data, RUN, |_| 1);
 
-        // Noise can corrupt a register. Each refresh writes one again, with the value it should have, so nothing flashes.
+        // Noise can corrupt a register, so each refresh rewrites one. It gets the value that it has, so nothing blinks.
         let mut refresh = Steps::default();
         let registers = out.data.len() / self.pitch();
         for register in 0..registers {
-            refresh.when(Turn::new(registers, register), |steps| self.loader.load(steps, register * self.pitch()));
+            refresh
+                .when(RefreshSet::new(registers, register), |steps| self.loader.load(steps, register * self.pitch()));
         }
         let entry = self.send_all(&out.data);
         out.program = Arc::new(Program { entry, refresh, period: self.period, idle: true, ..Program::default() });

@@ -16,7 +16,7 @@ mod spwm;
 
 use std::sync::Arc;
 
-use self::planes::Shape;
+use self::planes::LoadShape;
 pub use self::recirculating::pen;
 use crate::common::failure::{Failure, Result};
 use crate::driver::config::Settings;
@@ -24,29 +24,30 @@ use crate::driver::config::panel::PanelKind;
 use crate::driver::config::wiring::{LineMode, Role};
 use crate::driver::tone::{Levels, Slots};
 use crate::driver::units::{Costs, Nanos, Pin};
-use crate::driver::waveform::{Bus, Clock, Pacing, Program, Step, Steps, Turn, Waveform};
+use crate::driver::waveform::{Clock, Pacing, PinMap, Program, RefreshSet, Step, Steps, Waveform};
 
-/// Of one waveform. The daemon holds three.
+/// The size limit of one waveform. The daemon holds three of them.
 const MAX_BYTES: u64 = 64 << 20;
-/// The scan thread must sleep for 6 % of the time, or the kernel stops it. The other 2 % pay for waking up.
+/// The share of a refresh for which the scan thread may be busy. It must sleep for 6 % of the time, or the kernel stops
+/// it, and waking up takes another 2 %.
 const BUSY_SHARE: f64 = 0.92;
 
 /// What the waveform for a picture must do besides showing it.
 #[derive(Debug, Clone, Copy)]
-pub struct Order {
-    /// From 0 to 1.
+pub struct FrameOptions {
+    /// The brightness, from 0 to 1.
     pub brightness: f64,
-    pub before: Before,
-    /// Look for the pen first.
+    pub before: PanelState,
+    /// Whether the waveform looks for the light pen before it shows the picture.
     pub probe: bool,
 }
 
 /// What the panel will be showing when the new waveform takes over.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Before {
-    /// The last waveform that this family compiled.
+pub enum PanelState {
+    /// The panel shows the last waveform that this family compiled.
     Previous,
-    /// That one, or whatever could have come before it: it may be dropped unplayed.
+    /// The panel shows the last waveform or an earlier one, because the last may be dropped before it is played.
     PreviousOrEarlier,
     Dark,
     Unknown,
@@ -64,36 +65,37 @@ pub struct Prediction {
     pub loads: usize,
     /// The longest that an LED at an eighth of full light or more stays dark.
     pub longest_gap: Nanos,
-    /// From one visit to a row to the next, at most.
+    /// The longest time from one scan of a row to its next scan.
     pub revisit: Nanos,
-    /// The most that moving bits can add to or take from an LED, in levels.
+    /// The most levels that an LED can gain or lose from bits that light it while they are shifted past.
     pub smear: f64,
-    /// The rarest slot is shown on one refresh out of this many.
+    /// How many refreshes it takes until every slot has been shown.
     pub dither: usize,
     /// How often the rows take their turns in a refresh, if the driver scans them.
     pub passes: usize,
-    /// Of its core, for the scan thread, if that is planned.
+    /// The share of one core that the scan thread takes, if the family can tell.
     pub cpu_share: Option<f64>,
-    /// The values from 32 up flash at 200 Hz or more, and those from 64 up at 400.
+    /// Whether pixel values from 32 up flash at 200 Hz or more, and those from 64 up at 400 Hz.
     pub is_steady_when_dim: bool,
-    /// A new picture shows only after this many refreshes.
+    /// How many refreshes pass before a new picture shows.
     pub delay: usize,
     /// How long the picture is away while the pen is looked for.
     pub probe: Option<Nanos>,
 }
 
+/// A kind of panel, which knows the steps that show a picture on it.
 pub trait Family: Send {
-    fn compile(&mut self, levels: &Levels, order: Order, out: &mut Waveform);
+    fn compile(&mut self, levels: &Levels, options: FrameOptions, out: &mut Waveform);
 
     fn prediction(&self, brightness: f64) -> Prediction;
 
-    /// Steps that make the panel dark from any state, and their data.
+    /// Gives steps that make the panel dark from any state, and the data that they shift.
     fn blank(&self) -> (Steps, Vec<u8>);
 
-    /// Follows [`Self::blank`] when the lines are about to be let go.
+    /// Adds steps after [`Self::blank`] that keep the panel dark once the lines are released and can float.
     fn park(&self, steps: &mut Steps);
 
-    /// Follows [`Self::blank`] at start-up, and now and then while the picture is black.
+    /// Adds steps after [`Self::blank`] that configure the chips. They run at start-up, and during a black picture.
     fn set_up(&self, _steps: &mut Steps) {}
 
     /// Whether a black picture is kept black by blanking again now and then.
@@ -106,7 +108,7 @@ pub trait Family: Send {
         vec![settings.wiring.pins(Role::Data)]
     }
 
-    /// How far apart the data of parallel chains lies.
+    /// The distance in the waveform's data from one parallel chain's bytes to the next chain's.
     fn chain_stride(&self) -> usize {
         0
     }
@@ -119,7 +121,7 @@ pub fn family(settings: &Settings, slots: &Slots, costs: Costs) -> Result<Box<dy
         PanelKind::ShiftRegister(chain) => Box::new(shift_register::new(settings, *chain, slots, pacing)?),
         PanelKind::LatchMatrix => Box::new(latch_matrix::LatchMatrix::new(settings, slots, pacing)?),
         PanelKind::Hub75(hub75) => match &hub75.spwm {
-            Some(chips) => Box::new(spwm::Spwm::new(settings, hub75, chips, slots, pacing)?),
+            Some(chips) => Box::new(spwm::SpwmPanel::new(settings, hub75, chips, slots, pacing)?),
             None => Box::new(hub75::new(settings, hub75, slots, pacing)?),
         },
         PanelKind::Hub12 => Box::new(hub12::new(settings, slots, pacing)?),
@@ -134,11 +136,11 @@ fn clock(settings: &Settings) -> Clock {
 }
 
 impl dyn Family {
-    pub fn bus(&self, settings: &Settings) -> Bus {
+    pub fn pin_map(&self, settings: &Settings) -> PinMap {
         let wiring = &settings.wiring;
         let light =
             if matches!(settings.panel.kind, PanelKind::Recirculating(_)) { Role::Brightness } else { Role::Enable };
-        Bus {
+        PinMap {
             lanes: self.lanes(settings),
             outputs: wiring.select(|line| matches!(line.drive, LineMode::Output | LineMode::OutputRestingActive)),
             light: wiring.set(light),
@@ -149,7 +151,7 @@ impl dyn Family {
         }
     }
 
-    /// For a black picture. It blanks the panel, and again about once a second in case of a glitch.
+    /// The waveform for a black picture. It blanks the panel, and again about once a second in case of a glitch.
     pub fn dark(&self, period: Nanos) -> Waveform {
         let (mut entry, data) = self.blank();
         self.set_up(&mut entry);
@@ -160,8 +162,8 @@ impl dyn Family {
         self.waveform(Program { entry, refresh, period, idle: true, ..Program::default() }, data)
     }
 
-    /// The last thing the pins do.
-    pub fn farewell(&self) -> Waveform {
+    /// The waveform that is played last when the daemon stops. It blanks the panel and parks the lines.
+    pub fn shutdown(&self) -> Waveform {
         let (mut entry, data) = self.blank();
         self.park(&mut entry);
         self.waveform(Program { entry, ..Program::default() }, data)
@@ -172,13 +174,13 @@ impl dyn Family {
     }
 }
 
-fn once_a_second(period: Nanos) -> Turn {
+fn once_a_second(period: Nanos) -> RefreshSet {
     let every = period.hertz().ceil() as usize;
-    Turn::new(every, every - 1)
+    RefreshSet::new(every, every - 1)
 }
 
 /// Refuses a waveform of about this many `steps` before the memory for it is taken.
-fn check_size(settings: &Settings, shape: Shape, slots: &Slots, steps: u64) -> Result<()> {
+fn check_size(settings: &Settings, shape: LoadShape, slots: &Slots, steps: u64) -> Result<()> {
     let data = (shape.rows * shape.chains) as u64 * shape.pitch() as u64 * slots.count() as u64;
     check_bytes(settings, data + steps * size_of::<Step>() as u64)
 }

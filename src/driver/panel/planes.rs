@@ -7,8 +7,8 @@ use crate::driver::waveform::Waveform;
 
 /// What one bit of a chain shows.
 #[derive(Debug, Clone, Copy)]
-pub enum Source {
-    /// `color` counts data lines, in the panel's colour order.
+pub enum BitSource {
+    /// The bit drives an LED of a module. `color` counts the module's data lines, in the panel's colour order.
     Led {
         module: usize,
         x: usize,
@@ -18,8 +18,8 @@ pub enum Source {
     Constant(bool),
 }
 
-impl Source {
-    /// Its place in [`Levels::all`].
+impl BitSource {
+    /// The index in [`Levels::all`] of the level that the bit shows.
     pub fn index(self, settings: &Settings) -> usize {
         let pixels = settings.layout.size.area();
         let constants = pixels * settings.panel.channels();
@@ -33,23 +33,24 @@ impl Source {
     }
 }
 
-/// One load of a panel's shift registers.
+/// The size of one load of a panel's shift registers, and how many rows are loaded in turn.
 #[derive(Debug, Clone, Copy)]
-pub struct Shape {
+pub struct LoadShape {
     pub rows: usize,
     pub chains: usize,
-    /// Data lines of one chain.
+    /// How many data lines each chain has.
     pub lanes: usize,
     pub clocks: usize,
 }
 
-impl Shape {
+impl LoadShape {
+    /// The bytes that one chain takes in a plane: its clocks, rounded up to whole blocks of the slicer.
     pub fn pitch(&self) -> usize {
         self.clocks.next_multiple_of(BLOCK)
     }
 }
 
-/// Levels that lie at equal distances, and follow each other on the wire.
+/// Levels that lie `step` apart in the picture, and are sent one after another on a data line.
 #[derive(Debug, Clone, Copy)]
 struct Run {
     from: u32,
@@ -58,12 +59,13 @@ struct Run {
     len: u32,
 }
 
+/// Makes the planes of a picture. A plane has a byte for each clock, with a bit for each data line.
 pub struct Planes {
-    pub shape: Shape,
+    pub shape: LoadShape,
     slots: usize,
-    /// For each row and chain.
+    /// For each row and chain, the runs that put its levels in the order of the wire.
     runs: Vec<Vec<Run>>,
-    /// For each 16 slots, those that a level lights. Binary coding needs none.
+    /// For each group of 16 slots, a table from a level to the slots that it lights. Binary coding needs no table.
     codes: Vec<Vec<u16>>,
     gathered: Vec<u16>,
     coded: Vec<u16>,
@@ -76,8 +78,8 @@ impl Planes {
     pub fn new(
         settings: &Settings,
         slots: &Slots,
-        shape: Shape,
-        source: impl Fn(usize, usize, usize) -> Source,
+        shape: LoadShape,
+        source: impl Fn(usize, usize, usize) -> BitSource,
     ) -> Self {
         let runs_of = |row: usize, chain: usize| {
             let mut runs: Vec<Run> = Vec::new();
@@ -138,7 +140,9 @@ impl Planes {
         self.lit_rows.fill(false);
         for (index, runs) in self.runs.iter().enumerate() {
             let (row, chain) = (index / self.shape.chains, index % self.shape.chains);
-            runs.iter().for_each(|run| gather(run, &levels.all, &mut self.gathered));
+            for run in runs {
+                gather(run, &levels.all, &mut self.gathered);
+            }
             self.lit_rows[row] = self.lit_rows[row] || tone::any_lit(&self.gathered[..used]);
             let planes = &mut out.data[self.at(row, 0) + chain * pitch..];
             if self.codes.is_empty() {
@@ -160,7 +164,15 @@ fn gather(run: &Run, levels: &[u16], out: &mut [u16]) {
     let out = &mut out[run.to as usize..][..len];
     match run.step {
         1 => out.copy_from_slice(&levels[from..from + len]),
-        -1 => out.iter_mut().zip(levels[from + 1 - len..=from].iter().rev()).for_each(|(to, level)| *to = *level),
-        step => out.iter_mut().zip(0..).for_each(|(to, index)| *to = levels[(run.from as i32 + step * index) as usize]),
+        -1 => {
+            for (to, level) in out.iter_mut().zip(levels[from + 1 - len..=from].iter().rev()) {
+                *to = *level;
+            }
+        }
+        step => {
+            for (to, index) in out.iter_mut().zip(0..) {
+                *to = levels[(run.from as i32 + step * index) as usize];
+            }
+        }
     }
 }

@@ -14,10 +14,10 @@ const BATCHES: usize = 41;
 /// A slow operation gets fewer batches, so that start-up stays quick.
 const FEWEST_BATCHES: usize = 3;
 const TIME_ALLOWED: Nanos = Nanos::micros(50_000);
-/// Raspberry Pi OS's governor looks at the load every 100 ms.
+/// How long to wait for the processor to speed up. Raspberry Pi OS's governor looks at the load every 100 ms.
 const MAX_WARM_UP: Nanos = Nanos::micros(300_000);
 
-/// What one call takes.
+/// The measured time of one call of an operation.
 #[derive(Debug, Clone, Copy)]
 pub struct Cost {
     pub fastest: Nanos,
@@ -29,7 +29,7 @@ impl Cost {
         Nanos((self.typical.0 as f64 * ROOM).ceil() as u64)
     }
 
-    /// From the times of batches of `calls` calls. The fastest is rounded down, because minimum times rest on it.
+    /// Works the cost out from batches of `calls` calls. The fastest is rounded down, because minimum times rest on it.
     fn of_batches(times: &mut [Nanos], calls: usize) -> Self {
         times.sort();
         let typical = Nanos(times[times.len() / 2].0.div_ceil(calls as u64));
@@ -38,12 +38,14 @@ impl Cost {
 }
 
 pub fn measure(mut operation: impl FnMut() -> Result<(), PortError>) -> Result<Cost, PortError> {
-    let mut time_batch = |calls: usize| {
+    let mut time_batch = |calls: usize| -> Result<Nanos, PortError> {
         let start = clock::now();
-        (0..calls).try_for_each(|_| operation())?;
+        for _ in 0..calls {
+            operation()?;
+        }
         Ok(clock::now() - start)
     };
-    // The better of two, because a cold cache or an interrupt makes a batch look long enough.
+    // Each size is timed twice, because a cold cache or an interrupt can make one batch look long enough.
     let mut calls = 1;
     while calls < 1 << 20 && time_batch(calls)?.min(time_batch(calls)?) < MIN_BATCH {
         calls *= 2;
@@ -56,7 +58,7 @@ pub fn measure(mut operation: impl FnMut() -> Result<(), PortError>) -> Result<C
     Ok(Cost::of_batches(&mut times, calls))
 }
 
-/// For operations that cannot fail.
+/// Does as [`measure`], for an operation that cannot fail.
 pub fn measure_infallible<T>(mut operation: impl FnMut() -> T) -> Cost {
     let call = || {
         black_box(operation());

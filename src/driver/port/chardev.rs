@@ -12,7 +12,7 @@ pub struct CharacterDevice {
 }
 
 impl CharacterDevice {
-    /// Times writes of the levels that the lines already have.
+    /// Measures the port's costs by writing the levels that the lines already have, which moves no pin.
     pub(super) fn new(
         lines: Lines,
         claims: &[LineClaim],

@@ -23,7 +23,7 @@ pub fn spin_until(deadline: Nanos) {
     while now() < deadline {}
 }
 
-/// Gives the time left to other threads. Falling asleep and waking count against the kernel's real-time budget.
+/// Sleeps, and gives the time that other threads got. Falling asleep and waking count as the thread's own time.
 pub fn sleep_until(deadline: Nanos) -> Nanos {
     let (used, start) = (read(ClockId::CLOCK_THREAD_CPUTIME_ID), now());
     let time = TimeSpec::from_duration(deadline.into());
@@ -33,14 +33,14 @@ pub fn sleep_until(deadline: Nanos) -> Nanos {
 
 /// Sleeps through most of a long wait, and leaves the rest to be spun. Gives the time slept, if it did.
 #[inline]
-pub fn doze_towards(deadline: Nanos) -> Option<Nanos> {
+pub fn sleep_until_near(deadline: Nanos) -> Option<Nanos> {
     (deadline - now() >= Pacing::SPUN + Pacing::MIN_SLEEP).then(|| sleep_until(deadline - Pacing::SPUN))
 }
 
 /// Sleeps through most of the wait, spins the rest, and gives the time slept.
 #[inline]
 pub fn wait_until(deadline: Nanos) -> Nanos {
-    let slept = doze_towards(deadline);
+    let slept = sleep_until_near(deadline);
     spin_until(deadline);
     slept.unwrap_or_default()
 }

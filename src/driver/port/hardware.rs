@@ -4,7 +4,7 @@ use gpiod::Chip;
 
 use super::chardev::CharacterDevice;
 use super::lines::Lines;
-use super::registers::{self, Bcm, BcmMapping, BcmPort, Layout, Registers, Rp1, Rp1Mapping, Rp1Port};
+use super::registers::{self, Bcm, BcmMapping, BcmPort, RegisterMap, Registers, Rp1, Rp1Mapping, Rp1Port};
 use super::spi::Spi;
 use super::{LineClaim, PortRequest, calibrate};
 use crate::common::failure::{Failure, Result};
@@ -45,8 +45,8 @@ pub fn open(backend: Backend, request: &PortRequest, pull_enable: bool) -> Resul
         _ => Nanos::ZERO,
     };
     Ok(match mapped {
-        Some(Mapped::Bcm(bus)) => Hardware::Bcm(Registers::new(bus, lines, claims, spi, spi_overhead)),
-        Some(Mapped::Rp1(bus)) => Hardware::Rp1(Registers::new(bus, lines, claims, spi, spi_overhead)),
+        Some(Mapped::Bcm(registers)) => Hardware::Bcm(Registers::new(registers, lines, claims, spi, spi_overhead)),
+        Some(Mapped::Rp1(registers)) => Hardware::Rp1(Registers::new(registers, lines, claims, spi, spi_overhead)),
         None => Hardware::Gpiod(
             CharacterDevice::new(lines, claims, spi, spi_overhead)
                 .map_err(|fault| Failure::Failed(fault.to_string()))?,
@@ -76,7 +76,7 @@ fn choose_registers(backend: Backend, chip: &Chip, claims: &[LineClaim]) -> Resu
     }
 }
 
-fn within_reach<L: Layout>(claims: &[LineClaim]) -> std::result::Result<(), String> {
+fn within_reach<L: RegisterMap>(claims: &[LineClaim]) -> std::result::Result<(), String> {
     match claims.iter().find(|claim| claim.pin.0 >= L::PINS) {
         Some(LineClaim { pin, role, origin, .. }) => {
             Err(format!("{pin} is beyond the first bank of {} pins. Move pins.{role} ({origin})", L::PINS))
@@ -85,7 +85,7 @@ fn within_reach<L: Layout>(claims: &[LineClaim]) -> std::result::Result<(), Stri
     }
 }
 
-/// Rough costs, for predictions. Opens nothing and moves nothing. Away from a Pi they are those of a Pi 3.
+/// Estimates a port's costs without opening it. On a machine that is no Pi, it gives those of a Pi 3.
 pub fn expected_costs(backend: Backend) -> Costs {
     // BCM: published toggle rates are 66 MHz on a Pi 3 and 131 MHz on a Pi 4, at two writes a period.
     // RP1 and the system calls: estimates.

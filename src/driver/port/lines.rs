@@ -21,7 +21,7 @@ pub struct Lines {
 
 struct Outputs {
     request: gpiod::Lines<Output>,
-    /// The kernel numbers lines by their place in the request.
+    /// The pins in the order of the request, because the kernel numbers lines by their place in it.
     pins: Vec<Pin>,
 }
 
@@ -67,7 +67,7 @@ impl Lines {
             }
         }
         for &(claim, high) in outputs.iter().filter(|(claim, _)| pull_enable && claim.role == "enable") {
-            // A request has one pull for all its lines. This one's stays when it is dropped.
+            // A request has one pull for all its lines, so the enable line gets its own. The pull outlasts the request.
             let bias = if high { Bias::PullUp } else { Bias::PullDown };
             let options = Options::output([claim.pin.0.into()]).values([high]).bias(bias).consumer(CONSUMER);
             chip.request_lines(options).map_err(refused)?;
@@ -105,7 +105,7 @@ impl Lines {
     }
 }
 
-/// Those of the request's lines that are taken, with their holders. Empty if we may not open the chip.
+/// Lists the requested lines that somebody holds, with the holders. The list is empty if we may not open the chip.
 pub fn holders(request: &PortRequest) -> Vec<(Pin, String)> {
     let Ok(chip) = gpio_chip::find(request.chip.as_deref()) else { return Vec::new() };
     request.claims.iter().filter_map(|claim| Some((claim.pin, holder(&chip, claim.pin)?))).collect()

@@ -1,11 +1,11 @@
 //! Ports move pins. They know no panel.
 
-pub mod bus;
 mod calibrate;
 mod chardev;
 pub mod clock;
 mod hardware;
 pub mod lines;
+pub mod mmio;
 pub mod pio;
 pub mod pwm;
 pub mod registers;
@@ -27,15 +27,15 @@ pub trait Port: Send {
     /// Sends bytes through SPI (mode 0, most significant bit first) and returns once chip select has risen.
     fn send(&mut self, bytes: &[u8]) -> Result<(), PortError>;
 
-    /// The inputs that are high.
+    /// Reads the input pins, and gives those that are high.
     fn read(&mut self) -> Result<PinSet, PortError>;
 
     fn costs(&self) -> Costs;
 
-    /// If the costs name the PWM block as the timer: has it turn the light on for this long, and returns at once.
+    /// Has the PWM block turn the light on for this long, and returns at once. Only for a port whose timer is `Pwm`.
     fn start_pulse(&mut self, _time: Nanos) {}
 
-    /// Puts the PWM block to rest, which it needs between two pulses.
+    /// Stops the PWM block, which is needed between two pulses.
     fn end_pulse(&mut self) {}
 
     /// Keeps the next write at least this much further from the last one, as the pins see it. Never sleeps.
@@ -43,7 +43,7 @@ pub trait Port: Send {
         clock::spin_until(clock::now() + gap);
     }
 
-    /// The time, at a moment when every earlier write has reached its pin.
+    /// Waits until every earlier write has reached its pin, and gives the time.
     fn now(&mut self) -> Nanos {
         clock::now()
     }
@@ -81,7 +81,7 @@ impl fmt::Display for PortError {
 /// What a panel needs from the machine.
 #[derive(Debug, Clone)]
 pub struct PortRequest {
-    /// The label or the path of the GPIO chip. Without one, the chip behind the Pi's header.
+    /// The label or the path of the GPIO chip. `None` means the chip behind the Pi's header.
     pub chip: Option<String>,
     pub claims: Vec<LineClaim>,
     pub spi: Option<SpiRequest>,
@@ -91,9 +91,9 @@ pub struct PortRequest {
 #[derive(Debug, Clone)]
 pub struct LineClaim {
     pub pin: Pin,
-    /// The key under `[pins]` that asks for it, such as `latch`.
+    /// The key under `[pins]` that asks for the line, such as `latch`.
     pub role: &'static str,
-    /// Where that key got its value, such as `/etc/ledscan.toml, line 12`.
+    /// Where the line's key got its value, such as `/etc/ledscan.toml, line 12`.
     pub origin: String,
     pub direction: LineDirection,
 }
@@ -106,9 +106,9 @@ impl LineClaim {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum LineDirection {
-    /// Driven, from the request itself on, at the level that is safe.
+    /// An output, which has its safe level from the moment that it is claimed.
     Output { high: bool },
-    /// Pulled towards its inactive level.
+    /// An input, which is pulled towards its inactive level.
     Input { pull_up: bool },
 }
 
@@ -121,6 +121,6 @@ pub struct SpiRequest {
     pub clock: Nanos,
     /// A transfer of the usual length that lights nothing, to measure the cost with.
     pub dark_transfer: Vec<u8>,
-    /// Chip select is the panel's latch, so a transfer must not be split.
+    /// Whether chip select is the panel's latch, in which case a transfer must not be split.
     pub select_latches: bool,
 }

@@ -14,7 +14,7 @@
 use std::path::Path;
 use std::{fs, io};
 
-use super::bus::{Bus, Mapping};
+use super::mmio::{Mapping, Mmio};
 use super::{Port, clock};
 use crate::driver::gpio_chip;
 use crate::driver::units::{Nanos, PinSet, Timer};
@@ -31,19 +31,19 @@ const INVERT: u32 = 1 << 4;
 const USE_FIFO: u32 = 1 << 5;
 const CLEAR_FIFO: u32 = 1 << 6;
 
-/// The calls that make a pulse.
+/// Starts and stops pulses by writing the PWM block's registers.
 #[derive(Debug, Clone, Copy)]
-pub struct Pulser {
+pub struct PulseTimer {
     mode: u32,
 }
 
-impl Pulser {
+impl PulseTimer {
     pub fn new(rests_high: bool) -> Self {
         Self { mode: USE_FIFO | if rests_high { INVERT } else { 0 } }
     }
 
     #[inline]
-    pub fn start(self, block: &mut impl Bus, time: Nanos) {
+    pub fn start(self, block: &mut impl Mmio, time: Nanos) {
         let ticks = u32::try_from(time.0 / Timer::Pwm.tick().0).unwrap_or(u32::MAX);
         block.store(RANGE, ticks);
         for word in [ticks, 0, 0] {
@@ -55,13 +55,13 @@ impl Pulser {
     }
 
     #[inline]
-    pub fn rest(self, block: &mut impl Bus) {
+    pub fn rest(self, block: &mut impl Mmio) {
         block.store(CONTROL, self.mode | CLEAR_FIFO);
     }
 }
 
 /// Sends pulses of known lengths and reads `enable` back. Darkness must be latched. An error says what was seen.
-pub fn prove(port: &mut impl Port, enable: PinSet, resting_high: PinSet) -> Result<(), String> {
+pub fn self_test(port: &mut impl Port, enable: PinSet, resting_high: PinSet) -> Result<(), String> {
     // An interrupt can spoil a try, but it cannot make a wrong pulse look right twice.
     const TRIES: usize = 10;
     let reading = port.costs().write * 4 + port.costs().clock_read * 4;
@@ -102,9 +102,9 @@ fn watch_pulse(
     seen
 }
 
-/// The block's registers, with its clock running. An error names the cause and the fix.
+/// Maps the PWM block's registers, with its clock running. An error names the cause and the fix.
 pub fn map() -> Result<Mapping<0x1000>, String> {
-    // The firmware sets it from dtparam=audio. A driver too old to have it always takes the block.
+    // The firmware sets enable_headphones from dtparam=audio. A sound driver too old to have it always takes the block.
     let audio = Path::new("/sys/module/snd_bcm2835");
     if audio.exists() && fs::read(audio.join("parameters/enable_headphones")).ok().is_none_or(|on| on.starts_with(b"Y"))
     {
@@ -117,7 +117,7 @@ pub fn map() -> Result<Mapping<0x1000>, String> {
     })
 }
 
-/// Through /dev/mem. With no overlay, no driver has started the block's clock.
+/// Maps the PWM block through /dev/mem, and starts its clock, which no driver has done if the overlay is missing.
 fn map_as_root() -> io::Result<Mapping<0x1000>> {
     // The clock manager's PWM registers, which take a write only with the password. Source 6 is PLLD.
     const CLOCK_CONTROL: usize = 0xA0;

@@ -13,15 +13,15 @@ use super::{PortError, SpiRequest, calibrate};
 use crate::common::failure::{Failure, Result};
 use crate::driver::units::Nanos;
 
-/// Below the root directory.
+/// The file, relative to the root directory, that gives the size of spidev's largest transfer.
 pub const BUFFER_SIZE_FILE: &str = "sys/module/spidev/parameters/bufsiz";
 pub const DEFAULT_BUFFER_SIZE: usize = 4096;
-/// On a Pi 5 this is the flash memory that it boots from.
+/// On a Pi 5 this SPI device is the flash memory that the board boots from, so it must never be written.
 const BOOT_EEPROM: &str = "spidev10.0";
 
 pub struct Spi {
     device: Spidev,
-    /// The kernel lets anybody share the device; this keeps a second ledscan off it.
+    /// The kernel lets anybody share the device, so this lock keeps a second ledscan off it.
     _lock: Flock<File>,
     longest_piece: usize,
 }
@@ -47,7 +47,7 @@ impl Spi {
 
     /// Sets the mode and the speed, and gives what a transfer takes beyond its clock periods.
     pub fn start(&mut self, request: &SpiRequest) -> Result<Nanos> {
-        // Never left at its default, which is 125 MHz.
+        // The speed is always set, because the default of 125 MHz is far too fast.
         let hertz = (Nanos::SECOND.0 / request.clock.0.max(1)).max(1) as u32;
         let options = SpidevOptions::new().mode(SpiModeFlags::SPI_MODE_0).bits_per_word(8).max_speed_hz(hertz).build();
         let device = request.device.display();
@@ -66,7 +66,7 @@ impl Spi {
     }
 }
 
-/// For ports that have SPI only if it was asked for.
+/// Sends through a port's SPI device, and fails if the port was opened without one.
 #[inline]
 pub fn send(spi: &mut Option<Spi>, bytes: &[u8]) -> std::result::Result<(), PortError> {
     spi.as_mut().ok_or(PortError { call: CALL, errno: Errno::ENODEV })?.send(bytes)
@@ -103,7 +103,8 @@ fn open_device(path: &Path) -> std::result::Result<File, String> {
     File::options().read(true).write(true).open(target).map_err(explain)
 }
 
-/// Chip select rises after each piece. Where that latches, half a row would show, so nothing is split.
+/// The most bytes to send in one write. Chip select rises after each write, and where it is the latch, that would show
+/// half a row. So such transfers are never split.
 fn longest_piece(request: &SpiRequest, buffer_size: usize) -> std::result::Result<usize, String> {
     let needed = request.dark_transfer.len();
     if !request.select_latches {

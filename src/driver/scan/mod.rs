@@ -3,7 +3,7 @@
 //! It does not allocate, free, lock, log or read what clients write. Waveforms come and go through wait-free queues,
 //! and every way out of it blanks the panel.
 
-mod performer;
+mod backend;
 mod player;
 mod realtime;
 mod scanner;
@@ -17,34 +17,35 @@ use std::time::{Duration, Instant};
 
 use rtrb::{Consumer, Producer, RingBuffer};
 
-pub use self::performer::{Halt, Performer, Report};
-pub use self::realtime::Granted;
+pub use self::backend::{Halt, ScanBackend, ScanReport};
+pub use self::realtime::RealtimeGrant;
 pub use self::scanner::Scanner;
 pub use self::streamer::Streamer;
 use crate::common::failure::{Failure, Result};
 use crate::driver::waveform::Waveform;
 
-/// One is playing, one is waiting and one is being compiled.
+/// The number of waveforms that go round: one is playing, one is waiting and one is being compiled.
 const WAVEFORMS: usize = 3;
 const QUEUED_REPORTS: usize = 256;
 const STACK_BYTES: usize = 256 << 10;
-/// A refresh that is slower than this is cut short when the daemon stops.
-const PATIENCE: Duration = Duration::from_millis(1500);
+/// When the daemon stops, it waits this long for the refresh to end, and then cuts it short.
+const STOP_TIMEOUT: Duration = Duration::from_millis(1500);
 
-pub struct Setup {
-    /// Played until the first picture comes.
+/// What the scan thread is started with.
+pub struct ScanSetup {
+    /// The waveform that is played until the first picture comes.
     pub dark: Waveform,
-    pub farewell: Waveform,
+    pub shutdown: Waveform,
     pub priority: u8,
     pub cpu: Option<usize>,
-    /// Raised by anyone who wants the scan to end.
+    /// A flag that anyone may set to end the scan.
     pub stop: Arc<AtomicBool>,
 }
 
-/// The ordinary thread's end. Dropping it stops the scan and waits for the dark.
-pub struct Scan {
-    pub granted: Granted,
-    pub reports: Consumer<Report>,
+/// The main thread's handle on the scan thread. Dropping it stops the scan, and waits until the panel is dark.
+pub struct ScanThread {
+    pub granted: RealtimeGrant,
+    pub reports: Consumer<ScanReport>,
     outgoing: Producer<Waveform>,
     returned: Consumer<Waveform>,
     stop: Arc<AtomicBool>,
@@ -52,23 +53,26 @@ pub struct Scan {
     thread: Option<JoinHandle<std::result::Result<(), Halt>>>,
 }
 
-struct Mailbox {
+/// The scan thread's ends of the queues to and from the main thread.
+struct ScanQueues {
     incoming: Consumer<Waveform>,
     returned: Producer<Waveform>,
-    reports: Producer<Report>,
-    /// Woken for each report.
+    reports: Producer<ScanReport>,
+    /// The thread that reads the reports, and is woken for each.
     reader: Thread,
     stop: Arc<AtomicBool>,
 }
 
-impl Scan {
-    /// The calling thread is unparked for each report.
-    pub fn start(mut performer: impl Performer + 'static, setup: Setup) -> Result<Self> {
+impl ScanThread {
+    /// Starts the scan thread, which unparks the calling thread for each report.
+    pub fn start(mut backend: impl ScanBackend + 'static, setup: ScanSetup) -> Result<Self> {
         let (outgoing, incoming) = RingBuffer::new(WAVEFORMS);
         let (mut returning, returned) = RingBuffer::new(WAVEFORMS);
         let (reporting, reports) = RingBuffer::new(QUEUED_REPORTS);
-        (1..WAVEFORMS).for_each(|_| drop(returning.push(Waveform::default())));
-        let mut mailbox = Mailbox {
+        for _ in 1..WAVEFORMS {
+            drop(returning.push(Waveform::default()));
+        }
+        let mut queues = ScanQueues {
             incoming,
             returned: returning,
             reports: reporting,
@@ -78,18 +82,18 @@ impl Scan {
         let (stop, abort) = (setup.stop, Arc::<AtomicBool>::default());
         let aborted = abort.clone();
         let (grant, granted) = mpsc::channel();
-        let (mut current, farewell) = (setup.dark, setup.farewell);
+        let (mut current, shutdown) = (setup.dark, setup.shutdown);
         let body = move || {
             let granted = realtime::claim(setup.priority, setup.cpu);
-            performer.begin(granted.realtime, aborted);
+            backend.begin(granted.realtime, aborted);
             drop(grant.send(granted));
-            let outcome = catch_unwind(AssertUnwindSafe(|| mailbox.serve(&mut performer, &mut current)));
+            let outcome = catch_unwind(AssertUnwindSafe(|| queues.serve(&mut backend, &mut current)));
             if !matches!(outcome, Ok(Ok(()) | Err(Halt::Aborted))) {
-                performer.start_afresh();
+                backend.reset();
             }
-            let left = performer.leave(&farewell);
-            mailbox.stop.store(true, Ordering::Relaxed);
-            mailbox.reader.unpark();
+            let left = backend.shut_down(&shutdown);
+            queues.stop.store(true, Ordering::Relaxed);
+            queues.reader.unpark();
             outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(left.map_err(Halt::Fault))
         };
         let thread =
@@ -109,18 +113,18 @@ impl Scan {
         })
     }
 
-    /// Has `compile` fill a spare waveform, and queues it. False if none is spare before the next refresh.
+    /// Has `compile` fill a spare waveform, and queues it. Returns false if none is spare before the next refresh.
     pub fn submit(&mut self, compile: impl FnOnce(&mut Waveform)) -> bool {
         let Ok(mut waveform) = self.returned.pop() else { return false };
         compile(&mut waveform);
         self.outgoing.push(waveform).is_ok()
     }
 
-    /// Returns once the panel is dark.
+    /// Stops the scan thread, and returns once the panel is dark.
     pub fn stop(&mut self) -> Result<()> {
         let Some(thread) = self.thread.take() else { return Ok(()) };
         self.stop.store(true, Ordering::Relaxed);
-        let deadline = Instant::now() + PATIENCE;
+        let deadline = Instant::now() + STOP_TIMEOUT;
         while !thread.is_finished() && Instant::now() < deadline {
             thread::sleep(Duration::from_millis(2));
         }
@@ -128,7 +132,8 @@ impl Scan {
         match thread.join() {
             Ok(Ok(()) | Err(Halt::Aborted)) => Ok(()),
             Ok(Err(Halt::Fault(fault))) => Err(Failure::Failed(format!(
-                "{fault}. The panel was blanked through the pins that still work. Run `ledscan doctor`, and start again."
+                "{fault}. The panel was blanked through the pins that still work. \
+                 Run `ledscan doctor`, and start again."
             ))),
             Err(_) => Err(Failure::Failed(
                 "the scan thread panicked, and the panel was blanked. Please report this bug.".into(),
@@ -137,16 +142,16 @@ impl Scan {
     }
 }
 
-impl Drop for Scan {
+impl Drop for ScanThread {
     fn drop(&mut self) {
         drop(self.stop());
     }
 }
 
-impl Mailbox {
-    fn serve(&mut self, performer: &mut impl Performer, current: &mut Waveform) -> std::result::Result<(), Halt> {
+impl ScanQueues {
+    fn serve(&mut self, backend: &mut impl ScanBackend, current: &mut Waveform) -> std::result::Result<(), Halt> {
         let mut taken: u64 = 0;
-        performer.enter(current)?;
+        backend.enter(current)?;
         while !self.stop.load(Ordering::Relaxed) {
             let before = taken;
             while let Ok(newer) = self.incoming.pop() {
@@ -156,15 +161,15 @@ impl Mailbox {
             }
             let is_new = taken != before;
             if is_new {
-                performer.enter(current)?;
+                backend.enter(current)?;
             }
-            let report = performer.report()?;
+            let report = backend.report()?;
             let probed = report.probed.filter(|_| is_new && current.program.probes);
-            let report = Report { period: current.program.period, taken, probed, ..report };
+            let report = ScanReport { period: current.program.period, taken, probed, ..report };
             // A reader that has fallen behind loses reports and nothing else.
             let _ = self.reports.push(report);
             self.reader.unpark();
-            performer.refresh(current)?;
+            backend.refresh(current)?;
         }
         Ok(())
     }

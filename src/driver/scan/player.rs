@@ -22,36 +22,37 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::performer::Halt;
+use super::backend::Halt;
 use crate::driver::port::{Port, PortError};
 use crate::driver::units::{Nanos, PinSet, Timer};
-use crate::driver::waveform::{Bus, Pacing, Refresh, Step, Waveform};
+use crate::driver::waveform::{Pacing, PinMap, Refresh, Step, Waveform};
 
-/// Three of data, and one for panels whose other pins move with the clock too.
+/// There are up to three chains of LED data, and one for panels whose other pins move with the clock too.
 const MAX_CHAINS: usize = 4;
-/// Long waits are cut into pieces, so that an abort is noticed.
+/// A long wait is made in parts of this length, so that an abort is noticed.
 const MAX_WAIT: Nanos = Nanos::micros(100_000);
-/// A deadline missed by less is ordinary jitter.
+/// A deadline that is missed by less than this is ordinary jitter, and does not count as late.
 const MIN_TOLERANCE: Nanos = Nanos::micros(5);
 
-/// What playing has found out, until it is taken.
+/// The counts and readings that the player gathers for the next report.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Tally {
+pub struct PlayStats {
     pub late_slots: u64,
     pub slept: Nanos,
     /// The first tag at which the pen saw light.
     pub sensed: Option<u32>,
-    /// The first fault that a heedless player went on after.
-    pub unheeded: Option<PortError>,
+    /// The first error that was passed over because `ignores_errors` was set.
+    pub first_ignored_error: Option<PortError>,
 }
 
+/// Turns steps into writes to a port.
 pub struct Player<P> {
     pub port: P,
-    pub tally: Tally,
-    /// Ends the present refresh at its next wait.
+    pub stats: PlayStats,
+    /// A flag that ends the present refresh at its next wait.
     pub abort: Arc<AtomicBool>,
-    /// Goes on after a failed call: on the way out, some pins may still work.
-    pub heedless: bool,
+    /// Whether to go on after a failed call. It is set for the last blanking, because some pins may still work.
+    pub ignores_errors: bool,
     pacing: Pacing,
     column: Nanos,
     tolerance: Nanos,
@@ -68,31 +69,31 @@ pub struct Player<P> {
     on: PinSet,
 }
 
-/// What is left of a shift.
+/// The columns of a shift that have not been clocked out yet.
 struct Columns<'a> {
     clock: PinSet,
     chains: [&'a [u8]; MAX_CHAINS],
 }
 
 impl<P: Port> Player<P> {
-    pub fn new(port: P, bus: &Bus) -> Self {
-        let pacing = Pacing::new(bus.clock, port.costs());
+    pub fn new(port: P, pin_map: &PinMap) -> Self {
+        let pacing = Pacing::new(pin_map.clock, port.costs());
         Self {
             port,
-            tally: Tally::default(),
+            stats: PlayStats::default(),
             abort: Arc::default(),
-            heedless: false,
+            ignores_errors: false,
             pacing,
             column: pacing.column(),
             tolerance: MIN_TOLERANCE.max(pacing.costs.write * 4),
-            tables: Box::new(std::array::from_fn(|chain| bus.table(chain))),
-            chains: bus.lanes.len(),
-            data_pins: bus.data_pins(),
-            outputs: bus.outputs,
-            light: bus.light,
-            resting_high: bus.resting_high,
-            pen: bus.pen,
-            pen_switch: bus.pen_switch,
+            tables: Box::new(std::array::from_fn(|chain| pin_map.table(chain))),
+            chains: pin_map.lanes.len(),
+            data_pins: pin_map.data_pins(),
+            outputs: pin_map.outputs,
+            light: pin_map.light,
+            resting_high: pin_map.resting_high,
+            pen: pin_map.pen,
+            pen_switch: pin_map.pen_switch,
             on: PinSet::NONE,
         }
     }
@@ -117,7 +118,7 @@ impl<P: Port> Player<P> {
                 Step::Shift { clock, at, len } => self.finish(&mut self.columns(waveform, clock, at, len))?,
                 Step::Send { at, len } => {
                     let sent = self.port.send(&waveform.data[at as usize..][..len as usize]);
-                    self.heed(sent)?;
+                    self.check(sent)?;
                 }
                 Step::Light(time) => match steps.split_first() {
                     Some((&Step::Shift { clock, at, len }, rest)) => {
@@ -139,14 +140,14 @@ impl<P: Port> Player<P> {
                 }
                 Step::Sense(tag) => {
                     if self.is_active(self.pen)? {
-                        self.tally.sensed.get_or_insert(tag);
+                        self.stats.sensed.get_or_insert(tag);
                     }
                 }
                 Step::When { turn, then, otherwise } => {
                     let (both, rest) = steps.split_at((then + otherwise) as usize);
                     let (then, otherwise) = both.split_at(then as usize);
                     origin =
-                        self.play(if turn.comes(refresh) { then } else { otherwise }, waveform, origin, refresh)?;
+                        self.play(if turn.contains(refresh) { then } else { otherwise }, waveform, origin, refresh)?;
                     steps = rest;
                 }
             }
@@ -156,11 +157,11 @@ impl<P: Port> Player<P> {
 
     /// After a failed or broken-off write any pin may be anywhere. This rests them all, the light first.
     pub fn rest_every_pin(&mut self) {
-        self.heedless = true;
+        self.ignores_errors = true;
         self.port.end_pulse();
         self.on = self.outputs;
         for still_on in [self.outputs & !self.light, PinSet::NONE] {
-            // A heedless player keeps its faults in the tally.
+            // Errors are being ignored, and the first is kept in `stats`.
             let _ = self.drive(still_on);
         }
         self.pace(self.pacing.clock);
@@ -174,16 +175,16 @@ impl<P: Port> Player<P> {
         Ok((self.port.read()? ^ self.resting_high).overlaps(input))
     }
 
-    /// Gives how late it ended, if that counts as late.
+    /// Waits for the deadline. Gives how late the wait ended, or zero if that is within the tolerance.
     #[inline]
     fn wait(&mut self, mut now: Nanos, deadline: Nanos) -> Result<Nanos, Halt> {
         while now < deadline {
-            if self.abort.load(Ordering::Relaxed) && !self.heedless {
+            if self.abort.load(Ordering::Relaxed) && !self.ignores_errors {
                 return Err(Halt::Aborted);
             }
             let is_last = deadline - now <= MAX_WAIT;
             let slept = self.port.wait_until(deadline.min(now + MAX_WAIT));
-            self.tally.slept += slept;
+            self.stats.slept += slept;
             // A short spin ends on time, and light must not wait for one more reading of the clock.
             if is_last && slept == Nanos::ZERO && deadline - now <= self.tolerance {
                 return Ok(Nanos::ZERO);
@@ -193,7 +194,7 @@ impl<P: Port> Player<P> {
         if now - deadline <= self.tolerance {
             return Ok(Nanos::ZERO);
         }
-        self.tally.late_slots += 1;
+        self.stats.late_slots += 1;
         Ok(now - deadline)
     }
 
@@ -204,7 +205,7 @@ impl<P: Port> Player<P> {
         }
     }
 
-    /// The pulse ends by itself, so from its start on a delay costs only darkness.
+    /// Has the PWM block time the light. The block ends the pulse, so a delay of the thread only adds darkness.
     fn light_by_pwm(&mut self, time: Nanos, meanwhile: Option<&mut Columns>) -> Result<(), Halt> {
         self.port.start_pulse(time);
         let end = self.port.now() + time + Pacing::PWM_LAG;
@@ -224,11 +225,11 @@ impl<P: Port> Player<P> {
             self.pace(time - costs.fastest_write);
         } else {
             let mut now = self.port.now();
-            // It began before the clock was read, and ends after one more reading and a write.
+            // The light began before the clock was read, and ends after one more reading and a write.
             let unseen = costs.fastest_write + costs.clock_read * 2;
             let end = now + time - unseen;
             while let Some(columns) = meanwhile.as_deref_mut() {
-                // Only most of what should fit, so that a slow write does not lengthen the light.
+                // Only most of the columns that should fit are sent, so that a slow write does not lengthen the light.
                 let time_left = end - now - costs.clock_read;
                 match time_left.0 * 3 / 4 / self.column.0 {
                     0 => break,
@@ -269,14 +270,15 @@ impl<P: Port> Player<P> {
         Ok(())
     }
 
-    /// The write that lowers the clock rests the data lines too, which saves one at the start of the next shift.
+    /// Shifts the remaining columns. The last write lowers the clock and rests the data lines, which saves a write at
+    /// the start of the next shift.
     fn finish(&mut self, columns: &mut Columns) -> Result<(), PortError> {
         let left = columns.chains[0].len();
         self.shift(columns, left)?;
         self.drive(self.on & !(self.data_pins | columns.clock)).map(drop)
     }
 
-    /// Writes only what changes. Says whether pins went both ways.
+    /// Turns the pins in `on` on and all others off, writing only what changes. Says whether pins went both ways.
     #[inline(always)]
     fn drive(&mut self, on: PinSet) -> Result<bool, PortError> {
         let (changed, high) = (on ^ self.on, on ^ self.resting_high);
@@ -288,7 +290,7 @@ impl<P: Port> Player<P> {
         if written.is_err() {
             // Any of them may have moved, so count them as on: turning them off is then never skipped.
             self.on |= on;
-            return self.heed(written).map(|()| false);
+            return self.check(written).map(|()| false);
         }
         self.on = on;
         Ok(!rising.is_empty() && !falling.is_empty())
@@ -301,11 +303,11 @@ impl<P: Port> Player<P> {
         }
     }
 
-    fn heed(&mut self, outcome: Result<(), PortError>) -> Result<(), PortError> {
-        if !self.heedless {
+    fn check(&mut self, outcome: Result<(), PortError>) -> Result<(), PortError> {
+        if !self.ignores_errors {
             return outcome;
         }
-        self.tally.unheeded = self.tally.unheeded.or(outcome.err());
+        self.stats.first_ignored_error = self.stats.first_ignored_error.or(outcome.err());
         Ok(())
     }
 }

@@ -11,15 +11,15 @@ use thread_priority::{RealtimeThreadSchedulePolicy, ThreadPriority, ThreadSchedu
 
 /// What the calling thread was granted.
 #[derive(Debug, Default)]
-pub struct Granted {
+pub struct RealtimeGrant {
     pub realtime: bool,
     pub cpu: Option<usize>,
-    /// Each names what is missing and the fix.
+    /// A warning for each thing that was not granted, with the fix.
     pub warnings: Vec<String>,
 }
 
-pub fn claim(priority: u8, cpu: Option<usize>) -> Granted {
-    let mut granted = Granted::default();
+pub fn claim(priority: u8, cpu: Option<usize>) -> RealtimeGrant {
+    let mut granted = RealtimeGrant::default();
     // An ordinary thread's timers are otherwise rounded by up to 50 µs. A real-time thread has no slack anyway.
     let _ = prctl::set_timerslack(1);
     if priority == 0 {
@@ -54,10 +54,10 @@ pub fn claim(priority: u8, cpu: Option<usize>) -> Granted {
     granted
 }
 
-/// Isolated cores first. Of the others, the last is least likely to take interrupts.
+/// The cores to try, in order. Isolated ones come first. Of the others, the last is least likely to take interrupts.
 fn candidates() -> Vec<usize> {
     let isolated = fs::read_to_string("/sys/devices/system/cpu/isolated").unwrap_or_default();
-    // "1,3-5": the end of each range will do.
+    // The file has a list such as "1,3-5", and the last core of each range will do.
     let isolated = isolated.trim().rsplit(',').filter_map(|range| range.rsplit('-').next()?.parse().ok());
     let allowed = sched_getaffinity(Pid::from_raw(0)).unwrap_or_default();
     isolated.chain((0..CpuSet::count()).rev().filter(|&cpu| allowed.is_set(cpu) == Ok(true))).collect()

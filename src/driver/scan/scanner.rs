@@ -1,23 +1,24 @@
-//! One refresh after another, each on its absolute deadline.
+//! The scan backend for ports that the thread writes itself. It starts each refresh on an absolute deadline.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::performer::{Halt, Performer, Report};
+use super::backend::{Halt, ScanBackend, ScanReport};
 use super::player::Player;
 use crate::driver::port::{Port, PortError};
 use crate::driver::units::Nanos;
-use crate::driver::waveform::{Bus, Refresh, Waveform};
+use crate::driver::waveform::{PinMap, Refresh, Waveform};
 
 /// The change of waveform and the report happen this long before a refresh, so that they do not make it late.
 pub const CHANGEOVER: Nanos = Nanos::micros(40);
 /// The kernel stops a real-time thread for 50 ms once it has used 95 % of a second. Since Linux 6.12 it also does if
 /// waiting threads have not had 50 ms out of 950, which is 5.3 %. Interrupts take a little of what is left to them.
 const SLEEP_SHARE: f64 = 0.06;
-/// Sleep counts towards later refreshes up to this much, and is owed up to this much before it is taken.
+/// The scan thread may be ahead of its share of sleep, or behind it, by up to this much.
 const SLEEP_LEEWAY: Nanos = Nanos::micros(2000);
 const MAX_REST: Nanos = Nanos::micros(100_000);
 
+/// Plays refreshes on a port, and sleeps enough to keep the kernel from stopping the thread.
 pub struct Scanner<P> {
     pub player: Player<P>,
     /// When the next refresh starts.
@@ -30,10 +31,10 @@ pub struct Scanner<P> {
 }
 
 impl<P: Port> Scanner<P> {
-    pub fn new(mut port: P, bus: &Bus) -> Self {
+    pub fn new(mut port: P, pin_map: &PinMap) -> Self {
         let next = port.now();
         Self {
-            player: Player::new(port, bus),
+            player: Player::new(port, pin_map),
             next,
             refresh: Refresh::default(),
             sleep_share: 0.0,
@@ -47,9 +48,10 @@ impl<P: Port> Scanner<P> {
         Self { sleep_share: 1.0 - cpu_share.unwrap_or(1.0), ..self }
     }
 
-    /// Plans leave time for sleep, but late refreshes use it up. Being stopped for 50 ms would be worse than this.
+    /// Sleeps if the thread has had less than its share of sleep. Plans leave time for that, but late refreshes use it
+    /// up, and a delayed refresh is better than being stopped for 50 ms.
     fn keep_budget(&mut self, elapsed: Nanos, now: Nanos) {
-        let (earned, owed) = (self.sleep_credit + self.player.tally.slept, elapsed.scaled(self.sleep_share));
+        let (earned, owed) = (self.sleep_credit + self.player.stats.slept, elapsed.scaled(self.sleep_share));
         self.sleep_credit = (earned - owed).min(SLEEP_LEEWAY);
         if owed > earned {
             // The sleep lengthens the refresh, and so adds to what is owed.
@@ -59,7 +61,7 @@ impl<P: Port> Scanner<P> {
     }
 }
 
-impl<P: Port> Performer for Scanner<P> {
+impl<P: Port> ScanBackend for Scanner<P> {
     fn begin(&mut self, is_realtime: bool, abort: Arc<AtomicBool>) {
         if is_realtime {
             self.sleep_share = self.sleep_share.max(SLEEP_SHARE);
@@ -84,7 +86,7 @@ impl<P: Port> Performer for Scanner<P> {
 
     fn refresh(&mut self, waveform: &Waveform) -> Result<(), Halt> {
         let (program, start) = (&waveform.program, self.next);
-        self.player.tally.slept = Nanos::ZERO;
+        self.player.stats.slept = Nanos::ZERO;
         let origin = self.player.play(&program.refresh.0, waveform, start, self.refresh)?;
         let mut now = self.player.port.now();
         let earliest_end = origin + program.period - program.slack;
@@ -95,7 +97,7 @@ impl<P: Port> Performer for Scanner<P> {
         }
         let wake = self.next - CHANGEOVER;
         loop {
-            self.player.tally.slept += self.player.port.rest_until(wake.min(now + MAX_REST), !program.idle);
+            self.player.stats.slept += self.player.port.rest_until(wake.min(now + MAX_REST), !program.idle);
             now = self.player.port.now();
             if now >= wake || self.player.abort.load(Ordering::Relaxed) {
                 break;
@@ -108,26 +110,26 @@ impl<P: Port> Performer for Scanner<P> {
         Ok(())
     }
 
-    fn report(&mut self) -> Result<Report, PortError> {
-        Ok(Report {
+    fn report(&mut self) -> Result<ScanReport, PortError> {
+        Ok(ScanReport {
             refreshes: self.refresh.number,
             start: self.next,
-            late_slots: self.player.tally.late_slots,
+            late_slots: self.player.stats.late_slots,
             pen_is_pressed: self.player.pen_is_pressed()?,
-            probed: Some(self.player.tally.sensed.take()),
-            ..Report::default()
+            probed: Some(self.player.stats.sensed.take()),
+            ..ScanReport::default()
         })
     }
 
-    fn start_afresh(&mut self) {
+    fn reset(&mut self) {
         self.player.rest_every_pin();
     }
 
-    fn leave(&mut self, farewell: &Waveform) -> Result<(), PortError> {
+    fn shut_down(&mut self, shutdown: &Waveform) -> Result<(), PortError> {
         let now = self.player.port.now();
-        self.player.heedless = true;
-        // A heedless player has no reason left to halt.
-        let _ = self.player.play(&farewell.program.entry.0, farewell, now, self.refresh);
-        self.player.tally.unheeded.map_or(Ok(()), Err)
+        self.player.ignores_errors = true;
+        // A player that ignores errors ignores the abort flag too, so this cannot fail.
+        let _ = self.player.play(&shutdown.program.entry.0, shutdown, now, self.refresh);
+        self.player.stats.first_ignored_error.map_or(Ok(()), Err)
     }
 }

@@ -1,27 +1,28 @@
-//! One refresh after another, each handed whole to the PIO. The thread is asleep while they play.
+//! The scan backend for the PIO. It hands over one whole refresh after another, and sleeps while they play.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use nix::sys::signal::SigSet;
 
-use super::performer::{Halt, Performer, Report};
+use super::backend::{Halt, ScanBackend, ScanReport};
 use crate::driver::port::PortError;
-use crate::driver::port::pio::{BUFFER_BYTES, Device, Pio};
+use crate::driver::port::pio::{BUFFER_BYTES, Device, Pio, PioError};
 use crate::driver::units::Nanos;
-use crate::driver::waveform::{Part, Refresh, Stream, Waveform};
+use crate::driver::waveform::{Refresh, Stream, StreamPart, Waveform};
 
 /// After this many tries at one transfer, the device is taken to be broken.
 const MAX_TRIES: usize = 4;
 
+/// Sends refreshes to the PIO, and opens the device again if a transfer fails.
 pub struct Streamer<D: Device> {
     pub pio: Pio<D>,
     /// When all that has been sent should have been played.
     next: Nanos,
     refresh: Refresh,
-    /// What the panel needs after the PIO has been opened again.
+    /// The stream that blanks and configures the panel after the PIO has been opened again.
     start_up: Stream,
-    /// Where the parts of a refresh are joined, since the kernel leaves a gap between two transfers.
+    /// A buffer in which the parts of a refresh are joined, because the kernel leaves a gap between two transfers.
     joined: Vec<u8>,
     was_idle: bool,
     late: u64,
@@ -44,18 +45,18 @@ impl<D: Device> Streamer<D> {
         }
     }
 
-    /// A stream that has lost a word cannot find its commands again, so any failure means starting over.
-    fn send(&mut self, stream: &Stream, parts: &[Part]) -> Result<(), PortError> {
+    /// Sends some parts of a stream. After a lost word PIO cannot tell commands from data, so a failure restarts it.
+    fn send(&mut self, stream: &Stream, parts: &[StreamPart]) -> Result<(), PortError> {
         let mut outcome = transfer(&mut self.pio, &mut self.joined, stream, parts, self.refresh);
         for _ in 1..MAX_TRIES {
             let Err(fault) = outcome else { break };
-            (self.recoveries, self.recovered_from, self.refresh.age) = (self.recoveries + 1, Some(fault), 0);
+            (self.recoveries, self.recovered_from, self.refresh.age) = (self.recoveries + 1, Some(fault.into()), 0);
             outcome = self.pio.reopen().and_then(|()| {
                 transfer(&mut self.pio, &mut self.joined, &self.start_up, &self.start_up.entry, self.refresh)?;
                 transfer(&mut self.pio, &mut self.joined, stream, parts, self.refresh)
             });
         }
-        outcome
+        Ok(outcome?)
     }
 }
 
@@ -63,15 +64,15 @@ fn transfer<D: Device>(
     pio: &mut Pio<D>,
     joined: &mut Vec<u8>,
     stream: &Stream,
-    parts: &[Part],
+    parts: &[StreamPart],
     refresh: Refresh,
-) -> Result<(), PortError> {
-    if let [Part::Bytes(range)] = parts {
+) -> Result<(), PioError> {
+    if let [StreamPart::Bytes(range)] = parts {
         return pio.send(&stream.bytes[range.clone()]);
     }
     joined.clear();
     stream.select(parts, refresh, &mut |mut bytes| {
-        // Never beyond its capacity, which would allocate.
+        // The buffer is never filled beyond its capacity, because that would allocate.
         while let Some((fitting, rest)) = bytes.split_at_checked(BUFFER_BYTES - joined.len()) {
             joined.extend_from_slice(fitting);
             pio.send(joined)?;
@@ -84,7 +85,7 @@ fn transfer<D: Device>(
     pio.send(joined)
 }
 
-impl<D: Device> Performer for Streamer<D> {
+impl<D: Device> ScanBackend for Streamer<D> {
     fn begin(&mut self, _is_realtime: bool, _abort: Arc<AtomicBool>) {
         // Some kernels drop the rest of a transfer that a signal interrupts. With a valid set this cannot fail.
         let _ = SigSet::all().thread_block();
@@ -108,24 +109,24 @@ impl<D: Device> Performer for Streamer<D> {
         Ok(())
     }
 
-    fn report(&mut self) -> Result<Report, PortError> {
-        Ok(Report {
+    fn report(&mut self) -> Result<ScanReport, PortError> {
+        Ok(ScanReport {
             refreshes: self.refresh.number,
             start: self.next,
             late_slots: self.late,
             recoveries: self.recoveries,
             recovered_from: self.recovered_from,
-            ..Report::default()
+            ..ScanReport::default()
         })
     }
 
-    fn start_afresh(&mut self) {
-        // If it fails, so does the farewell, which reports it.
+    fn reset(&mut self) {
+        // If this fails, so does the blanking that follows, which reports the error.
         let _ = self.pio.reopen();
     }
 
-    fn leave(&mut self, farewell: &Waveform) -> Result<(), PortError> {
-        let played = self.send(&farewell.stream, &farewell.stream.entry).and_then(|()| self.pio.drain());
+    fn shut_down(&mut self, shutdown: &Waveform) -> Result<(), PortError> {
+        let played = self.send(&shutdown.stream, &shutdown.stream.entry).and_then(|()| Ok(self.pio.drain()?));
         if played.is_err() {
             self.pio.force_dark();
         }

@@ -3,15 +3,15 @@
 use super::violation::{Violation, Violations};
 use crate::driver::units::{Nanos, Pin, PinSet};
 
-/// Pins at their active level, whatever their polarity, before and after a moment.
+/// A change of the pins: which of them were active before a moment and after it, whatever their polarity.
 #[derive(Debug, Clone, Copy)]
-pub struct Change {
+pub struct PinChange {
     pub at: Nanos,
     pub before: PinSet,
     pub after: PinSet,
 }
 
-impl Change {
+impl PinChange {
     pub fn moved(&self, pins: PinSet) -> bool {
         (self.before ^ self.after).overlaps(pins)
     }
@@ -32,17 +32,18 @@ pub fn number(active: PinSet, pins: &[Pin]) -> u64 {
 
 /// Checks one clock or strobe, and the pins that it samples.
 #[derive(Debug, Clone, Copy)]
-pub struct Watch {
+pub struct ClockCheck {
     clock: PinSet,
     data: PinSet,
     half_period: Nanos,
     set_up: Nanos,
-    /// The earliest moments at which each may move again.
+    /// The earliest moment at which the clock may move again.
     edge_allowed: Nanos,
+    /// The earliest moment at which the data has been steady for long enough to be sampled.
     sampling_allowed: Nanos,
 }
 
-impl Watch {
+impl ClockCheck {
     pub fn new(clock: PinSet, data: PinSet, period: Nanos) -> Self {
         Self {
             clock,
@@ -55,7 +56,7 @@ impl Watch {
     }
 
     #[inline]
-    pub fn check(&mut self, change: &Change, violations: &mut Violations) {
+    pub fn check(&mut self, change: &PinChange, violations: &mut Violations) {
         if change.moved(self.data) {
             self.sampling_allowed = change.at + self.set_up;
         }

@@ -1,12 +1,13 @@
 //! Which row switch, data line and register stage light each LED. Stage 0 is the far end of the chain.
 
-use super::light::Sockets;
+use super::light::LedMap;
 use crate::driver::config::Settings;
 use crate::driver::config::panel::{PanelKind, RowScan, ShiftRegister};
 use crate::driver::config::spwm::Halves;
 use crate::driver::config::wiring::Role;
 
-struct Socket {
+/// The row switch, data line and register stage that light one LED.
+struct LedWiring {
     row: usize,
     line: usize,
     stage: usize,
@@ -14,7 +15,7 @@ struct Socket {
 
 pub struct Geometry<'a> {
     settings: &'a Settings,
-    /// Of one module.
+    /// The number of shift register stages in one module.
     pub module_stages: usize,
     pub modules_in_chain: usize,
 }
@@ -65,7 +66,7 @@ impl<'a> Geometry<'a> {
         if chain.lsb_first { stage / 8 * 8 + 7 - stage % 8 } else { stage }
     }
 
-    /// Within a module, the stage that switches each row, if the chain does that.
+    /// For each row, the stage within a module that switches it. The list is empty unless the chain drives the rows.
     pub fn row_switches(&self) -> Vec<usize> {
         let PanelKind::ShiftRegister(chain @ ShiftRegister { scan: RowScan::Chain { rows_first, .. }, .. }) =
             &self.settings.panel.kind
@@ -76,17 +77,17 @@ impl<'a> Geometry<'a> {
         (0..self.settings.panel.module.height).map(|row| Self::in_bit_order(chain, first + row)).collect()
     }
 
-    /// The outputs are numbered by row, then by data line, then by stage.
-    pub fn sockets(&self) -> Sockets {
+    /// Maps the chip outputs to LEDs. The outputs are numbered by row, then by data line, then by stage.
+    pub fn led_map(&self) -> LedMap {
         let (rows, lines) = (self.settings.panel.scanned_rows(), self.settings.wiring.pins(Role::Data).len());
         let stages = self.module_stages * self.modules_in_chain;
-        Sockets::new(self.settings, rows * lines * stages, |module, x, y, color| {
+        LedMap::new(self.settings, rows * lines * stages, |module, x, y, color| {
             let socket = self.socket(module, x, y, color);
             (socket.row * lines + socket.line) * stages + socket.stage
         })
     }
 
-    fn socket(&self, module: usize, x: usize, y: usize, color: usize) -> Socket {
+    fn socket(&self, module: usize, x: usize, y: usize, color: usize) -> LedWiring {
         let panel = &self.settings.panel;
         let rows = panel.scanned_rows();
         let (row, line, stage) = match &panel.kind {
@@ -121,6 +122,6 @@ impl<'a> Geometry<'a> {
             }
             _ => (y % rows, y / rows * panel.channels() + color, x),
         };
-        Socket { row, line, stage: module % self.modules_in_chain * self.module_stages + stage }
+        LedWiring { row, line, stage: module % self.modules_in_chain * self.module_stages + stage }
     }
 }

@@ -1,10 +1,10 @@
 //! Lamps with a memory bit each, behind one column register and a row decoder.
 
-use super::edges::{Change, Watch, number};
-use super::light::{Light, Sockets, Span};
+use super::edges::{ClockCheck, PinChange, number};
+use super::light::{LedMap, LightMeter, Span};
 use super::register::Register;
 use super::violation::{Violation, Violations};
-use super::{Chips, Model};
+use super::{ChipModel, PanelModel};
 use crate::driver::config::Settings;
 use crate::driver::config::wiring::Role;
 use crate::driver::units::{Nanos, Pin, PinSet};
@@ -29,11 +29,11 @@ struct LatchMatrix {
     rows: Vec<Row>,
 }
 
-pub fn model(settings: &Settings) -> Model {
+pub fn model(settings: &Settings) -> PanelModel {
     let (panel, wiring) = (&settings.panel, &settings.wiring);
     let (columns, rows, channels) =
         (panel.across * panel.module.width, panel.down * panel.module.height, panel.channels());
-    let sockets = Sockets::new(settings, rows * channels * columns, |module, x, y, color| {
+    let led_map = LedMap::new(settings, rows * channels * columns, |module, x, y, color| {
         let row = module / panel.across * panel.module.height + y;
         (row * channels + color) * columns + module % panel.across * panel.module.width + x
     });
@@ -53,22 +53,22 @@ pub fn model(settings: &Settings) -> Model {
         clocks: 0,
         rows: vec![Row { lamps: vec![0; columns], settled: Nanos::ZERO }; rows],
     };
-    let watches = clocked.map(|(clock, data)| Watch::new(clock, data, settings.timing.chips_clock)).to_vec();
-    Model { chips: Box::new(matrix), sockets, watches }
+    let clock_checks = clocked.map(|(clock, data)| ClockCheck::new(clock, data, settings.timing.chips_clock)).to_vec();
+    PanelModel { chips: Box::new(matrix), led_map, clock_checks }
 }
 
 impl LatchMatrix {
-    fn settle_row(&mut self, index: usize, now: Nanos, light: &mut Light) {
+    fn settle_row(&mut self, index: usize, now: Nanos, light: &mut LightMeter) {
         let (row, channels) = (&mut self.rows[index], self.data.len());
         let span = Span { from: std::mem::replace(&mut row.settled, now), to: now };
-        (0..channels).for_each(|color| {
-            light.shine((index * channels + color) * row.lamps.len(), &row.lamps, color, span, span.length())
-        });
+        for color in 0..channels {
+            light.add((index * channels + color) * row.lamps.len(), &row.lamps, color, span, span.length());
+        }
     }
 }
 
-impl Chips for LatchMatrix {
-    fn change(&mut self, change: &Change, light: &mut Light, violations: &mut Violations) {
+impl ChipModel for LatchMatrix {
+    fn change(&mut self, change: &PinChange, light: &mut LightMeter, violations: &mut Violations) {
         if change.rose(self.clock) {
             self.register.shift(number(change.before, &self.data) as u8);
             self.clocks += 1;
@@ -91,15 +91,15 @@ impl Chips for LatchMatrix {
         if index < self.rows.len() {
             self.settle_row(index, change.at, light);
             let is_reset = change.after.overlaps(self.reset);
-            self.rows[index]
-                .lamps
-                .iter_mut()
-                .zip(&self.latched)
-                .for_each(|(lamp, bit)| *lamp = if is_reset { 0 } else { *lamp | bit });
+            for (lamp, bit) in self.rows[index].lamps.iter_mut().zip(&self.latched) {
+                *lamp = if is_reset { 0 } else { *lamp | bit };
+            }
         }
     }
 
-    fn settle(&mut self, now: Nanos, light: &mut Light) {
-        (0..self.rows.len()).for_each(|index| self.settle_row(index, now, light));
+    fn add_light(&mut self, now: Nanos, light: &mut LightMeter) {
+        for index in 0..self.rows.len() {
+            self.settle_row(index, now, light);
+        }
     }
 }

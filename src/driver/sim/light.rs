@@ -20,14 +20,14 @@ impl Span {
 
 /// Where each output of the chips has its LED in the picture.
 #[derive(Debug, Clone)]
-pub struct Sockets {
+pub struct LedMap {
     size: Size,
     channels: usize,
     leds: Vec<u32>,
 }
 
-impl Sockets {
-    /// `output` says which output lights a module's LED at `x` and `y`, on one of its colour lines.
+impl LedMap {
+    /// `output(module, x, y, line)` gives the chip output that lights a module's LED on one of its colour lines.
     pub fn new(settings: &Settings, outputs: usize, output: impl Fn(usize, usize, usize, usize) -> usize) -> Self {
         let (layout, channels) = (&settings.layout, settings.panel.channels());
         let mut leds = vec![NOWHERE; outputs];
@@ -64,7 +64,7 @@ impl Sockets {
         (0..self.leds.len()).filter(|&output| is_there(self.leds[output])).collect()
     }
 
-    /// From one time for each output.
+    /// Takes one time for each chip output, and puts them in the order of the picture's pixels.
     pub fn arrange(&self, times: impl Iterator<Item = u64>) -> LedTimes {
         let mut ns = vec![0; self.size.area() * self.channels];
         for (&led, time) in self.leds.iter().zip(times).filter(|(led, _)| **led != NOWHERE) {
@@ -82,24 +82,25 @@ pub struct LedTimes {
     pub ns: Vec<u64>,
 }
 
+/// The light that the simulated LEDs have given so far.
 #[derive(Debug, Clone, Default)]
-pub struct Light {
-    /// For each output.
+pub struct LightMeter {
+    /// How long each chip output has been lit, in nanoseconds.
     pub on: Vec<u64>,
-    /// For each row, how long an LED that is always on would have been lit. Panels without an enable line leave it 0.
+    /// For each row, how long an LED that is always on would have been lit. It stays 0 without an enable line.
     pub exposure: Vec<Nanos>,
-    /// From the first light to the last.
+    /// The span from the first light of any LED to the last.
     pub lit: Option<Span>,
     /// For each output, when it was last lit and its longest dark gap. Following them is slow, so it is optional.
     pub gaps: Vec<(Option<Nanos>, Nanos)>,
 }
 
-impl Light {
+impl LightMeter {
     pub fn new(outputs: usize, rows: usize) -> Self {
         Self { on: vec![0; outputs], exposure: vec![Nanos::ZERO; rows], ..Self::default() }
     }
 
-    pub fn forget(&mut self) {
+    pub fn reset(&mut self) {
         self.on.fill(0);
         self.exposure.fill(Nanos::ZERO);
         self.gaps.fill((None, Nanos::ZERO));
@@ -108,7 +109,7 @@ impl Light {
 
     /// Adds `amount` to the outputs from `first` on, where `bit` of their word is set.
     #[inline]
-    pub fn shine<W: Copy + Into<u32>>(&mut self, first: usize, words: &[W], bit: usize, span: Span, amount: Nanos) {
+    pub fn add<W: Copy + Into<u32>>(&mut self, first: usize, words: &[W], bit: usize, span: Span, amount: Nanos) {
         let mut any = 0;
         for (on, &word) in self.on[first..first + words.len()].iter_mut().zip(words) {
             let mask = u64::from(word.into() >> bit & 1).wrapping_neg();
@@ -121,7 +122,8 @@ impl Light {
         self.lit = Some(self.lit.map_or(span, |lit| Span { from: lit.from.min(span.from), to: lit.to.max(span.to) }));
         let gaps = self.gaps.get_mut(first..).unwrap_or_default();
         for ((last, longest), _) in gaps.iter_mut().zip(words).filter(|(_, word)| (**word).into() >> bit & 1 == 1) {
-            *longest = (*longest).max(span.from - last.replace(span.to).unwrap_or(span.from));
+            *longest = (*longest).max(span.from - last.unwrap_or(span.from));
+            *last = Some(span.to);
         }
     }
 }

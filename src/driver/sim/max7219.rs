@@ -1,10 +1,10 @@
 //! MAX7219 chips. Their own scan is too quick to see, so it is modelled by its average.
 
-use super::edges::{Change, Watch};
-use super::light::{Light, Sockets, Span};
+use super::edges::{ClockCheck, PinChange};
+use super::light::{LedMap, LightMeter, Span};
 use super::register::Register;
 use super::violation::{Violation, Violations};
-use super::{Chips, Model, Past};
+use super::{ChipModel, PanelModel, StartState};
 use crate::driver::config::Settings;
 use crate::driver::config::panel::Max7219Board;
 use crate::driver::config::wiring::Role;
@@ -34,20 +34,21 @@ impl Chip {
     }
 }
 
+/// A chain of MAX7219 chips, in which each passes its data on to the next.
 struct Cascade {
     data: PinSet,
     clock: PinSet,
     load: PinSet,
     register: Register<bool>,
-    /// From the far end.
+    /// The chips, from the far end of the chain to its input.
     chips: Vec<Chip>,
     clocks: usize,
     settled: Nanos,
 }
 
-pub fn model(settings: &Settings, board: Max7219Board, past: Past) -> Model {
+pub fn model(settings: &Settings, board: Max7219Board, start: StartState) -> PanelModel {
     let count = settings.panel.modules();
-    let sockets = Sockets::new(settings, count * 64, |module, x, y, _| {
+    let led_map = LedMap::new(settings, count * 64, |module, x, y, _| {
         let (digit, bit) = match board {
             Max7219Board::Fc16 => (y, 7 - x),
             Max7219Board::Fc16Turned => (7 - y, x),
@@ -60,12 +61,12 @@ pub fn model(settings: &Settings, board: Max7219Board, past: Past) -> Model {
         (if input_is_left { count - 1 - module } else { module }) * 64 + bit * 8 + digit
     });
     let mut chip = Chip([0; 16]);
-    if past == Past::Unknown {
+    if start == StartState::Unknown {
         chip.0[0xA..=0xC].copy_from_slice(&[15, 7, 1]);
     }
     let [data, clock, load] = [Role::Data, Role::Clock, Role::Latch].map(|role| settings.wiring.set(role));
-    let watches = [(clock, data), (load, PinSet::NONE)]
-        .map(|(clock, data)| Watch::new(clock, data, settings.timing.chips_clock))
+    let clock_checks = [(clock, data), (load, PinSet::NONE)]
+        .map(|(clock, data)| ClockCheck::new(clock, data, settings.timing.chips_clock))
         .to_vec();
     let cascade = Cascade {
         data,
@@ -76,17 +77,17 @@ pub fn model(settings: &Settings, board: Max7219Board, past: Past) -> Model {
         clocks: 0,
         settled: Nanos::ZERO,
     };
-    Model { chips: Box::new(cascade), sockets, watches }
+    PanelModel { chips: Box::new(cascade), led_map, clock_checks }
 }
 
-impl Chips for Cascade {
-    fn change(&mut self, change: &Change, light: &mut Light, violations: &mut Violations) {
+impl ChipModel for Cascade {
+    fn change(&mut self, change: &PinChange, light: &mut LightMeter, violations: &mut Violations) {
         if change.rose(self.clock) {
             self.register.shift(change.before.overlaps(self.data));
             self.clocks += 1;
         }
         if change.rose(self.load) {
-            self.settle(change.at, light);
+            self.add_light(change.at, light);
             if (2..self.chips.len() * 16).contains(&std::mem::take(&mut self.clocks)) {
                 violations.note(Violation::DroppedClock, change.at);
             }
@@ -97,14 +98,16 @@ impl Chips for Cascade {
         }
     }
 
-    fn settle(&mut self, now: Nanos, light: &mut Light) {
+    fn add_light(&mut self, now: Nanos, light: &mut LightMeter) {
         let span = Span { from: std::mem::replace(&mut self.settled, now), to: now };
         let mut brightest = Nanos::ZERO;
         for (index, (digits, duty)) in
             self.chips.iter().map(Chip::shows).enumerate().filter(|(_, shows)| shows.0 != [0; 8])
         {
             let amount = span.length().scaled(duty);
-            (0..8).for_each(|bit| light.shine(index * 64 + bit * 8, &digits, bit, span, amount));
+            for bit in 0..8 {
+                light.add(index * 64 + bit * 8, &digits, bit, span, amount);
+            }
             brightest = brightest.max(amount);
         }
         light.exposure[0] += brightest;

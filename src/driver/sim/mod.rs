@@ -20,8 +20,8 @@ pub mod terminal;
 pub mod vcd;
 mod violation;
 
-use self::edges::{Change, Watch};
-pub use self::light::{LedTimes, Light, Sockets};
+use self::edges::{ClockCheck, PinChange};
+pub use self::light::{LedMap, LedTimes, LightMeter};
 #[cfg(test)]
 pub use self::violation::Violation;
 pub use self::violation::ViolationSummary;
@@ -30,78 +30,81 @@ use crate::driver::config::Settings;
 use crate::driver::config::panel::{Hub75, PanelKind};
 use crate::driver::units::{Nanos, PinSet};
 
-/// The chips of one family.
-trait Chips: Send {
-    fn change(&mut self, change: &Change, light: &mut Light, violations: &mut Violations);
+/// A model of the chips in one kind of panel.
+trait ChipModel: Send {
+    fn change(&mut self, change: &PinChange, light: &mut LightMeter, violations: &mut Violations);
 
-    /// Adds the light given up to now.
-    fn settle(&mut self, now: Nanos, light: &mut Light);
+    /// Adds the light that the LEDs have given since the last call to the meter.
+    fn add_light(&mut self, now: Nanos, light: &mut LightMeter);
 
-    /// Chips that keep a picture may show it again at any stray pulse, and may stop with a row lit.
+    /// Whether the chips keep a picture that a stray pulse could show again, or have stopped with a row lit.
     fn holds_light(&self) -> bool {
         false
     }
 }
 
-struct Model {
-    chips: Box<dyn Chips>,
-    sockets: Sockets,
-    watches: Vec<Watch>,
+struct PanelModel {
+    chips: Box<dyn ChipModel>,
+    led_map: LedMap,
+    clock_checks: Vec<ClockCheck>,
 }
 
 /// What happened before the first pin change.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Past {
+pub enum StartState {
     PowerOn,
-    /// A capture may begin after the chips were set up.
+    /// Nothing is known, because a capture may begin after the chips were set up.
     Unknown,
 }
 
+/// A simulated panel, which is told the levels of its pins and measures its own light.
 pub struct Simulator {
-    model: Model,
-    light: Light,
+    model: PanelModel,
+    light: LightMeter,
     violations: Violations,
     active_low: PinSet,
     active: PinSet,
 }
 
 impl Simulator {
-    pub fn new(settings: &Settings, past: Past) -> Self {
+    pub fn new(settings: &Settings, start: StartState) -> Self {
         let active_low = settings.wiring.select(|line| line.active_low);
         let active = settings.wiring.resting_high() ^ active_low;
         let model = match &settings.panel.kind {
             PanelKind::Recirculating(dimming) => recirculating::model(settings, *dimming, active),
             PanelKind::LatchMatrix => latch_matrix::model(settings),
-            PanelKind::Max7219(board) => max7219::model(settings, *board, past),
+            PanelKind::Max7219(board) => max7219::model(settings, *board, start),
             PanelKind::Hub75(hub75 @ Hub75 { spwm: Some(chips), .. }) => {
-                spwm::model(settings, chips, hub75.row_address, past)
+                spwm::model(settings, chips, hub75.row_address, start)
             }
             PanelKind::Hub75(_) | PanelKind::Hub12 | PanelKind::Hub08 | PanelKind::ShiftRegister(_) => {
-                latched::model(settings, past, active)
+                latched::model(settings, start, active)
             }
         };
-        let light = Light::new(model.sockets.outputs(), settings.panel.scanned_rows());
+        let light = LightMeter::new(model.led_map.outputs(), settings.panel.scanned_rows());
         Self { model, light, violations: Violations::default(), active_low, active }
     }
 
-    /// The pins that are high from this moment on. Moments never go back.
+    /// Sets the pins that are high from the moment `at` on. No call may give an earlier moment than the last one.
     #[inline]
     pub fn pins(&mut self, at: Nanos, high: PinSet) {
-        let change = Change { at, before: self.active, after: high ^ self.active_low };
+        let change = PinChange { at, before: self.active, after: high ^ self.active_low };
         self.active = change.after;
-        self.model.watches.iter_mut().for_each(|watch| watch.check(&change, &mut self.violations));
+        for clock in &mut self.model.clock_checks {
+            clock.check(&change, &mut self.violations);
+        }
         self.model.chips.change(&change, &mut self.light, &mut self.violations);
     }
 
-    /// The light up to now.
-    pub fn light(&mut self, now: Nanos) -> &mut Light {
-        self.model.chips.settle(now, &mut self.light);
+    /// Gives the light meter, with all the light up to `now` added.
+    pub fn light(&mut self, now: Nanos) -> &mut LightMeter {
+        self.model.chips.add_light(now, &mut self.light);
         &mut self.light
     }
 
     pub fn on_times(&mut self, now: Nanos) -> LedTimes {
         self.light(now);
-        self.model.sockets.arrange(self.light.on.iter().copied())
+        self.model.led_map.arrange(self.light.on.iter().copied())
     }
 
     /// Whether no LED is lit in the second after `now`, if the pins stay as they are.
@@ -109,8 +112,8 @@ impl Simulator {
         !self.model.chips.holds_light() && self.on_times(now) == self.on_times(now + Nanos::SECOND)
     }
 
-    pub fn sockets(&self) -> &Sockets {
-        &self.model.sockets
+    pub fn led_map(&self) -> &LedMap {
+        &self.model.led_map
     }
 
     pub fn findings(&self) -> Vec<ViolationSummary> {

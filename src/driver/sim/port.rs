@@ -5,11 +5,11 @@ use rtrb::{Consumer, Producer};
 use super::pwm::PwmBlock;
 use super::stalls::Stalls;
 use super::vcd::Recorder;
-use super::{Past, Simulator};
+use super::{Simulator, StartState};
 use crate::driver::config::Settings;
 use crate::driver::config::wiring::{Role, SpiPins};
-use crate::driver::port::bus::Bus;
-use crate::driver::port::pwm::Pulser;
+use crate::driver::port::mmio::Mmio;
+use crate::driver::port::pwm::PulseTimer;
 use crate::driver::port::{Port, PortError, clock};
 use crate::driver::units::{Costs, Nanos, PinSet, Timer};
 
@@ -19,34 +19,35 @@ const PEN_PERIOD: Nanos = Nanos::micros(500_000);
 const MAX_LAG: Nanos = Nanos::micros(2000);
 
 /// The on-time of every output at one moment.
-pub struct Glimpse {
+pub struct OnTimeSample {
     pub at: Nanos,
     pub on: Vec<u64>,
 }
 
-/// The port fills each glimpse that it is sent, between two refreshes, and sends it back.
-pub struct Window {
-    pub wanted: Consumer<Glimpse>,
-    pub taken: Producer<Glimpse>,
+/// The queues to the terminal preview. The port fills each sample that it is sent, between refreshes, and returns it.
+pub struct SampleQueues {
+    pub wanted: Consumer<OnTimeSample>,
+    pub taken: Producer<OnTimeSample>,
 }
 
 struct Pen {
-    /// The outputs under it.
+    /// The chip outputs of the pixel that the pen points at.
     outputs: Vec<usize>,
     photodiode: PinSet,
     switch: PinSet,
 }
 
+/// A port whose pins drive a simulated panel. Each call moves its clock on by what the call would cost.
 pub struct SimPort {
     pub simulator: Simulator,
-    /// Since power-on.
+    /// The simulated time since power-on.
     pub time: Nanos,
     pub writes: u64,
     pub recorder: Option<Recorder>,
-    pub window: Option<Window>,
-    /// While it keeps pace with the real clock: that clock's reading at power-on, plus all the time lost since.
+    pub samples: Option<SampleQueues>,
+    /// The real clock's reading at power-on, plus all the time lost since. It is set only for a live simulation.
     real_origin: Option<Nanos>,
-    /// Modelling the chips takes most of the time, and a large panel would fall behind for light that no one sees.
+    /// Whether the chips are modelled. That takes most of the time, so a live panel that no one watches goes without.
     is_watched: bool,
     high: PinSet,
     resting_high: PinSet,
@@ -56,15 +57,15 @@ pub struct SimPort {
     pen: Option<Pen>,
     pub stalls: Stalls,
     enable: PinSet,
-    /// If it has the enable line.
+    /// The model of the PWM block, if the block drives the enable line.
     pub pwm: Option<PwmBlock>,
 }
 
 impl SimPort {
     pub fn new(settings: &Settings) -> Self {
-        let (simulator, wiring) = (Simulator::new(settings, Past::PowerOn), &settings.wiring);
+        let (simulator, wiring) = (Simulator::new(settings, StartState::PowerOn), &settings.wiring);
         let pen = |[x, y]: [usize; 2]| Pen {
-            outputs: simulator.sockets().of_pixel(x, y),
+            outputs: simulator.led_map().of_pixel(x, y),
             photodiode: wiring.set(Role::Pen),
             switch: wiring.set(Role::PenSwitch),
         };
@@ -77,7 +78,7 @@ impl SimPort {
             time: Nanos::ZERO,
             writes: 0,
             recorder: None,
-            window: None,
+            samples: None,
             real_origin: None,
             is_watched: true,
             high: wiring.resting_high(),
@@ -87,7 +88,7 @@ impl SimPort {
             clock: settings.timing.clock,
         };
         if port.costs.timer == Timer::Pwm {
-            // As on a Pi, it is at rest before it gets the pin.
+            // As on a Pi, the block is stopped before it gets the pin.
             let mut block = PwmBlock::new();
             block.store(Nanos::ZERO, 0, if port.resting_high.overlaps(port.enable) { 0x70 } else { 0x60 });
             port.pwm = Some(block);
@@ -95,15 +96,16 @@ impl SimPort {
         port
     }
 
-    /// For other hardware that has the pins.
+    /// Sets all the pins at a given moment. The models of the PIO and the PWM block use this.
     pub fn drive(&mut self, at: Nanos, high: PinSet) {
         (self.time, self.high) = (at, high);
         self.show();
     }
 
-    /// From now on it waits for the real clock after each refresh, and makes light only for a window or a pen.
+    /// Makes the simulation live: it waits for the real clock after each refresh, and models light only for a preview
+    /// or a pen.
     pub fn keep_real_time(&mut self) {
-        self.is_watched = self.window.is_some() || self.pen.is_some();
+        self.is_watched = self.samples.is_some() || self.pen.is_some();
         self.real_origin = Some(clock::now() - self.time);
     }
 
@@ -122,7 +124,7 @@ impl SimPort {
         }
     }
 
-    /// The PWM block goes on while the thread waits or is stopped.
+    /// Moves the clock on to `time`, or past a stall. The PWM block keeps running meanwhile.
     #[inline]
     fn reach(&mut self, time: Nanos) {
         let time = self.stalls.delay(time);
@@ -144,8 +146,8 @@ impl SimPort {
         }
     }
 
-    fn pulser(&self) -> Pulser {
-        Pulser::new(self.resting_high.overlaps(self.enable))
+    fn timer(&self) -> PulseTimer {
+        PulseTimer::new(self.resting_high.overlaps(self.enable))
     }
 
     fn show(&mut self) {
@@ -159,19 +161,19 @@ impl SimPort {
         self.real_origin.unwrap_or_default()
     }
 
-    fn offer_glimpse(&mut self) {
-        let Some(window) = &mut self.window else { return };
-        if let Ok(mut glimpse) = window.wanted.pop() {
-            glimpse.at = self.time;
-            glimpse.on.copy_from_slice(&self.simulator.light(self.time).on);
-            // There is only one glimpse, so there is room for it.
-            let _ = window.taken.push(glimpse);
+    fn fill_sample(&mut self) {
+        let Some(samples) = &mut self.samples else { return };
+        if let Ok(mut sample) = samples.wanted.pop() {
+            sample.at = self.time;
+            sample.on.copy_from_slice(&self.simulator.light(self.time).on);
+            // Only one sample exists, so the queue has room for it.
+            let _ = samples.taken.push(sample);
         }
     }
 }
 
-/// The PWM block's registers.
-impl Bus for SimPort {
+/// The registers that the port offers are those of the modelled PWM block.
+impl Mmio for SimPort {
     fn load(&mut self, offset: usize) -> u32 {
         self.reach(self.time + self.costs.write);
         self.pwm.as_ref().map_or(0, |block| block.load(offset))
@@ -232,12 +234,12 @@ impl Port for SimPort {
     }
 
     fn start_pulse(&mut self, time: Nanos) {
-        self.pulser().start(self, time);
+        self.timer().start(self, time);
     }
 
     fn end_pulse(&mut self) {
         if self.pwm.is_some() {
-            self.pulser().rest(self);
+            self.timer().rest(self);
         }
     }
 
@@ -260,7 +262,7 @@ impl Port for SimPort {
     fn rest_until(&mut self, deadline: Nanos, _exactly: bool) -> Nanos {
         self.wait_until(deadline);
         let Some(origin) = self.real_origin else { return Nanos::ZERO };
-        self.offer_glimpse();
+        self.fill_sample();
         let slept = clock::sleep_until(self.now());
         let after = clock::now();
         if after - self.now() > MAX_LAG {

@@ -7,13 +7,13 @@ const FIFO_DEPTH: usize = 8;
 const CROSSING_TICKS: usize = 2;
 
 pub struct PwmBlock {
-    /// Tests change it, for a block whose clock is wrong.
+    /// The period of the block's clock. Tests change it, to model a block whose clock is wrong.
     pub tick: Nanos,
     control: u32,
     range: u32,
     fifo: [u32; FIFO_DEPTH],
     waiting: usize,
-    /// It is played again if the FIFO is empty.
+    /// The word that is being played. The block plays it again if the FIFO is empty.
     word: u32,
     /// While the channel runs: when the present word's light ends, and when the next word is taken.
     light_ends: Option<Nanos>,
@@ -40,7 +40,7 @@ impl PwmBlock {
         self.is_active != (self.control & 0x10 != 0)
     }
 
-    /// The caller has run the block up to `now`.
+    /// Writes a register. The caller must have run the block up to `now` with [`Self::step`].
     pub fn store(&mut self, now: Nanos, offset: usize, value: u32) {
         match offset {
             0x00 => {

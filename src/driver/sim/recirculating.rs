@@ -1,10 +1,10 @@
 //! Recirculating modules: a register and a counter each, and the wall's decoder and select chain.
 
-use super::edges::{Change, Watch, number};
-use super::light::{Light, Sockets, Span};
+use super::edges::{ClockCheck, PinChange, number};
+use super::light::{LedMap, LightMeter, Span};
 use super::register::Register;
 use super::violation::{Violation, Violations};
-use super::{Chips, Model};
+use super::{ChipModel, PanelModel};
 use crate::driver::config::Settings;
 use crate::driver::config::panel::Dimming;
 use crate::driver::config::wiring::Role;
@@ -13,9 +13,9 @@ use crate::driver::units::{Nanos, Pin, PinSet};
 #[derive(Clone)]
 struct Module {
     register: Register<u8>,
-    /// Stages that hold a one. Most modules of a large wall can be skipped as empty.
+    /// How many stages hold a one. Most modules of a large wall have none, and can be skipped.
     ones: usize,
-    /// Of a page-count module: B pulses, and then pages.
+    /// A page-count module's counter, which counts B pulses during a load and pages after it.
     counted: usize,
 }
 
@@ -23,7 +23,7 @@ struct Module {
 #[derive(Clone)]
 struct Column {
     modules: Vec<Module>,
-    /// Since reset.
+    /// The number of clocks since the last reset pulse.
     clocks: usize,
     next_burst_allowed: Nanos,
     settled: Nanos,
@@ -40,7 +40,7 @@ struct Wall {
     clock_address: Vec<Pin>,
     selects: Vec<Pin>,
     any_select: PinSet,
-    /// Data, clock and latch.
+    /// The data, clock and latch pins of the shift register that selects module rows.
     chain_pins: [PinSet; 3],
     chain: Register<bool>,
     selected: Vec<bool>,
@@ -51,19 +51,19 @@ struct Wall {
     pause: Nanos,
 }
 
-pub fn model(settings: &Settings, dimming: Dimming, active: PinSet) -> Model {
+pub fn model(settings: &Settings, dimming: Dimming, active: PinSet) -> PanelModel {
     let (panel, wiring) = (&settings.panel, &settings.wiring);
     let (width, height, channels) = (panel.module.width, panel.module.height, panel.channels());
     // A row's outputs run from its far stage, the rightmost LED, to stage 1.
-    let sockets = Sockets::new(settings, panel.modules() * channels * width * height, |module, x, y, color| {
+    let led_map = LedMap::new(settings, panel.modules() * channels * width * height, |module, x, y, color| {
         ((module * channels + color) * height + y) * width + width - 1 - x
     });
     let chain_pins = [Role::SelectData, Role::SelectClock, Role::SelectLatch].map(|role| wiring.set(role));
     let counted = if dimming == Dimming::PageCount { wiring.set(Role::Brightness) } else { PinSet::NONE };
     let sampled = wiring.set(Role::Data) | wiring.set(Role::Select) | wiring.set(Role::ClockAddress) | counted;
-    let watches = (wiring.pins(Role::Clock).into_iter().map(|clock| (clock.into(), sampled)))
+    let clock_checks = (wiring.pins(Role::Clock).into_iter().map(|clock| (clock.into(), sampled)))
         .chain([(wiring.set(Role::Reset), PinSet::NONE), (chain_pins[1], chain_pins[0]), (chain_pins[2], PinSet::NONE)])
-        .map(|(clock, data)| Watch::new(clock, data, settings.timing.chips_clock))
+        .map(|(clock, data)| ClockCheck::new(clock, data, settings.timing.chips_clock))
         .collect();
     let module = Module { register: Register::new(width * height), ones: 0, counted: 0 };
     let column =
@@ -88,16 +88,16 @@ pub fn model(settings: &Settings, dimming: Dimming, active: PinSet) -> Model {
         active,
         pause: settings.timing.chips_clock * 10,
     };
-    Model { chips: Box::new(wall), sockets, watches }
+    PanelModel { chips: Box::new(wall), led_map, clock_checks }
 }
 
 impl Wall {
-    /// An E without a pin is tied high.
+    /// Whether the modules' E input is high, which blanks them while they shift. An E without a pin is tied high.
     fn blanks(&self) -> bool {
         self.dimming == Dimming::BlankingPulse && (self.e.is_empty() || self.active.overlaps(self.e))
     }
 
-    fn settle_column(&mut self, index: usize, now: Nanos, light: &mut Light) {
+    fn settle_column(&mut self, index: usize, now: Nanos, light: &mut LightMeter) {
         let (blanks, across, channels) = (self.blanks(), self.columns.len(), self.data.len());
         let column = &mut self.columns[index];
         let span = Span { from: std::mem::replace(&mut column.settled, now), to: now };
@@ -109,12 +109,12 @@ impl Wall {
             let shown = &module.register.stages()[self.width * (self.height - 1)..];
             for color in 0..channels {
                 let first = (((module_row * across + index) * channels + color) * self.height + row) * self.width;
-                light.shine(first, shown, color, span, span.length());
+                light.add(first, shown, color, span, span.length());
             }
         }
     }
 
-    fn clock(&mut self, index: usize, change: &Change, light: &mut Light, violations: &mut Violations) {
+    fn clock(&mut self, index: usize, change: &PinChange, light: &mut LightMeter, violations: &mut Violations) {
         self.settle_column(index, change.at, light);
         let (data, blanks) = (number(change.before, &self.data) as u8, self.blanks());
         let column = &mut self.columns[index];
@@ -144,7 +144,9 @@ impl Wall {
             for module in column.modules.iter_mut().filter(|_| self.dimming == Dimming::PageCount) {
                 module.counted += clocks / stages;
                 if module.counted >= pages && module.ones > 0 {
-                    (0..stages).for_each(|_| module.register.shift(0));
+                    for _ in 0..stages {
+                        module.register.shift(0);
+                    }
                     module.ones = 0;
                 }
             }
@@ -160,8 +162,8 @@ impl Wall {
     }
 }
 
-impl Chips for Wall {
-    fn change(&mut self, change: &Change, light: &mut Light, violations: &mut Violations) {
+impl ChipModel for Wall {
+    fn change(&mut self, change: &PinChange, light: &mut LightMeter, violations: &mut Violations) {
         if !self.clock_address.is_empty() {
             if let Some(index) = self.decoded(change.after).filter(|&index| self.decoded(change.before) != Some(index))
             {
@@ -175,20 +177,21 @@ impl Chips for Wall {
             }
         }
         if change.rose(self.reset) || (self.dimming == Dimming::BlankingPulse && change.moved(self.b | self.e)) {
-            self.settle(change.at, light);
+            self.add_light(change.at, light);
         }
         if change.rose(self.reset) {
             self.end_page(change.at, violations);
         }
         if change.moved(self.any_select) {
-            self.selected
-                .iter_mut()
-                .zip(&self.selects)
-                .for_each(|(selected, &pin)| *selected = change.after.contains(pin));
+            for (selected, &pin) in self.selected.iter_mut().zip(&self.selects) {
+                *selected = change.after.contains(pin);
+            }
         }
         let [data, clock, latch] = self.chain_pins;
         if change.rose(latch) {
-            self.selected.iter_mut().zip(self.chain.stages().iter().rev()).for_each(|(selected, &bit)| *selected = bit);
+            for (selected, &bit) in self.selected.iter_mut().zip(self.chain.stages().iter().rev()) {
+                *selected = bit;
+            }
         }
         if change.rose(clock) {
             self.chain.shift(change.before.overlaps(data));
@@ -196,7 +199,9 @@ impl Chips for Wall {
         self.active = change.after;
     }
 
-    fn settle(&mut self, now: Nanos, light: &mut Light) {
-        (0..self.columns.len()).for_each(|index| self.settle_column(index, now, light));
+    fn add_light(&mut self, now: Nanos, light: &mut LightMeter) {
+        for index in 0..self.columns.len() {
+            self.settle_column(index, now, light);
+        }
     }
 }

@@ -1,9 +1,9 @@
 //! A shift register.
 
-/// Each stage holds one bit for each data line.
+/// A shift register, each stage of which holds one bit for each data line.
 #[derive(Debug, Clone)]
 pub struct Register<W> {
-    /// Twice over, so that the stages are always one slice.
+    /// A ring buffer that holds every stage twice, so that the stages can always be read as one slice.
     ring: Vec<W>,
     oldest: usize,
 }
@@ -20,7 +20,7 @@ impl<W: Copy + Default> Register<W> {
         self.oldest = if self.oldest + 1 == stages { 0 } else { self.oldest + 1 };
     }
 
-    /// From the far end, which was clocked in first, to the input.
+    /// The stages from the far end, whose bit was clocked in first, to the input.
     #[inline]
     pub fn stages(&self) -> &[W] {
         &self.ring[self.oldest..self.oldest + self.ring.len() / 2]

@@ -3,7 +3,7 @@
 use crate::driver::config::Settings;
 use crate::driver::units::Nanos;
 
-/// On average, in the time that the thread is running.
+/// How many stalls there are, on average, while the thread runs for one refresh period.
 const STALLS_IN_A_REFRESH: usize = 6;
 
 pub struct Stalls {

@@ -7,7 +7,7 @@ use vcd::{Command, IdCode, ScopeItem, TimescaleUnit, Value};
 
 use crate::driver::units::{Nanos, Pin, PinSet};
 
-/// A week. Sums of on-times stay far from overflow.
+/// A capture may last for up to a week, which keeps the sums of on-times far from overflow.
 const MAX_CAPTURE: Nanos = Nanos(7 * 24 * 3600 * Nanos::SECOND.0);
 
 pub struct Recorder {
@@ -35,8 +35,10 @@ impl Recorder {
     }
 
     pub fn pins(&mut self, at: Nanos, high: PinSet) {
-        let changed = std::mem::replace(&mut self.high, high) ^ high;
-        if self.outcome.is_ok() && std::mem::replace(&mut self.at, at) != at {
+        let changed = self.high ^ high;
+        self.high = high;
+        if self.outcome.is_ok() && at != self.at {
+            self.at = at;
             self.outcome = self.writer.timestamp(at.0);
         }
         if self.outcome.is_ok() {
@@ -109,11 +111,12 @@ impl<R: BufRead> Capture<R> {
                 Command::Timestamp(next) => {
                     levels(now, high);
                     now = Nanos((next as f64 * self.ns_per_tick).round() as u64);
-                    if std::mem::replace(&mut tick, next) > next || now > MAX_CAPTURE {
+                    if next < tick || now > MAX_CAPTURE {
                         return Err(io::Error::other(format!(
                             "the time #{next} goes backwards, or is beyond the limit of a week"
                         )));
                     }
+                    tick = next;
                     continue;
                 }
                 Command::ChangeScalar(id, value) => (id, value),

@@ -1,4 +1,4 @@
-//! What a waveform does that real chips would not forgive.
+//! Violations: breaches of the chips' timing and protocol rules, which would spoil the picture on a real panel.
 
 use crate::driver::units::Nanos;
 
@@ -36,7 +36,7 @@ impl Violation {
         Self::StallInLine,
     ];
 
-    /// A short name, and what it means.
+    /// Gives the violation's short name, and a sentence that explains it.
     pub fn describe(self) -> (&'static str, &'static str) {
         match self {
             Self::SetUp => ("set-up time", "data changed less than 0.3 clock periods before the edge that samples it"),
@@ -67,7 +67,7 @@ pub struct ViolationSummary {
     pub first: Nanos,
 }
 
-/// Fixed in size, because the scan thread runs the simulator.
+/// The count and the first moment of each violation. It is an array, because the scan thread must not allocate.
 #[derive(Debug, Clone, Default)]
 pub struct Violations([(u64, Nanos); Violation::ALL.len()]);
 

@@ -2,7 +2,7 @@
 
 use crate::driver::config::tone::Curve;
 
-/// Both from 0 to 1.
+/// The share of full light that a pixel's value stands for. The value and the result both run from 0 to 1.
 pub fn light(curve: &Curve, value: f64) -> f64 {
     match curve {
         Curve::Linear => value,

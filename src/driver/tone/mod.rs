@@ -18,7 +18,7 @@ pub struct Levels {
 }
 
 impl Levels {
-    /// Lit in every slot.
+    /// The level of a bit that is on in every slot, such as one that selects a row.
     pub const ALWAYS: u16 = u16::MAX;
 
     pub fn new(pixels: usize, channels: usize) -> Self {
@@ -31,18 +31,19 @@ impl Levels {
         &self.all[..self.all.len() - 2]
     }
 
-    /// Unlike [`any_lit`], it knows a 16-bit white from [`Self::ALWAYS`].
+    /// Whether every LED is off. Unlike [`any_lit`], this counts a 16-bit white, which equals [`Self::ALWAYS`], as lit.
     pub fn is_dark(&self) -> bool {
         self.leds().chunks(64).all(|chunk| chunk.iter().fold(0, |all, level| all | level) == 0)
     }
 }
 
-/// Whether any of these is an LED that gives light.
+/// Whether any of the levels gives light. [`Levels::ALWAYS`] does not count, because it drives no LED.
 pub fn any_lit(levels: &[u16]) -> bool {
-    // A chunk at a time, so that it is vectorised and still stops early.
+    // The levels are tested a chunk at a time, so that the loop is vectorised and still stops early.
     levels.chunks(64).any(|chunk| chunk.iter().fold(0, |all, level| all | level.wrapping_add(1)) > 1)
 }
 
+/// Turns 8-bit RGB pixels into the levels of the panel's LEDs.
 pub struct Quantiser {
     slots: Slots,
     channels: usize,
@@ -77,9 +78,10 @@ impl Quantiser {
             }
         } else if self.channels == 1 {
             for (color, level) in colors.zip(&mut levels.all) {
-                *level = match color[0] == color[1] && color[1] == color[2] {
-                    true => self.direct[0][usize::from(color[0])],
-                    false => self.slots.level((0..3).map(|channel| light(color, channel) * LUMINANCE[channel]).sum()),
+                *level = if color[0] == color[1] && color[1] == color[2] {
+                    self.direct[0][usize::from(color[0])]
+                } else {
+                    self.slots.level((0..3).map(|channel| light(color, channel) * LUMINANCE[channel]).sum())
                 };
             }
         } else {
@@ -95,7 +97,7 @@ impl Quantiser {
         }
     }
 
-    /// As how many LEDs at full light the picture counts.
+    /// The light of the whole picture, counted in LEDs at full light.
     pub fn total_light(&self, levels: &Levels) -> f64 {
         levels.leds().iter().map(|&level| f64::from(self.slots.light[usize::from(level)])).sum()
     }

@@ -1,4 +1,4 @@
-//! The one mechanism behind every modulation.
+//! The time slots in which an LED is on or off. Binary coding, PWM and coarse/fine are all made of them.
 //!
 //! A level is written in mixed radix. A digit of radix r gets r − 1 slots, each as long as the digit's weight.
 
@@ -8,13 +8,14 @@ use crate::driver::config::tone::{Curve, Modulation, Tone};
 /// From this many steps on, halves and thirds of full light round to within 1 %.
 const FINE_ENOUGH: usize = 200;
 
+/// A stretch of time for which each LED is either on or off, as its level says.
 #[derive(Debug, Clone, Copy)]
 pub struct Slot {
-    /// In steps of one configured level.
+    /// The slot's length in units. A unit is the light between two neighbouring `tone.levels`.
     pub length: f64,
     weight: usize,
     radix: usize,
-    /// Lit when its digit is at least this.
+    /// An LED is on in the slot if its level's digit of this weight is at least the threshold.
     threshold: usize,
 }
 
@@ -24,17 +25,18 @@ impl Slot {
     }
 }
 
+/// All the slots of a refresh, and the light that each level gets from them.
 #[derive(Debug, Clone)]
 pub struct Slots {
-    /// In the order they are shown.
+    /// The slots, in the order in which they are shown.
     pub slots: Vec<Slot>,
     /// The share of full light of each level, rising from 0 to 1.
     pub light: Vec<f32>,
-    /// Full light, in steps of one configured level.
+    /// The light of the top level, in units.
     pub full: f64,
-    /// Slot n is bit n of the level.
+    /// Whether the slots are bit planes, so that slot n shows bit n of the level.
     pub binary: bool,
-    /// All levels are one step apart.
+    /// Whether the light rises by the same amount from each level to the next.
     pub even: bool,
 }
 
@@ -55,9 +57,10 @@ impl Slots {
         for (digit, &radix) in radices.iter().enumerate() {
             let slot = |threshold| Slot { length: weight as f64 / parts as f64, weight, radix, threshold };
             // Fine slots count down and coarse ones up, so that each LED's light is one unbroken pulse.
-            match digit + 1 < radices.len() {
-                true => slots.extend((1..radix).rev().map(slot)),
-                false => slots.extend((1..radix).map(slot)),
+            if digit + 1 < radices.len() {
+                slots.extend((1..radix).rev().map(slot));
+            } else {
+                slots.extend((1..radix).map(slot));
             }
             weight *= radix;
         }

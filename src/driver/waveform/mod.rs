@@ -1,4 +1,4 @@
-//! What a panel family hands to the scan thread: steps, and the data they shift.
+//! A waveform is what a panel family hands to the scan thread: a list of steps, and the data that they shift out.
 //!
 //! A pin is *on* when it is away from its resting level, whatever its polarity. With every pin off, nothing happens.
 
@@ -8,36 +8,37 @@ mod stream;
 use std::sync::Arc;
 
 pub use self::pacing::{Clock, Pacing};
-pub use self::stream::{Hole, Part, Stream};
+pub use self::stream::{ShiftData, Stream, StreamPart};
 use crate::driver::units::{Nanos, Pin, PinSet};
 
+/// One action on the pins.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Step {
-    /// Pins that are already there are not written.
+    /// Turns some pins on and others off. A pin that has the right level already is not written.
     Set { on: PinSet, off: PinSet },
-    /// On for half a clock period, then off.
+    /// Turns the pins on for half a clock period, and then off.
     Pulse(PinSet),
-    /// Clocks out `len` bytes of the data, one for each clock. See [`Bus::lanes`].
+    /// Clocks out `len` bytes of the data, one for each clock. See [`PinMap::lanes`].
     Shift { clock: PinSet, at: u32, len: u32 },
     /// Sends bytes of the data through SPI.
     Send { at: u32, len: u32 },
-    /// [`Bus::light`] on for exactly this long. A `Shift` that follows at once may begin meanwhile.
+    /// Turns [`PinMap::light`] on for exactly this long. A `Shift` that follows at once may begin meanwhile.
     Light(Nanos),
-    /// At least this long from the last write to the next.
+    /// Leaves at least this much time between the last write and the next one.
     Pause(Nanos),
-    /// Waits for this time from the start. Arriving late moves the rest of the schedule with it.
+    /// Waits until this time after the start of the steps. A late arrival delays all the later steps as much.
     Until(Nanos),
-    /// Reads the pen. The first tag at which it sees light is reported.
+    /// Reads the light pen. The number is a tag, and the first tag at which the pen sees light is reported.
     Sense(u32),
-    /// Plays the next `then` steps on its turn, and the `otherwise` steps after those on other refreshes.
-    When { turn: Turn, then: u32, otherwise: u32 },
+    /// Plays the next `then` steps in the refreshes of `turn`, and the `otherwise` steps after those in the others.
+    When { turn: RefreshSet, then: u32, otherwise: u32 },
 }
 
 /// Which refresh is being played.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Refresh {
     pub number: u64,
-    /// How many came before it with the same waveform.
+    /// How many earlier refreshes have played the same waveform.
     pub age: u64,
 }
 
@@ -47,16 +48,16 @@ impl Refresh {
     }
 }
 
-/// Some of the refreshes.
+/// Picks the refreshes in which some steps are played.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Turn {
-    /// One out of `every`.
+pub enum RefreshSet {
+    /// The refreshes whose number leaves the remainder `at` when it is divided by `every`.
     Regular { every: u16, at: u16 },
-    /// The first so many of a waveform.
+    /// This number of refreshes, from the moment that a new waveform takes over.
     First(u16),
 }
 
-impl Turn {
+impl RefreshSet {
     pub fn new(every: usize, at: usize) -> Self {
         let every = every.clamp(1, u16::MAX.into());
         Self::Regular { every: every as u16, at: (at % every) as u16 }
@@ -66,7 +67,7 @@ impl Turn {
         matches!(self, Self::Regular { every: 1, .. })
     }
 
-    pub fn comes(self, refresh: Refresh) -> bool {
+    pub fn contains(self, refresh: Refresh) -> bool {
         match self {
             Self::Regular { every, at } => refresh.number % u64::from(every) == u64::from(at),
             Self::First(count) => refresh.age < count.into(),
@@ -74,7 +75,7 @@ impl Turn {
     }
 }
 
-/// Steps, as they are being written.
+/// A list of steps, with methods that add to it.
 #[derive(Debug, Clone, Default)]
 pub struct Steps(pub Vec<Step>);
 
@@ -107,11 +108,11 @@ impl Steps {
         self.push(Step::Set { on: with(1), off: with(0) });
     }
 
-    pub fn when(&mut self, turn: Turn, then: impl FnOnce(&mut Self)) {
+    pub fn when(&mut self, turn: RefreshSet, then: impl FnOnce(&mut Self)) {
         self.either(turn, then, |_| {});
     }
 
-    pub fn either(&mut self, turn: Turn, then: impl FnOnce(&mut Self), otherwise: impl FnOnce(&mut Self)) {
+    pub fn either(&mut self, turn: RefreshSet, then: impl FnOnce(&mut Self), otherwise: impl FnOnce(&mut Self)) {
         if turn.is_always() {
             return then(self);
         }
@@ -127,37 +128,40 @@ impl Steps {
 /// Steps and their times. Frames that differ only in their data share one program.
 #[derive(Debug, Default)]
 pub struct Program {
-    /// Played once, when the waveform takes over.
+    /// The steps that are played once, when the waveform takes over from another.
     pub entry: Steps,
-    /// From the start of `entry` to the start of the first refresh, at least.
+    /// The least time from the start of `entry` to the start of the first refresh.
     pub entry_time: Nanos,
+    /// The steps that are played in every refresh.
     pub refresh: Steps,
     pub period: Nanos,
-    /// The dark end of the period, which a late refresh may use up.
+    /// The dark time at the end of the period, which a late refresh may use up.
     pub slack: Nanos,
-    /// Nothing is lit, so no deadline is worth spinning for.
+    /// Whether no light depends on the timing, so that the thread need not spin to meet a deadline.
     pub idle: bool,
-    /// `entry` looks for the pen.
+    /// Whether the `entry` steps look for the light pen.
     pub probes: bool,
-    /// From here on, each chain's data is the same in every waveform that has this program.
+    /// The offset from which each chain's data is the same in every waveform that has this program.
     pub constants_from: usize,
-    /// So are this many of the last chains, from their start.
+    /// How many of the last chains have data that never changes at all.
     pub constant_chains: usize,
 }
 
+/// All that the scan thread needs to show one picture.
 #[derive(Debug, Clone, Default)]
 pub struct Waveform {
     pub program: Arc<Program>,
+    /// The bytes that the steps shift out or send.
     pub data: Vec<u8>,
-    /// How far apart the data of parallel chains lies.
+    /// The distance in `data` from one parallel chain's bytes to the next chain's.
     pub chain_stride: usize,
-    /// The same once more, for a port that plays by itself. Otherwise it is empty.
+    /// The steps and data encoded as commands for the PIO. It is empty for every other port.
     pub stream: Stream,
 }
 
-/// What the player must know about the pins.
+/// Which pins carry data, light and the pen, and at which level each pin rests.
 #[derive(Debug, Clone)]
-pub struct Bus {
+pub struct PinMap {
     /// For each parallel chain, the pin of each bit of a data byte.
     pub lanes: Vec<Vec<Pin>>,
     pub outputs: PinSet,
@@ -168,7 +172,7 @@ pub struct Bus {
     pub clock: Clock,
 }
 
-impl Bus {
+impl PinMap {
     /// The pins that each data byte of a chain turns on. A chain that is not there has none.
     pub fn table(&self, chain: usize) -> [PinSet; 256] {
         let lanes = self.lanes.get(chain).map_or(&[][..], Vec::as_slice);

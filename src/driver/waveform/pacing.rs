@@ -3,27 +3,30 @@
 use super::Step;
 use crate::driver::units::{Costs, Nanos, PinSet, Timer};
 
+/// The clock line of the panel's shift registers.
 #[derive(Debug, Clone, Copy)]
 pub struct Clock {
     pub period: Nanos,
     pub rests_high: bool,
 }
 
+/// The gaps between a port's writes, and the times that steps take on that port.
+///
 /// A clock is high for half its period and low for the other half. Data is steady for three tenths of a period
 /// before the sampling edge, and never changes in the write that makes it.
 #[derive(Debug, Clone, Copy)]
 pub struct Pacing {
     pub costs: Costs,
     pub clock: Nanos,
-    /// Added after the write that begins half a period.
+    /// The wait after a write that begins half a clock period.
     pub half_gap: Nanos,
-    /// Added instead when lowering the clock and setting the data took two writes.
+    /// The wait that replaces `half_gap` when lowering the clock and setting the data took two writes.
     pub set_up_gap: Nanos,
 }
 
-/// Below this, the outputs of common driver chips hardly turn on.
+/// The outputs of common driver chips hardly turn on in a shorter pulse of light.
 const MIN_PULSE: Nanos = Nanos(50);
-/// The accesses that start a pulse of the PWM block, and that put it to rest again.
+/// How many register accesses it takes to start a pulse of the PWM block, and to stop the block again.
 const PWM_WRITES: usize = 7;
 
 impl Pacing {
@@ -40,7 +43,7 @@ impl Pacing {
         self.clock - self.clock / 2
     }
 
-    /// What asking the port for this gap may take.
+    /// The longest that the port can take when it is asked to wait for `gap`.
     fn gap(&self, gap: Nanos) -> Nanos {
         let Costs { write, fastest_write, clock_read, timer, .. } = self.costs;
         if timer.is_pio() && gap > Nanos::ZERO {
@@ -56,7 +59,7 @@ impl Pacing {
         gap.scaled(write.share_of(fastest_write).min(1.5)) + padding + watching
     }
 
-    /// Raising some pins and lowering others.
+    /// The time that it takes to raise some pins and lower others.
     pub fn set(&self) -> Nanos {
         self.costs.write * if self.costs.separate_set_and_clear { 2 } else { 1 }
     }
@@ -69,28 +72,28 @@ impl Pacing {
         if time > Self::MAX_PACED { time + self.until() } else { self.gap(time - self.costs.fastest_write) }
     }
 
-    /// A longer pause is waited for, so that the thread can sleep.
+    /// A pause up to this length is made by spinning. A longer one becomes a deadline, so that the thread can sleep.
     pub const MAX_PACED: Nanos = Nanos::micros(50);
 
     /// A sleep ends this long before its deadline and the rest is spun: a Pi 3 takes about 50 µs to wake a thread.
     pub const SPUN: Nanos = Nanos::micros(60);
     /// A shorter sleep costs more in switching than it frees.
     pub const MIN_SLEEP: Nanos = Nanos::micros(30);
-    /// The PWM block has a clock of its own, so its pulse may begin and end this much after it was told.
+    /// The PWM block has a clock of its own, so its pulse may begin and end this long after the register write.
     pub const PWM_LAG: Nanos = Nanos(100);
 
-    /// How much of a wait the thread leaves to others.
+    /// The part of a wait in which the scan thread sleeps, and other threads can run.
     pub fn slept_in(wait: Nanos) -> Nanos {
         let switching = Self::MIN_SLEEP / 3;
         if wait >= Self::SPUN + Self::MIN_SLEEP { wait - Self::SPUN - switching } else { Nanos::ZERO }
     }
 
-    /// What a wait takes when there is nothing to wait for.
+    /// The time that a [`Step::Until`] takes if its deadline has already come.
     pub fn until(&self) -> Nanos {
         self.costs.clock_read * 3
     }
 
-    /// One clock of a shift.
+    /// The time that it takes to shift one column, which is one clock.
     pub fn column(&self) -> Nanos {
         if let Timer::Pio { column, .. } = self.costs.timer {
             return column;
@@ -119,12 +122,12 @@ impl Pacing {
         Nanos(least.max(MIN_PULSE).0.next_multiple_of(tick.0))
     }
 
-    /// Shorter light is timed by counting writes, and nothing else happens meanwhile.
+    /// The shortest light that the thread times by reading the clock. It times shorter light by counting writes.
     pub fn shortest_clocked_light(&self) -> Nanos {
         self.costs.clock_read * 8
     }
 
-    /// Light, and a shift that begins during it, or during any shorter light.
+    /// The time that a pulse of light and the next shift take together, for light of this length or shorter.
     pub fn light_and_shift(&self, light: Nanos, shift: Nanos) -> Nanos {
         let together = match self.costs.timer {
             Timer::Thread => {
@@ -138,7 +141,7 @@ impl Pacing {
         together + self.light_edges()
     }
 
-    /// What light takes besides its own length.
+    /// The time that it takes to start and end a pulse of light, on top of the pulse's length.
     pub fn light_edges(&self) -> Nanos {
         let Costs { write, timer, .. } = self.costs;
         match timer {

@@ -1,40 +1,42 @@
-//! A waveform in the words of a device that plays by itself.
+//! A waveform encoded as the commands that DMA feeds to the PIO.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Program, Refresh, Turn};
+use super::{Program, Refresh, RefreshSet};
 
+/// The commands of one waveform, and which of them are sent in which refresh.
 #[derive(Debug, Clone, Default)]
 pub struct Stream {
     pub bytes: Vec<u8>,
-    pub entry: Vec<Part>,
-    pub refresh: Vec<Part>,
-    /// What it was made from. For another picture with the same program, only the holes are filled again.
+    pub entry: Vec<StreamPart>,
+    pub refresh: Vec<StreamPart>,
+    /// The program that was encoded. For another picture with the same program, only the shifts' data is rewritten.
     pub program: Option<Arc<Program>>,
-    pub holes: Vec<Hole>,
+    pub shifts: Vec<ShiftData>,
 }
 
+/// A run of commands, or a choice between two lists of parts.
 #[derive(Debug, Clone)]
-pub enum Part {
+pub enum StreamPart {
     Bytes(Range<usize>),
-    /// As [`Step::When`](super::Step::When), counting parts.
+    /// Chooses as [`Step::When`](super::Step::When) does, but `then` and `otherwise` count parts.
     When {
-        turn: Turn,
+        turn: RefreshSet,
         then: usize,
         otherwise: usize,
     },
 }
 
-/// The place of one shift's data.
+/// Where the data of one shift comes from, and where it goes in the stream.
 #[derive(Debug, Clone, Copy)]
-pub struct Hole {
-    /// In the stream.
+pub struct ShiftData {
+    /// The offset in the stream's bytes at which the data is written.
     pub to: u32,
-    /// In the waveform's data.
+    /// The offset in the waveform's data from which it is read.
     pub at: u32,
     pub len: u32,
-    /// The pins that are high meanwhile, with the data at rest.
+    /// The pins that are high during the shift while no data line is on.
     pub levels: u32,
 }
 
@@ -42,17 +44,17 @@ impl Stream {
     /// Gives `take` the bytes that these parts have for one refresh, in order.
     pub fn select<'a, E>(
         &'a self,
-        mut parts: &[Part],
+        mut parts: &[StreamPart],
         refresh: Refresh,
         take: &mut impl FnMut(&'a [u8]) -> Result<(), E>,
     ) -> Result<(), E> {
         while let Some((part, rest)) = parts.split_first() {
             parts = rest;
             match *part {
-                Part::Bytes(ref range) => take(&self.bytes[range.clone()])?,
-                Part::When { turn, then, otherwise } => {
+                StreamPart::Bytes(ref range) => take(&self.bytes[range.clone()])?,
+                StreamPart::When { turn, then, otherwise } => {
                     let (both, rest) = parts.split_at(then + otherwise);
-                    self.select(if turn.comes(refresh) { &both[..then] } else { &both[then..] }, refresh, take)?;
+                    self.select(if turn.contains(refresh) { &both[..then] } else { &both[then..] }, refresh, take)?;
                     parts = rest;
                 }
             }

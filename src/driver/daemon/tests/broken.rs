@@ -87,7 +87,7 @@ fn an_fm6126a_stays_dark_until_it_is_set_up_and_one_powered_late_catches_up() {
     let settings = settings("panel.driver=fm6126a panel.down=3 tone.levels=2");
     let white = frame(&settings, |_, _| [255; 3]);
     let mut pipeline = showing(&settings, &white);
-    pipeline.port().simulator = crate::driver::sim::Simulator::new(&settings, crate::driver::sim::Past::PowerOn);
+    pipeline.port().simulator = crate::driver::sim::Simulator::new(&settings, crate::driver::sim::StartState::PowerOn);
     assert!(pipeline.measure(99).unwrap().on.ns.iter().all(|&ns| ns == 0));
     assert!(worst_error(&settings, &white, &steady(&mut pipeline, &settings)) < 0.001);
 }
@@ -98,7 +98,7 @@ fn inverted_pixels_leave_the_start_up_words_as_they_are() {
     let mut pipeline = OfflinePipeline::new(&inverted, None).unwrap();
     // Chips with the usual polarity see the same words.
     let plain = settings("panel.driver=fm6126a");
-    pipeline.port().simulator = crate::driver::sim::Simulator::new(&plain, crate::driver::sim::Past::PowerOn);
+    pipeline.port().simulator = crate::driver::sim::Simulator::new(&plain, crate::driver::sim::StartState::PowerOn);
     pipeline.scanner.enter(&pipeline.compiler.dark).unwrap();
     pipeline.show(&frame(&inverted, |x, _| [if x == 0 { 255 } else { 0 }; 3]), CompileOptions::at(100.0)).unwrap();
     assert!(pipeline.measure(1).unwrap().on.ns[3] > 0);

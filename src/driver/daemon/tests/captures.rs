@@ -67,7 +67,7 @@ fn compare(folder: &Path, name: &str, words: &str) {
     let vcd = BufReader::new(GzDecoder::new(File::open(folder.join(format!("{name}.vcd.gz"))).unwrap()));
     let theirs = replay(&settings, name, vcd, DecodeOptions::default()).unwrap();
     assert!(largest_difference(&theirs.picture, &picture) <= tolerance, "{name}");
-    // Those drivers leave no dead time.
+    // The recorded drivers leave no dead time, so that one violation is allowed.
     assert!(
         theirs.findings.iter().all(|finding| finding.violation == Violation::DeadTime),
         "{name}: {:?}",

@@ -15,7 +15,8 @@ fn a_slow_row_switch_ghosts_unless_the_dead_time_covers_it() {
     for enable in ["pins.enable=18", "panel.scan=chain", "pins.enable=none"] {
         let ghost = |dead_time: u32| {
             let words = format!(
-                "panel.kind=shift-register {enable} tone.modulation=pwm output.sim_row_fall_ns=20000 timing.dead_time_ns={dead_time}"
+                "panel.kind=shift-register {enable} tone.modulation=pwm output.sim_row_fall_ns=20000 \
+                 timing.dead_time_ns={dead_time}"
             );
             let settings = settings(&words);
             let picture = frame(&settings, |x, y| [if y % 2 == x % 2 { 255 } else { 0 }; 3]);
@@ -105,7 +106,8 @@ fn the_current_limit_dims_only_frames_that_would_exceed_it() {
 fn coarse_fine_takes_few_loads_and_gives_one_unbroken_pulse() {
     for (levels, loads) in [("[4,4]", 6), ("[16,16]", 30)] {
         let settings = settings(&format!(
-            "{MATRIX} panel.width=256 timing.clock_ns=50 timing.refresh_hz=20 tone.modulation=coarse-fine tone.levels={levels}"
+            "{MATRIX} panel.width=256 timing.clock_ns=50 timing.refresh_hz=20 tone.modulation=coarse-fine \
+             tone.levels={levels}"
         ));
         let picture = frame(&settings, |x, _| [x as u8; 3]);
         let mut pipeline = showing(&settings, &picture);
@@ -221,7 +223,7 @@ fn max7219_brightness_is_its_intensity_and_a_garbled_chip_recovers() {
     let mut pipeline = showing(&settings, &picture);
     let good = pipeline.measure(13).unwrap();
     assert_near(duties(&good)[0], 9.0 / 32.0 / 8.0, 1e-4);
-    pipeline.port().simulator = crate::driver::sim::Simulator::new(&settings, crate::driver::sim::Past::PowerOn);
+    pipeline.port().simulator = crate::driver::sim::Simulator::new(&settings, crate::driver::sim::StartState::PowerOn);
     assert_ne!(pipeline.measure(13).unwrap().on, good.on);
     assert_eq!(pipeline.measure(13).unwrap().on, good.on);
 }

@@ -21,9 +21,9 @@ use super::output::claims;
 use crate::common::frame::Frame;
 use crate::common::testing::noise;
 use crate::driver::config::Settings;
-use crate::driver::scan::Performer;
+use crate::driver::scan::ScanBackend;
 
-/// With a linear curve unless the words give another.
+/// Reads settings from words, with a linear curve unless the words give another.
 fn settings(words: &str) -> Settings {
     Settings::from_words(&format!("tone.curve=linear {words}")).unwrap_or_else(|failure| panic!("{words}: {failure}"))
 }
@@ -32,7 +32,7 @@ fn frame(settings: &Settings, color: impl FnMut(usize, usize) -> [u8; 3]) -> Fra
     Frame::from_fn(settings.layout.size.width, settings.layout.size.height, color)
 }
 
-/// Random levels; grey on a one-colour panel.
+/// A picture of random levels, which is grey on a one-colour panel.
 fn random_frame(settings: &Settings, seed: u64) -> Frame {
     let (channels, top) = (settings.panel.channels(), settings.tone.levels.min(256) as u64 - 1);
     let value = |x: usize, y: usize, channel: usize| {
@@ -47,12 +47,12 @@ fn showing(settings: &Settings, frame: &Frame) -> OfflinePipeline {
     pipeline
 }
 
-/// After a refresh to settle, over as many as it takes to show every slot. There must be no violation.
+/// Skips one refresh, and measures as many as it takes to show every slot. There must be no violation.
 fn steady(pipeline: &mut OfflinePipeline, settings: &Settings) -> Measurement {
     pipeline.measure(1).unwrap();
     let seen = pipeline.measure(pipeline.compiler.forecast_at(settings.tone.brightness).dither).unwrap();
     assert_eq!(pipeline.port().simulator.findings(), []);
-    assert_eq!(pipeline.scanner.player.tally.late_slots, 0);
+    assert_eq!(pipeline.scanner.player.stats.late_slots, 0);
     seen
 }
 
@@ -87,7 +87,7 @@ fn worst_error(settings: &Settings, frame: &Frame, seen: &Measurement) -> f64 {
     levels(settings, seen).iter().zip(wanted).map(|(level, wanted)| (level - wanted).abs()).fold(0.0, f64::max)
 }
 
-/// The first pixel is white, for the others to be compared with.
+/// Makes the first pixel white, so that the others' light can be compared with it.
 fn with_white(mut frame: Frame) -> Frame {
     frame.rgb[..3].fill(255);
     frame

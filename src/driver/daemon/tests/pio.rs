@@ -12,22 +12,22 @@ use super::*;
 use crate::common::testing::{allocator, seeded};
 use crate::driver::daemon::compiler::Compiler;
 use crate::driver::daemon::{pio_costs, setup};
-use crate::driver::port::pio::{Call, Device, Pio};
-use crate::driver::scan::{Halt, Scan, Streamer};
-use crate::driver::sim::pio::{Kernel, PioModel};
+use crate::driver::port::pio::{Device, Ioctl, Pio};
+use crate::driver::scan::{Halt, ScanThread, Streamer};
+use crate::driver::sim::pio::{KernelModel, PioModel};
 use crate::driver::units::Nanos;
 
 type OnPio = OfflinePipeline<Streamer<PioModel>>;
 
-/// The usual one, one that queues, one of 2024, and one that starves the machine.
-pub fn kernels() -> [Kernel; 4] {
-    let usual = Kernel::default();
-    let old = Kernel { megabytes_a_second: 10.0, burst: 1, takes_large: false, ..usual };
-    let starved = Kernel { call_time: Nanos::micros(5000), buffer_gap: Nanos::micros(100), ..old };
-    [usual, Kernel { queues: true, ..usual }, old, starved]
+/// Four kernels: the usual one, one that queues transfers, one of 2024, and one that starves the machine.
+pub fn kernels() -> [KernelModel; 4] {
+    let usual = KernelModel::default();
+    let old = KernelModel { megabytes_a_second: 10.0, burst: 1, takes_large: false, ..usual };
+    let starved = KernelModel { call_time: Nanos::micros(5000), buffer_gap: Nanos::micros(100), ..old };
+    [usual, KernelModel { queues: true, ..usual }, old, starved]
 }
 
-pub fn showing_on(kernel: Kernel, settings: &Settings, frame: &Frame) -> OnPio {
+pub fn showing_on(kernel: KernelModel, settings: &Settings, frame: &Frame) -> OnPio {
     let mut pipeline = OfflinePipeline::on_pio(settings, None, kernel).unwrap();
     pipeline.show(frame, CompileOptions::at(settings.tone.brightness)).unwrap();
     pipeline
@@ -42,7 +42,8 @@ fn any_panel() -> BoxedStrategy<String> {
     let others = one_of(&[
         "panel.width=18 panel.height=16 pins.wiring=adafruit-hat",
         "panel.width=17 panel.height=8 pins.wiring=classic panel.driver=plain",
-        "panel.width=16 panel.height=8 pins.data=[0,2,5,7,9,11] pins.clock=1 pins.latch=3 pins.address=[6,8] pins.enable=10",
+        "panel.width=16 panel.height=8 pins.data=[0,2,5,7,9,11] pins.clock=1 pins.latch=3 pins.address=[6,8] \
+         pins.enable=10",
         "panel.width=16 panel.height=8 polarity.clock=low polarity.latch=low polarity.enable=high",
         "panel.kind=hub12",
         "panel.kind=hub08 panel.width=16 panel.height=32 panel.colors=red-green polarity.data=high",
@@ -61,7 +62,11 @@ proptest! {
     #![proptest_config(seeded(80))]
 
     #[test]
-    fn light_matches_each_picture_in_turn(words in any_panel(), seeds in any::<[u64; 2]>(), kernel in select(kernels().to_vec())) {
+    fn light_matches_each_picture_in_turn(
+        words in any_panel(),
+        seeds in any::<[u64; 2]>(),
+        kernel in select(kernels().to_vec()),
+    ) {
         let settings = settings(&words);
         let mut pipeline = showing_on(kernel, &settings, &random_frame(&settings, seeds[0]));
         pipeline.measure(1).unwrap();
@@ -104,13 +109,13 @@ fn it_ends_dark_when_the_feeding_stops_and_on_leaving() {
     for kernel in kernels() {
         let mut pipeline = showing_on(kernel, &settings, &frame(&settings, |_, _| [255; 3]));
         assert!(pipeline.port().simulator.light(Nanos::ZERO).lit.is_none(), "light before the first picture");
-        // As under SIGSTOP.
+        // Nothing more is sent after this refresh, as when the daemon is stopped by SIGSTOP.
         assert!(pipeline.measure(1).unwrap().on.ns.iter().all(|&ns| ns > 0));
         assert!(is_dark(&mut pipeline));
 
         let mut pipeline = showing_on(kernel, &settings, &frame(&settings, |_, _| [255; 3]));
         pipeline.scanner.refresh(&pipeline.waveform).unwrap();
-        pipeline.scanner.leave(&pipeline.compiler.farewell()).unwrap();
+        pipeline.scanner.shut_down(&pipeline.compiler.shutdown()).unwrap();
         pipeline.scanner.pio.device.close();
         // Darkness is latched too, in case the enable line is pulled low.
         let leds = pipeline.port();
@@ -134,8 +139,8 @@ fn a_failed_transfer_is_got_over_and_a_broken_device_ends_dark() {
 
         pipeline.scanner.pio.device.failures = usize::MAX;
         assert!(matches!(pipeline.scanner.refresh(&pipeline.waveform), Err(Halt::Fault(_))));
-        pipeline.scanner.start_afresh();
-        assert_eq!(pipeline.scanner.leave(&pipeline.compiler.farewell()).unwrap_err().errno, Errno::ETIMEDOUT);
+        pipeline.scanner.reset();
+        assert_eq!(pipeline.scanner.shut_down(&pipeline.compiler.shutdown()).unwrap_err().errno, Errno::ETIMEDOUT);
         pipeline.scanner.pio.device.close();
         assert!(is_dark(&mut pipeline));
     }
@@ -154,12 +159,12 @@ impl Device for Sink {
 
     fn close(&mut self) {}
 
-    fn call(&mut self, _: Call, argument: &mut [u8]) -> Result<u32, Errno> {
+    fn call(&mut self, _: Ioctl, argument: &mut [u8]) -> Result<u32, Errno> {
         argument.fill(1);
         Ok(0)
     }
 
-    fn send(&mut self, _: Call, _: [u8; 8], _: &[u8]) -> Result<(), Errno> {
+    fn send(&mut self, _: Ioctl, _: [u8; 8], _: &[u8]) -> Result<(), Errno> {
         self.allocations.store(allocator::calls_on_this_thread(), Ordering::Relaxed);
         self.transfers += 1;
         if self.transfers % 10 == 0 { Err(Errno::EINTR) } else { Ok(()) }
@@ -181,7 +186,7 @@ fn the_feeding_loop_neither_allocates_nor_frees() {
     let allocations = Arc::<AtomicU64>::default();
     let pio = Pio::open(Sink { transfers: 0, allocations: allocations.clone() }, compiler.encoder.as_ref().unwrap());
     let streamer = Streamer::new(pio.unwrap(), &compiler.dark);
-    let mut scan = Scan::start(streamer, setup(&settings, &compiler, Arc::default())).unwrap();
+    let mut scan = ScanThread::start(streamer, setup(&settings, &compiler, Arc::default())).unwrap();
     let mut counts = Vec::new();
     for number in 1..=4 {
         let frame = random_frame(&settings, number);

@@ -69,7 +69,7 @@ fn each_module_can_have_its_own_colour_order() {
     // On two ordinary modules, the second shows which line its red was sent on.
     let mut pipeline = showing(&mixed, &red);
     let plain = settings("panel.width=16 panel.height=8 panel.across=2");
-    pipeline.port().simulator = crate::driver::sim::Simulator::new(&plain, crate::driver::sim::Past::PowerOn);
+    pipeline.port().simulator = crate::driver::sim::Simulator::new(&plain, crate::driver::sim::StartState::PowerOn);
     let lit: Vec<bool> = pipeline.measure(1).unwrap().on.ns.iter().map(|&ns| ns > 0).collect();
     assert_eq!((&lit[..3], &lit[16 * 3..][..3]), (&[true, false, false][..], &[false, false, true][..]));
     let refusal = Settings::from_words("panel.across=3 panel.color_order=['rgb','gbr']").unwrap_err().to_string();

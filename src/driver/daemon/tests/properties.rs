@@ -137,12 +137,12 @@ proptest! {
         let mut pipeline = showing(&settings, &picture(&settings, seeds[0]));
         pipeline.measure(1).unwrap();
         // The scan thread drops a waveform when a newer one has arrived before its turn.
-        let (wish, second) = (CompileOptions::at(settings.tone.brightness), picture(&settings, seeds[1]));
+        let (options, second) = (CompileOptions::at(settings.tone.brightness), picture(&settings, seeds[1]));
         if dropped {
             let between = [second.clone(), frame(&settings, |_, _| [0; 3]), picture(&settings, seeds[2])];
-            pipeline.compiler.compile(&between[seeds[2] as usize % 3], wish, &mut Default::default());
+            pipeline.compiler.compile(&between[seeds[2] as usize % 3], options, &mut Default::default());
         }
-        pipeline.show(&second, CompileOptions { previous_taken: !dropped, ..wish }).unwrap();
+        pipeline.show(&second, CompileOptions { previous_taken: !dropped, ..options }).unwrap();
         let seen = steady(&mut pipeline, &settings);
 
         let prediction = pipeline.compiler.forecast_at(settings.tone.brightness);
@@ -155,7 +155,10 @@ proptest! {
 
     #[test]
     fn blanking_holds_from_any_moment_and_under_any_pull(
-        words in prop_oneof![9 => any_panel(), 1 => one_of(&["panel.kind=max7219", "panel.kind=recirculating panel.dimming=page-count"])],
+        words in prop_oneof![
+            9 => any_panel(),
+            1 => one_of(&["panel.kind=max7219", "panel.kind=recirculating panel.dimming=page-count"]),
+        ],
         killed_after in 0.0..1.0,
         pulled_high in any::<u64>(),
     ) {
@@ -166,25 +169,26 @@ proptest! {
         pipeline.scanner.enter(&waveform).unwrap();
         pipeline.scanner.refresh(&waveform).unwrap();
         let steps = &waveform.program.refresh.0;
-        let cut = steps.iter().position(|step| matches!(step, crate::driver::waveform::Step::When { .. })).unwrap_or(steps.len());
+        let is_choice = |step| matches!(step, &crate::driver::waveform::Step::When { .. });
+        let cut = steps.iter().position(is_choice).unwrap_or(steps.len());
         let next = pipeline.scanner.next;
-        pipeline.scanner.player.play(&steps[..(cut as f64 * killed_after) as usize], &waveform, next, Default::default()).unwrap();
+        let played = &steps[..(cut as f64 * killed_after) as usize];
+        pipeline.scanner.player.play(played, &waveform, next, Default::default()).unwrap();
 
         // A new process takes the lines at their resting levels.
-        let (farewell, mut port) = (pipeline.compiler.farewell(), pipeline.scanner.player.port);
-        let ours = claims(&settings).iter().filter(|claim| claim.is_output()).map(|claim| claim.pin).collect::<PinSet>();
+        let (shutdown, mut port) = (pipeline.compiler.shutdown(), pipeline.scanner.player.port);
+        let ours: PinSet = claims(&settings).iter().filter(|claim| claim.is_output()).map(|claim| claim.pin).collect();
         let resting = settings.wiring.resting_high();
         port.write(ours & resting, ours & !resting).unwrap();
-        let mut scanner = crate::driver::scan::Scanner::new(port, &pipeline.compiler.bus);
-        scanner.leave(&farewell).unwrap();
+        let mut scanner = crate::driver::scan::Scanner::new(port, &pipeline.compiler.pin_map);
+        scanner.shut_down(&shutdown).unwrap();
         let port = &mut scanner.player.port;
         prop_assert!(port.simulator.stays_dark(port.time));
 
         // Once let go, the lines drift to their pulls one by one.
         port.time += Nanos::SECOND;
         for pin in ours.iter() {
-            let (high, low) = if PinSet(pulled_high).contains(pin) { (pin.into(), PinSet::NONE) } else { (PinSet::NONE, pin.into()) };
-            port.write(high, low).unwrap();
+            port.write(PinSet::from(pin) & PinSet(pulled_high), PinSet::from(pin) & !PinSet(pulled_high)).unwrap();
         }
         prop_assert!(port.simulator.stays_dark(port.time));
     }

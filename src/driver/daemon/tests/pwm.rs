@@ -6,7 +6,7 @@ use super::properties::{hub75, layout, one_of, picture, tone, words};
 use super::*;
 use crate::common::testing::seeded;
 use crate::driver::config::wiring::Role;
-use crate::driver::port::pwm::prove;
+use crate::driver::port::pwm::self_test;
 use crate::driver::units::Nanos;
 
 proptest! {
@@ -14,7 +14,11 @@ proptest! {
 
     #[test]
     fn light_matches_the_picture(
-        words in words(vec![prop_oneof![hub75(), one_of(&["panel.kind=hub12 output.spi=/dev/spidev0.0"])].boxed(), layout(), tone()]),
+        words in words(vec![
+            prop_oneof![hub75(), one_of(&["panel.kind=hub12 output.spi=/dev/spidev0.0"])].boxed(),
+            layout(),
+            tone(),
+        ]),
         seed: u64,
     ) {
         let settings = settings(&format!("{words} output.sim_light=pwm"));
@@ -31,7 +35,7 @@ fn stalls_make_rows_flash_only_when_the_thread_times_the_light() {
         let frame = with_white(random_frame(&settings, 1));
         let mut pipeline = showing(&settings, &frame);
         let seen = pipeline.measure(2).unwrap();
-        assert!(pipeline.scanner.player.tally.late_slots >= 6 && pipeline.port().simulator.findings().is_empty());
+        assert!(pipeline.scanner.player.stats.late_slots >= 6 && pipeline.port().simulator.findings().is_empty());
         error_against_white(&settings, &frame, &seen)
     });
     assert!(errors[0] > 500.0 && errors[1] <= 1.0, "{errors:?}");
@@ -60,7 +64,7 @@ fn the_test_at_start_up_shows_no_light_and_passes_only_a_block_that_keeps_time()
             block.tick = Nanos(tick);
             block
         });
-        let proof = prove(port, settings.wiring.set(Role::Enable), settings.wiring.resting_high());
+        let proof = self_test(port, settings.wiring.set(Role::Enable), settings.wiring.resting_high());
         assert!(port.simulator.light(port.time).lit.is_none() && port.time < Nanos::micros(30_000));
         proof
     };

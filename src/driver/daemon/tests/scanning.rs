@@ -9,7 +9,7 @@ use super::*;
 use crate::common::testing::allocator;
 use crate::driver::daemon::compiler::Compiler;
 use crate::driver::port::{Port, PortError};
-use crate::driver::scan::{Scan, Scanner};
+use crate::driver::scan::{ScanThread, Scanner};
 use crate::driver::sim::port::SimPort;
 use crate::driver::units::{Costs, Nanos, PinSet};
 
@@ -38,7 +38,7 @@ struct Watched {
     leds: Arc<Mutex<SimPort>>,
     mishap: Mishap,
     armed: Arc<AtomicBool>,
-    /// The scan thread's count, as of its last call.
+    /// How many allocations the scan thread had made at its last call to the port.
     allocations: Arc<AtomicU64>,
 }
 
@@ -94,13 +94,13 @@ impl Port for Watched {
     }
 }
 
-fn start(settings: &Settings, mishap: Mishap) -> (Scan, Compiler, Watched) {
+fn start(settings: &Settings, mishap: Mishap) -> (ScanThread, Compiler, Watched) {
     let leds = Arc::new(Mutex::new(SimPort::new(settings)));
     let port = Watched { leds, mishap, armed: Arc::default(), allocations: Arc::default() };
     let compiler = Compiler::new(settings, port.costs()).unwrap();
     (
-        Scan::start(
-            Scanner::new(port.clone(), &compiler.bus),
+        ScanThread::start(
+            Scanner::new(port.clone(), &compiler.pin_map),
             crate::driver::daemon::setup(settings, &compiler, Arc::default()),
         )
         .unwrap(),
@@ -110,8 +110,8 @@ fn start(settings: &Settings, mishap: Mishap) -> (Scan, Compiler, Watched) {
 }
 
 /// Returns once the picture has been on the pins for a whole refresh.
-fn show(scan: &mut Scan, compiler: &mut Compiler, picture: &Frame, wish: CompileOptions, number: u64) {
-    assert!(scan.submit(|waveform| compiler.compile(picture, wish, waveform)));
+fn show(scan: &mut ScanThread, compiler: &mut Compiler, picture: &Frame, options: CompileOptions, number: u64) {
+    assert!(scan.submit(|waveform| compiler.compile(picture, options, waveform)));
     let mut refreshes = 0;
     while refreshes < 2 + compiler.prediction.delay {
         match scan.reports.pop() {
@@ -183,7 +183,7 @@ fn a_stall_is_counted_and_changes_no_on_time() {
     pipeline.port().time += Nanos::micros(3000);
     assert_eq!(pipeline.measure(1).unwrap().on, punctual.on);
     assert_eq!(pipeline.measure(1).unwrap().duration, punctual.duration);
-    assert_eq!(pipeline.scanner.player.tally.late_slots, 1);
+    assert_eq!(pipeline.scanner.player.stats.late_slots, 1);
 }
 
 #[test]
@@ -192,7 +192,7 @@ fn long_slots_with_inverted_data_do_not_creep_behind_the_timetable() {
     let settings = settings("panel.width=16 polarity.data=low tone.modulation=pwm tone.levels=32");
     let mut pipeline = showing(&settings, &random_frame(&settings, 1));
     pipeline.measure(2).unwrap();
-    assert_eq!(pipeline.scanner.player.tally.late_slots, 0);
+    assert_eq!(pipeline.scanner.player.stats.late_slots, 0);
 }
 
 #[test]

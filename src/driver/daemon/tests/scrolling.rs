@@ -9,7 +9,7 @@ use crate::{Direction, Effect, Layer, Panel, Zone};
 /// A red and green sign that refreshes 100 times a second.
 struct Sign {
     settings: Settings,
-    stage: Compositor,
+    compositor: Compositor,
     pipeline: OfflinePipeline,
     layer: Layer,
     _directory: tempfile::TempDir,
@@ -19,23 +19,31 @@ impl Sign {
     /// Two modules of 4 × 1, so that content crosses a border.
     fn scrolling(content: &str, direction: Direction, dots_per_second: f64) -> Self {
         let settings = settings(
-            "panel.kind=shift-register panel.width=4 panel.height=1 panel.across=2 panel.colors=red-green pins.enable=18",
+            "panel.kind=shift-register panel.width=4 panel.height=1 panel.across=2 panel.colors=red-green \
+             pins.enable=18",
         );
         let directory = tempfile::TempDir::new().unwrap();
-        let stage = Compositor::open_in(directory.path(), crate::driver::daemon::panel_info(&settings, "sim")).unwrap();
+        let compositor =
+            Compositor::open_in(directory.path(), crate::driver::daemon::panel_info(&settings, "sim")).unwrap();
         let panel = Panel::open_in(directory.path()).unwrap();
         let mut layer = panel.layer_with_size("ticker", content.len() as u32, 1).unwrap();
         layer.copy_from_rgb(&rgb(content)).unwrap();
         layer.set_scroll(direction, dots_per_second).unwrap();
-        Self { pipeline: OfflinePipeline::new(&settings, None).unwrap(), settings, stage, layer, _directory: directory }
+        Self {
+            pipeline: OfflinePipeline::new(&settings, None).unwrap(),
+            settings,
+            compositor,
+            layer,
+            _directory: directory,
+        }
     }
 
     /// The light of each of the next refreshes, after a commit.
     fn refreshes<const N: usize>(&mut self) -> [String; N] {
         self.layer.commit().unwrap();
         std::array::from_fn(|_| {
-            self.stage.update(self.pipeline.scanner.next);
-            self.pipeline.show(self.stage.frame(), CompileOptions::at(100.0)).unwrap();
+            self.compositor.update(self.pipeline.scanner.next);
+            self.pipeline.show(self.compositor.frame(), CompileOptions::at(100.0)).unwrap();
             let seen = self.pipeline.measure(1).unwrap();
             let full_ns = seen.duration.0 as f64 * self.pipeline.compiler.prediction.led_duty;
             art(&eye::picture(&seen.on, full_ns, &self.settings.tone.curve))

@@ -11,7 +11,7 @@ use super::*;
 use crate::common::testing::seeded;
 use crate::driver::config::wiring::Role;
 use crate::driver::sim::vcd::{Capture, Floating, Recorder};
-use crate::driver::sim::{Past, Simulator, Violation};
+use crate::driver::sim::{Simulator, StartState, Violation};
 use crate::driver::units::{Nanos, Pin, PinSet};
 use crate::driver::waveform::Step;
 
@@ -55,10 +55,14 @@ proptest! {
     #![proptest_config(seeded(40))]
 
     #[test]
-    fn light_matches_each_picture_in_turn_and_ends_dark(words in any_panel(), seeds in any::<[u64; 2]>(), on_pio: bool) {
+    fn light_matches_each_picture_in_turn_and_ends_dark(
+        words in any_panel(),
+        seeds in any::<[u64; 2]>(),
+        on_pio: bool,
+    ) {
         fn check<P: SimulatedPipeline>(mut pipeline: OfflinePipeline<P>, settings: &Settings, frame: &Frame) {
             pipeline.show(frame, CompileOptions::at(settings.tone.brightness)).unwrap();
-            // Each bank in turn.
+            // Three refreshes show both of the chips' banks.
             for _ in 0..3 {
                 let seen = pipeline.measure(1).unwrap();
                 let error = error_in_steps(settings, frame, &seen, f64::from(settings.tone.brightness) / 100.0);
@@ -66,7 +70,7 @@ proptest! {
                 assert_near(seen.refresh_hz() / pipeline.compiler.prediction.period.hertz(), 1.0, 0.01);
             }
             assert!(!pipeline.port().simulator.stays_dark(Nanos::SECOND));
-            pipeline.scanner.leave(&pipeline.compiler.farewell()).unwrap();
+            pipeline.scanner.shut_down(&pipeline.compiler.shutdown()).unwrap();
             assert!(pipeline.port().simulator.stays_dark(Nanos::SECOND));
             assert_eq!(pipeline.port().simulator.findings(), []);
         }
@@ -100,12 +104,12 @@ fn the_current_limit_holds() {
     assert_near(duties(&seen).iter().sum::<f64>() * 20.0, 500.0, 5.0);
 }
 
-/// What a logic analyser would list.
+/// The commands and pulses on an S-PWM panel's pins, as a logic analyser would list them.
 #[derive(Debug, Default, PartialEq)]
 pub struct Transcript {
-    /// The latched clocks, and the last word on the red, green and blue line.
+    /// For each command, its number of latched clocks, and the last word on the red, green and blue line.
     pub commands: Vec<(usize, [u16; 3])>,
-    /// The clocks of each pulse of the enable line.
+    /// The width of each pulse of the enable line, in clocks.
     pub widths: Vec<usize>,
 }
 
@@ -131,7 +135,7 @@ impl Transcript {
         heard
     }
 
-    /// Of ledscan: its start-up, and a still picture for so many refreshes.
+    /// The transcript of ledscan's own start-up, followed by some refreshes of a still picture.
     pub fn ours(settings: &Settings, refreshes: usize) -> Self {
         #[derive(Clone, Default)]
         struct Shared(Arc<Mutex<Vec<u8>>>);
@@ -192,7 +196,7 @@ fn a_panel_that_lost_its_registers_gets_them_back() {
         let frame = random_frame(&settings, 1);
         let mut pipeline = showing(&settings, &frame);
         pipeline.measure(3).unwrap();
-        pipeline.port().simulator = Simulator::new(&settings, Past::PowerOn);
+        pipeline.port().simulator = Simulator::new(&settings, StartState::PowerOn);
         pipeline.measure(47).unwrap();
         pipeline.show(&frame, CompileOptions::at(100.0)).unwrap();
         assert!(error_in_steps(&settings, &frame, &pipeline.measure(1).unwrap(), 1.0) <= 1.0, "{chip}");
@@ -208,7 +212,7 @@ fn blanking_holds_after_a_kill_in_the_middle_of_an_upload() {
         let part = Step::Shift { clock: settings.wiring.set(Role::Clock), at: 0, len: 1500 };
         pipeline.scanner.player.play(&[part], &pipeline.waveform, Nanos::ZERO, Default::default()).unwrap();
         assert!(!pipeline.port().simulator.stays_dark(Nanos::SECOND));
-        pipeline.scanner.leave(&pipeline.compiler.farewell()).unwrap();
+        pipeline.scanner.shut_down(&pipeline.compiler.shutdown()).unwrap();
         assert!(pipeline.port().simulator.stays_dark(Nanos::SECOND), "{chip}");
     }
 }
@@ -221,7 +225,7 @@ fn the_model_catches_what_real_chips_would_not_forgive() {
         let settings = settings(&format!("{SMALL} {words}"));
         let mut pipeline = showing(&settings, &random_frame(&settings, 1));
         pipeline.port().simulator =
-            Simulator::new(&super::settings(&format!("{SMALL} {words} {model}")), Past::Unknown);
+            Simulator::new(&super::settings(&format!("{SMALL} {words} {model}")), StartState::Unknown);
         edit(&mut pipeline.waveform.data[pipeline.waveform.chain_stride..]);
         pipeline.measure(4).unwrap();
         pipeline.port().simulator.findings().iter().map(|finding| finding.violation).collect::<Vec<_>>()

@@ -14,7 +14,7 @@ const WIDE: &str = "panel.width=128 panel.height=64";
 const TINY: &str = "panel.width=16 panel.height=8";
 const SHIFT: &str = "panel.row_address=ac-shift";
 
-/// The name begins with the chip.
+/// The recordings of working drivers, with the settings for each. A recording's name begins with its chip.
 const CAPTURES: [(&str, &[&str]); 13] = [
     ("icn2053-64x64", &["panel.height=64"]),
     ("fm6353-128x64", &[WIDE, SHIFT]),
@@ -34,7 +34,7 @@ const CAPTURES: [(&str, &[&str]); 13] = [
 fn folder() -> Option<PathBuf> {
     let folder = std::env::var_os("LEDSCAN_SPWM_CAPTURES").map(PathBuf::from);
     if folder.is_none() {
-        // Past the test harness, which hides what a passing test prints.
+        // This writes straight to standard error, because the test harness hides what a passing test prints.
         std::io::stderr().write_all(b"skipped the S-PWM captures: LEDSCAN_SPWM_CAPTURES is not set\n").unwrap();
     }
     folder

@@ -149,7 +149,7 @@ fn probe(words: &str, x: usize, y: usize) -> (Option<u32>, Nanos) {
     if x == y {
         assert_near(worst_error(&settings, &picture, &steady(&mut pipeline, &settings)), 0.0, 0.5);
     }
-    (pipeline.scanner.player.tally.sensed, away)
+    (pipeline.scanner.player.stats.sensed, away)
 }
 
 #[test]

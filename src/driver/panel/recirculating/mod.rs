@@ -2,16 +2,16 @@
 
 mod pages;
 pub mod pen;
-mod score;
+mod steps;
 mod timeline;
 
 use std::sync::Arc;
 
 use self::pages::Pages;
-use self::score::Score;
+use self::steps::StepBuilder;
 use self::timeline::Timeline;
-use super::planes::{Planes, Shape, Source};
-use super::{Before, Family, Order, Prediction, check_size};
+use super::planes::{BitSource, LoadShape, Planes};
+use super::{Family, FrameOptions, PanelState, Prediction, check_size};
 use crate::common::failure::Result;
 use crate::driver::config::Settings;
 use crate::driver::config::panel::Dimming;
@@ -23,6 +23,7 @@ use crate::driver::waveform::{Pacing, Program, Steps, Waveform};
 /// Pages repeat at least this often, even while one slot is held for longer.
 const MIN_PAGE_HZ: f64 = 100.0;
 
+/// The family of recirculating walls.
 pub struct Wall {
     planes: Planes,
     pages: Pages,
@@ -31,11 +32,11 @@ pub struct Wall {
     slots: usize,
     full: f64,
     longest_row: Nanos,
-    /// A module row's worth of zeros, and a byte that lights every colour.
+    /// Data that never changes: a plane of zeros, and then one byte that lights every colour.
     constants: Vec<u8>,
-    /// B of a page-count module is clocked in like one more colour.
+    /// The bit of a data byte that drives a page-count module's B input, which is clocked in like one more colour.
     count_bit: u8,
-    /// B of a blanking-pulse module.
+    /// The pin of the B input of blanking-pulse modules. The set is empty for other modules.
     pulse: PinSet,
     probe: Option<Steps>,
     /// For each module row, what the last waveform leaves in it, if that is certain.
@@ -49,7 +50,7 @@ impl Wall {
         let (pages, channels) = (Pages::new(settings, pacing), settings.panel.channels());
         let (width, across) = (pages.width, pages.across);
         let shape =
-            Shape { rows: pages.down, chains: 1, lanes: channels, clocks: across * settings.panel.module.area() };
+            LoadShape { rows: pages.down, chains: 1, lanes: channels, clocks: across * settings.panel.module.area() };
         let rounds = if dimming == Dimming::PageCount { usize::from(slots.top()) } else { slots.count() };
         let probe_steps = if settings.wiring.has(Role::Pen) { 3 * (shape.rows * shape.clocks) as u64 } else { 0 };
         check_size(
@@ -59,7 +60,7 @@ impl Wall {
             ((rounds + 2) * (pages.down + 1)) as u64 * pages.steps_in_page() + probe_steps,
         )?;
         // Stage 1 is the leftmost column, so a row is clocked in from the right.
-        let source = |module_row: usize, color: usize, clock: usize| Source::Led {
+        let source = |module_row: usize, color: usize, clock: usize| BitSource::Led {
             module: module_row * across + clock / width % across,
             x: width - 1 - clock % width,
             y: clock / width / across,
@@ -91,7 +92,7 @@ impl Wall {
         Ok(wall)
     }
 
-    /// The pen gets as long to see each LED as the picture can be away for.
+    /// The steps that look for the light pen. Each LED stays lit for as long as the picture's allowed absence permits.
     fn probe(&self, settings: &Settings) -> Steps {
         let with_dwell = |dwell| {
             let zeros = self.planes.end();
@@ -106,12 +107,12 @@ impl Wall {
         with_dwell(spare / (self.planes.shape.rows * self.planes.shape.clocks))
     }
 
-    /// The probe, and loading the picture again.
+    /// How long the picture is away for the probe, and for being loaded again afterwards.
     fn absence(&self, probe: &Steps) -> Nanos {
         self.pages.pacing.time_of(&probe.0) + self.timeline.place * self.pages.down * self.pages.height
     }
 
-    /// A page-count module shows a load for this many pages out of one for each module row.
+    /// For how many pages a page-count module shows each load. A round has one page for each module row.
     fn pages_shown(&self, brightness: f64) -> usize {
         ((brightness * self.pages.down as f64).round() as usize).clamp(1, self.pages.down)
     }
@@ -121,37 +122,39 @@ impl Wall {
         let Pages { width, across, down, .. } = self.pages;
         for plane in data[..self.planes.end()].chunks_exact_mut(self.planes.plane_len()) {
             for pulse in 0..down - self.pages_shown(brightness) {
-                (0..across).for_each(|column| {
-                    plane[(pulse / width * across + column) * width + pulse % width] |= self.count_bit
-                });
+                for column in 0..across {
+                    plane[(pulse / width * across + column) * width + pulse % width] |= self.count_bit;
+                }
             }
         }
     }
 }
 
 impl Family for Wall {
-    fn compile(&mut self, levels: &Levels, order: Order, out: &mut Waveform) {
+    fn compile(&mut self, levels: &Levels, options: FrameOptions, out: &mut Waveform) {
         self.planes.cut(levels, &self.constants, out);
         if self.dimming == Dimming::PageCount {
-            self.add_count_pulses(&mut out.data, order.brightness);
+            self.add_count_pulses(&mut out.data, options.brightness);
         }
-        let score = Score::new(self, &out.data, order.brightness);
-        let probe = self.probe.as_ref().filter(|_| order.probe);
+        let builder = StepBuilder::new(self, &out.data, options.brightness);
+        let probe = self.probe.as_ref().filter(|_| options.probe);
         let mut program =
             Program { entry: probe.cloned().unwrap_or_default(), probes: probe.is_some(), ..Program::default() };
         let mut changed = Vec::new();
         for row in 0..self.pages.down {
-            let left = score.left_in(row);
-            changed.push(match order.before {
+            let left = builder.left_in(row);
+            changed.push(match options.before {
                 _ if probe.is_some() => true,
-                Before::Unknown => true,
-                Before::Dark => left.is_none_or(|plane| plane.iter().any(|&byte| byte != 0)),
-                Before::PreviousOrEarlier if self.changed[row] => true,
-                Before::Previous | Before::PreviousOrEarlier => left.is_none() || left != self.held[row].as_deref(),
+                PanelState::Unknown => true,
+                PanelState::Dark => left.is_none_or(|plane| plane.iter().any(|&byte| byte != 0)),
+                PanelState::PreviousOrEarlier if self.changed[row] => true,
+                PanelState::Previous | PanelState::PreviousOrEarlier => {
+                    left.is_none() || left != self.held[row].as_deref()
+                }
             });
         }
-        score.write(&changed, &mut program);
-        let held = (0..self.pages.down).map(|row| score.left_in(row).map(<[u8]>::to_vec)).collect();
+        builder.write(&changed, &mut program);
+        let held = (0..self.pages.down).map(|row| builder.left_in(row).map(<[u8]>::to_vec)).collect();
         (self.held, self.changed, out.program) = (held, changed, Arc::new(program));
     }
 

@@ -1,4 +1,4 @@
-//! Pages: a burst of clocks for each row of LEDs in turn, on the wall's wires.
+//! The steps of a page, which is one scan of a wall's modules: a burst of clocks for each row of LEDs in turn.
 
 use crate::driver::config::Settings;
 use crate::driver::config::wiring::Role;
@@ -10,7 +10,7 @@ const MIN_PAUSE_CLOCKS: usize = 10;
 
 /// The module rows that take new data in a page. The others recirculate.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Selected {
+pub enum SelectedRows {
     None,
     Row(usize),
     All,
@@ -18,21 +18,22 @@ pub enum Selected {
 
 /// Where a page's data is.
 #[derive(Debug, Clone, Copy)]
-pub enum Data {
-    /// A burst for each module column, for each row of LEDs.
+pub enum PageData {
+    /// The data at this offset has a burst for each module column, for each row of LEDs.
     Plane(usize),
-    /// One burst, for all of them.
+    /// The data at this offset is one burst, which every module column gets for every row of LEDs.
     Repeated(usize),
 }
 
+/// The size and the pins of a wall, from which the steps of its pages are written.
 #[derive(Debug, Clone)]
 pub struct Pages {
-    /// LEDs in a module's row, and so clocks in a burst.
+    /// The number of LEDs in a module's row, which is also the number of clocks in a burst.
     pub width: usize,
     pub height: usize,
     pub across: usize,
     pub down: usize,
-    /// One for each module column, or one for a decoder.
+    /// The clock pins: one for each module column, or a single one that a decoder routes to the columns.
     clocks: Vec<Pin>,
     clock_address: Vec<Pin>,
     selects: Vec<Pin>,
@@ -68,7 +69,7 @@ impl Pages {
         self.pacing.shift(self.width)
     }
 
-    /// From the start of a page to its first burst.
+    /// The time from the start of a page to its first burst.
     pub fn lead(&self) -> Nanos {
         let time = |selected| {
             let mut steps = Steps::default();
@@ -76,33 +77,34 @@ impl Pages {
             self.pacing.time_of(&steps.0)
         };
         // A row in the middle moves the most pins.
-        time(Selected::Row(self.down / 2)).max(time(Selected::All)) + self.pacing.until()
+        time(SelectedRows::Row(self.down / 2)).max(time(SelectedRows::All)) + self.pacing.until()
     }
 
     /// The shortest time from one row's bursts to the next row's.
     pub fn shortest_row(&self) -> Nanos {
         let mut steps = Steps::default();
-        self.bursts(&mut steps, Data::Repeated(0), 0);
+        self.bursts(&mut steps, PageData::Repeated(0), 0);
         // The last column needs its whole pause too, in case the next page clocks all columns together.
         self.pacing.time_of(&steps.0) + self.lead().max(self.pause()) + self.pacing.until()
     }
 
-    /// Reset belongs between pages, where the counters are about to wrap anyway.
-    pub fn begin(&self, steps: &mut Steps, selected: Selected) {
+    /// Starts a page with a reset pulse, and selects module rows. Between pages the counters are about to wrap anyway.
+    pub fn begin(&self, steps: &mut Steps, selected: SelectedRows) {
         steps.push(Step::Pulse(self.reset));
         self.select(steps, selected);
     }
 
-    fn select(&self, steps: &mut Steps, selected: Selected) {
-        let is_selected = |row: usize| selected == Selected::All || selected == Selected::Row(row);
+    fn select(&self, steps: &mut Steps, selected: SelectedRows) {
+        let is_selected = |row: usize| selected == SelectedRows::All || selected == SelectedRows::Row(row);
         let Some([data, clock, latch]) = self.select_chain else {
             return steps
                 .put(&self.selects, (0..self.selects.len()).filter(|&row| is_selected(row)).map(|row| 1 << row).sum());
         };
         let mut on_the_line = None;
         for bit in (0..self.down).rev().map(is_selected) {
-            if on_the_line.replace(bit) != Some(bit) {
+            if on_the_line != Some(bit) {
                 steps.put(&[data], bit.into());
+                on_the_line = Some(bit);
             }
             steps.push(Step::Pause(self.pacing.half_clock()));
             steps.push(Step::Pulse(clock.into()));
@@ -116,26 +118,26 @@ impl Pages {
         self.clocks[column % self.clocks.len()].into()
     }
 
-    pub fn bursts(&self, steps: &mut Steps, data: Data, row: usize) {
+    pub fn bursts(&self, steps: &mut Steps, data: PageData, row: usize) {
         for column in 0..self.across {
             let at = match data {
-                Data::Plane(at) => at + (row * self.across + column) * self.width,
-                Data::Repeated(at) => at,
+                PageData::Plane(at) => at + (row * self.across + column) * self.width,
+                PageData::Repeated(at) => at,
             };
             let clock = self.column(steps, column);
             steps.push(Step::Shift { clock, at: at as u32, len: self.width as u32 });
         }
     }
 
-    /// A page that starts at `start`. `after_bursts` adds what each row does in its pause.
+    /// Writes the steps of one page. `after_bursts` adds what each row of LEDs does in its pause.
     pub fn page(&self, steps: &mut Steps, page: Page, after_bursts: impl Fn(&mut Steps, usize)) {
         steps.push(Step::Until(page.start));
         self.begin(steps, page.selected);
-        let together = page.selected == Selected::None && self.clock_address.is_empty();
+        let together = page.selected == SelectedRows::None && self.clock_address.is_empty();
         for row in 0..self.height {
             steps.push(Step::Until(page.start + page.lead + page.row_time * row));
             match page.data {
-                Data::Repeated(at) if together => {
+                PageData::Repeated(at) if together => {
                     steps.push(Step::Shift {
                         clock: self.clocks.iter().copied().collect(),
                         at: at as u32,
@@ -151,16 +153,16 @@ impl Pages {
     /// Fills every register with the zeros at `at`, as fast as it may go.
     pub fn clear(&self, steps: &mut Steps, at: usize) {
         steps.push(Step::Pause(self.pause()));
-        self.begin(steps, Selected::All);
+        self.begin(steps, SelectedRows::All);
         for row in 0..self.height {
-            self.bursts(steps, Data::Repeated(at), row);
+            self.bursts(steps, PageData::Repeated(at), row);
             steps.push(Step::Pause(self.pause()));
         }
     }
 
     /// Leaves the clocks active with nothing selected, so that no pull on a floating line can clock a one in.
     pub fn park(&self, steps: &mut Steps) {
-        self.select(steps, Selected::None);
+        self.select(steps, SelectedRows::None);
         steps.on(self.reset);
         steps.push(Step::Pause(self.pacing.clock));
         steps.on(self.clocks.iter().chain(self.select_chain.iter().flat_map(|chain| &chain[1..])).copied().collect());
@@ -172,12 +174,13 @@ impl Pages {
     }
 }
 
+/// When one page is played, and what it loads into which module rows.
 #[derive(Debug, Clone, Copy)]
 pub struct Page {
     pub start: Nanos,
-    /// [`Pages::lead`].
+    /// The time from the start of the page to its first burst.
     pub lead: Nanos,
     pub row_time: Nanos,
-    pub selected: Selected,
-    pub data: Data,
+    pub selected: SelectedRows,
+    pub data: PageData,
 }

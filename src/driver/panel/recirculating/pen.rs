@@ -1,6 +1,6 @@
 //! The light pen's probe: one lit bit visits every LED, and the pen is read at each.
 
-use super::pages::{Pages, Selected};
+use super::pages::{Pages, SelectedRows};
 use crate::driver::layout::Layout;
 use crate::driver::units::Nanos;
 use crate::driver::waveform::{Step, Steps};
@@ -9,10 +9,10 @@ use crate::driver::waveform::{Step, Steps};
 pub const STRAY_LIGHT: u32 = u32::MAX;
 /// How long the picture may be away.
 pub const ABSENCE: Nanos = Nanos(1_000_000_000 / 60);
-/// For a photodiode to forget the picture.
+/// How long the wall stays dark before the probe, so that a slow photodiode no longer reports the picture's light.
 const DARKNESS: Nanos = Nanos::micros(200);
 
-/// `zeros` is a burst of them, and `one` a byte that lights every colour.
+/// Writes the probe. `zeros` is the offset of a burst of zeros, and `one` that of a byte that lights every colour.
 pub fn probe(pages: &Pages, layout: &Layout, zeros: usize, one: usize, dwell: Nanos) -> Steps {
     let mut steps = Steps::default();
     pages.clear(&mut steps, zeros);
@@ -20,7 +20,7 @@ pub fn probe(pages: &Pages, layout: &Layout, zeros: usize, one: usize, dwell: Na
     steps.push(Step::Sense(STRAY_LIGHT));
     // What earlier bits leave lit does no harm: a pen over it has answered already.
     for module_row in 0..pages.down {
-        pages.begin(&mut steps, Selected::Row(module_row));
+        pages.begin(&mut steps, SelectedRows::Row(module_row));
         for burst in 0..pages.height {
             for column in 0..pages.across {
                 let clock = pages.column(&mut steps, column);

@@ -5,7 +5,7 @@
 //!
 //! ```text
 //!               |<------- segment: slot 0 ------>|<------------- segment: slot 1 ------------->|
-//! page          | load 0 | load 1 |     hold     | load 0 | load 1 |        hold       | heal  |
+//! page          | load 0 | load 1 |     hold     | load 0 | load 1 |        hold       |reload |
 //! module row 0  X========== slot 0 ==============X================ slot 1 =====================X
 //! module row 1  == slot 1 X========== slot 0 =============X================ slot 1 =============
 //!
@@ -21,7 +21,7 @@
 
 use crate::driver::config::Timing;
 use crate::driver::config::panel::Dimming;
-use crate::driver::panel::dither::{self, Shown};
+use crate::driver::panel::dither::{self, DitheredLight};
 use crate::driver::panel::longest_unit;
 use crate::driver::tone::Slots;
 use crate::driver::units::Nanos;
@@ -32,22 +32,23 @@ use super::pages::Pages;
 /// refresh rate.
 const BRIGHTNESS_TOLERANCE: f64 = 0.02;
 
+/// A stretch of the refresh in which the wall shows one slot, or is dark.
 #[derive(Debug, Clone, Copy)]
 pub struct Segment {
-    /// `None` for darkness.
+    /// The slot that is shown, or `None` if the segment is dark.
     pub slot: Option<usize>,
     pub length: Nanos,
-    /// With a blanking pulse, the light within the segment; else the segment itself.
-    pub shown: Shown,
+    /// The segment's light. It fills the segment, unless the modules have a blanking pulse.
+    pub shown: DitheredLight,
 }
 
 #[derive(Debug, Clone)]
 pub struct Timeline {
     dimming: Dimming,
     lengths: Vec<f64>,
-    /// The row time of a load page.
+    /// The length of a place: the time that a page that loads data takes for each row of LEDs.
     pub place: Nanos,
-    /// The places of all the module rows.
+    /// The time of one place for each module row, which is what loading the whole wall takes.
     loading: Nanos,
     shortest_pulse: Nanos,
     /// What a row with a blanking pulse takes besides its light.
@@ -93,7 +94,7 @@ impl Timeline {
         timeline
     }
 
-    /// All the slots together.
+    /// The length of all the slots together, in units.
     pub fn units(&self) -> f64 {
         self.lengths.iter().sum()
     }
@@ -102,7 +103,7 @@ impl Timeline {
         self.segments(brightness).iter().map(|segment| segment.length).sum()
     }
 
-    /// The last one ends with a spare place, for the page that heals a module row.
+    /// The segments of a refresh. The last ends with a spare place, in which an unchanging module row is reloaded.
     pub fn segments(&self, brightness: f64) -> Vec<Segment> {
         match self.dimming {
             Dimming::None => self.by_loading(brightness),
@@ -111,18 +112,18 @@ impl Timeline {
         }
     }
 
-    /// Dark only by loading zeros. That takes as long as any slot, so the slots stay together and one dark segment
-    /// follows them.
+    /// The segments for modules that go dark only when zeros are loaded. Such a load takes as long as any other, so the
+    /// slots stay together and one dark segment follows them.
     fn by_loading(&self, brightness: f64) -> Vec<Segment> {
         let lit = |unit_ns: f64, shortest: Nanos| {
             let segment = |(slot, length): (usize, &f64)| {
-                let shown = Shown::new(length * unit_ns, shortest);
+                let shown = DitheredLight::new(length * unit_ns, shortest);
                 Segment { slot: Some(slot), length: shown.time, shown }
             };
             self.lengths.iter().enumerate().map(segment).filter(|segment| !segment.shown.is_dark()).collect::<Vec<_>>()
         };
         let total = |segments: &[Segment]| segments.iter().map(|segment| segment.length).sum::<Nanos>();
-        let dark = |length: Nanos| Segment { slot: None, length, shown: Shown { time: length, every: 1 } };
+        let dark = |length: Nanos| Segment { slot: None, length, shown: DitheredLight { time: length, every: 1 } };
         let last = self.loading + self.place;
         if brightness >= 1.0 && self.lengths.len() == 1 {
             return lit(self.unit_ns, self.place);
@@ -143,32 +144,32 @@ impl Timeline {
         segments
     }
 
-    /// Each slot is loaded in the dark and then shown for one page.
+    /// The segments for blanking-pulse modules. Each slot is loaded in the dark and then shown for one page.
     fn by_pulse(&self, brightness: f64) -> Vec<Segment> {
         let loading = self.loading_before_pulse();
         let segment = |(slot, length): (usize, &f64)| {
             let spare = if slot + 1 == self.lengths.len() { self.place } else { Nanos::ZERO };
             let light = dither::room_for(length * self.unit_ns, self.shortest_pulse);
-            let shown = Shown::new(length * self.unit_ns * brightness, self.shortest_pulse);
+            let shown = DitheredLight::new(length * self.unit_ns * brightness, self.shortest_pulse);
             Segment { slot: Some(slot), length: loading + self.pulse_overhead + light + spare, shown }
         };
         self.lengths.iter().enumerate().map(segment).collect()
     }
 
-    /// The modules count pages, so all pages are alike: a slot is as many rounds of loading as it is steps long.
+    /// The segments for page-count modules, whose pages are all alike. A slot of n steps is n rounds of loading.
     fn by_counting(&self) -> Vec<Segment> {
         let step = self.lengths.iter().copied().fold(f64::MAX, f64::min);
         let length = Nanos((step * self.unit_ns) as u64).max(self.loading);
         let rounds = |(slot, units): (usize, &f64)| {
             std::iter::repeat_n(
-                Segment { slot: Some(slot), length, shown: Shown { time: length, every: 1 } },
+                Segment { slot: Some(slot), length, shown: DitheredLight { time: length, every: 1 } },
                 (units / step).round() as usize,
             )
         };
         self.lengths.iter().enumerate().flat_map(rounds).collect()
     }
 
-    /// Where a pulsed segment's lit page starts.
+    /// The time from the start of a segment to its lit page, on blanking-pulse modules.
     pub fn loading_before_pulse(&self) -> Nanos {
         if self.lengths.len() > 1 { self.loading } else { Nanos::ZERO }
     }

@@ -1,20 +1,32 @@
-//! What HUB75, HUB12, HUB08 and 74HC595 matrices share: latched columns, and rows that take turns.
+//! Scanned panels: HUB75, HUB12, HUB08 and 74HC595 matrices, whose columns are latched and whose rows take turns.
+//!
+//! The planner's words, each of which has this one sense:
+//!
+//! | Word | Meaning |
+//! |---|---|
+//! | slot | A length of light that an LED either gets or does not get. With binary coding, it is one bit of the level |
+//! | plane | The data that says which LEDs of one row are on in one slot |
+//! | load | Shifting one plane into the panel and latching it |
+//! | piece | A part of a slot that is shown as one pulse of light. Long slots are cut up, so that they flicker less |
+//! | window | The time that one piece takes on one row: its light, and the load that goes with it |
+//! | pass | One scan over all the rows, in which each row shows some pieces. A refresh has one pass or more |
+//! | rest | A dark pause between two passes, in which the scan thread sleeps |
 
 mod pieces;
 mod plan;
 mod rows;
-mod score;
+mod steps;
 
 use std::sync::Arc;
 
 use self::pieces::Piece;
 use self::plan::{Plan, Planner};
-pub use self::rows::Method;
+pub use self::rows::RowMethod;
 use self::rows::RowSelect;
-use super::dither::{self, Shown};
+use super::dither::{self, DitheredLight};
 use super::loader::Loader;
-use super::planes::{Planes, Shape, Source};
-use super::{Family, Order, Prediction, check_size};
+use super::planes::{BitSource, LoadShape, Planes};
+use super::{Family, FrameOptions, Prediction, check_size};
 use crate::common::failure::Result;
 use crate::driver::config::Settings;
 use crate::driver::config::wiring::Role;
@@ -22,54 +34,55 @@ use crate::driver::tone::{Levels, Slots};
 use crate::driver::units::{Nanos, Pin, PinSet};
 use crate::driver::waveform::{Pacing, Program, Step, Steps, Waveform};
 
-/// A word for the column drivers' own registers.
+/// A word that is written to a configuration register of the column driver chips.
 #[derive(Debug, Clone, Copy)]
-pub struct Command {
+pub struct DriverCommand {
     pub word: u16,
     /// The latch is high for this many of the last clocks, which picks the register.
     pub latched_clocks: u32,
 }
 
-/// How one family differs from the others.
-pub struct Design {
-    pub shape: Shape,
-    pub method: Method,
+/// What tells one kind of scanned panel from another.
+pub struct PanelDesign {
+    pub shape: LoadShape,
+    pub method: RowMethod,
     pub interlace: bool,
-    pub commands: &'static [Command],
+    pub commands: &'static [DriverCommand],
 }
 
-impl Design {
-    pub fn plain(shape: Shape, method: Method) -> Self {
+impl PanelDesign {
+    pub fn plain(shape: LoadShape, method: RowMethod) -> Self {
         Self { shape, method, interlace: false, commands: &[] }
     }
 }
 
-/// Marks a row with no light in [`Scanned::shows`].
+/// Marks a row with no light in [`Scanned::plane_starts`].
 const BLACK: u32 = u32::MAX;
 
+/// The family of all scanned panels.
 pub struct Scanned {
     planes: Planes,
     lanes: Vec<Vec<Pin>>,
     loader: Loader,
     select: RowSelect,
     pacing: Pacing,
-    /// The order of the rows.
+    /// The rows, in the order in which a pass shows them.
     sequence: Vec<usize>,
-    commands: &'static [Command],
+    commands: &'static [DriverCommand],
     /// Planes that never change: the dark one of each row, then the commands.
     constants: Vec<u8>,
     dark_planes: usize,
     clock: PinSet,
     latch: PinSet,
-    /// Without an enable line, light ends when a dark plane is latched.
+    /// The enable pin. If the panel has none, light is ended by latching a dark plane.
     enable: PinSet,
     dead_time: Nanos,
     slots: usize,
     full: f64,
     plan: Plan,
-    /// For each row and slot, where the first of a run of equal planes starts.
-    shows: Vec<u32>,
-    /// The steps depend only on `shows` and the brightness, so most new frames keep them.
+    /// For each row and slot, the offset of the plane to load. Equal planes in a row share the first one's offset.
+    plane_starts: Vec<u32>,
+    /// The last program, with the `plane_starts` and the brightness that it was made for. Most new frames keep it.
     last: Option<(Vec<u32>, f64, Arc<Program>)>,
 }
 
@@ -78,17 +91,17 @@ impl Scanned {
         settings: &Settings,
         slots: &Slots,
         pacing: Pacing,
-        design: Design,
-        source: impl Fn(usize, usize, usize) -> Source,
+        design: PanelDesign,
+        source: impl Fn(usize, usize, usize) -> BitSource,
     ) -> Result<Self> {
         let (shape, wiring) = (design.shape, &settings.wiring);
         check_size(settings, shape, slots, (shape.rows * slots.count() * 8) as u64)?;
         let loader = Loader::new(wiring, shape.clocks, pacing);
-        let dark_planes = if design.method == Method::InChain { shape.rows } else { 1 };
+        let dark_planes = if design.method == RowMethod::InChain { shape.rows } else { 1 };
         let dark = (0..dark_planes * shape.chains)
             .flat_map(|index| (0..shape.pitch()).map(move |clock| (index / shape.chains, clock)))
             .map(|(row, clock)| {
-                u8::from(clock < shape.clocks && matches!(source(row, 0, clock), Source::Constant(true)))
+                u8::from(clock < shape.clocks && matches!(source(row, 0, clock), BitSource::Constant(true)))
             });
         let data = wiring.pins(Role::Data);
         let mut lines: Vec<usize> = (0..data.len()).collect();
@@ -130,11 +143,11 @@ impl Scanned {
             slots: slots.count(),
             full: slots.full,
             plan: Plan::default(),
-            shows: Vec::new(),
+            plane_starts: Vec::new(),
             last: None,
         };
-        let mut chores = Steps::default();
-        scanned.configure_drivers(&mut chores, 0);
+        let mut driver_setup = Steps::default();
+        scanned.configure_drivers(&mut driver_setup, 0);
         let planner = Planner {
             slots,
             timing: &settings.timing,
@@ -142,7 +155,7 @@ impl Scanned {
             cpu_limit: settings.output.cpu_share.filter(|_| !pacing.costs.timer.is_pio()),
             rows: shape.rows,
             load: loader.load_time(),
-            chores: pacing.time_of(&chores.0),
+            driver_setup: pacing.time_of(&driver_setup.0),
             row_change: scanned.row_change(),
             window: &|light_ns| scanned.window(light_ns),
         };
@@ -154,10 +167,11 @@ impl Scanned {
         if self.enable.is_empty() { self.loader.load_time() } else { self.pacing.shortest_light() }
     }
 
-    fn shown(&self, piece: &Piece, brightness: f64) -> Shown {
+    fn shown(&self, piece: &Piece, brightness: f64) -> DitheredLight {
         let (unit_ns, tick) = (self.plan.unit_ns * brightness, self.pacing.costs.timer.tick());
-        let shown = Shown::in_ticks(piece.earlier * unit_ns, piece.length * unit_ns, self.shortest_light(), tick);
-        Shown { every: shown.every * piece.every, ..shown }
+        let shown =
+            DitheredLight::in_ticks(piece.earlier * unit_ns, piece.length * unit_ns, self.shortest_light(), tick);
+        DitheredLight { every: shown.every * piece.every, ..shown }
     }
 
     fn row_change(&self) -> Nanos {
@@ -198,11 +212,11 @@ impl Scanned {
     }
 
     fn find_equal_planes(&mut self, data: &[u8]) {
-        self.shows.clear();
+        self.plane_starts.clear();
         let mut first = None;
         for row in 0..self.planes.shape.rows {
             if !self.planes.lit_rows[row] {
-                self.shows.resize(self.shows.len() + self.slots, BLACK);
+                self.plane_starts.resize(self.plane_starts.len() + self.slots, BLACK);
                 continue;
             }
             for at in (0..self.slots).map(|slot| self.planes.at(row, slot)) {
@@ -211,27 +225,25 @@ impl Scanned {
                 let same = |other: &[u8]| other.first_chunk::<8>() == plane.first_chunk() && other == plane;
                 let start = first.filter(|&first| same(self.planes.plane(data, first))).unwrap_or(at);
                 first = Some(start);
-                self.shows.push(start as u32);
+                self.plane_starts.push(start as u32);
             }
         }
     }
 }
 
 impl Family for Scanned {
-    fn compile(&mut self, levels: &Levels, order: Order, out: &mut Waveform) {
+    fn compile(&mut self, levels: &Levels, options: FrameOptions, out: &mut Waveform) {
         self.planes.cut(levels, &self.constants, out);
         self.loader.pack(&mut out.data[..self.planes.end()], self.planes.shape.pitch());
         self.find_equal_planes(&out.data);
-        out.program = match &self.last {
-            Some((shows, brightness, program)) if *shows == self.shows && *brightness == order.brightness => {
-                program.clone()
+        if let Some((plane_starts, brightness, program)) = &self.last {
+            if *plane_starts == self.plane_starts && *brightness == options.brightness {
+                out.program = program.clone();
+                return;
             }
-            _ => self
-                .last
-                .insert((self.shows.clone(), order.brightness, Arc::new(self.program(order.brightness))))
-                .2
-                .clone(),
-        };
+        }
+        out.program = Arc::new(self.program(options.brightness));
+        self.last = Some((self.plane_starts.clone(), options.brightness, out.program.clone()));
     }
 
     fn prediction(&self, brightness: f64) -> Prediction {

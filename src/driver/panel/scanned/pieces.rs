@@ -1,4 +1,4 @@
-//! Cuts the slots into pieces, and deals those out to the passes of a refresh.
+//! Cuts the slots into pieces, and spreads the pieces over the passes of a refresh.
 //!
 //! An LED is as steady as its longest lit slot. So the slots that bright LEDs have are in every pass, and those of dim
 //! LEDs in every second or fourth. With 2048 levels and eight passes, slots 10 to 0 go like this:
@@ -16,69 +16,71 @@
 use crate::driver::tone::Slots;
 use crate::driver::units::Nanos;
 
-/// From this share of full light up, an LED should flash so often. They are the values 64 and 32 on the default curve.
+/// Pairs of a share of full light and the rate, in hertz, at which LEDs from that share up should flash. The shares are
+/// those of the values 64 and 32 on the default curve.
 const DIM_RATES: [(f64, f64); 2] = [(0.044, 400.0), (0.0148, 200.0)];
 
-/// Part of a slot.
+/// A part of a slot, which is shown as one pulse of light.
 #[derive(Debug, Clone, Copy)]
 pub struct Piece {
     pub slot: usize,
-    /// In units.
+    /// The length of the piece's light, in units.
     pub length: f64,
-    /// The length of the slot's earlier pieces.
+    /// The total length of the same slot's earlier pieces in the refresh, in units.
     pub earlier: f64,
-    /// It is shown on one refresh in so many, and is that much longer for it.
+    /// The piece is shown in one refresh out of this many, and its length is multiplied by as much.
     pub every: usize,
 }
 
 /// How often a slot must come round.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Need {
-    /// An LED at an eighth of full light or more may have no longer one.
+pub enum RateClass {
+    /// This slot can be the longest that a bright LED has, so it must be in every pass.
     Bright,
-    /// With its longest wait.
+    /// This slot can be the longest that a dim LED has, so it must come round within the given time.
     Dim(Nanos),
+    /// This slot is so short that once in a refresh is enough.
     Faint,
 }
 
-/// For each slot. No dim LED needs to flash faster than the bright ones, at `flicker_hz`.
-pub fn needs(slots: &Slots, flicker_hz: f64) -> Vec<Need> {
+/// Gives the class of each slot. No dim LED needs to flash faster than the bright ones, which do at `flicker_hz`.
+pub fn classes(slots: &Slots, flicker_hz: f64) -> Vec<RateClass> {
     let top = f64::from(slots.top());
     // A level's longest slot is over half of it.
     let is_longest_from = |length: f64, light: f64| length * 2.0 > (top * light).ceil() / top * slots.full * 1.0001;
-    let need = |length: f64| match DIM_RATES.iter().find(|(light, _)| is_longest_from(length, *light)) {
-        _ if !slots.binary || is_longest_from(length, 1.0 / 8.0) => Need::Bright,
-        Some((_, hertz)) => Need::Dim(Nanos::period_of(hertz.min(flicker_hz))),
-        None => Need::Faint,
+    let class = |length: f64| match DIM_RATES.iter().find(|(light, _)| is_longest_from(length, *light)) {
+        _ if !slots.binary || is_longest_from(length, 1.0 / 8.0) => RateClass::Bright,
+        Some((_, hertz)) => RateClass::Dim(Nanos::period_of(hertz.min(flicker_hz))),
+        None => RateClass::Faint,
     };
-    slots.lengths().map(need).collect()
+    slots.lengths().map(class).collect()
 }
 
-/// How the slots are to be dealt.
-pub struct Deal<'a> {
+/// How the slots are to be cut into pieces.
+pub struct PieceOptions<'a> {
     pub slots: &'a Slots,
-    pub needs: &'a [Need],
+    pub classes: &'a [RateClass],
     pub passes: usize,
-    /// If dim slots are to come as often as they need: the refresh period.
+    /// The refresh period, if dim slots are to come round as often as their class asks.
     pub steady_within: Option<Nanos>,
-    /// In units: a shorter piece is over before the next has been loaded, and so wastes time.
+    /// The time of a load, in units. A shorter piece is over before the next has been loaded, and so wastes time.
     pub load: f64,
     pub dither_bits: usize,
 }
 
-impl Deal<'_> {
+impl PieceOptions<'_> {
     /// The pieces of each pass, the shortest slot first.
     pub fn pieces(&self) -> Vec<Vec<Piece>> {
         let count = self.passes;
         let lengths: Vec<f64> = self.slots.lengths().collect();
-        let bright = lengths.iter().zip(self.needs).filter(|(_, need)| **need == Need::Bright);
+        let bright = lengths.iter().zip(self.classes).filter(|(_, class)| **class == RateClass::Bright);
         let shortest_bright = bright.map(|(length, _)| length / count as f64).fold(f64::MAX, f64::min);
 
         let mut passes: Vec<Vec<Piece>> = vec![Vec::new(); count];
-        for (slot, (&length, &need)) in lengths.iter().zip(self.needs).enumerate().rev() {
-            let mut chosen = match (need, self.steady_within) {
-                (Need::Bright, _) => (0..count).collect(),
-                (Need::Dim(longest_wait), Some(period)) => {
+        for (slot, (&length, &class)) in lengths.iter().zip(self.classes).enumerate().rev() {
+            let mut chosen = match (class, self.steady_within) {
+                (RateClass::Bright, _) => (0..count).collect(),
+                (RateClass::Dim(longest_wait), Some(period)) => {
                     let stride = (longest_wait.share_of(period) * count as f64 * 1.0001) as usize;
                     evenly(&passes, count.div_ceil(stride.max(1)))
                 }
@@ -91,12 +93,14 @@ impl Deal<'_> {
                 passes[pass].push(Piece { slot, length, earlier: length * index as f64, every });
             }
         }
-        passes.iter_mut().for_each(|pieces| pieces.reverse());
+        for pieces in &mut passes {
+            pieces.reverse();
+        }
         passes
     }
 }
 
-/// So many passes at equal distances, where they have the fewest pieces yet.
+/// Chooses `parts` passes at equal distances, with the fewest pieces in them so far.
 fn evenly(passes: &[Vec<Piece>], parts: usize) -> Vec<usize> {
     let count = passes.len();
     let from = |first: usize| (0..parts).map(|part| (first + part * count / parts) % count).collect::<Vec<_>>();

@@ -1,4 +1,4 @@
-//! The timetable of a scanned panel. It is the same for every picture and brightness, so that neither moves the other.
+//! The timetable of a scanned panel. It is the same for every picture and brightness, so they never change the rates.
 //!
 //! A refresh is some passes over all the rows, with dark rests in which the scan thread sleeps. In a pass, each row
 //! shows [its pieces](super::pieces) of the slots, each in a window of its own:
@@ -26,16 +26,16 @@
 //! - In four, slots 2, 4 and 8 are cut into quarters. A quarter of slot 2 is shorter than the shift, so it takes
 //!   20 µs: 4 × 20 + 13 units = 575 gives a unit of 38.1 µs. A pass takes about 2.3 ms and a rest 0.2 ms: 400 Hz.
 
-use super::pieces::{self, Deal, Need, Piece};
+use super::pieces::{self, Piece, PieceOptions, RateClass};
 use crate::driver::config::Timing;
 use crate::driver::panel::{BUSY_SHARE, longest_unit};
 use crate::driver::tone::Slots;
 use crate::driver::units::{Nanos, Timer};
 use crate::driver::waveform::Pacing;
 
-/// Too little of a shorter rest would be slept.
+/// The shortest rest. In a shorter one, falling asleep and waking up would take most of the time.
 const MIN_REST: Nanos = Nanos::micros(200);
-/// PIO needs no sleep. Its rests only cover the gap between two transfers.
+/// The share of a refresh that PIO may fill. It needs no sleep, so its rests only cover the gap between two transfers.
 const PIO_BUSY_SHARE: f64 = 0.98;
 const MAX_PASSES: usize = 32;
 const DEFAULT_FLICKER_HZ: f64 = 600.0;
@@ -49,7 +49,7 @@ const MIN_DUTY: f64 = 0.1;
 #[derive(Debug, Clone)]
 pub struct Pass {
     pub pieces: Vec<Piece>,
-    /// Of its first row.
+    /// The time from the start of the refresh to the pass's first row.
     pub start: Nanos,
     pub row_time: Nanos,
 }
@@ -59,13 +59,13 @@ pub struct Plan {
     pub passes: Vec<Pass>,
     pub unit_ns: f64,
     pub period: Nanos,
-    /// When the last pass ends.
+    /// The time from the start of the refresh to the end of the last pass.
     pub end: Nanos,
-    /// The longest that a bright LED waits.
+    /// The longest time that a bright LED waits for its next flash.
     pub longest_gap: Nanos,
-    /// Dim LEDs flash as often as they need to.
+    /// Whether dim LEDs flash as often as their class asks.
     pub is_steady_when_dim: bool,
-    /// Of its core, for the scan thread.
+    /// The share of one core that the scan thread takes.
     pub cpu_share: f64,
 }
 
@@ -76,12 +76,12 @@ pub struct Planner<'a> {
     pub timer: Timer,
     pub cpu_limit: Option<f64>,
     pub rows: usize,
-    /// One load. It also comes before the first pass.
+    /// The time of one load. The first load of a refresh comes before the first pass.
     pub load: Nanos,
-    /// After the last pass.
-    pub chores: Nanos,
+    /// The time that it takes to configure the driver chips again, after the last pass.
+    pub driver_setup: Nanos,
     pub row_change: Nanos,
-    /// The time that a piece with so many nanoseconds of light takes in all.
+    /// Gives the length of the window for a piece with the given nanoseconds of light.
     pub window: &'a dyn Fn(f64) -> Nanos,
 }
 
@@ -89,7 +89,7 @@ pub struct Planner<'a> {
 #[derive(Clone, Copy)]
 enum Rests {
     Evenly,
-    /// Where it adds least to the longest gap.
+    /// The rests go between the shortest passes, where they add least to an LED's longest wait.
     BetweenShortPasses,
 }
 
@@ -105,15 +105,16 @@ impl Planner<'_> {
         let (slots, timing) = (self.slots, self.timing);
         // PWM and coarse/fine are chosen for their unbroken pulses, so they are cut up only on request.
         let flicker_hz = timing.flicker_hz.or(slots.binary.then_some(DEFAULT_FLICKER_HZ));
-        let needs = &pieces::needs(slots, flicker_hz.unwrap_or(DEFAULT_FLICKER_HZ));
-        let deal = Deal { slots, needs, passes: 1, steady_within: None, load: 0.0, dither_bits: timing.dither_bits };
-        let single = self.timetable(&deal, Rests::Evenly, self.cpu_limit);
+        let classes = &pieces::classes(slots, flicker_hz.unwrap_or(DEFAULT_FLICKER_HZ));
+        let options =
+            PieceOptions { slots, classes, passes: 1, steady_within: None, load: 0.0, dither_bits: timing.dither_bits };
+        let single = self.timetable(&options, Rests::Evenly, self.cpu_limit);
         let Some(flicker_hz) = flicker_hz else { return single };
         let wanted_gap = Nanos::period_of(flicker_hz * self.margin());
 
         // Dimmed, a piece that PIO shows during a load may have to come before it.
         let load = self.load * if self.timer.is_pio() { 2 } else { 1 };
-        let deal = Deal { load: load.0 as f64 / single.unit_ns, ..deal };
+        let options = PieceOptions { load: load.0 as f64 / single.unit_ns, ..options };
         let period_is_free = timing.refresh_hz.is_none() && timing.unit.is_some();
         let is_affordable = |plan: &Plan| {
             plan.light() >= single.light() * (1.0 - LIGHT_FOR_PASSES)
@@ -126,7 +127,7 @@ impl Planner<'_> {
                 break;
             }
             for rests in [Rests::Evenly, Rests::BetweenShortPasses] {
-                let plan = self.timetable(&Deal { passes, ..deal }, rests, None);
+                let plan = self.timetable(&PieceOptions { passes, ..options }, rests, None);
                 if is_affordable(&plan) && plan.longest_gap < best.longest_gap {
                     best = plan;
                 }
@@ -144,7 +145,7 @@ impl Planner<'_> {
         let min_light = if is_set_by_hand { best.light() * (1.0 - LIGHT_FOR_DIM_SLOTS) } else { 0.0 };
         let steady = |passes| {
             self.timetable(
-                &Deal { passes, steady_within: Some(best.period.scaled(self.margin())), ..deal },
+                &PieceOptions { passes, steady_within: Some(best.period.scaled(self.margin())), ..options },
                 Rests::Evenly,
                 None,
             )
@@ -158,23 +159,24 @@ impl Planner<'_> {
     }
 
     /// Fits the unit to the period, or the period to the unit, and gives each pass its time.
-    fn timetable(&self, deal: &Deal, rests: Rests, cpu_limit: Option<f64>) -> Plan {
-        let dealt = deal.pieces();
+    fn timetable(&self, options: &PieceOptions, rests: Rests, cpu_limit: Option<f64>) -> Plan {
+        let passes_pieces = options.pieces();
         // Dim slots come exactly every second or fourth pass only if the four quarters of a refresh are alike.
-        let in_quarters = deal.steady_within.is_some() && dealt.len() % 4 == 0;
+        let in_quarters = options.steady_within.is_some() && passes_pieces.len() % 4 == 0;
         let row_times = |unit_ns: f64| {
             let windows = |pieces: &Vec<Piece>| pieces.iter().map(|piece| (self.window)(piece.length * unit_ns)).sum();
-            let own: Vec<Nanos> = dealt.iter().map(|pieces| self.row_change + windows(pieces)).collect();
+            let own: Vec<Nanos> = passes_pieces.iter().map(|pieces| self.row_change + windows(pieces)).collect();
             let quarter = if in_quarters { own.len() / 4 } else { own.len() };
             let longest_alike = |pass: usize| own.iter().skip(pass % quarter).step_by(quarter).max().copied();
             (0..own.len()).filter_map(longest_alike).collect::<Vec<_>>()
         };
-        let busy = |unit_ns: f64| self.load + self.chores + row_times(unit_ns).into_iter().sum::<Nanos>() * self.rows;
+        let busy =
+            |unit_ns: f64| self.load + self.driver_setup + row_times(unit_ns).into_iter().sum::<Nanos>() * self.rows;
         // The thread sleeps through long light, once the next piece is loaded.
         let awake = |unit_ns: f64, rests: usize| {
             let slept = |piece: &Piece| Pacing::slept_in((self.window)(piece.length * unit_ns) - self.load);
             let waking = MIN_REST - Pacing::slept_in(MIN_REST);
-            busy(unit_ns) - dealt.iter().flatten().map(slept).sum::<Nanos>() * self.rows + waking * rests
+            busy(unit_ns) - passes_pieces.iter().flatten().map(slept).sum::<Nanos>() * self.rows + waking * rests
         };
         let shortest_period = |unit_ns: f64| {
             let within_limit = cpu_limit.map(|limit| awake(unit_ns, 1).scaled(1.0 / limit));
@@ -195,35 +197,42 @@ impl Planner<'_> {
 
         let idle = period - busy(unit_ns);
         let fitting_rests = if self.timer.is_pio() { usize::MAX } else { (idle.0 / MIN_REST.0) as usize };
-        let rest_count = fitting_rests.clamp(1, if in_quarters { 4 } else { dealt.len() });
-        let passes = self.lay_out(&dealt, &row_times(unit_ns), idle, rests, rest_count);
+        let rest_count = fitting_rests.clamp(1, if in_quarters { 4 } else { passes_pieces.len() });
+        let passes = self.lay_out(&passes_pieces, &row_times(unit_ns), idle, rests, rest_count);
         let end = passes.last().map_or(Nanos::ZERO, |pass| pass.start + pass.row_time * self.rows);
         let cpu_share = if self.timer.is_pio() { 0.0 } else { awake(unit_ns, rest_count).share_of(period).min(1.0) };
         let mut plan = Plan { passes, unit_ns, period, end, cpu_share, is_steady_when_dim: true, ..Plan::default() };
-        for (gap, need) in self.longest_gaps(&plan).into_iter().zip(deal.needs) {
-            match need {
-                Need::Bright => plan.longest_gap = plan.longest_gap.max(gap),
+        for (gap, class) in self.longest_gaps(&plan).into_iter().zip(options.classes) {
+            match class {
+                RateClass::Bright => plan.longest_gap = plan.longest_gap.max(gap),
                 // A microsecond for rounding. The light itself shortens the gap by more.
-                Need::Dim(longest) => {
+                RateClass::Dim(longest) => {
                     plan.is_steady_when_dim &= gap.scaled(self.margin()) <= *longest + Nanos::micros(1)
                 }
-                Need::Faint => {}
+                RateClass::Faint => {}
             }
         }
         plan
     }
 
     /// Puts the passes one after another, with the `idle` time in so many rests.
-    fn lay_out(&self, dealt: &[Vec<Piece>], row_times: &[Nanos], idle: Nanos, rests: Rests, count: usize) -> Vec<Pass> {
-        // The chores and the first load are dark too, so they count towards the last rest, for up to half of it.
-        let rest = (idle + (self.load + self.chores).min(idle / count / 2)) / count;
+    fn lay_out(
+        &self,
+        passes_pieces: &[Vec<Piece>],
+        row_times: &[Nanos],
+        idle: Nanos,
+        rests: Rests,
+        count: usize,
+    ) -> Vec<Pass> {
+        // The drivers' set-up and the first load are dark too, so they count for up to half of the last rest.
+        let rest = (idle + (self.load + self.driver_setup).min(idle / count / 2)) / count;
         let (resting, mut start) = (rests.after(row_times, count), self.load);
         let place = |(index, (pieces, &row_time)): (usize, (&Vec<Piece>, &Nanos))| {
             let pass = Pass { pieces: pieces.clone(), start, row_time };
             start += row_time * self.rows + if resting.contains(&index) { rest } else { Nanos::ZERO };
             pass
         };
-        dealt.iter().zip(row_times).enumerate().map(place).collect()
+        passes_pieces.iter().zip(row_times).enumerate().map(place).collect()
     }
 
     /// DMA can fall a little behind the timetable, so PIO aims above each rate.

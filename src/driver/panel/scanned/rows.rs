@@ -1,31 +1,32 @@
-//! The ways to select a row.
+//! Selects the row that is lit, through address lines, one pin for each row, or a row shift register.
 
 use crate::driver::config::panel::RowAddress;
 use crate::driver::units::{Nanos, Pin, PinSet};
 use crate::driver::waveform::{Pacing, Step, Steps};
 
+/// How a panel's rows are selected.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Method {
+pub enum RowMethod {
     Address(RowAddress),
-    /// One pin for each row.
+    /// Each row has a pin of its own.
     Lines,
-    /// The row's bit is part of every plane.
+    /// The rows are driven by bits of the column chain, so every plane selects its own row.
     InChain,
 }
 
 #[derive(Debug, Clone)]
 pub struct RowSelect {
-    pub method: Method,
-    /// A, B, C and so on.
+    pub method: RowMethod,
+    /// The address pins, from A up.
     pub pins: Vec<Pin>,
     pub rows: usize,
     pub pacing: Pacing,
 }
 
 impl RowSelect {
-    /// The selector only knows how to go on to the next row, so it must be told of black rows too.
+    /// Whether the row chip can only step to the next row, so that black rows cannot be skipped.
     pub fn visits_every_row(&self) -> bool {
-        self.method == Method::Address(RowAddress::WalkingBit)
+        self.method == RowMethod::Address(RowAddress::WalkingBit)
     }
 
     pub fn select(&self, steps: &mut Steps, row: usize) {
@@ -33,22 +34,22 @@ impl RowSelect {
         // A shifter's first bit travels furthest.
         let one_hot = |count: usize, row: usize| (0..count).rev().map(move |place| place == row);
         match self.method {
-            Method::InChain => {}
-            Method::Lines => steps.put(&self.pins, 1 << row),
-            Method::Address(RowAddress::Direct) => steps.put(&self.pins, row as u64),
-            Method::Address(RowAddress::AbcdLine) => steps.put(&self.pins, !(1 << row)),
-            // Its outputs follow one clock behind, so the last bit is clocked twice.
-            Method::Address(RowAddress::AbShift) => {
+            RowMethod::InChain => {}
+            RowMethod::Lines => steps.put(&self.pins, 1 << row),
+            RowMethod::Address(RowAddress::Direct) => steps.put(&self.pins, row as u64),
+            RowMethod::Address(RowAddress::AbcdLine) => steps.put(&self.pins, !(1 << row)),
+            // The row shifter's outputs follow one clock behind, so the last bit is clocked twice.
+            RowMethod::Address(RowAddress::AbShift) => {
                 self.clock_in(steps, 1, one_hot(self.rows, row).chain([row == 0]).map(|hot| !hot))
             }
-            Method::Address(RowAddress::AbcShift) => self.clock_in(steps, 2, one_hot(self.rows, row)),
-            Method::Address(RowAddress::Sm5266) => {
+            RowMethod::Address(RowAddress::AbcShift) => self.clock_in(steps, 2, one_hot(self.rows, row)),
+            RowMethod::Address(RowAddress::Sm5266) => {
                 steps.on(pin(2));
                 self.clock_in(steps, 1, one_hot(8, row % 8));
                 steps.off(pin(1) | pin(2));
                 steps.put(&self.pins[3..], row as u64 / 8);
             }
-            Method::Address(RowAddress::WalkingBit) => {
+            RowMethod::Address(RowAddress::WalkingBit) => {
                 steps.on(pin(1));
                 self.clock_in(steps, 2, [row == 0]);
                 steps.off(pin(1));
@@ -65,12 +66,13 @@ impl RowSelect {
         }
     }
 
-    /// Line A is the clock of every row shifter.
+    /// Clocks bits into the row shifter, on the address pin with the index `data`. Line A is the shifter's clock.
     fn clock_in(&self, steps: &mut Steps, data: usize, bits: impl IntoIterator<Item = bool>) {
         let mut on_the_line = None;
         for bit in bits {
-            if on_the_line.replace(bit) != Some(bit) {
+            if on_the_line != Some(bit) {
                 steps.put(&self.pins[data..=data], bit.into());
+                on_the_line = Some(bit);
             }
             steps.push(Step::Pause(self.pacing.half_clock()));
             steps.push(Step::Pulse(self.pins[0].into()));

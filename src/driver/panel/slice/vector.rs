@@ -55,7 +55,7 @@ mod arch {
         unsafe { _mm_setzero_si128() }
     }
 
-    /// The low and the high bytes.
+    /// Splits sixteen codes into their low bytes and their high bytes.
     #[inline(always)]
     pub fn split(codes: &[u16; 16]) -> (Bytes, Bytes) {
         // SAFETY: SSE2 is always there, and the two unaligned loads cover exactly the array.
@@ -96,7 +96,7 @@ mod arch {
         unsafe { vdupq_n_u8(0) }
     }
 
-    /// The low and the high bytes.
+    /// Splits sixteen codes into their low bytes and their high bytes.
     #[inline(always)]
     pub fn split(codes: &[u16; 16]) -> (Bytes, Bytes) {
         // SAFETY: NEON is always there, and the load covers exactly the array's 32 bytes.

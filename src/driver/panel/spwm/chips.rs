@@ -2,7 +2,7 @@
 
 use crate::driver::config::spwm::{SpwmChip, SpwmRegister, SpwmSettings};
 
-/// The number of clocks with the latch high is the command.
+// An S-PWM chip takes the number of clocks for which its latch is high as a command.
 pub const DATA_LATCH: usize = 1;
 const V_SYNC: usize = 3;
 const WRITE: usize = 5;
@@ -12,33 +12,35 @@ const ALLOW_WRITE: usize = 14;
 
 /// One part of what comes before a frame.
 #[derive(Debug, Clone, Copy)]
-pub enum Say {
-    /// With so many latched clocks.
+pub enum ChipCommand {
+    /// Holds the latch high for this number of clocks.
     Command(usize),
-    /// A word for each colour's chips, whose last so many clocks are latched.
+    /// Shifts in a word for each colour's chips, with the latch high for this number of clocks at the end.
     Write(usize, [u16; 3]),
+    /// Sends this number of clocks with the latch and the data low.
     Idle(usize),
 }
 
 /// What moves a chip on to its next line.
 #[derive(Debug, Clone, Copy)]
-pub enum Counting {
-    /// So many pulses of the enable line, and `first` for the line after V-sync.
+pub enum LineCounting {
+    /// A line lasts for `pulses` pulses of the enable pin. The first line after V-sync lasts for `first` pulses.
     GreyClock { pulses: usize, first: usize },
-    /// One pulse every so many clocks. Line 0 has a wide one after V-sync, or in every pass.
+    /// One pulse of the enable pin starts each line of `clocks` clocks. Line 0 has a `wide` pulse after V-sync, or in
+    /// every pass. The row changes `row_change` clocks after the pulse begins.
     RowPulse { clocks: usize, wide: usize, wide_in_every_pass: bool, row_change: isize },
 }
 
-pub fn counting(chip: SpwmChip) -> Counting {
-    let row_pulse = |clocks, wide, row_change| Counting::RowPulse {
+pub fn counting(chip: SpwmChip) -> LineCounting {
+    let row_pulse = |clocks, wide, row_change| LineCounting::RowPulse {
         clocks,
         wide,
         wide_in_every_pass: chip == SpwmChip::Dp3364s,
         row_change,
     };
     match chip {
-        SpwmChip::Icn2053 | SpwmChip::Fm6353 => Counting::GreyClock { pulses: 138, first: 138 },
-        SpwmChip::Fm6363 => Counting::GreyClock { pulses: 74, first: 78 },
+        SpwmChip::Icn2053 | SpwmChip::Fm6353 => LineCounting::GreyClock { pulses: 138, first: 138 },
+        SpwmChip::Fm6363 => LineCounting::GreyClock { pulses: 74, first: 78 },
         SpwmChip::Fm6373 => row_pulse(112, 12, -16),
         SpwmChip::Icnd1065l => row_pulse(52, 12, 5),
         SpwmChip::Sm16380sh => row_pulse(112, 10, -28),
@@ -46,7 +48,7 @@ pub fn counting(chip: SpwmChip) -> Counting {
     }
 }
 
-/// As `panel.registers` writes them, in the order sent.
+/// The chip's default register values, in the syntax of `panel.registers` and in the order in which they are sent.
 fn usual_registers(chip: SpwmChip, rows: usize) -> &'static str {
     match chip {
         SpwmChip::Icn2053 => "4=1F70 6=7DDB/71DB/5DDB 8=4047 10=0E40 2=0008",
@@ -69,13 +71,14 @@ fn usual_registers(chip: SpwmChip, rows: usize) -> &'static str {
         }
         SpwmChip::Sm16380sh => {
             "021F 0300 0400 0500 0600 078C 0800 0900 0A02 0B0C 0C08/0C18/0C30 0D00 0E05 0F00 1000 1100 1200 1308 \
-             1414/1422/1432 1500 1630 1700 1801 1904/1903/1903 1A03/1A01/1A01 1B14 1C12/1C8F/1C8F 1D00 1E00 1F0C 2000 2200"
+             1414/1422/1432 1500 1630 1700 1801 1904/1903/1903 1A03/1A01/1A01 1B14 1C12/1C8F/1C8F 1D00 1E00 1F0C \
+             2000 2200"
         }
         SpwmChip::Dp3364s => "033F 1100 021F 043F 0504 0642 0700 08BF 0960 0ABE 0B8B 0C88 0D12",
     }
 }
 
-/// The usual ones with the user's among them, and the panel's scan count in its field.
+/// The registers to write: the defaults with the user's changes, and with the panel's number of rows filled in.
 fn registers(spwm: &SpwmSettings, rows: usize) -> Vec<SpwmRegister> {
     let chip = spwm.chip;
     let parse = |text| chip.parse_register(text).expect("the table is tested");
@@ -93,9 +96,9 @@ fn registers(spwm: &SpwmSettings, rows: usize) -> Vec<SpwmRegister> {
     all
 }
 
-/// What comes before a frame. They take turns, and all of them together write every register.
-pub fn headers(spwm: &SpwmSettings, rows: usize) -> Vec<Vec<Say>> {
-    use Say::{Command, Idle, Write};
+/// The headers, of which one is sent before each frame in turn. All of them together write every register.
+pub fn headers(spwm: &SpwmSettings, rows: usize) -> Vec<Vec<ChipCommand>> {
+    use ChipCommand::{Command, Idle, Write};
     let registers = registers(spwm, rows);
     if spwm.chip.has_grey_clock() {
         let write = |register: &SpwmRegister| {
@@ -104,7 +107,8 @@ pub fn headers(spwm: &SpwmSettings, rows: usize) -> Vec<Vec<Say>> {
         let start = [ALLOW_WRITE, OUTPUTS_ON, V_SYNC].into_iter().flat_map(|command| [Command(command), Idle(1)]);
         return vec![start.chain(registers.iter().flat_map(write)).collect()];
     }
-    // The commands with the idle clocks after each, the words around the register's, and the idle clocks after a word.
+    // Each chip has: its commands, with the idle clocks after each; the key words before and after a register's word;
+    // and the idle clocks after every word.
     let (commands, before, after, between): (&[_], &[u16], &[u16], _) = match spwm.chip {
         SpwmChip::Fm6373 => (&[(V_SYNC, 1), (UNLOCK, 1), (ALLOW_WRITE, 1)], &[0x00AA, 0x01AA], &[0x0055, 0x0155], 0),
         SpwmChip::Icnd1065l => {

@@ -20,25 +20,26 @@ mod upload;
 
 use std::sync::Arc;
 
-use self::chips::{DATA_LATCH, Say};
-use self::scan::{LATCH, Scan};
+use self::chips::{ChipCommand, DATA_LATCH};
+use self::scan::{LATCH, ScanSignals};
 use self::upload::{Upload, WORD};
-use super::planes::Shape;
-use super::{BUSY_SHARE, Family, Order, Prediction, check_bytes, hub75};
+use super::planes::LoadShape;
+use super::{BUSY_SHARE, Family, FrameOptions, Prediction, check_bytes, hub75};
 use crate::common::failure::Result;
 use crate::driver::config::panel::{Hub75, RowAddress};
 use crate::driver::config::wiring::Role;
 use crate::driver::config::{Settings, spwm};
 use crate::driver::tone::{Levels, Slots};
 use crate::driver::units::{Nanos, Pin};
-use crate::driver::waveform::{Pacing, Program, Step, Steps, Turn, Waveform};
+use crate::driver::waveform::{Pacing, Program, RefreshSet, Step, Steps, Waveform};
 
-/// More passes than this would only delay pictures and take memory.
+/// Extra passes fill a refresh only up to this period. More would only delay new pictures and take memory.
 const MAX_FILLED_PERIOD: Nanos = Nanos::micros(50_000);
 
-pub struct Spwm {
+/// The family of S-PWM panels.
+pub struct SpwmPanel {
     upload: Upload,
-    /// For a black picture. Each chain has the passes with an upload, the passes without, and the headers.
+    /// The data of a black picture. Each chain has the passes with an upload, the passes without, and the headers.
     black: Vec<u8>,
     stride: usize,
     headers: Vec<Step>,
@@ -47,7 +48,7 @@ pub struct Spwm {
     prediction: Prediction,
 }
 
-impl Spwm {
+impl SpwmPanel {
     pub fn new(
         settings: &Settings,
         hub75: &Hub75,
@@ -56,7 +57,7 @@ impl Spwm {
         pacing: Pacing,
     ) -> Result<Self> {
         let (shape, source) = hub75::chains(settings, hub75);
-        let scan = Scan::new(
+        let scan = ScanSignals::new(
             chips::counting(chips.chip),
             shape.rows,
             hub75.row_address != RowAddress::Direct,
@@ -81,7 +82,9 @@ impl Spwm {
         for last_clock in (shape.clocks - DATA_LATCH..upload_clocks).step_by(shape.clocks) {
             chains[shape.chains][last_clock] |= LATCH;
         }
-        headers.iter().flatten().for_each(|&say| add(say, settings, shape, &mut chains));
+        for &command in headers.iter().flatten() {
+            add(command, settings, shape, &mut chains);
+        }
 
         let clock = settings.wiring.set(Role::Clock);
         let shift = |at: usize, len: usize| Step::Shift { clock, at: at as u32, len: len as u32 };
@@ -91,7 +94,7 @@ impl Spwm {
         let mut refresh = Steps::default();
         refresh.push(Step::Until(Nanos::ZERO));
         in_rotation(&mut refresh, &headers, 0);
-        refresh.either(Turn::First(2), |steps| steps.push(uploading), |steps| steps.push(still));
+        refresh.either(RefreshSet::First(2), |steps| steps.push(uploading), |steps| steps.push(still));
 
         let busy = header + pacing.shift(scanning.len()) + pacing.until();
         let period = busy.scaled(1.0 / busy_share);
@@ -128,23 +131,25 @@ impl Spwm {
     }
 }
 
-fn clocks_in(header: &[Say], shape: Shape) -> usize {
-    let clocks = |say: &Say| match *say {
-        Say::Command(clocks) | Say::Idle(clocks) => clocks,
-        Say::Write(..) => shape.clocks,
+fn clocks_in(header: &[ChipCommand], shape: LoadShape) -> usize {
+    let clocks = |command: &ChipCommand| match *command {
+        ChipCommand::Command(clocks) | ChipCommand::Idle(clocks) => clocks,
+        ChipCommand::Write(..) => shape.clocks,
     };
     header.iter().map(clocks).sum()
 }
 
-/// The last of the `chains` has the latch.
-fn add(say: Say, settings: &Settings, shape: Shape, chains: &mut [Vec<u8>]) {
+/// Appends a command's bytes to each chain's data. The last of the `chains` carries the latch, and no LED data.
+fn add(command: ChipCommand, settings: &Settings, shape: LoadShape, chains: &mut [Vec<u8>]) {
     let start = chains[0].len();
-    let end = start + clocks_in(&[say], shape);
-    chains.iter_mut().for_each(|chain| chain.resize(end, 0));
-    if let Say::Command(latched) | Say::Write(latched, _) = say {
+    let end = start + clocks_in(&[command], shape);
+    for chain in chains.iter_mut() {
+        chain.resize(end, 0);
+    }
+    if let ChipCommand::Command(latched) | ChipCommand::Write(latched, _) = command {
         chains[shape.chains][end - latched..].fill(LATCH);
     }
-    let Say::Write(_, words) = say else { return };
+    let ChipCommand::Write(_, words) = command else { return };
     let per_chain = settings.panel.modules() / shape.chains;
     for (chain, bytes) in chains[..shape.chains].iter_mut().enumerate() {
         for (clock, byte) in bytes[start..].iter_mut().enumerate() {
@@ -155,22 +160,22 @@ fn add(say: Say, settings: &Settings, shape: Shape, chains: &mut [Vec<u8>]) {
     }
 }
 
-/// One of the headers from `first` on in each refresh.
+/// Writes steps that send the headers from `first` on in turn, one in each refresh.
 fn in_rotation(steps: &mut Steps, headers: &[Step], first: usize) {
     if first + 1 == headers.len() {
         return steps.push(headers[first]);
     }
-    let turn = Turn::new(headers.len(), first);
+    let turn = RefreshSet::new(headers.len(), first);
     steps.either(turn, |steps| steps.push(headers[first]), |steps| in_rotation(steps, headers, first + 1));
 }
 
-impl Family for Spwm {
-    fn compile(&mut self, levels: &Levels, order: Order, out: &mut Waveform) {
+impl Family for SpwmPanel {
+    fn compile(&mut self, levels: &Levels, options: FrameOptions, out: &mut Waveform) {
         if !Arc::ptr_eq(&out.program, &self.program) {
             out.data.clone_from(&self.black);
             (out.program, out.chain_stride) = (self.program.clone(), self.stride);
         }
-        self.upload.write(levels, order.brightness, &mut out.data, self.stride);
+        self.upload.write(levels, options.brightness, &mut out.data, self.stride);
     }
 
     fn prediction(&self, brightness: f64) -> Prediction {
@@ -184,7 +189,7 @@ impl Family for Spwm {
         (Steps([&self.headers[..], &again].concat()), self.black.clone())
     }
 
-    /// No pull on floating lines can upload a picture.
+    /// These chips need no parking, because floating lines cannot upload a whole picture.
     fn park(&self, _: &mut Steps) {}
 
     fn repeats_blanking(&self) -> bool {

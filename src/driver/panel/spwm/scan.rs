@@ -14,27 +14,28 @@
 //!              A       ____/‾‾\_________________/‾‾\_________       the row changes as it rises
 //! ```
 //!
-//! An FM6373 at 150 ns has a line of 112 clocks, or 16.8 µs, and changes the row 16 clocks before the pulse. Its A is high
-//! for 5 clocks: 4 to reach 500 ns, and one spare. With 32 rows, a pass takes 3584 clocks, or 0.54 ms.
+//! An FM6373 at 150 ns has a line of 112 clocks, or 16.8 µs, and changes the row 16 clocks before the pulse. Its A is
+//! high for 5 clocks: 4 to reach 500 ns, and one spare. With 32 rows, a pass takes 3584 clocks, or 0.54 ms.
 
-use super::chips::Counting;
+use super::chips::LineCounting;
 use crate::driver::units::Nanos;
 
-/// The bits of a byte. The address lines follow, from A up.
+// The bit of each control pin in a clock's byte. The address lines go from A up.
 pub const LATCH: u8 = 1;
 const ENABLE: u8 = 2;
 const A: u8 = 4;
 const B: u8 = 8;
 const C: u8 = 16;
 
-/// Of a pulse that starts a line.
+/// The width, in clocks, of the enable pulse that starts an ordinary line.
 const PULSE_CLOCKS: usize = 4;
-/// Row shifters have glitched on shorter pulses.
+/// The least set-up time and pulse width for a row shifter. Real ones have glitched on shorter pulses.
 const SHIFTER_TIME: Nanos = Nanos(500);
 
+/// Makes the enable and row signals of an S-PWM panel.
 #[derive(Debug, Clone, Copy)]
-pub struct Scan {
-    counting: Counting,
+pub struct ScanSignals {
+    counting: LineCounting,
     rows: usize,
     shifts_rows: bool,
     /// The clocks for which C is steady before A rises, and for which A is high. One is spare, because a register port
@@ -42,12 +43,12 @@ pub struct Scan {
     hold: usize,
 }
 
-impl Scan {
-    pub fn new(counting: Counting, rows: usize, shifts_rows: bool, clock: Nanos) -> Self {
+impl ScanSignals {
+    pub fn new(counting: LineCounting, rows: usize, shifts_rows: bool, clock: Nanos) -> Self {
         Self { counting, rows, shifts_rows, hold: SHIFTER_TIME.0.div_ceil(clock.0) as usize + 1 }
     }
 
-    /// Between two bursts of the grey clock: room for a change of row.
+    /// The clocks between two bursts of the grey clock, which leave room for a change of row.
     fn gap(&self) -> usize {
         self.hold * 2 + 6
     }
@@ -55,18 +56,18 @@ impl Scan {
     pub fn pass_clocks(&self) -> usize {
         self.rows
             * match self.counting {
-                Counting::GreyClock { pulses, .. } => pulses * 2 + self.gap(),
-                Counting::RowPulse { clocks, .. } => clocks,
+                LineCounting::GreyClock { pulses, .. } => pulses * 2 + self.gap(),
+                LineCounting::RowPulse { clocks, .. } => clocks,
             }
     }
 
-    /// So many passes, from a V-sync on. It ends with a whole line.
+    /// The control pins' byte for each clock of `passes` passes, from a V-sync to the end of the last line.
     pub fn bytes(&self, passes: usize) -> Vec<u8> {
         let row_change = match self.counting {
-            Counting::GreyClock { .. } => -(self.gap() as isize) / 2,
-            Counting::RowPulse { row_change, .. } => row_change,
+            LineCounting::GreyClock { .. } => -(self.gap() as isize) / 2,
+            LineCounting::RowPulse { row_change, .. } => row_change,
         };
-        // Room to select the first row in.
+        // These idle clocks leave time to select the first row.
         let mut bytes = vec![0; (self.hold as isize + 2 - row_change).max(0) as usize];
         let mut changes = Vec::new();
         for line in 0..passes * self.rows {
@@ -76,8 +77,11 @@ impl Scan {
         changes.push(bytes.len());
         for (line, change) in changes.windows(2).enumerate() {
             let (row, at) = (line % self.rows, change[0]);
-            let mut raise =
-                |pins: u8, from: usize, to: usize| bytes[from..to].iter_mut().for_each(|byte| *byte |= pins);
+            let mut raise = |pins: u8, from: usize, to: usize| {
+                for byte in &mut bytes[from..to] {
+                    *byte |= pins;
+                }
+            };
             if self.shifts_rows {
                 raise(B, at - self.hold - 1, at + self.hold + 1);
                 raise(if row == 0 { C } else { 0 }, at - self.hold, at + self.hold + 1);
@@ -92,11 +96,11 @@ impl Scan {
     fn add_line(&self, bytes: &mut Vec<u8>, line: usize) {
         let start = bytes.len();
         match self.counting {
-            Counting::GreyClock { pulses, first } => {
+            LineCounting::GreyClock { pulses, first } => {
                 bytes.extend([ENABLE, 0].repeat(if line == 0 { first } else { pulses }));
                 bytes.resize(bytes.len() + self.gap(), 0);
             }
-            Counting::RowPulse { clocks, wide, wide_in_every_pass, .. } => {
+            LineCounting::RowPulse { clocks, wide, wide_in_every_pass, .. } => {
                 let is_wide = line == 0 || wide_in_every_pass && line % self.rows == 0;
                 bytes.resize(start + if is_wide { wide } else { PULSE_CLOCKS }, ENABLE);
                 bytes.resize(start + clocks, 0);

@@ -2,17 +2,18 @@
 
 use crate::driver::config::Settings;
 use crate::driver::config::tone::Tone;
-use crate::driver::panel::planes::{Planes, Shape, Source};
+use crate::driver::panel::planes::{BitSource, LoadShape, Planes};
 use crate::driver::tone::{Levels, Slots};
 use crate::driver::waveform::Waveform;
 
-/// The bits of a word, and the channels of a chip.
+/// The number of bits in a grey word, which is also the number of channels in a chip.
 pub const WORD: usize = 16;
 
+/// Puts a picture's levels in the order in which S-PWM chips take them.
 pub struct Upload {
     planes: Planes,
     bits: usize,
-    /// A word's steps in one level.
+    /// How much a grey word rises from one level to the next.
     steps: f64,
     words: Levels,
     cut: Waveform,
@@ -23,8 +24,8 @@ impl Upload {
         settings: &Settings,
         bits: usize,
         top: u16,
-        shape: Shape,
-        source: impl Fn(usize, usize, usize) -> Source,
+        shape: LoadShape,
+        source: impl Fn(usize, usize, usize) -> BitSource,
     ) -> Self {
         let one_for_each_bit = Slots::new(&Tone { levels: 1 << bits, equal_colors: false, ..settings.tone.clone() });
         Self {
@@ -47,7 +48,7 @@ impl Upload {
         }
         self.planes.cut(if scale == 1 << 16 { levels } else { &self.words }, &[], &mut self.cut);
 
-        let Shape { rows, chains, clocks, .. } = self.planes.shape;
+        let LoadShape { rows, chains, clocks, .. } = self.planes.shape;
         for (row, chain) in (0..rows).flat_map(|row| (0..chains).map(move |chain| (row, chain))) {
             let planes = &self.cut.data[self.planes.at(row, 0) + chain * clocks..];
             let line = &mut data[chain * stride + row * clocks * WORD..][..clocks * WORD];
@@ -66,7 +67,7 @@ impl Upload {
     }
 }
 
-/// Four perfect shuffles, which the compiler turns into vector instructions.
+/// Transposes a square of bytes by four perfect shuffles, which the compiler turns into vector instructions.
 #[inline]
 fn transposed(mut rows: [[u8; WORD]; WORD]) -> [[u8; WORD]; WORD] {
     for _ in 0..4 {

@@ -4,38 +4,39 @@ use nix::errno::Errno;
 
 use crate::driver::units::Nanos;
 
-/// The driver's ioctls, by number. Arguments are little-endian, with the fields given here in 16 bits unless marked.
+/// The driver's ioctls, by number. An argument's fields are little-endian, and have 16 bits unless marked otherwise.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Call {
-    /// Machine, direction, buffer size, count.
+pub enum Ioctl {
+    /// Sets up DMA with buffers of under 64 KiB. It takes the machine, direction, buffer size and buffer count.
     SetUpSmallDma = 0,
-    /// Machine, direction, bytes, padding, pointer.
+    /// Sends under 64 KiB through DMA. It takes the machine, direction, length, padding and a pointer.
     SendSmall = 1,
-    /// Machine, direction, bytes (32), pointer.
+    /// Sends any amount through DMA. It takes the machine, direction, length (32) and a pointer.
     Send = 2,
-    /// Machine, direction, buffer size (32), count (32).
+    /// Sets up DMA with buffers of any size. It takes the machine, direction, buffer size (32) and count (32).
     SetUpDma = 3,
-    /// Length, origin, 32 instructions.
+    /// Loads a program. It takes the length, the origin and 32 instructions.
     LoadProgram = 11,
-    /// A mask, or 0 for any. Gives the machine.
+    /// Claims the machines in a mask. With a mask of 0 it claims any free machine, and returns its number.
     Claim = 20,
-    /// Machine, start address, and in 32 bits each CLKDIV, EXECCTRL, SHIFTCTRL and PINCTRL.
+    /// Configures a machine. It takes the machine, start address, and CLKDIV, EXECCTRL, SHIFTCTRL and PINCTRL (32).
     Initialise = 30,
-    /// Machine, instruction, whether to block.
+    /// Has a machine execute one instruction. It takes the machine, the instruction and whether to block.
     Execute = 32,
-    /// Machine, padding, levels (32), mask (32).
+    /// Sets the levels of pins. It takes the machine, padding, levels (32) and a mask (32).
     SetLevels = 35,
-    /// The same, with 1 for an output.
+    /// Sets the directions of pins, with 1 for an output. It takes the same fields as `SetLevels`.
     SetDirections = 36,
-    /// A mask.
+    /// Starts the machines in a mask, all in the same cycle.
     StartInStep = 40,
-    /// Machine, whether to block, word (32).
+    /// Puts one word into a machine's FIFO. It takes the machine, whether to block, and the word (32).
     Put = 41,
-    /// Machine, whether the transmit FIFO is meant. The driver adds the level, and a byte each for empty and full.
+    /// Reads a FIFO's state. It takes the machine and whether the transmit FIFO is meant, and the driver adds the
+    /// level and a byte each for empty and full.
     FifoState = 44,
-    /// Pin, function.
+    /// Chooses the hardware that drives a pin. It takes the pin and the function's number.
     SetFunction = 51,
-    /// Pin, and 0 for no override, 2 for low or 3 for high.
+    /// Forces a pin's level. It takes the pin, and 0 for no override, 2 for low or 3 for high.
     OverrideOutput = 53,
 }
 
@@ -46,12 +47,12 @@ pub trait Device: Send {
     /// Stops the machines wherever they are, and touches no pin.
     fn close(&mut self);
 
-    /// The driver may write its answer over the argument.
-    fn call(&mut self, call: Call, argument: &mut [u8]) -> Result<u32, Errno>;
+    /// Makes an ioctl that takes no pointer. The driver may write its answer over the argument.
+    fn call(&mut self, call: Ioctl, argument: &mut [u8]) -> Result<u32, Errno>;
 
     /// A call whose argument is `head` and a pointer to `bytes`. Depending on the kernel, it returns when the last
     /// word is in the FIFO, or as soon as they are queued.
-    fn send(&mut self, call: Call, head: [u8; 8], bytes: &[u8]) -> Result<(), Errno>;
+    fn send(&mut self, call: Ioctl, head: [u8; 8], bytes: &[u8]) -> Result<(), Errno>;
 
     fn now(&mut self) -> Nanos;
 

@@ -1,17 +1,17 @@
 //! From a waveform's steps to the commands of the [microcode](super::microcode).
 //!
-//! PIO has no clock to look at, so the encoder counts the ticks of each command, and turns deadlines into waits. A stall
-//! only adds to those, so every minimum time holds.
+//! PIO has no clock to look at, so the encoder counts the ticks of each command, and turns deadlines into waits. A
+//! stall can only lengthen a wait, so every minimum time holds.
 
 use std::sync::Arc;
 
 use super::microcode::{self, Microcode, Packing, command};
 use crate::driver::units::{Nanos, PinSet};
-use crate::driver::waveform::{Bus, Hole, Part, Step, Stream, Turn, Waveform};
+use crate::driver::waveform::{PinMap, RefreshSet, ShiftData, Step, Stream, StreamPart, Waveform};
 
 pub struct Encoder {
     code: Microcode,
-    /// What the tail machine counts.
+    /// The number of ticks that the tail machine counts.
     tail: u64,
     half_clock: Nanos,
     /// For each chain, the pins that a data byte moves.
@@ -21,17 +21,17 @@ pub struct Encoder {
 
 impl Encoder {
     /// Shifts of `load` clocks or more can share their time with light.
-    pub fn new(code: Microcode, bus: &Bus, load: u32) -> Self {
+    pub fn new(code: Microcode, pin_map: &PinMap, load: u32) -> Self {
         Self {
             tail: code.tail_count(load),
-            half_clock: bus.clock.period - bus.clock.period / 2,
-            tables: (0..bus.lanes.len()).map(|chain| bus.table(chain).map(|pins| pins.0 as u32)).collect(),
-            data_pins: bus.data_pins(),
+            half_clock: pin_map.clock.period - pin_map.clock.period / 2,
+            tables: (0..pin_map.lanes.len()).map(|chain| pin_map.table(chain).map(|pins| pins.0 as u32)).collect(),
+            data_pins: pin_map.data_pins(),
             code,
         }
     }
 
-    /// The program, and what its tail machine must be given.
+    /// Gives the PIO program, and the count that its tail machine must be loaded with.
     pub fn microcode(&self) -> (Microcode, u32) {
         (self.code.clone(), self.tail as u32)
     }
@@ -41,7 +41,7 @@ impl Encoder {
         let is_new = stream.program.as_ref().is_none_or(|encoded| !Arc::ptr_eq(encoded, program));
         if is_new {
             stream.bytes.clear();
-            stream.holes.clear();
+            stream.shifts.clear();
             stream.entry = Writer::new(self, stream).all(&program.entry.0, Nanos::ZERO);
             let period = if program.idle { Nanos::ZERO } else { program.period };
             stream.refresh = Writer::new(self, stream).all(&program.refresh.0, period);
@@ -49,19 +49,19 @@ impl Encoder {
         }
         let varying = self.tables.len() - if is_new { 0 } else { program.constant_chains };
         let kept = self.tables[varying..].iter().fold(0, |pins, table| pins | table[255]);
-        for hole in &stream.holes {
-            let (to, from) = (&mut stream.bytes[hole.to as usize..], &data[hole.at as usize..]);
+        for shift in &stream.shifts {
+            let (to, from) = (&mut stream.bytes[shift.to as usize..], &data[shift.at as usize..]);
             match self.code.packing {
-                Packing::Bytes => copy(&mut to[..hole.len as usize], &from[..hole.len as usize]),
+                Packing::Bytes => copy(&mut to[..shift.len as usize], &from[..shift.len as usize]),
                 Packing::Words => {
                     // One loop for each number of chains, so that the inner one is unrolled.
                     let spread = [spread::<1>, spread::<2>, spread::<3>, spread::<4>][varying - 1];
-                    spread(&self.tables, &mut to[..hole.len as usize * 4], from, *chain_stride, hole.levels, kept);
+                    spread(&self.tables, &mut to[..shift.len as usize * 4], from, *chain_stride, shift.levels, kept);
                 }
             }
         }
         if is_new {
-            stream.holes.retain(|hole| (hole.at as usize) < program.constants_from);
+            stream.shifts.retain(|shift| (shift.at as usize) < program.constants_from);
         }
     }
 }
@@ -81,7 +81,9 @@ fn spread<const N: usize>(tables: &[[u32; 256]], words: &mut [u8], data: &[u8], 
     // Blocks of a known length become straight code.
     let whole = words.len() / 4 / BLOCK * BLOCK;
     let mut blocks = words.chunks_exact_mut(4 * BLOCK);
-    blocks.by_ref().enumerate().for_each(|(block, words)| fill(words, block * BLOCK));
+    for (block, words) in blocks.by_ref().enumerate() {
+        fill(words, block * BLOCK);
+    }
     fill(blocks.into_remainder(), whole);
 }
 
@@ -94,21 +96,21 @@ fn copy(to: &mut [u8], from: &[u8]) {
     }
 }
 
-/// What the player will be in the middle of.
+/// The state of the player machine once it has run the commands written so far.
 #[derive(Clone, Copy, Default)]
 struct State {
-    /// In ticks, from the start.
+    /// The time since the first command, in ticks.
     time: u64,
     last_write: u64,
     on: PinSet,
-    /// The pins and the player's own copy of them are as `on` says. A shift leaves its last data in both.
-    is_tidy: bool,
+    /// Whether the pins, and the player's copy of them, are as `on` says. A shift leaves its last data in both.
+    pins_are_known: bool,
 }
 
 struct Writer<'a> {
     encoder: &'a Encoder,
     stream: &'a mut Stream,
-    parts: Vec<Part>,
+    parts: Vec<StreamPart>,
     /// Where the bytes that are in no part yet begin.
     open: usize,
     state: State,
@@ -119,7 +121,7 @@ impl<'a> Writer<'a> {
         Self { encoder, open: stream.bytes.len(), stream, parts: Vec::new(), state: State::default() }
     }
 
-    fn all(mut self, steps: &[Step], lasting: Nanos) -> Vec<Part> {
+    fn all(mut self, steps: &[Step], lasting: Nanos) -> Vec<StreamPart> {
         self.steps(steps);
         self.wait_until(self.ticks(lasting));
         self.close_part();
@@ -169,13 +171,13 @@ impl<'a> Writer<'a> {
     }
 
     fn set(&mut self, on: PinSet) {
-        if on != self.state.on || !self.state.is_tidy {
-            self.state = State { on, is_tidy: true, last_write: self.state.time + 1, ..self.state };
+        if on != self.state.on || !self.state.pins_are_known {
+            self.state = State { on, pins_are_known: true, last_write: self.state.time + 1, ..self.state };
             self.push(command::pins(self.levels()), microcode::PINS_TICKS);
         }
     }
 
-    fn tidy(&mut self) {
+    fn restore_pins(&mut self) {
         self.set(self.state.on);
     }
 
@@ -194,18 +196,18 @@ impl<'a> Writer<'a> {
         let code = &self.encoder.code;
         self.state.on = self.state.on & !self.encoder.data_pins;
         if code.packing == Packing::Bytes {
-            self.tidy();
+            self.restore_pins();
         }
         self.push(command::shift(len), code.shift_ticks(len));
         let to = self.stream.bytes.len();
-        self.stream.holes.push(Hole { to: to as u32, at, len, levels: self.levels() });
+        self.stream.shifts.push(ShiftData { to: to as u32, at, len, levels: self.levels() });
         let bytes = if code.packing == Packing::Bytes { len.next_multiple_of(4) } else { len * 4 };
         self.stream.bytes.resize(to + bytes as usize, 0);
-        (self.state.last_write, self.state.is_tidy) = (self.state.time, false);
+        (self.state.last_write, self.state.pins_are_known) = (self.state.time, false);
     }
 
     fn light(&mut self, mut ticks: u64, next: Option<&Step>) {
-        self.tidy();
+        self.restore_pins();
         let (tail, code) = (self.encoder.tail, &self.encoder.code);
         let tail_fits_in_next = matches!(next, Some(&Step::Shift { len, .. }) if code.tail_count(len) >= tail);
         while ticks > 0 {
@@ -221,14 +223,15 @@ impl<'a> Writer<'a> {
     }
 
     fn close_part(&mut self) {
-        let range = std::mem::replace(&mut self.open, self.stream.bytes.len())..self.stream.bytes.len();
+        let range = self.open..self.stream.bytes.len();
+        self.open = range.end;
         if !range.is_empty() {
-            self.parts.push(Part::Bytes(range));
+            self.parts.push(StreamPart::Bytes(range));
         }
     }
 
     /// Both branches are made to take the same time, so that the timetable holds whichever is sent.
-    fn either(&mut self, turn: Turn, branches: [&[Step]; 2]) {
+    fn either(&mut self, turn: RefreshSet, branches: [&[Step]; 2]) {
         self.close_part();
         let (before, mut outer) = (self.state, std::mem::take(&mut self.parts));
         let mut written = branches.map(|steps| {
@@ -246,10 +249,10 @@ impl<'a> Writer<'a> {
             parts.append(&mut self.parts);
         }
         let [(then, _), (otherwise, _)] = written;
-        outer.push(Part::When { turn, then: then.len(), otherwise: otherwise.len() });
+        outer.push(StreamPart::When { turn, then: then.len(), otherwise: otherwise.len() });
         outer.extend(then.into_iter().chain(otherwise));
         self.parts = outer;
-        let is_tidy = one.is_tidy && other.is_tidy && one.on == other.on;
-        self.state = State { time: end, last_write: one.last_write.max(other.last_write), on: one.on, is_tidy };
+        let pins_are_known = one.pins_are_known && other.pins_are_known && one.on == other.on;
+        self.state = State { time: end, last_write: one.last_write.max(other.last_write), on: one.on, pins_are_known };
     }
 }

@@ -6,7 +6,7 @@ pub const MAX_DELAY: usize = 7;
 
 /// What `in`, `out` and `mov` read or write.
 #[derive(Debug, Clone, Copy)]
-pub enum Place {
+pub enum Operand {
     Pins = 0,
     X = 1,
     Y = 2,
@@ -23,37 +23,37 @@ impl Instruction {
         Self(opcode << 13 | high << 5 | low as u16 & 31)
     }
 
-    /// Jumps unless X is 0, and lowers X.
-    pub const fn count_down_to(address: usize) -> Self {
+    /// `jmp x--` jumps to `address` unless X is 0, and lowers X by one.
+    pub const fn jmp_x_dec(address: usize) -> Self {
         Self::new(0, 2, address)
     }
 
-    /// Waits for the flag, and clears it.
-    pub const fn await_flag(flag: usize) -> Self {
+    /// `wait 1 irq` waits until the flag is set, and clears it.
+    pub const fn wait_irq(flag: usize) -> Self {
         Self::new(1, 0b110, flag)
     }
 
-    pub const fn shift_in(from: Place, bits: usize) -> Self {
+    pub const fn shift_in(from: Operand, bits: usize) -> Self {
         Self::new(2, from as u16, bits)
     }
 
-    pub const fn shift_out(to: Place, bits: usize) -> Self {
+    pub const fn shift_out(to: Operand, bits: usize) -> Self {
         Self::new(3, to as u16, bits)
     }
 
-    /// With autopull it does nothing if no bit of the present word has been used.
+    /// `pull` fills OSR from the FIFO. With autopull it does nothing if no bit of the present word has been used.
     pub const PULL: Self = Self::new(4, 0b101, 0);
-    pub const NOTHING: Self = Self::copy(Place::Y, Place::Y);
+    pub const NOP: Self = Self::mov(Operand::Y, Operand::Y);
 
-    pub const fn copy(to: Place, from: Place) -> Self {
+    pub const fn mov(to: Operand, from: Operand) -> Self {
         Self::new(5, to as u16, from as usize)
     }
 
-    pub const fn raise_flag(flag: usize) -> Self {
+    pub const fn set_irq(flag: usize) -> Self {
         Self::new(6, 0, flag)
     }
 
-    pub const fn clear_flag(flag: usize) -> Self {
+    pub const fn clear_irq(flag: usize) -> Self {
         Self::new(6, 0b010, flag)
     }
 
@@ -61,12 +61,12 @@ impl Instruction {
         Self::new(7, 0, high as usize)
     }
 
-    /// Drives the side-set pin as it starts. That wins over its other writes.
+    /// Has the instruction drive the side-set pin as it starts. The side-set wins over the instruction's other writes.
     pub const fn side(self, high: bool) -> Self {
         Self(self.0 | 1 << 12 | (high as u16) << 11)
     }
 
-    /// Makes it take this many ticks in all.
+    /// Adds a delay, so that the instruction takes this many ticks in all.
     pub const fn taking(self, ticks: usize) -> Self {
         assert!(ticks >= 1 && ticks <= MAX_DELAY + 1);
         Self(self.0 | (ticks as u16 - 1) << 8)

@@ -9,23 +9,25 @@ use nix::fcntl::{self, OFlag};
 use nix::libc;
 use nix::sys::stat::Mode;
 
-use super::device::{Call, Device};
+use super::device::{Device, Ioctl};
 use crate::driver::port::clock;
 use crate::driver::units::Nanos;
 
 pub const DEVICE: &str = "/dev/pio0";
-/// After a result of n, the driver copies n bytes back, however short the argument. None of ours is over 31.
+/// The size of an ioctl's argument buffer. If a call returns n, the driver copies n bytes back, however short the
+/// argument was. None of our calls returns more than 31.
 const ROOM: usize = 128;
 
+/// The real `/dev/pio0`, which may be open or closed.
 #[derive(Default)]
-pub struct Kernel(Option<OwnedFd>);
+pub struct KernelDevice(Option<OwnedFd>);
 
-impl Kernel {
-    /// The size is part of the request, so a 32-bit process, whose pointers are shorter, makes its own.
+impl KernelDevice {
+    /// Makes one ioctl. The argument's size is part of the request number, so it differs in a 32-bit process.
     ///
     /// # Safety
     /// If the call takes a pointer, `argument` must hold one to as many readable bytes as it says.
-    unsafe fn ioctl(&self, call: Call, argument: &mut [u8]) -> Result<u32, Errno> {
+    unsafe fn ioctl(&self, call: Ioctl, argument: &mut [u8]) -> Result<u32, Errno> {
         let file = self.0.as_ref().ok_or(Errno::EBADF)?;
         let request = 0x4000_6600 | (argument.len() as u32) << 16 | call as u32;
         let mut padded = [0_u8; ROOM];
@@ -37,7 +39,7 @@ impl Kernel {
     }
 }
 
-impl Device for Kernel {
+impl Device for KernelDevice {
     fn open(&mut self) -> Result<(), Errno> {
         self.0 = Some(fcntl::open(DEVICE, OFlag::O_RDWR | OFlag::O_CLOEXEC, Mode::empty())?);
         Ok(())
@@ -47,19 +49,19 @@ impl Device for Kernel {
         self.0 = None;
     }
 
-    fn call(&mut self, call: Call, argument: &mut [u8]) -> Result<u32, Errno> {
-        if matches!(call, Call::Send | Call::SendSmall) {
+    fn call(&mut self, call: Ioctl, argument: &mut [u8]) -> Result<u32, Errno> {
+        if matches!(call, Ioctl::Send | Ioctl::SendSmall) {
             return Err(Errno::EINVAL);
         }
         // SAFETY: no other call takes a pointer.
         unsafe { self.ioctl(call, argument) }
     }
 
-    fn send(&mut self, call: Call, head: [u8; 8], bytes: &[u8]) -> Result<(), Errno> {
+    fn send(&mut self, call: Ioctl, head: [u8; 8], bytes: &[u8]) -> Result<(), Errno> {
         if u32::from_le_bytes([head[4], head[5], head[6], head[7]]) as usize != bytes.len() {
             return Err(Errno::EINVAL);
         }
-        // Made anew for each call, because some kernels change it.
+        // The argument is made anew for each call, because some kernels change it.
         let mut argument = [0; 8 + size_of::<usize>()];
         argument[..8].copy_from_slice(&head);
         argument[8..].copy_from_slice(&bytes.as_ptr().expose_provenance().to_ne_bytes());

@@ -26,7 +26,7 @@
 
 use super::instruction::Instruction as I;
 use super::instruction::MAX_DELAY;
-use super::instruction::Place::{Isr, Osr, Pc, Pins, X, Y};
+use super::instruction::Operand::{Isr, Osr, Pc, Pins, X, Y};
 use crate::driver::config::Settings;
 use crate::driver::config::wiring::{LineMode, Role};
 use crate::driver::units::{Costs, Nanos, Pin, PinSet, Timer};
@@ -37,7 +37,7 @@ pub const PINS: usize = 28;
 const MAX_INSTRUCTIONS: usize = 32;
 /// DMA carries about 27 MB/s. Clocks that each take a word stay even only if they are no faster than that.
 const WORD_TIME: Nanos = Nanos(150);
-/// The flags from 4 up do not reach the host.
+/// The IRQ flag by which the player hands light over to the tail. Flags from 4 up do not interrupt the host.
 pub const FLAG: usize = 7;
 
 // Addresses of the player's code.
@@ -58,7 +58,7 @@ pub const LIT_TICKS: u64 = 4;
 pub const HANDED_LIT_TICKS: u64 = 7;
 pub const MAX_COUNT: u64 = (1 << 24) - 1;
 
-/// Words for the stream.
+/// These functions make the command words of the stream.
 pub mod command {
     use super::{END_LIGHT, HAND_OVER, LIGHT, NEXT, SET_PINS, SHIFT, WAIT};
 
@@ -100,21 +100,21 @@ pub struct Microcode {
     pub outputs: PinSet,
     pub resting_high: PinSet,
     column_ticks: u64,
-    /// What a shift takes besides its clocks.
+    /// The ticks that a shift takes on top of those for its clocks.
     shift_ticks: u64,
 }
 
 /// The clock's times, in ticks of `divider` cycles.
 #[derive(Clone, Copy)]
-struct Beat {
+struct ClockTicks {
     divider: usize,
     half: usize,
     set_up: usize,
     rests_high: bool,
 }
 
-impl Beat {
-    /// With the shortest ticks of which half a period has at most `longest_half`.
+impl ClockTicks {
+    /// Chooses the shortest tick with which half a clock period is at most `longest_half` ticks.
     fn new(period: Nanos, longest_half: usize, rests_high: bool) -> Self {
         let cycles = |time: Nanos| time.0.div_ceil(CYCLE.0) as usize;
         let (half, set_up) = (cycles(period - period / 2), cycles(period - period * 7 / 10));
@@ -124,14 +124,14 @@ impl Beat {
 }
 
 /// The code of a shift: what comes before the first clock, for each, and after the last.
-struct Loop {
+struct ShiftLoop {
     before: Vec<I>,
     each: Vec<I>,
     after: Vec<I>,
 }
 
 impl Microcode {
-    /// An error says why PIO cannot drive this panel.
+    /// Assembles the program for a panel. An error says why PIO cannot drive the panel.
     pub fn new(settings: &Settings) -> Result<Self, String> {
         let wiring = &settings.wiring;
         let (outputs, resting_high) = (wiring.select(|line| line.drive != LineMode::Input), wiring.resting_high());
@@ -142,15 +142,15 @@ impl Microcode {
             return Err(format!("PIO does not reach {pin}"));
         }
         let (clock, enable, data) = (wiring.pins(Role::Clock)[0], wiring.pins(Role::Enable)[0], wiring.set(Role::Data));
-        let beat = |longest_half| Beat::new(settings.timing.clock, longest_half, resting_high.contains(clock));
-        let assemble = |packing, beat: Beat, code: Loop| {
+        let timing = |longest_half| ClockTicks::new(settings.timing.clock, longest_half, resting_high.contains(clock));
+        let assemble = |packing, timing: ClockTicks, code: ShiftLoop| {
             let ticks = |code: &[I]| code.iter().map(|instruction| 1 + u64::from(instruction.0 >> 8 & 7)).sum::<u64>();
             let instructions = program(&code, resting_high.contains(enable));
             (instructions.len() <= MAX_INSTRUCTIONS).then_some(Self {
                 tail_address: instructions.len() - 3,
                 instructions,
                 packing,
-                divider: beat.divider.try_into().ok()?,
+                divider: timing.divider.try_into().ok()?,
                 clock,
                 enable,
                 outputs,
@@ -160,7 +160,7 @@ impl Microcode {
             })
         };
         let fits_in_bytes = data.iter().count() <= 8 && !resting_high.overlaps(data) && settings.panel.spwm().is_none();
-        let (short, long) = (beat(MAX_DELAY + 1), beat(MAX_DELAY + 6));
+        let (short, long) = (timing(MAX_DELAY + 1), timing(MAX_DELAY + 6));
         fits_in_bytes
             .then(|| assemble(Packing::Bytes, short, byte_loop(data, outputs, short)))
             .flatten()
@@ -176,7 +176,7 @@ impl Microcode {
         self.shift_ticks + self.column_ticks * u64::from(clocks)
     }
 
-    /// What the tail counts, so as to end within a shift of so many clocks.
+    /// The count with which the tail ends its light within a shift of `clocks` clocks.
     pub fn tail_count(&self, clocks: u32) -> u64 {
         self.shift_ticks(clocks) - 2
     }
@@ -194,11 +194,11 @@ impl Microcode {
         }
     }
 
-    /// Gives the tail's machine its count, once that is in its FIFO.
-    pub const LOAD_TAIL: [I; 3] = [I::PULL, I::copy(Y, Osr), I::clear_flag(FLAG)];
+    /// These instructions move the tail's count from its FIFO into its Y register.
+    pub const LOAD_TAIL: [I; 3] = [I::PULL, I::mov(Y, Osr), I::clear_irq(FLAG)];
 }
 
-fn program(shift: &Loop, dark: bool) -> Vec<I> {
+fn program(shift: &ShiftLoop, dark: bool) -> Vec<I> {
     let go_on = I::shift_out(Pc, 4);
     let mut code = vec![
         // END_LIGHT
@@ -209,14 +209,14 @@ fn program(shift: &Loop, dark: bool) -> Vec<I> {
         I::set_pin(!dark),
         // WAIT
         I::shift_out(X, 24),
-        I::count_down_to(WAIT as usize + 1),
+        I::jmp_x_dec(WAIT as usize + 1),
         go_on,
         // HAND_OVER
-        I::raise_flag(FLAG),
+        I::set_irq(FLAG),
         go_on,
         // SET_PINS. Its delays keep it from outrunning DMA by much.
         I::shift_out(Isr, PINS),
-        I::copy(Pins, Isr).taking(MAX_DELAY + 1),
+        I::mov(Pins, Isr).taking(MAX_DELAY + 1),
         go_on.taking(MAX_DELAY + 1),
         // SHIFT, which wraps round to NEXT.
         I::shift_out(X, 28),
@@ -227,13 +227,13 @@ fn program(shift: &Loop, dark: bool) -> Vec<I> {
     code.extend(shift.each.iter().map(|&I(word)| I(if word >> 13 == 0 { word | first as u16 & 31 } else { word })));
     code.extend(&shift.after);
     let tail = code.len();
-    code.extend([I::await_flag(FLAG), I::count_down_to(tail + 1).side(!dark), I::copy(X, Y).side(dark)]);
+    code.extend([I::wait_irq(FLAG), I::jmp_x_dec(tail + 1).side(!dark), I::mov(X, Y).side(dark)]);
     code
 }
 
 /// ISR holds every pin's level, and is turned once round for each clock. As the data pins pass, their bits are
 /// replaced: for pins 7 to 11 and 27 it turns by 7, takes 5 bits, turns by 15, takes 1, and turns by 4.
-fn byte_loop(data: PinSet, outputs: PinSet, beat: Beat) -> Loop {
+fn byte_loop(data: PinSet, outputs: PinSet, timing: ClockTicks) -> ShiftLoop {
     let mut runs: Vec<std::ops::Range<usize>> = Vec::new();
     for pin in data.iter().map(|pin| usize::from(pin.0)) {
         match runs.last_mut().filter(|run| run.end == pin) {
@@ -255,28 +255,28 @@ fn byte_loop(data: PinSet, outputs: PinSet, beat: Beat) -> Loop {
         }
     }
     // The clock is high from the jump until `falls`, and low from there on, with the data steady for its end.
-    let falls = (beat.half - 1).min(each.len());
+    let falls = (timing.half - 1).min(each.len());
     let turn_to_first = I::shift_in(Isr, runs[0].start);
     let low_before_data = each.len() - falls;
-    let steady = beat.set_up.max(beat.half.saturating_sub(low_before_data)).max(2);
-    each.extend([I::copy(Pins, Isr).taking(steady - 1), turn_to_first]);
-    each[falls] = each[falls].side(beat.rests_high);
-    each.push(I::count_down_to(0).side(!beat.rests_high).taking(beat.half - falls));
+    let steady = timing.set_up.max(timing.half.saturating_sub(low_before_data)).max(2);
+    each.extend([I::mov(Pins, Isr).taking(steady - 1), turn_to_first]);
+    each[falls] = each[falls].side(timing.rests_high);
+    each.push(I::jmp_x_dec(0).side(!timing.rests_high).taking(timing.half - falls));
     // The pull drops what is left of a word.
-    let after = vec![I::NOTHING.taking(falls.max(1)), I::PULL.side(beat.rests_high)];
-    Loop { before: vec![turn_to_first], each, after }
+    let after = vec![I::NOP.taking(falls.max(1)), I::PULL.side(timing.rests_high)];
+    ShiftLoop { before: vec![turn_to_first], each, after }
 }
 
 /// The data changes in the middle of the clock's low half, because some chips lose a bit that changes on an edge.
-fn word_loop(beat: Beat) -> Loop {
-    let half = beat.half.max((WORD_TIME / 2).0.div_ceil(CYCLE.0 * beat.divider as u64) as usize).max(2);
+fn word_loop(timing: ClockTicks) -> ShiftLoop {
+    let half = timing.half.max((WORD_TIME / 2).0.div_ceil(CYCLE.0 * timing.divider as u64) as usize).max(2);
     let (first, second) = (half / 2, half - half / 2);
-    let steady = second.max(beat.set_up);
+    let steady = second.max(timing.set_up);
     let each = vec![
-        I::NOTHING.side(beat.rests_high).taking((half - steady).max(1)),
+        I::NOP.side(timing.rests_high).taking((half - steady).max(1)),
         I::shift_out(Pins, 32).taking(steady),
-        I::NOTHING.side(!beat.rests_high).taking(first),
-        I::count_down_to(0).taking(second),
+        I::NOP.side(!timing.rests_high).taking(first),
+        I::jmp_x_dec(0).taking(second),
     ];
-    Loop { before: Vec::new(), each, after: vec![I::NOTHING.side(beat.rests_high)] }
+    ShiftLoop { before: Vec::new(), each, after: vec![I::NOP.side(timing.rests_high)] }
 }

@@ -10,28 +10,28 @@ mod tests;
 use std::io;
 use std::marker::PhantomData;
 
-use super::bus::{self, Bus, Mapping};
 use super::lines::Lines;
-use super::pwm::Pulser;
+use super::mmio::{self, Mapping, Mmio};
+use super::pwm::PulseTimer;
 use super::spi::{self, Spi};
 use super::{LineClaim, Port, PortError, calibrate, clock};
 use crate::driver::units::{Costs, Nanos, Pin, PinSet, Timer};
 
 /// Where a controller keeps its registers, in bytes from the start of the mapping.
-pub trait Layout: Send {
+pub trait RegisterMap: Send {
     const SET: usize;
     const CLEAR: usize;
     const LEVELS: usize;
     /// How many pins those registers reach.
     const PINS: u8;
-    /// Writes queue up on their way, so the processor's clock says little about when they arrive.
+    /// Whether writes queue up on their way, so that the processor's clock says little about when they arrive.
     const POSTED: bool;
 }
 
-/// Pi 1 to 4. "BCM2835 ARM Peripherals", section 6.1: GPSET0, GPCLR0 and GPLEV0.
+/// The GPIO controller of a Pi 1 to 4. "BCM2835 ARM Peripherals", section 6.1: GPSET0, GPCLR0 and GPLEV0.
 pub struct Bcm;
 
-impl Layout for Bcm {
+impl RegisterMap for Bcm {
     const SET: usize = 0x1C;
     const CLEAR: usize = 0x28;
     const LEVELS: usize = 0x34;
@@ -39,11 +39,11 @@ impl Layout for Bcm {
     const POSTED: bool = false;
 }
 
-/// Pi 5, behind PCIe. SYS_RIO0 is at 0x10000: OUT through its atomic set (+0x2000) and clear (+0x3000) aliases, and IN.
-/// A plain write to OUT would set every pin, other programs' too.
+/// The GPIO controller of a Pi 5, behind PCIe. SYS_RIO0 is at 0x10000. OUT is written through its atomic set (+0x2000)
+/// and clear (+0x3000) aliases, because a plain write would set every pin, other programs' too.
 pub struct Rp1;
 
-impl Layout for Rp1 {
+impl RegisterMap for Rp1 {
     const SET: usize = 0x12000;
     const CLEAR: usize = 0x13000;
     const LEVELS: usize = 0x10008;
@@ -52,7 +52,7 @@ impl Layout for Rp1 {
 }
 
 pub type BcmMapping = Mapping<0x1000>;
-/// The kernel refuses a shorter mapping.
+/// The mapping of RP1's GPIO registers. Only a part is used, but the kernel refuses a shorter mapping.
 pub type Rp1Mapping = Mapping<0x30000>;
 pub type BcmPort = Registers<Bcm, BcmMapping>;
 pub type Rp1Port = Registers<Rp1, Rp1Mapping>;
@@ -93,7 +93,7 @@ pub fn in_memory() -> BcmPort {
     port
 }
 
-/// Up to here, counting writes is more exact than reading the clock.
+/// A gap up to this length is timed by counting writes, which is more exact there than reading the clock.
 const MAX_COUNTED_GAP: Nanos = Nanos::micros(1);
 
 /// The link to RP1 falls asleep when it is idle, and the writes that wake it arrive about 2 µs late and in a bunch.
@@ -104,12 +104,13 @@ const FUNCTION_OUTPUT: u32 = 0b001;
 /// The PWM block, while it has the enable pin.
 struct Pwm<B> {
     block: B,
-    pulser: Pulser,
+    timer: PulseTimer,
     pin: Pin,
 }
 
-pub struct Registers<L, B: Bus> {
-    bus: B,
+/// A port that writes the registers of the GPIO controller `L`.
+pub struct Registers<L, B: Mmio> {
+    registers: B,
     outputs: u32,
     inputs: u32,
     costs: Costs,
@@ -119,16 +120,22 @@ pub struct Registers<L, B: Bus> {
     layout: PhantomData<L>,
 }
 
-impl<L: Layout, B: Bus> Registers<L, B> {
-    /// Times writes that change nothing.
-    pub(super) fn new(mut bus: B, lines: Lines, claims: &[LineClaim], spi: Option<Spi>, spi_overhead: Nanos) -> Self {
+impl<L: RegisterMap, B: Mmio> Registers<L, B> {
+    /// Measures the port's costs with writes that change no pin.
+    pub(super) fn new(
+        mut registers: B,
+        lines: Lines,
+        claims: &[LineClaim],
+        spi: Option<Spi>,
+        spi_overhead: Nanos,
+    ) -> Self {
         let mask = |output: bool| {
             claims.iter().filter(|claim| claim.is_output() == output).map(|claim| claim.pin).collect::<PinSet>().0
                 as u32
         };
-        let write = calibrate::measure_infallible(|| Self::idle(&mut bus));
+        let write = calibrate::measure_infallible(|| Self::idle(&mut registers));
         let clock_read = calibrate::measure_infallible(|| {
-            Self::flush(&mut bus);
+            Self::flush(&mut registers);
             clock::now()
         });
         let costs = Costs {
@@ -140,7 +147,7 @@ impl<L: Layout, B: Bus> Registers<L, B> {
             timer: Timer::Thread,
         };
         Self {
-            bus,
+            registers,
             outputs: mask(true),
             inputs: mask(false),
             costs,
@@ -151,39 +158,39 @@ impl<L: Layout, B: Bus> Registers<L, B> {
         }
     }
 
-    /// Takes a write's time on the way to the pins, and changes none.
+    /// Makes a write that changes no pin, but takes as long as any other.
     #[inline(always)]
-    fn idle(bus: &mut B) {
-        bus.store(L::CLEAR, 0);
+    fn idle(registers: &mut B) {
+        registers.store(L::CLEAR, 0);
     }
 
-    /// A read cannot overtake writes, so they have all arrived when it returns.
+    /// Waits until all earlier writes have reached the pins. It reads a register, as a read cannot overtake writes.
     #[inline(always)]
-    fn flush(bus: &mut B) {
+    fn flush(registers: &mut B) {
         if L::POSTED {
-            bus.load(L::LEVELS);
+            registers.load(L::LEVELS);
             // The clock must not be read before the answer is back.
-            bus::wait_for_loads();
+            mmio::wait_for_loads();
         }
     }
 }
 
-impl<B: Bus> Registers<Bcm, B> {
+impl<B: Mmio> Registers<Bcm, B> {
     /// Hands GPIO18 or GPIO12 to the PWM block, which is at rest by then.
-    pub fn connect_pwm(&mut self, mut block: B, pulser: Pulser, pin: Pin) {
-        pulser.rest(&mut block);
+    pub fn connect_pwm(&mut self, mut block: B, timer: PulseTimer, pin: Pin) {
+        timer.rest(&mut block);
         // Section 6.2: PWM0 is ALT5 of GPIO18, and ALT0 of GPIO12.
         self.set_function(pin, if pin == Pin(18) { 0b010 } else { 0b100 });
         self.inputs |= 1 << pin.0;
-        (self.pwm, self.costs.timer) = (Some(Pwm { block, pulser, pin }), Timer::Pwm);
+        (self.pwm, self.costs.timer) = (Some(Pwm { block, timer, pin }), Timer::Pwm);
     }
 }
 
-impl<L, B: Bus> Registers<L, B> {
-    /// The pin returns to the level that it was claimed with.
+impl<L, B: Mmio> Registers<L, B> {
+    /// Takes the enable pin back from the PWM block. The pin returns to the level that it was claimed with.
     pub fn disconnect_pwm(&mut self) {
-        if let Some(Pwm { mut block, pulser, pin }) = self.pwm.take() {
-            pulser.rest(&mut block);
+        if let Some(Pwm { mut block, timer, pin }) = self.pwm.take() {
+            timer.rest(&mut block);
             self.set_function(pin, FUNCTION_OUTPUT);
             self.costs.timer = Timer::Thread;
         }
@@ -191,25 +198,25 @@ impl<L, B: Bus> Registers<L, B> {
 
     fn set_function(&mut self, pin: Pin, function: u32) {
         let (register, shift) = (usize::from(pin.0 / 10) * 4, pin.0 % 10 * 3);
-        let others = self.bus.load(register) & !(0b111 << shift);
-        self.bus.store(register, others | function << shift);
+        let others = self.registers.load(register) & !(0b111 << shift);
+        self.registers.store(register, others | function << shift);
     }
 }
 
-impl<L, B: Bus> Drop for Registers<L, B> {
+impl<L, B: Mmio> Drop for Registers<L, B> {
     fn drop(&mut self) {
         self.disconnect_pwm();
     }
 }
 
-impl<L: Layout, B: Bus> Port for Registers<L, B> {
+impl<L: RegisterMap, B: Mmio> Port for Registers<L, B> {
     #[inline(always)]
     fn write(&mut self, high: PinSet, low: PinSet) -> Result<(), PortError> {
         if !low.is_empty() {
-            self.bus.store(L::CLEAR, low.0 as u32 & self.outputs);
+            self.registers.store(L::CLEAR, low.0 as u32 & self.outputs);
         }
         if !high.is_empty() {
-            self.bus.store(L::SET, high.0 as u32 & self.outputs);
+            self.registers.store(L::SET, high.0 as u32 & self.outputs);
         }
         Ok(())
     }
@@ -221,7 +228,7 @@ impl<L: Layout, B: Bus> Port for Registers<L, B> {
 
     #[inline]
     fn read(&mut self) -> Result<PinSet, PortError> {
-        Ok(PinSet((self.bus.load(L::LEVELS) & self.inputs).into()))
+        Ok(PinSet((self.registers.load(L::LEVELS) & self.inputs).into()))
     }
 
     #[inline]
@@ -231,15 +238,15 @@ impl<L: Layout, B: Bus> Port for Registers<L, B> {
 
     #[inline]
     fn start_pulse(&mut self, time: Nanos) {
-        if let Some(Pwm { block, pulser, .. }) = &mut self.pwm {
-            pulser.start(block, time);
+        if let Some(Pwm { block, timer, .. }) = &mut self.pwm {
+            timer.start(block, time);
         }
     }
 
     #[inline]
     fn end_pulse(&mut self) {
-        if let Some(Pwm { block, pulser, .. }) = &mut self.pwm {
-            pulser.rest(block);
+        if let Some(Pwm { block, timer, .. }) = &mut self.pwm {
+            timer.rest(block);
         }
     }
 
@@ -249,7 +256,7 @@ impl<L: Layout, B: Bus> Port for Registers<L, B> {
         if L::POSTED || gap <= MAX_COUNTED_GAP {
             let mut left = gap;
             while left > Nanos::ZERO {
-                Self::idle(&mut self.bus);
+                Self::idle(&mut self.registers);
                 left = left - self.costs.fastest_write;
             }
         } else {
@@ -259,7 +266,7 @@ impl<L: Layout, B: Bus> Port for Registers<L, B> {
 
     #[inline]
     fn now(&mut self) -> Nanos {
-        Self::flush(&mut self.bus);
+        Self::flush(&mut self.registers);
         clock::now()
     }
 
@@ -268,16 +275,19 @@ impl<L: Layout, B: Bus> Port for Registers<L, B> {
         if !L::POSTED {
             return clock::wait_until(deadline);
         }
-        Self::flush(&mut self.bus);
+        Self::flush(&mut self.registers);
         // The answer to a read shows that the link has woken up.
-        let slept = clock::doze_towards(deadline).inspect(|_| Self::flush(&mut self.bus));
+        let slept = clock::sleep_until_near(deadline);
+        if slept.is_some() {
+            Self::flush(&mut self.registers);
+        }
         loop {
             let next = clock::now() + LINK_STAYS_AWAKE;
             clock::spin_until(next.min(deadline));
             if next >= deadline {
                 return slept.unwrap_or_default();
             }
-            Self::idle(&mut self.bus);
+            Self::idle(&mut self.registers);
         }
     }
 }

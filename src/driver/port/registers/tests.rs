@@ -1,5 +1,5 @@
 //! The port against models of the two controllers. The models take their addresses from the data sheets, not from
-//! `Layout`, and panic at any register that a port has no business with.
+//! `RegisterMap`, and panic at any register that a port has no business with.
 
 use std::collections::VecDeque;
 
@@ -22,7 +22,7 @@ struct BcmModel {
     functions: u32,
 }
 
-impl Bus for BcmModel {
+impl Mmio for BcmModel {
     fn load(&mut self, offset: usize) -> u32 {
         match offset {
             0x04 => self.functions,
@@ -51,7 +51,7 @@ struct Rp1Model {
     reads: usize,
 }
 
-impl Bus for Rp1Model {
+impl Mmio for Rp1Model {
     fn load(&mut self, offset: usize) -> u32 {
         assert_eq!(offset, 0x10000 + 8, "only SYS_RIO0's IN may be read");
         self.reads += 1;
@@ -87,7 +87,7 @@ fn set(pins: &[u8]) -> PinSet {
 fn bcm() -> Registers<Bcm, BcmModel> {
     let model = BcmModel { levels: FOREIGN, ..Default::default() };
     let mut port = Registers::new(model, Lines::default(), &claims(), None, Nanos::ZERO);
-    assert!(port.bus.history.drain(..).all(|levels| levels == FOREIGN));
+    assert!(port.registers.history.drain(..).all(|levels| levels == FOREIGN));
     port.costs.fastest_write = Nanos(20);
     port
 }
@@ -95,8 +95,8 @@ fn bcm() -> Registers<Bcm, BcmModel> {
 fn rp1() -> Registers<Rp1, Rp1Model> {
     let model = Rp1Model { levels: FOREIGN, ..Default::default() };
     let mut port = Registers::new(model, Lines::default(), &claims(), None, Nanos::ZERO);
-    assert!(port.bus.history.drain(..).all(|levels| levels == FOREIGN));
-    (port.costs.fastest_write, port.bus.reads) = (Nanos(20), 0);
+    assert!(port.registers.history.drain(..).all(|levels| levels == FOREIGN));
+    (port.costs.fastest_write, port.registers.reads) = (Nanos(20), 0);
     port
 }
 
@@ -118,8 +118,8 @@ proptest! {
             expected.push(levels);
         }
         rp1.now();
-        prop_assert_eq!(&bcm.bus.history, &expected);
-        prop_assert_eq!(&rp1.bus.history, &expected);
+        prop_assert_eq!(&bcm.registers.history, &expected);
+        prop_assert_eq!(&rp1.registers.history, &expected);
     }
 }
 
@@ -128,7 +128,7 @@ fn an_empty_set_costs_no_write() {
     let mut port = bcm();
     port.write(set(&[17]), PinSet::NONE).unwrap();
     port.write(PinSet::NONE, set(&[17])).unwrap();
-    assert_eq!(port.bus.history.len(), 2);
+    assert_eq!(port.registers.history.len(), 2);
 }
 
 #[test]
@@ -136,7 +136,7 @@ fn a_short_gap_is_rounded_up_to_writes_that_change_nothing() {
     for (gap, writes) in [(0, 0), (1, 1), (20, 1), (21, 2), (130, 7)] {
         let mut port = bcm();
         port.pace(Nanos(gap));
-        assert_eq!(port.bus.history, vec![FOREIGN; writes], "{gap} ns");
+        assert_eq!(port.registers.history, vec![FOREIGN; writes], "{gap} ns");
     }
 }
 
@@ -146,7 +146,7 @@ fn rp1_shifts_and_paces_without_reading() {
     port.write(set(&[17]), set(&[4])).unwrap();
     port.pace(Nanos(50));
     port.pace(Nanos::micros(10));
-    assert_eq!((port.bus.reads, port.bus.posted.len()), (0, 2 + 3 + 500));
+    assert_eq!((port.registers.reads, port.registers.posted.len()), (0, 2 + 3 + 500));
 }
 
 #[test]
@@ -154,10 +154,10 @@ fn rp1_lets_its_writes_arrive_before_it_tells_the_time_or_waits() {
     let mut port = rp1();
     port.write(set(&[18]), PinSet::NONE).unwrap();
     let now = port.now();
-    assert_eq!(port.bus.levels, FOREIGN | 1 << 18);
+    assert_eq!(port.registers.levels, FOREIGN | 1 << 18);
     port.write(PinSet::NONE, set(&[18])).unwrap();
     port.wait_until(now);
-    assert_eq!(port.bus.levels, FOREIGN & !(1 << 18));
+    assert_eq!(port.registers.levels, FOREIGN & !(1 << 18));
 }
 
 #[test]
@@ -170,17 +170,17 @@ fn only_our_inputs_are_read() {
 fn mapped_memory_receives_the_writes() {
     let mut port = in_memory();
     port.write(set(&[17]), set(&[4])).unwrap();
-    assert_eq!((port.bus.load(0x1C), port.bus.load(0x28)), (1 << 17, 1 << 4));
+    assert_eq!((port.registers.load(0x1C), port.registers.load(0x28)), (1 << 17, 1 << 4));
 }
 
 #[test]
 fn rp1_keeps_its_link_awake_through_a_spin_and_reads_once_after_a_sleep() {
     let mut port = rp1();
     let mut reads_and_idle_writes = |wait: u64| {
-        (port.bus.reads, port.bus.posted) = (0, VecDeque::new());
+        (port.registers.reads, port.registers.posted) = (0, VecDeque::new());
         port.wait_until(clock::now() + Nanos::micros(wait));
-        assert!(port.bus.posted.iter().all(|&write| write == (0x13000, 0)));
-        (port.bus.reads, port.bus.posted.len())
+        assert!(port.registers.posted.iter().all(|&write| write == (0x13000, 0)));
+        (port.registers.reads, port.registers.posted.len())
     };
     // The thread may lose the processor for the whole of any one wait.
     assert!((0..1000).any(|_| matches!(reads_and_idle_writes(20), (1, 10..))));
@@ -191,7 +191,7 @@ fn rp1_keeps_its_link_awake_through_a_spin_and_reads_once_after_a_sleep() {
 fn only_the_enable_pin_goes_to_the_pwm_block_and_it_comes_back() {
     /// The block is the same type as the controller, so one bus stands for both.
     struct Either(Option<BcmModel>, Vec<(usize, u32)>);
-    impl Bus for Either {
+    impl Mmio for Either {
         fn load(&mut self, offset: usize) -> u32 {
             self.0.as_mut().map_or(0, |controller| controller.load(offset))
         }
@@ -206,8 +206,8 @@ fn only_the_enable_pin_goes_to_the_pwm_block_and_it_comes_back() {
     for (pin, connected) in [(18, 0o7265432107), (12, 0o7165432407)] {
         let controller = Either(Some(BcmModel { functions: AS_CLAIMED, ..Default::default() }), Vec::new());
         let mut port = Registers::<Bcm, _>::new(controller, Lines::default(), &claims(), None, Nanos::ZERO);
-        let functions = |port: &mut Registers<Bcm, Either>| port.bus.load(0x04);
-        port.connect_pwm(Either(None, Vec::new()), Pulser::new(true), Pin(pin));
+        let functions = |port: &mut Registers<Bcm, Either>| port.registers.load(0x04);
+        port.connect_pwm(Either(None, Vec::new()), PulseTimer::new(true), Pin(pin));
         assert_eq!((functions(&mut port), port.costs().timer), (connected, Timer::Pwm));
         // CTL: FIFO cleared and in use, output inverted, not enabled.
         assert_eq!(port.pwm.as_ref().unwrap().block.1, [(0, 0x70)]);

@@ -3,12 +3,12 @@
 mod rows;
 
 use self::rows::{Selector, Switches};
-use super::edges::{Change, Watch, number};
+use super::edges::{ClockCheck, PinChange, number};
 use super::geometry::Geometry;
-use super::light::{Light, Span};
+use super::light::{LightMeter, Span};
 use super::register::Register;
 use super::violation::{Violation, Violations};
-use super::{Chips, Model, Past};
+use super::{ChipModel, PanelModel, StartState};
 use crate::driver::config::Settings;
 use crate::driver::config::panel::{DriverChip, PanelKind, RowAddress, RowScan, ShiftRegister};
 use crate::driver::config::wiring::Role;
@@ -19,21 +19,21 @@ const FEWEST_COMMAND_CLOCKS: usize = 10;
 
 struct Latched {
     data: Vec<Pin>,
-    /// The drivers' registers take levels, whichever of them lights an LED.
+    /// The pins that are active when low. Commands to the driver chips are read as raw levels, whatever the polarity.
     active_low: PinSet,
     clock: PinSet,
     latch: PinSet,
     enable: PinSet,
     address: PinSet,
     register: Register<PinSet>,
-    /// Bit n of each stage is data line n.
+    /// The latched outputs of each stage of the chain, with bit n for data line n.
     outputs: Vec<u32>,
-    /// The stages that drive LEDs, not rows.
+    /// For each stage, whether it drives a column of LEDs rather than a row switch.
     is_column: Vec<bool>,
     any_column_on: bool,
     enabled: bool,
     selector: Selector,
-    /// One set for the whole chain, or one for each module if the chain drives them.
+    /// The row switches: one set for the whole chain, or one for each module if the chain's bits drive them.
     switches: Vec<Switches>,
     row_stages: Vec<usize>,
     rows_inverted: bool,
@@ -49,11 +49,11 @@ struct Latched {
     unconfigured: Vec<u8>,
 }
 
-pub fn model(settings: &Settings, past: Past, active: PinSet) -> Model {
+pub fn model(settings: &Settings, start: StartState, active: PinSet) -> PanelModel {
     let (wiring, geometry) = (&settings.wiring, Geometry::new(settings));
     let (data, rows, row_stages) = (wiring.pins(Role::Data), settings.panel.scanned_rows(), geometry.row_switches());
     let stages = geometry.module_stages * geometry.modules_in_chain;
-    let sockets = geometry.sockets();
+    let led_map = geometry.led_map();
     let (selector, driver) = match &settings.panel.kind {
         PanelKind::Hub75(hub75) => (Some(hub75.row_address), hub75.driver),
         PanelKind::ShiftRegister(ShiftRegister { scan: RowScan::Lines | RowScan::Chain { .. }, .. }) => {
@@ -68,10 +68,10 @@ pub fn model(settings: &Settings, past: Past, active: PinSet) -> Model {
     };
     let selector = Selector::new(selector, wiring.pins(Role::Address));
     let clocked = [(wiring.set(Role::Clock), wiring.set(Role::Data)), (wiring.set(Role::Latch), PinSet::NONE)];
-    let watches = clocked
+    let clock_checks = clocked
         .into_iter()
         .chain(selector.clocked())
-        .map(|(clock, data)| Watch::new(clock, data, settings.timing.chips_clock))
+        .map(|(clock, data)| ClockCheck::new(clock, data, settings.timing.chips_clock))
         .collect();
     let mut switches = Switches::new(rows);
     switches.set(selector.rows(active), Nanos::ZERO);
@@ -99,28 +99,32 @@ pub fn model(settings: &Settings, past: Past, active: PinSet) -> Model {
         clocks: 0,
         clocks_while_latching: 0,
         commands,
-        unconfigured: vec![if past == Past::PowerOn { (1 << commands.len()) - 1 } else { 0 }; data.len().div_ceil(6)],
+        unconfigured: vec![
+            if start == StartState::PowerOn { (1 << commands.len()) - 1 } else { 0 };
+            data.len().div_ceil(6)
+        ],
         data,
         selector,
         row_stages,
     };
-    Model { watches, sockets, chips: Box::new(chips) }
+    PanelModel { clock_checks, led_map, chips: Box::new(chips) }
 }
 
 impl Latched {
-    /// With an enable line that alone counts, because some light always leaks.
+    /// Whether the panel counts as lit. An active enable line counts even with no column on, because light leaks.
     fn is_lit(&self) -> bool {
         self.enabled && (self.any_column_on || !self.enable.is_empty())
     }
 
     fn count_clocks(&mut self, at: Nanos, violations: &mut Violations) {
         // Surplus bits fall out of the far end, and a single clock is how a driver parks the line.
-        if (2..self.outputs.len()).contains(&std::mem::take(&mut self.clocks)) {
+        if (2..self.outputs.len()).contains(&self.clocks) {
             violations.note(Violation::DroppedClock, at);
         }
+        self.clocks = 0;
     }
 
-    /// Says whether that changed a row.
+    /// Copies the shift register to the outputs, and says whether that selected another row.
     fn take_latch(&mut self, at: Nanos) -> bool {
         self.outputs.fill(0);
         for (line, pin) in self.data.iter().enumerate() {
@@ -162,8 +166,8 @@ impl Latched {
     }
 }
 
-impl Chips for Latched {
-    fn change(&mut self, change: &Change, light: &mut Light, violations: &mut Violations) {
+impl ChipModel for Latched {
+    fn change(&mut self, change: &PinChange, light: &mut LightMeter, violations: &mut Violations) {
         if change.rose(self.clock) {
             self.register.shift(change.before);
             self.clocks += 1;
@@ -172,7 +176,7 @@ impl Chips for Latched {
         if !change.moved(self.latch | self.enable | self.address) {
             return;
         }
-        self.settle(change.at, light);
+        self.add_light(change.at, light);
         let was_lit = self.is_lit();
         self.enabled = self.enable.is_empty() || change.after.overlaps(self.enable);
         let mut row_changed = false;
@@ -207,7 +211,7 @@ impl Chips for Latched {
         }
     }
 
-    fn settle(&mut self, now: Nanos, light: &mut Light) {
+    fn add_light(&mut self, now: Nanos, light: &mut LightMeter) {
         let from = std::mem::replace(&mut self.settled, now);
         if !self.is_lit() {
             return;
@@ -221,7 +225,7 @@ impl Chips for Latched {
                     light.exposure[row] += span.length();
                 }
                 for line in (0..lines).filter(|line| self.unconfigured[line / 6] == 0) {
-                    light.shine((row * lines + line) * stages + index * part, outputs, line, span, span.length());
+                    light.add((row * lines + line) * stages + index * part, outputs, line, span, span.length());
                 }
             }
         }

@@ -1,12 +1,12 @@
 //! Row decoders, row shifters, and the slow switches behind them.
 
 use crate::driver::config::panel::RowAddress;
-use crate::driver::sim::edges::{Change, number};
+use crate::driver::sim::edges::{PinChange, number};
 use crate::driver::units::{Nanos, Pin, PinSet};
 
 /// Turns the address pins into a set of rows.
 pub struct Selector {
-    /// `None` if each row has a pin of its own.
+    /// The kind of row chip, or `None` if each row has a pin of its own.
     pub kind: Option<RowAddress>,
     pub pins: Vec<Pin>,
     shifter: u64,
@@ -18,13 +18,13 @@ impl Selector {
         Self { kind, pins, shifter: 0, lagging: 0 }
     }
 
-    /// Its clock and the pins that the clock samples, if it is a shifter.
+    /// The row chip's clock pin and the pins that the clock samples, if the chip is a shift register.
     pub fn clocked(&self) -> Option<(PinSet, PinSet)> {
         let shifts = !matches!(self.kind?, RowAddress::Direct | RowAddress::AbcdLine);
         shifts.then(|| (self.pins[0].into(), self.pins[1..].iter().take(2).copied().collect()))
     }
 
-    pub fn follow(&mut self, change: &Change) {
+    pub fn follow(&mut self, change: &PinChange) {
         if self.clocked().is_none_or(|(clock, _)| !change.rose(clock)) {
             return;
         }
@@ -41,7 +41,7 @@ impl Selector {
         }
     }
 
-    /// Bit n for row n.
+    /// The rows that are selected, with bit n for row n.
     pub fn rows(&self, active: PinSet) -> u64 {
         let address = number(active, &self.pins);
         match self.kind {
@@ -56,7 +56,7 @@ impl Selector {
     }
 }
 
-/// A switch goes on conducting for a while after it is turned off.
+/// The transistors that power the rows. Each goes on conducting for a while after it is turned off.
 #[derive(Clone)]
 pub struct Switches {
     on: u64,
@@ -77,12 +77,16 @@ impl Switches {
         Self { on: 0, fading: 0, off_at: vec![Nanos::ZERO; rows] }
     }
 
-    /// Says whether that is a change.
+    /// Turns `rows` on, and has the others stop conducting at `off_at`. Says whether any row changed.
     pub fn set(&mut self, rows: u64, off_at: Nanos) -> bool {
         let rows = rows & u64::MAX >> (64 - self.off_at.len());
-        each(self.on & !rows).for_each(|row| self.off_at[row] = off_at);
+        for row in each(self.on & !rows) {
+            self.off_at[row] = off_at;
+        }
         self.fading = (self.fading | self.on) & !rows;
-        std::mem::replace(&mut self.on, rows) != rows
+        let has_changed = self.on != rows;
+        self.on = rows;
+        has_changed
     }
 
     /// Each row that conducts after `from`, and until when, up to `to`.

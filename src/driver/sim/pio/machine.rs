@@ -1,20 +1,20 @@
 //! One PIO state machine, from "RP2040 Datasheet", chapter 3.
 //!
-//! It has what ledscan's programs use, and panics at the rest.
+//! The model has the instructions that ledscan's programs use, and panics at any other.
 
 use std::collections::VecDeque;
 
-/// What the machines share.
+/// What the four state machines share: the instruction memory, the pins and the IRQ flags.
 #[derive(Default)]
-pub struct Block {
+pub struct PioBlock {
     pub memory: [u16; 32],
     pub levels: u32,
     pub flags: u8,
-    /// A flag that is raised in one tick is seen in the next.
+    /// The flags as they were at the start of the tick, because a flag that is set in one tick is seen in the next.
     pub flags_seen: u8,
 }
 
-impl Block {
+impl PioBlock {
     fn drive(&mut self, base: u32, count: u32, value: u32) {
         let mask = low_bits(u32::MAX, count).rotate_left(base);
         self.levels = self.levels & !mask | value.rotate_left(base) & mask;
@@ -30,7 +30,7 @@ fn field(register: u32, low: u32, count: u32) -> u32 {
 }
 
 #[derive(Default)]
-pub struct Machine {
+pub struct StateMachine {
     pub is_running: bool,
     pub divider: u32,
     execctrl: u32,
@@ -45,11 +45,11 @@ pub struct Machine {
     bits_left: u32,
     delay: u32,
     is_stalled: bool,
-    /// The last instruction jumped to itself, so its side-set has been seen.
+    /// Whether the last instruction jumped to itself, so that its side-set has reached the pin already.
     has_counted: bool,
 }
 
-impl Machine {
+impl StateMachine {
     pub fn new(pc: u32, [clkdiv, execctrl, shiftctrl, pinctrl]: [u32; 4]) -> Self {
         assert!(clkdiv & 0xFFFF == 0 && field(shiftctrl, 18, 12) == 0b11, "whole dividers and words, shifted right");
         Self { divider: clkdiv >> 16, execctrl, shiftctrl, pinctrl, pc, ..Self::default() }
@@ -60,7 +60,7 @@ impl Machine {
     }
 
     /// How many ticks can pass with no change to be seen, if no word and no flag comes.
-    pub fn quiet_ticks(&self, block: &Block) -> u64 {
+    pub fn quiet_ticks(&self, block: &PioBlock) -> u64 {
         // `jmp x--` to itself, with no delay.
         let is_counting = u32::from(block.memory[self.pc as usize]) & 0xE7FF == 0x40 | self.pc;
         match self.is_running {
@@ -79,7 +79,7 @@ impl Machine {
         }
     }
 
-    /// No more than [`Self::quiet_ticks`].
+    /// Moves on by several ticks at once, which may be no more than [`Self::quiet_ticks`].
     pub fn skip(&mut self, ticks: u64) {
         if self.delay > 0 {
             self.delay -= ticks as u32;
@@ -92,7 +92,7 @@ impl Machine {
         self.is_stalled && self.fifo.is_empty()
     }
 
-    pub fn tick(&mut self, block: &mut Block) {
+    pub fn tick(&mut self, block: &mut PioBlock) {
         if self.delay > 0 {
             self.delay -= 1;
         } else {
@@ -114,11 +114,13 @@ impl Machine {
     }
 
     fn pull(&mut self) -> bool {
-        self.fifo.pop_front().map(|word| (self.osr, self.bits_left) = (word, 32)).is_some()
+        let Some(word) = self.fifo.pop_front() else { return false };
+        (self.osr, self.bits_left) = (word, 32);
+        true
     }
 
-    /// False if it stalls.
-    pub fn execute(&mut self, word: u16, block: &mut Block) -> bool {
+    /// Executes one instruction, and returns false if the instruction stalls.
+    pub fn execute(&mut self, word: u16, block: &mut PioBlock) -> bool {
         let word = u32::from(word);
         let (place, low) = (field(word, 5, 3), field(word, 0, 5));
         let count = if low == 0 { 32 } else { low };
@@ -167,7 +169,7 @@ impl Machine {
         }
     }
 
-    fn write(&mut self, place: u32, value: u32, block: &mut Block) {
+    fn write(&mut self, place: u32, value: u32, block: &mut PioBlock) {
         match place {
             0 => block.drive(field(self.pinctrl, 0, 5), field(self.pinctrl, 20, 6), value),
             1 => self.x = value,

@@ -6,10 +6,10 @@ use std::collections::VecDeque;
 
 use nix::errno::Errno;
 
-use self::machine::{Block, Machine};
+use self::machine::{PioBlock, StateMachine};
 use super::port::SimPort;
 use crate::driver::config::Settings;
-use crate::driver::port::pio::{Call, Device};
+use crate::driver::port::pio::{Device, Ioctl};
 use crate::driver::units::{Nanos, PinSet};
 
 const CYCLE: Nanos = Nanos(5);
@@ -17,21 +17,21 @@ const TIMEOUT: Nanos = Nanos::SECOND;
 
 /// How a kernel behaves. The default is one of late 2025.
 #[derive(Debug, Clone, Copy)]
-pub struct Kernel {
+pub struct KernelModel {
     pub megabytes_a_second: f64,
     /// The words that DMA delivers at once, when the FIFO is down to eight less that many.
     pub burst: usize,
-    /// With no data, after each buffer.
+    /// The time after each DMA buffer in which no data comes.
     pub buffer_gap: Nanos,
-    /// Before each call.
+    /// The time that each ioctl takes before it has any effect.
     pub call_time: Nanos,
-    /// A transfer returns once it is queued, not once it is in the FIFO.
+    /// Whether a transfer returns as soon as it is queued, rather than when its last word is in the FIFO.
     pub queues: bool,
-    /// It has the calls for buffers and transfers of over 64 KiB.
+    /// Whether the kernel has the calls for buffers and transfers of over 64 KiB.
     pub takes_large: bool,
 }
 
-impl Default for Kernel {
+impl Default for KernelModel {
     fn default() -> Self {
         Self {
             megabytes_a_second: 27.0,
@@ -56,14 +56,14 @@ struct Dma {
 
 pub struct PioModel {
     pub leds: SimPort,
-    pub kernel: Kernel,
-    /// So many of the next transfers break off half way.
+    pub kernel: KernelModel,
+    /// How many of the next transfers break off half way.
     pub failures: usize,
     now: Nanos,
     is_open: bool,
     claimed: usize,
-    block: Block,
-    machines: [Machine; 4],
+    block: PioBlock,
+    machines: [StateMachine; 4],
     dma: Dma,
     /// The levels of pins that PIO does not drive.
     resting_high: u32,
@@ -79,12 +79,12 @@ impl PioModel {
         let resting_high = settings.wiring.resting_high().0 as u32;
         Self {
             leds,
-            kernel: Kernel::default(),
+            kernel: KernelModel::default(),
             failures: 0,
             now: Nanos::ZERO,
             is_open: false,
             claimed: 0,
-            block: Block::default(),
+            block: PioBlock::default(),
             machines: Default::default(),
             dma: Dma::default(),
             resting_high,
@@ -103,7 +103,7 @@ impl PioModel {
         });
     }
 
-    /// Runs up to `deadline`, or until `is_done`. Says whether it was that.
+    /// Runs the machines until `deadline`, or until `is_done` holds. Returns whether `is_done` holds.
     fn run(&mut self, deadline: Nanos, is_done: impl Fn(&Self) -> bool) -> bool {
         let divider = self.machines.iter().filter(|machine| machine.is_running).map(|machine| machine.divider).max();
         let tick = CYCLE * divider.unwrap_or(1) as usize;
@@ -115,12 +115,14 @@ impl PioModel {
                 quiet => quiet.min(until_burst.min(deadline - self.now).0.div_ceil(tick.0)),
             };
             if ticks > 0 {
-                self.machines.iter_mut().for_each(|machine| machine.skip(ticks));
+                for machine in &mut self.machines {
+                    machine.skip(ticks);
+                }
                 self.now += Nanos(tick.0 * ticks);
                 continue;
             }
             self.block.flags_seen = self.block.flags;
-            // In the order of their numbers, so that the highest has the last word on a pin.
+            // The machines run in the order of their numbers, so that the highest wins a pin that several write.
             for machine in self.machines.iter_mut().filter(|machine| machine.is_running) {
                 machine.tick(&mut self.block);
             }
@@ -131,7 +133,7 @@ impl PioModel {
         is_done(self)
     }
 
-    /// Lands a burst if it is due. Gives how long it is until the next one that is waited for.
+    /// Moves a DMA burst into the FIFO if one is due. Gives the time until the next burst that the FIFO waits for.
     fn feed(&mut self) -> Nanos {
         let (dma, now) = (&mut self.dma, self.now.0 as f64);
         let fifo = &mut self.machines[dma.machine].fifo;
@@ -143,7 +145,7 @@ impl PioModel {
         }
         let words = self.kernel.burst.min(buffer.len());
         fifo.extend(buffer.drain(..words));
-        // Time in which it was not asked is lost.
+        // DMA cannot make up for time in which the FIFO did not ask for data.
         dma.ready_ns = dma.ready_ns.max(now - CYCLE.0 as f64) + words as f64 * 4000.0 / self.kernel.megabytes_a_second;
         if buffer.is_empty() {
             dma.buffers.pop_front();
@@ -155,7 +157,8 @@ impl PioModel {
     fn update_pins(&mut self) {
         let (driven, levels) = (self.outputs & self.connected, self.block.levels & !self.forced | self.forced_high);
         let high = levels & driven | self.resting_high & !driven;
-        if std::mem::replace(&mut self.high, high) != high {
+        if high != self.high {
+            self.high = high;
             self.leds.drive(self.now, PinSet(high.into()));
         }
     }
@@ -178,11 +181,13 @@ impl Device for PioModel {
     }
 
     fn close(&mut self) {
-        self.machines.iter_mut().for_each(|machine| machine.is_running = false);
+        for machine in &mut self.machines {
+            machine.is_running = false;
+        }
         (self.is_open, self.claimed, self.dma) = (false, 0, Dma::default());
     }
 
-    fn call(&mut self, call: Call, argument: &mut [u8]) -> Result<u32, Errno> {
+    fn call(&mut self, call: Ioctl, argument: &mut [u8]) -> Result<u32, Errno> {
         self.begin_call()?;
         let short = |index: usize| u16::from_le_bytes([argument[index * 2], argument[index * 2 + 1]]);
         let long = |index: usize| u32::from(short(index * 2)) | u32::from(short(index * 2 + 1)) << 16;
@@ -200,13 +205,15 @@ impl Device for PioModel {
                 self.claimed += 1;
                 return if self.claimed > 4 { Err(Errno::EBUSY) } else { Ok(self.claimed as u32 - 1) };
             }
-            (30, 20) => self.machines[first] = Machine::new(short(1).into(), [1, 2, 3, 4].map(long)),
+            (30, 20) => self.machines[first] = StateMachine::new(short(1).into(), [1, 2, 3, 4].map(long)),
             (32, 6) => assert!(self.machines[first].execute(short(1), &mut self.block)),
             (35, 12) => self.block.levels = masked(self.block.levels),
             (36, 12) => self.outputs = masked(self.outputs),
-            (40, 2) => (0..4)
-                .filter(|number| first >> number & 1 == 1)
-                .for_each(|number| self.machines[number].is_running = true),
+            (40, 2) => {
+                for (number, machine) in self.machines.iter_mut().enumerate() {
+                    machine.is_running |= first >> number & 1 == 1;
+                }
+            }
             (41, 8) => self.machines[first].fifo.push_back(long(1)),
             (44, 8) => argument[6] = self.machines[first].fifo.is_empty().into(),
             (51, 4) => self.connected = self.connected & !(1 << first) | u32::from(short(1) == 7) << first,
@@ -220,7 +227,7 @@ impl Device for PioModel {
         Ok(0)
     }
 
-    fn send(&mut self, call: Call, head: [u8; 8], bytes: &[u8]) -> Result<(), Errno> {
+    fn send(&mut self, call: Ioctl, head: [u8; 8], bytes: &[u8]) -> Result<(), Errno> {
         self.begin_call()?;
         let length = u64::from_le_bytes(head) >> 32 & if call as u8 == 1 { 0xFFFF } else { u64::MAX };
         if call as u8 == 2 && !self.kernel.takes_large {

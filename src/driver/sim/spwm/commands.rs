@@ -3,7 +3,8 @@
 use crate::driver::config::spwm::SpwmChip;
 use crate::driver::sim::violation::Violation;
 
-pub enum Order {
+/// What a command makes the chips do.
+pub enum ChipAction {
     TakeData,
     VSync,
     Nothing,
@@ -11,18 +12,18 @@ pub enum Order {
 
 /// How far the chip has come towards taking a register.
 #[derive(Clone, Copy, PartialEq)]
-enum Gate {
+enum WriteState {
     Shut,
-    /// It has had the command of 11 clocks.
+    /// The chip has had the unlock command, of 11 clocks.
     Unlocking,
-    /// It has had the command of 14, and so many of the two key words.
+    /// The chip has had the command of 14 clocks that allows a write, and this many of the two key words.
     Open(usize),
 }
 
 pub struct Commands {
     chip: SpwmChip,
     rows: usize,
-    gate: Gate,
+    gate: WriteState,
     knows_scan: bool,
     outputs_are_on: bool,
 }
@@ -32,44 +33,50 @@ impl Commands {
         Self {
             chip,
             rows,
-            gate: Gate::Shut,
+            gate: WriteState::Shut,
             knows_scan: is_set_up,
             outputs_are_on: is_set_up || !chip.has_grey_clock(),
         }
     }
 
-    /// After power-on it is dark until it has been told enough.
+    /// Whether the chip can light its LEDs. After power-on it stays dark until it has been configured.
     pub fn can_light(&self) -> bool {
         self.knows_scan && self.outputs_are_on
     }
 
-    /// `words` are what each chip's shift register holds.
-    pub fn take(&mut self, clocks: usize, words: impl Iterator<Item = u16> + Clone) -> Result<Order, Violation> {
-        let gate = std::mem::replace(&mut self.gate, Gate::Shut);
+    /// Takes a latch pulse that lasted for `clocks` clocks. `words` are what each chip's shift register holds.
+    pub fn take(&mut self, clocks: usize, words: impl Iterator<Item = u16> + Clone) -> Result<ChipAction, Violation> {
+        let gate = std::mem::replace(&mut self.gate, WriteState::Shut);
         let needs_unlock = matches!(self.chip, SpwmChip::Fm6373 | SpwmChip::Icnd1065l);
         match (clocks, self.chip.has_grey_clock()) {
-            (1, _) => return Ok(Order::TakeData),
-            (3, _) => return Ok(Order::VSync),
-            (11, false) if needs_unlock => self.gate = Gate::Unlocking,
-            (14, _) if needs_unlock && gate != Gate::Unlocking => {}
-            (14, _) => self.gate = Gate::Open(0),
-            (12, true) if gate != Gate::Shut => self.outputs_are_on = true,
+            (1, _) => return Ok(ChipAction::TakeData),
+            (3, _) => return Ok(ChipAction::VSync),
+            (11, false) if needs_unlock => self.gate = WriteState::Unlocking,
+            (14, _) if needs_unlock && gate != WriteState::Unlocking => {}
+            (14, _) => self.gate = WriteState::Open(0),
+            (12, true) if gate != WriteState::Shut => self.outputs_are_on = true,
             (13, true) => self.outputs_are_on = false,
             (5 | 7 | 9 | 11, true) => {}
-            (2 | 4 | 6 | 8 | 10 | 12, true) | (5, false) if gate == Gate::Shut => return Err(Violation::RegisterWrite),
+            (2 | 4 | 6 | 8 | 10 | 12, true) | (5, false) if gate == WriteState::Shut => {
+                return Err(Violation::RegisterWrite);
+            }
             (4, true) => self.take_scan(words.map(|word| word >> 8))?,
             (2 | 6 | 8 | 10, true) => {}
             (5, false) => self.take_addressed(gate, words)?,
             _ => return Err(Violation::DriverCommand),
         }
-        Ok(Order::Nothing)
+        Ok(ChipAction::Nothing)
     }
 
-    fn take_addressed(&mut self, gate: Gate, mut words: impl Iterator<Item = u16> + Clone) -> Result<(), Violation> {
+    fn take_addressed(
+        &mut self,
+        gate: WriteState,
+        mut words: impl Iterator<Item = u16> + Clone,
+    ) -> Result<(), Violation> {
         let keys: &[u16] = if self.chip == SpwmChip::Dp3364s { &[] } else { &[0x00AA, 0x01AA] };
-        let Gate::Open(had) = gate else { return Err(Violation::RegisterWrite) };
+        let WriteState::Open(had) = gate else { return Err(Violation::RegisterWrite) };
         if let Some(&key) = keys.get(had) {
-            self.gate = Gate::Open(had + 1);
+            self.gate = WriteState::Open(had + 1);
             return words.all(|word| word == key).then_some(()).ok_or(Violation::RegisterWrite);
         }
         // With no keys, each write needs a command of its own.
@@ -79,7 +86,7 @@ impl Commands {
         if words.clone().any(|word| word >> 8 == 2) { self.take_scan(words) } else { Ok(()) }
     }
 
-    /// A wrong count is reported, and the lines are then counted as the configuration says.
+    /// Checks the number of rows in a register. A wrong one is reported, and the configured number is used instead.
     fn take_scan(&mut self, mut fields: impl Iterator<Item = u16>) -> Result<(), Violation> {
         let mask = if matches!(self.chip, SpwmChip::Icn2053 | SpwmChip::Fm6353) { 0x1F } else { 0x3F };
         let is_right = fields.all(|field| usize::from(field & mask) + 1 == self.rows);

@@ -5,15 +5,16 @@ use crate::driver::units::Nanos;
 
 /// A pulse of this many clocks or more sends the counter back to line 0.
 const WIDE_CLOCKS: usize = 8;
-/// Drivers change the row up to 5 clocks after the pulse, and from 36 clocks after it on.
+/// A line's light is taken to begin this many clocks after its pulse. Working drivers change the row up to 5 clocks
+/// after the pulse, or from 36 clocks after it on.
 const LIGHT_BEGINS: usize = 16;
 const LIGHT_ENDS: usize = 36;
 
 #[derive(Default)]
 pub struct Counter {
-    /// Of the grey clock in a line, or 0 if one pulse starts each.
+    /// How many pulses of the grey clock a line has, or 0 for chips on which one pulse starts each line.
     pulses_in_line: usize,
-    /// The first line after V-sync may have so many more.
+    /// How many extra pulses the first line after V-sync may have.
     spare_at_first: usize,
     spare: usize,
     /// How many lines of this pass have begun.
@@ -28,11 +29,11 @@ pub struct Counter {
     first_light: Nanos,
 }
 
-/// What an edge brought about.
+/// What the line counter did at one edge of a pin.
 #[derive(Default)]
-pub struct Outcome {
+pub struct EdgeResult {
     pub is_out_of_step: bool,
-    /// The last line of a pass has begun. With the time that each line has.
+    /// The time that each line of the pass has, if this edge began the pass's last line.
     pub pass: Option<Nanos>,
 }
 
@@ -46,7 +47,7 @@ impl Counter {
         Self { pulses_in_line, spare_at_first, spare: spare_at_first, rows: vec![0; lines], ..Self::default() }
     }
 
-    /// LEDs may be on.
+    /// Whether a line is being scanned, so that LEDs may be on.
     pub fn is_within_line(&self) -> bool {
         match self.pulses_in_line {
             0 => self.count.is_some_and(|clocks| clocks < LIGHT_ENDS || self.begun < self.rows.len()),
@@ -54,69 +55,74 @@ impl Counter {
         }
     }
 
-    pub fn v_sync(&mut self) -> Outcome {
-        // A working driver sends it just after the last line's row pulse.
+    pub fn v_sync(&mut self) -> EdgeResult {
+        // A working driver sends V-sync just after the last line's row pulse.
         let cuts_a_burst = self.pulses_in_line != 0 && self.is_within_line();
         let is_out_of_step = cuts_a_burst || self.announced.take().is_some() || self.begun % self.rows.len() != 0;
         (self.begun, self.count, self.spare, self.awaits_wide_pulse) = (0, None, self.spare_at_first, true);
-        Outcome { is_out_of_step, pass: None }
+        EdgeResult { is_out_of_step, pass: None }
     }
 
-    pub fn pulse_rises(&mut self, at: Nanos, selected: u64) -> Outcome {
+    pub fn pulse_rises(&mut self, at: Nanos, selected: u64) -> EdgeResult {
         if self.pulses_in_line == 0 {
             (self.count, self.announced) = (Some(0), Some(at));
-            return Outcome::default();
+            return EdgeResult::default();
         }
         let is_on_the_same_row = self.begun > 0 && self.rows[self.begun - 1] == selected;
         match self.count {
             Some(had) if had < self.pulses_in_line => {
                 self.count = Some(had + 1);
-                Outcome { is_out_of_step: !is_on_the_same_row, pass: None }
+                EdgeResult { is_out_of_step: !is_on_the_same_row, pass: None }
             }
             Some(_) if self.spare > 0 && is_on_the_same_row => {
                 self.spare -= 1;
-                Outcome::default()
+                EdgeResult::default()
             }
             ended => {
                 let spare = if ended.is_some() { std::mem::take(&mut self.spare) } else { 0 };
                 self.count = Some(1);
                 let outcome = self.begin_line(at, selected);
-                Outcome { is_out_of_step: outcome.is_out_of_step || spare % self.spare_at_first.max(1) != 0, ..outcome }
+                EdgeResult {
+                    is_out_of_step: outcome.is_out_of_step || spare % self.spare_at_first.max(1) != 0,
+                    ..outcome
+                }
             }
         }
     }
 
-    /// The line begins at once if its row is selected by now.
-    pub fn pulse_falls(&mut self, selected: u64) -> Outcome {
-        let Some(width) = self.count.filter(|_| self.pulses_in_line == 0) else { return Outcome::default() };
+    /// Takes the end of an enable pulse. The line begins at once if its row is selected by now.
+    pub fn pulse_falls(&mut self, selected: u64) -> EdgeResult {
+        let Some(width) = self.count.filter(|_| self.pulses_in_line == 0) else { return EdgeResult::default() };
         let awaited = std::mem::take(&mut self.awaits_wide_pulse);
         let is_out_of_step =
             if width < WIDE_CLOCKS { awaited } else { std::mem::take(&mut self.begun) % self.rows.len() != 0 };
         let is_ready = selected == 1 << (self.begun % self.rows.len());
         let pass = self.announced.take_if(|_| is_ready).and_then(|at| self.begin_line(at, selected).pass);
-        Outcome { is_out_of_step, pass }
+        EdgeResult { is_out_of_step, pass }
     }
 
-    pub fn clock(&mut self, selected: u64) -> Outcome {
-        let Some(clocks) = self.count.as_mut().filter(|_| self.pulses_in_line == 0) else { return Outcome::default() };
+    pub fn clock(&mut self, selected: u64) -> EdgeResult {
+        let Some(clocks) = self.count.as_mut().filter(|_| self.pulses_in_line == 0) else {
+            return EdgeResult::default();
+        };
         *clocks += 1;
         if *clocks != LIGHT_BEGINS {
-            return Outcome::default();
+            return EdgeResult::default();
         }
         if let Some(at) = self.announced.take() {
             return self.begin_line(at, selected);
         }
         let row = self.begun.checked_sub(1).map(|line| std::mem::replace(&mut self.rows[line], selected));
-        Outcome { is_out_of_step: row != Some(selected), pass: None }
+        EdgeResult { is_out_of_step: row != Some(selected), pass: None }
     }
 
-    fn begin_line(&mut self, at: Nanos, selected: u64) -> Outcome {
+    fn begin_line(&mut self, at: Nanos, selected: u64) -> EdgeResult {
         let line = self.begun % self.rows.len();
         if line == 0 {
             self.first_light = at;
         }
         (self.rows[line], self.begun) = (selected, line + 1);
         let pass = (self.begun == self.rows.len()).then(|| (at - self.first_light) / line);
-        Outcome { is_out_of_step: selected != 1 << line, pass }
+        EdgeResult { is_out_of_step: selected != 1 << line, pass }
     }
 }

@@ -6,14 +6,14 @@
 mod commands;
 mod counter;
 
-use self::commands::{Commands, Order};
-use self::counter::{Counter, Outcome};
-use super::edges::{Change, Watch, number};
+use self::commands::{ChipAction, Commands};
+use self::counter::{Counter, EdgeResult};
+use super::edges::{ClockCheck, PinChange, number};
 use super::geometry::Geometry;
-use super::light::{Light, Span};
+use super::light::{LightMeter, Span};
 use super::register::Register;
 use super::violation::{Violation, Violations};
-use super::{Chips, Model, Past};
+use super::{ChipModel, PanelModel, StartState};
 use crate::driver::config::Settings;
 use crate::driver::config::panel::RowAddress;
 use crate::driver::config::spwm;
@@ -25,7 +25,7 @@ const MAX_STALL: Nanos = Nanos::micros(8);
 /// Row shifters need 500 ns high and low.
 const SHIFTER_CLOCK: Nanos = Nanos(1000);
 
-struct Spwm {
+struct SpwmChips {
     data: Vec<Pin>,
     clock: PinSet,
     latch: PinSet,
@@ -38,29 +38,29 @@ struct Spwm {
     latched_clocks: usize,
     commands: Commands,
     counter: Counter,
-    /// Words by line, data line and column.
+    /// The grey words of the bank that is shown, indexed by line, then by data line, then by column.
     shown: Vec<u16>,
     hidden: Vec<u16>,
     shows_any: bool,
-    /// Of data, since V-sync.
+    /// How many data latches have come since V-sync.
     latches: usize,
     white: u64,
     /// Passes whose light has not been added up yet: the rows of each line, and the time that each line has had.
     unsettled: (Vec<u64>, Nanos),
     last_edge: Nanos,
     longest_stall: Nanos,
-    /// A line that may have had light was the last to be scanned.
+    /// Whether the scan has stopped on a line that may have LEDs lit.
     stopped_lit: bool,
 }
 
-pub fn model(settings: &Settings, chips: &spwm::SpwmSettings, rows: RowAddress, past: Past) -> Model {
+pub fn model(settings: &Settings, chips: &spwm::SpwmSettings, rows: RowAddress, start: StartState) -> PanelModel {
     let (wiring, geometry, lines) = (&settings.wiring, Geometry::new(settings), settings.panel.scanned_rows());
-    let (sockets, address) = (geometry.sockets(), wiring.pins(Role::Address));
+    let (led_map, address) = (geometry.led_map(), wiring.pins(Role::Address));
     let sampled = wiring.set(Role::Data) | wiring.set(Role::Latch);
-    let mut watches = vec![Watch::new(wiring.set(Role::Clock), sampled, settings.timing.chips_clock)];
+    let mut clock_checks = vec![ClockCheck::new(wiring.set(Role::Clock), sampled, settings.timing.chips_clock)];
     let shifter = (rows != RowAddress::Direct).then_some(0);
-    watches.extend(shifter.map(|_| Watch::new(address[0].into(), address[2].into(), SHIFTER_CLOCK)));
-    let chips = Spwm {
+    clock_checks.extend(shifter.map(|_| ClockCheck::new(address[0].into(), address[2].into(), SHIFTER_CLOCK)));
+    let chips = SpwmChips {
         data: wiring.pins(Role::Data),
         clock: wiring.set(Role::Clock),
         latch: wiring.set(Role::Latch),
@@ -70,10 +70,10 @@ pub fn model(settings: &Settings, chips: &spwm::SpwmSettings, rows: RowAddress, 
         register: Register::new(geometry.module_stages * geometry.modules_in_chain),
         clocks: 0,
         latched_clocks: 0,
-        commands: Commands::new(chips.chip, lines, past == Past::Unknown),
+        commands: Commands::new(chips.chip, lines, start == StartState::Unknown),
         counter: Counter::new(chips.chip, lines),
-        shown: vec![0; sockets.outputs()],
-        hidden: vec![0; sockets.outputs()],
+        shown: vec![0; led_map.outputs()],
+        hidden: vec![0; led_map.outputs()],
         shows_any: false,
         latches: 0,
         white: (1 << chips.grey_bits) - 1,
@@ -82,7 +82,7 @@ pub fn model(settings: &Settings, chips: &spwm::SpwmSettings, rows: RowAddress, 
         longest_stall: MAX_STALL.max(settings.timing.clock.max(settings.output.sim_write * 3) * 4),
         stopped_lit: false,
     };
-    Model { watches, sockets, chips: Box::new(chips) }
+    PanelModel { clock_checks, led_map, chips: Box::new(chips) }
 }
 
 /// What each chip holds, by data line and from the far end.
@@ -92,13 +92,13 @@ fn words<'a>(data: &'a [Pin], stages: &'a [PinSet]) -> impl Iterator<Item = u16>
     data.iter().flat_map(move |&pin| stages.chunks_exact(16).map(move |bits| word(pin, bits)))
 }
 
-impl Spwm {
+impl SpwmChips {
     fn selected(&self, active: PinSet) -> u64 {
         let all = u64::MAX >> (64 - self.counter.rows.len());
         all & self.shifter.unwrap_or_else(|| 1 << number(active, &self.address))
     }
 
-    fn follow(&mut self, outcome: Outcome, at: Nanos, light: &mut Light, violations: &mut Violations) {
+    fn follow(&mut self, outcome: EdgeResult, at: Nanos, light: &mut LightMeter, violations: &mut Violations) {
         if outcome.is_out_of_step {
             violations.note(Violation::RowPulses, at);
         }
@@ -106,20 +106,20 @@ impl Spwm {
         self.stopped_lit = self.shows_any;
         if self.shows_any && self.commands.can_light() {
             if self.unsettled.0 != self.counter.rows {
-                self.settle(at, light);
+                self.add_light(at, light);
                 self.unsettled.0.copy_from_slice(&self.counter.rows);
             }
             self.unsettled.1 += line_time;
         }
     }
 
-    fn obey(&mut self, at: Nanos, light: &mut Light, violations: &mut Violations) {
+    fn obey(&mut self, at: Nanos, light: &mut LightMeter, violations: &mut Violations) {
         let (stages, lines) = (self.register.stages(), self.counter.rows.len());
         let (clocks, latched_clocks) = (std::mem::take(&mut self.clocks), std::mem::take(&mut self.latched_clocks));
         match self.commands.take(latched_clocks, words(&self.data, stages)) {
             Err(violation) => violations.note(violation, at),
-            Ok(Order::Nothing) => {}
-            Ok(Order::TakeData) => {
+            Ok(ChipAction::Nothing) => {}
+            Ok(ChipAction::TakeData) => {
                 if clocks < stages.len() {
                     violations.note(Violation::DroppedClock, at);
                 }
@@ -130,11 +130,11 @@ impl Spwm {
                 }
                 self.latches += 1;
             }
-            Ok(Order::VSync) => {
+            Ok(ChipAction::VSync) => {
                 if ![0, lines * 16].contains(&std::mem::take(&mut self.latches)) {
                     violations.note(Violation::UploadLength, at);
                 }
-                self.settle(at, light);
+                self.add_light(at, light);
                 std::mem::swap(&mut self.shown, &mut self.hidden);
                 self.shows_any = self.shown.iter().any(|&word| word != 0);
                 let outcome = self.counter.v_sync();
@@ -144,8 +144,8 @@ impl Spwm {
     }
 }
 
-impl Chips for Spwm {
-    fn change(&mut self, change: &Change, light: &mut Light, violations: &mut Violations) {
+impl ChipModel for SpwmChips {
+    fn change(&mut self, change: &PinChange, light: &mut LightMeter, violations: &mut Violations) {
         if let Some(shifter) = self.shifter.as_mut().filter(|_| change.rose(self.address[0].into())) {
             *shifter = *shifter << 1 | u64::from(change.after.contains(self.address[2]));
         }
@@ -175,7 +175,7 @@ impl Chips for Spwm {
         }
     }
 
-    fn settle(&mut self, now: Nanos, light: &mut Light) {
+    fn add_light(&mut self, now: Nanos, light: &mut LightMeter) {
         let time = std::mem::take(&mut self.unsettled.1);
         if time == Nanos::ZERO {
             return;

@@ -1,4 +1,4 @@
-//! Registers as mapped memory.
+//! Access to hardware registers that are mapped into memory.
 
 #![allow(unsafe_code)]
 
@@ -10,12 +10,12 @@ use memmap2::{MmapOptions, MmapRaw};
 use nix::fcntl::OFlag;
 
 /// 32-bit registers at byte offsets. Every access happens, in program order.
-pub trait Bus: Send {
+pub trait Mmio: Send {
     fn load(&mut self, offset: usize) -> u32;
     fn store(&mut self, offset: usize, value: u32);
 }
 
-/// `LENGTH` is part of the type so that the bounds checks of constant offsets cost nothing.
+/// A block of mapped registers. `LENGTH` is part of the type so that constant offsets need no bounds check at run time.
 pub struct Mapping<const LENGTH: usize>(MmapRaw);
 
 impl<const LENGTH: usize> Mapping<LENGTH> {
@@ -37,7 +37,7 @@ impl<const LENGTH: usize> Mapping<LENGTH> {
     }
 }
 
-impl<const LENGTH: usize> Bus for Mapping<LENGTH> {
+impl<const LENGTH: usize> Mmio for Mapping<LENGTH> {
     #[inline(always)]
     fn load(&mut self, offset: usize) -> u32 {
         // SAFETY: `register` gives an aligned word inside the mapping, which lives as long as `self`.

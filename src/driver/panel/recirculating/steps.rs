@@ -1,13 +1,13 @@
 //! The pages that show one picture. A module row is loaded only where it has to change.
 
 use super::Wall;
-use super::pages::{Data, Page, Selected};
+use super::pages::{Page, PageData, SelectedRows};
 use super::timeline::Segment;
 use crate::driver::config::panel::Dimming;
 use crate::driver::units::Nanos;
-use crate::driver::waveform::{Program, Step, Steps, Turn};
+use crate::driver::waveform::{Program, RefreshSet, Step, Steps};
 
-/// One module row taking one segment's data, at a time counted for one row of LEDs.
+/// The loading of one segment's data into one module row. The time is counted for one row of LEDs.
 #[derive(Clone, Copy)]
 struct Load {
     time: Nanos,
@@ -15,7 +15,8 @@ struct Load {
     segment: usize,
 }
 
-pub struct Score<'a> {
+/// Writes the steps that show one picture on a wall.
+pub struct StepBuilder<'a> {
     wall: &'a Wall,
     data: &'a [u8],
     segments: Vec<Segment>,
@@ -23,7 +24,7 @@ pub struct Score<'a> {
     period: Nanos,
 }
 
-impl<'a> Score<'a> {
+impl<'a> StepBuilder<'a> {
     pub fn new(wall: &'a Wall, data: &'a [u8], brightness: f64) -> Self {
         let segments = wall.timeline.segments(brightness);
         let period = segments.iter().map(|segment| segment.length).sum();
@@ -39,8 +40,12 @@ impl<'a> Score<'a> {
     }
 
     /// The refreshes on which a segment is loaded with its plane rather than with zeros.
-    fn turn(&self, segment: usize) -> Turn {
-        if self.wall.dimming == Dimming::None { self.segments[segment].shown.turn(segment) } else { Turn::new(1, 0) }
+    fn turn(&self, segment: usize) -> RefreshSet {
+        if self.wall.dimming == Dimming::None {
+            self.segments[segment].shown.turn(segment)
+        } else {
+            RefreshSet::new(1, 0)
+        }
     }
 
     /// What a module row holds in a segment, unless that differs from refresh to refresh.
@@ -89,28 +94,30 @@ impl<'a> Score<'a> {
 
         // A module row that is never loaded would keep a glitch for ever, so each refresh ends by loading one again.
         let still: Vec<usize> = (0..pages.down).filter(|&row| loads.iter().all(|load| load.row != row)).collect();
-        let heals_all_the_time =
+        let reloads_all_the_time =
             self.wall.dimming == Dimming::None && loads.is_empty() && self.period <= self.wall.longest_row;
-        let heal_time = match heals_all_the_time {
-            true => self.period,
-            false if still.is_empty() => Nanos::ZERO,
-            false => place,
+        let reload_time = if reloads_all_the_time {
+            self.period
+        } else if still.is_empty() {
+            Nanos::ZERO
+        } else {
+            place
         };
-        let end = self.period - heal_time;
+        let end = self.period - reload_time;
         let steps = &mut program.refresh;
         match self.wall.dimming {
             Dimming::BlankingPulse => self.pulsed(steps, &loads, &starts),
             Dimming::None | Dimming::PageCount => self.always_lit(steps, &loads, end),
         }
         for (turn, &row) in still.iter().enumerate() {
-            let page = self.load_page(Load { time: end, row, segment: last }, heal_time);
-            steps.when(Turn::new(still.len(), turn), |steps| pages.page(steps, page, |_, _| {}));
+            let page = self.load_page(Load { time: end, row, segment: last }, reload_time);
+            steps.when(RefreshSet::new(still.len(), turn), |steps| pages.page(steps, page, |_, _| {}));
         }
     }
 
     fn load_page(&self, load: Load, row_time: Nanos) -> Page {
-        let data = Data::Plane(self.plane_at(load.segment, load.row));
-        Page { selected: Selected::Row(load.row), data, ..self.hold_page(load.time, row_time) }
+        let data = PageData::Plane(self.plane_at(load.segment, load.row));
+        Page { selected: SelectedRows::Row(load.row), data, ..self.hold_page(load.time, row_time) }
     }
 
     fn hold_page(&self, time: Nanos, row_time: Nanos) -> Page {
@@ -118,8 +125,8 @@ impl<'a> Score<'a> {
             start: time * self.wall.pages.height,
             lead: self.lead,
             row_time,
-            selected: Selected::None,
-            data: Data::Repeated(self.zeros()),
+            selected: SelectedRows::None,
+            data: PageData::Repeated(self.zeros()),
         }
     }
 
@@ -141,7 +148,7 @@ impl<'a> Score<'a> {
                     None => pages.page(steps, self.hold_page(from, to - from), |_, _| {}),
                     Some(load) => {
                         let page = self.load_page(load, to - from);
-                        let dark = Page { data: Data::Repeated(self.zeros()), ..page };
+                        let dark = Page { data: PageData::Repeated(self.zeros()), ..page };
                         let play = |page| move |steps: &mut Steps| pages.page(steps, page, |_, _| {});
                         steps.either(self.turn(load.segment), play(page), play(dark));
                     }

@@ -1,7 +1,7 @@
 //! The steps that show one picture on the timetable. Black rows are left out, and so are loads of what is latched.
 
-use super::{BLACK, Method, Piece, Scanned};
-use crate::driver::panel::dither::Shown;
+use super::{BLACK, Piece, RowMethod, Scanned};
+use crate::driver::panel::dither::DitheredLight;
 use crate::driver::panel::once_a_second;
 use crate::driver::units::Nanos;
 use crate::driver::waveform::{Program, Step, Steps};
@@ -19,10 +19,10 @@ impl Scanned {
             for (place, &row) in self.sequence.iter().enumerate() {
                 let mut time = pass.start + pass.row_time * place + spare;
                 let mut entering = Some(row);
-                for &(slot, shown, window) in &pieces {
-                    let plane = self.shows[row * self.slots + slot];
+                for &(slot, shown, length) in &pieces {
+                    let plane = self.plane_starts[row * self.slots + slot];
                     if plane != BLACK && !shown.is_dark() {
-                        let visit = Visit {
+                        let window = Window {
                             time,
                             row,
                             entering: entering.take(),
@@ -30,12 +30,13 @@ impl Scanned {
                             shown,
                             place: number + slot + row,
                         };
-                        match self.enable.is_empty() {
-                            true => self.show_by_latching(&mut steps, visit, row_change),
-                            false => self.show_by_enabling(&mut steps, visit, &mut latched, row_change),
+                        if self.enable.is_empty() {
+                            self.show_by_latching(&mut steps, window, row_change);
+                        } else {
+                            self.show_by_enabling(&mut steps, window, &mut latched, row_change);
                         }
                     }
-                    time += window;
+                    time += length;
                 }
                 if entering.is_some() && self.select.visits_every_row() {
                     self.select.select(&mut steps, row);
@@ -43,7 +44,7 @@ impl Scanned {
             }
         }
         if !self.commands.is_empty() {
-            // A panel that was powered after the Pi has missed them.
+            // A panel that was powered after the Pi has missed the commands for its driver chips, so they are repeated.
             steps.when(once_a_second(self.plan.period), |steps| self.configure_drivers(steps, self.planes.end()));
         }
         Program {
@@ -55,52 +56,53 @@ impl Scanned {
         }
     }
 
-    fn show_by_enabling(&self, steps: &mut Steps, visit: Visit, latched: &mut Option<usize>, row_change: Nanos) {
-        let load = latched.replace(visit.plane) != Some(visit.plane);
+    fn show_by_enabling(&self, steps: &mut Steps, window: Window, latched: &mut Option<usize>, row_change: Nanos) {
+        let load = *latched != Some(window.plane);
+        *latched = Some(window.plane);
         if load && !self.loader.latches_itself {
-            self.loader.shift(steps, visit.plane);
+            self.loader.shift(steps, window.plane);
         }
-        steps.push(Step::Until(visit.time + if visit.entering.is_some() { Nanos::ZERO } else { row_change }));
-        if let Some(row) = visit.entering {
+        steps.push(Step::Until(window.time + if window.entering.is_some() { Nanos::ZERO } else { row_change }));
+        if let Some(row) = window.entering {
             self.select.select(steps, row);
         }
         match (load, self.loader.latches_itself) {
-            (true, true) => self.loader.shift(steps, visit.plane),
+            (true, true) => self.loader.shift(steps, window.plane),
             (true, false) => self.loader.latch(steps),
             (false, _) => {}
         }
-        if visit.entering.is_some() {
+        if window.entering.is_some() {
             steps.push(Step::Pause(self.dead_time));
         }
-        steps.when(visit.shown.turn(visit.place), |steps| steps.push(Step::Light(visit.shown.time)));
+        steps.when(window.shown.turn(window.place), |steps| steps.push(Step::Light(window.shown.time)));
     }
 
-    fn show_by_latching(&self, steps: &mut Steps, visit: Visit, row_change: Nanos) {
-        let dark = self.dark_plane(self.planes.end(), visit.row);
-        if let Some(row) = visit.entering {
-            steps.push(Step::Until(visit.time));
+    fn show_by_latching(&self, steps: &mut Steps, window: Window, row_change: Nanos) {
+        let dark = self.dark_plane(self.planes.end(), window.row);
+        if let Some(row) = window.entering {
+            steps.push(Step::Until(window.time));
             self.select.select(steps, row);
-            if self.select.method == Method::InChain {
+            if self.select.method == RowMethod::InChain {
                 self.loader.load(steps, dark);
             }
             steps.push(Step::Pause(self.dead_time));
         }
-        let start = visit.time + row_change;
-        steps.when(visit.shown.turn(visit.place), |steps| {
-            self.loader.load_at(steps, start, visit.plane);
-            self.loader.load_at(steps, start + visit.shown.time, dark);
+        let start = window.time + row_change;
+        steps.when(window.shown.turn(window.place), |steps| {
+            self.loader.load_at(steps, start, window.plane);
+            self.loader.load_at(steps, start + window.shown.time, dark);
         });
     }
 }
 
-/// One piece of a slot on one row.
-struct Visit {
-    /// When its window starts, less the row change.
+/// The window of one piece on one row.
+struct Window {
+    /// The time at which the window starts, less the time of a row change.
     time: Nanos,
     row: usize,
-    /// The row, if it is not yet selected.
+    /// The row to select first, if this is the row's first window in the pass.
     entering: Option<usize>,
     plane: usize,
-    shown: Shown,
+    shown: DitheredLight,
     place: usize,
 }

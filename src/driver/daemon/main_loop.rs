@@ -1,4 +1,4 @@
-//! The ordinary thread's work between refreshes: compose, compile, and tell clients and systemd how the scan goes.
+//! The main thread's work between refreshes: compose, compile, and tell clients and systemd how the scan goes.
 
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -12,33 +12,35 @@ use crate::common::failure::{Failure, Result};
 use crate::driver::compose::{Compositor, PenReading, ScanStatus};
 use crate::driver::panel::pen::STRAY_LIGHT;
 use crate::driver::port::clock;
-use crate::driver::scan::{Report, Scan};
+use crate::driver::scan::{ScanReport, ScanThread};
 use crate::driver::units::Nanos;
 
 /// The longest that a signal, or a client of a very slow panel, waits to be noticed.
 const MAX_SLEEP: Nanos = Nanos::micros(50_000);
 /// After this long with no change and no client waiting, every second refresh is slept through.
-const DOZE_AFTER: Nanos = Nanos(2 * Nanos::SECOND.0);
-/// A switch that closes again sooner is bouncing.
+const IDLE_AFTER: Nanos = Nanos(2 * Nanos::SECOND.0);
+/// If the pen's switch closes again within this time, it is bouncing, and that is no new press.
 const PEN_DEBOUNCE: Nanos = Nanos::micros(50_000);
 
+/// How far the search for the light pen has come.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Probe {
     Idle,
     Wanted,
-    /// The waveform with this number has it. Nothing is submitted meanwhile, or it might be dropped unplayed.
+    /// The waveform with this number has the probe. No other is submitted meanwhile, or it might be dropped unplayed.
     Sent(u64),
 }
 
-pub struct Feeder {
-    pub stage: Compositor,
+/// Keeps the scan thread supplied with the waveform of the current picture.
+pub struct MainLoop {
+    pub compositor: Compositor,
     pub compiler: Compiler,
-    pub scan: Scan,
-    last: Report,
-    /// Refresh counts and times of the last second or so.
+    pub scan: ScanThread,
+    last: ScanReport,
+    /// The refresh counts and their times over the last second or so, from which the refresh rate is measured.
     recent: VecDeque<(u64, Nanos)>,
     submitted: u64,
-    /// The picture has changed and no waveform has it yet.
+    /// Whether the picture has changed since the last waveform was compiled.
     stale: bool,
     last_change: Nanos,
     /// When a client last wrote or waited.
@@ -48,13 +50,13 @@ pub struct Feeder {
     watchdog_fed: Nanos,
 }
 
-impl Feeder {
-    pub fn new(stage: Compositor, compiler: Compiler, scan: Scan) -> Self {
+impl MainLoop {
+    pub fn new(compositor: Compositor, compiler: Compiler, scan: ScanThread) -> Self {
         Self {
-            stage,
+            compositor,
             compiler,
             scan,
-            last: Report::default(),
+            last: ScanReport::default(),
             recent: VecDeque::new(),
             submitted: 0,
             stale: true,
@@ -68,43 +70,43 @@ impl Feeder {
 
     pub fn run(&mut self, stop: &AtomicBool, until: Option<Instant>) -> Result<()> {
         // A sandboxed daemon cannot make its directory again. systemd can, when it restarts us.
-        let is_service = env::var_os("RUNTIME_DIRECTORY").is_some_and(|path| path == self.stage.directory());
-        let mut second_look = None;
+        let is_service = env::var_os("RUNTIME_DIRECTORY").is_some_and(|path| path == self.compositor.directory());
+        let mut extra_update = None;
         while !stop.load(Ordering::Relaxed) && until.is_none_or(|until| Instant::now() < until) {
-            if is_service && self.stage.is_homeless() {
-                let directory = self.stage.directory().display();
+            if is_service && self.compositor.is_homeless() {
+                let directory = self.compositor.directory().display();
                 return Err(Failure::Failed(format!(
                     "{directory} was deleted. A restart of the service makes it anew."
                 )));
             }
             if self.take_reports() {
-                // Announced after the update, so that a client that was waiting knows its frame has been read.
+                // The refresh is announced after the update, so that a waiting client knows its frame has been read.
                 self.update();
                 self.announce();
                 // While clients are busy, a second look in mid-refresh takes a period off their wait. If a waveform
                 // is waiting already, that look would only double the work.
                 let is_worth_it = clock::now() - self.last_change < Nanos::SECOND && self.last.taken == self.submitted;
-                second_look = is_worth_it.then(|| self.last.start + self.last.period / 2);
-            } else if second_look.take_if(|time| *time <= clock::now()).is_some() || self.last.period > MAX_SLEEP {
+                extra_update = is_worth_it.then(|| self.last.start + self.last.period / 2);
+            } else if extra_update.take_if(|time| *time <= clock::now()).is_some() || self.last.period > MAX_SLEEP {
                 self.update();
             }
             let now = clock::now();
-            match self.end_of_doze(now) {
-                Some(end) if self.stage.wait_for_change(end - now) => {
-                    (self.last_client, second_look) = (clock::now(), Some(now));
+            match self.end_of_idle_sleep(now) {
+                Some(end) if self.compositor.wait_for_change(end - now) => {
+                    (self.last_client, extra_update) = (clock::now(), Some(now));
                 }
                 Some(_) => {}
-                None => thread::park_timeout(second_look.map_or(MAX_SLEEP, |time| MAX_SLEEP.min(time - now)).into()),
+                None => thread::park_timeout(extra_update.map_or(MAX_SLEEP, |time| MAX_SLEEP.min(time - now)).into()),
             }
         }
         Ok(())
     }
 
-    /// Waking up is most of what a still picture costs.
-    fn end_of_doze(&self, now: Nanos) -> Option<Nanos> {
-        // A little into that refresh, so that its report is there.
+    /// When to wake up, if all is so quiet that a refresh can be slept through. Waking is a still picture's main cost.
+    fn end_of_idle_sleep(&self, now: Nanos) -> Option<Nanos> {
+        // The sleep ends a little after a refresh has started, so that its report has arrived.
         let end = self.last.start + self.last.period * 2 + self.last.period / 8;
-        let is_quiet = now - self.last_change.max(self.last_client) >= DOZE_AFTER;
+        let is_quiet = now - self.last_change.max(self.last_client) >= IDLE_AFTER;
         (is_quiet && now < end && end - now <= MAX_SLEEP).then_some(end)
     }
 
@@ -112,9 +114,9 @@ impl Feeder {
         let mut any = false;
         while let Ok(report) = self.scan.reports.pop() {
             self.follow_pen(&report);
-            // Ever more rarely, so that a device that keeps failing does not fill the log.
-            let is_news = report.recoveries.checked_ilog2() != self.last.recoveries.checked_ilog2();
-            if let Some(fault) = report.recovered_from.filter(|_| is_news) {
+            // Recoveries are logged ever more rarely, so that a device that keeps failing does not fill the log.
+            let is_due = report.recoveries.checked_ilog2() != self.last.recoveries.checked_ilog2();
+            if let Some(fault) = report.recovered_from.filter(|_| is_due) {
                 log::warn!("{fault}, so PIO was opened again ({} times so far)", report.recoveries);
             }
             self.recent.push_back((report.refreshes, report.start));
@@ -126,7 +128,7 @@ impl Feeder {
         any
     }
 
-    fn follow_pen(&mut self, report: &Report) {
+    fn follow_pen(&mut self, report: &ScanReport) {
         if report.pen_is_pressed {
             let is_new = !self.last.pen_is_pressed
                 && self.pen_last_pressed.is_none_or(|last| report.start - last > PEN_DEBOUNCE);
@@ -136,9 +138,9 @@ impl Feeder {
             self.pen_last_pressed = Some(report.start);
         }
         if let Some(tag) = report.probed {
-            let width = self.stage.frame().width;
+            let width = self.compositor.frame().width;
             let at = |pixel: u32| PenReading::At { x: pixel as usize % width, y: pixel as usize / width };
-            self.stage.report_pen(tag.filter(|&tag| tag != STRAY_LIGHT).map_or(PenReading::Nothing, at));
+            self.compositor.report_pen(tag.filter(|&tag| tag != STRAY_LIGHT).map_or(PenReading::Nothing, at));
         }
         if self.probe == Probe::Sent(report.taken) {
             (self.probe, self.stale) = (Probe::Idle, true);
@@ -146,7 +148,7 @@ impl Feeder {
     }
 
     fn update(&mut self) {
-        if self.stage.update(self.last.start + self.last.period) {
+        if self.compositor.update(self.last.start + self.last.period) {
             (self.stale, self.last_change) = (true, clock::now());
         }
         let probe = match self.probe {
@@ -154,12 +156,12 @@ impl Feeder {
             Probe::Idle if self.stale => false,
             Probe::Idle | Probe::Sent(_) => return,
         };
-        let wish = CompileOptions {
-            brightness: self.stage.brightness(),
+        let options = CompileOptions {
+            brightness: self.compositor.brightness(),
             previous_taken: self.last.taken == self.submitted,
             probe,
         };
-        if self.scan.submit(|waveform| self.compiler.compile(self.stage.frame(), wish, waveform)) {
+        if self.scan.submit(|waveform| self.compiler.compile(self.compositor.frame(), options, waveform)) {
             (self.submitted, self.stale) = (self.submitted.wrapping_add(1), false);
             if probe {
                 self.probe = Probe::Sent(self.submitted);
@@ -168,12 +170,12 @@ impl Feeder {
     }
 
     fn announce(&mut self) {
-        let Report { refreshes, start, late_slots, .. } = self.last;
+        let ScanReport { refreshes, start, late_slots, .. } = self.last;
         let (earlier, then) = self.recent.front().copied().unwrap_or_default();
         let refresh_hz =
             if start > then { refreshes.wrapping_sub(earlier) as f64 * (start - then).hertz() } else { 0.0 };
         let status = ScanStatus { refreshes, refresh_hz, late_slots, realtime: self.scan.granted.realtime };
-        if self.stage.refreshed(&status) {
+        if self.compositor.refreshed(&status) {
             self.last_client = clock::now();
         }
         // Only a report gets here, so a scan thread that hangs starves the watchdog.
