@@ -7,7 +7,7 @@ use std::path::Path;
 use toml::de::DeTable;
 use toml::{Table, Value};
 
-use super::Entry;
+use super::{Entry, Origin};
 use crate::common::failure::{Failure, Result};
 use crate::common::text_file;
 
@@ -39,7 +39,7 @@ pub fn parse(text: &str, name: &str) -> Result<Vec<Entry>> {
         let outer = spanned.get_ref().get(section);
         let value = key.map_or(outer, |key| outer?.get_ref().as_table()?.get(key));
         let before = &text.as_bytes()[..value.map_or(0, |value| value.span().start)];
-        format!("{name}, line {}", before.iter().filter(|&&byte| byte == b'\n').count() + 1)
+        Origin::File { name: name.into(), line: before.iter().filter(|&&byte| byte == b'\n').count() + 1 }
     };
     let mut entries = Vec::new();
     for (section, content) in sections {
@@ -75,7 +75,7 @@ pub fn assignment(text: &str) -> Result<Entry> {
         ))
     })?;
     let value = value.trim().parse().unwrap_or_else(|_| Value::String(value.trim().into()));
-    Ok(Entry { key: key.trim().to_lowercase(), value, origin: "--set".into() })
+    Ok(Entry { key: key.trim().to_lowercase(), value, origin: Origin::SetFlag })
 }
 
 /// A file that gives these entries.

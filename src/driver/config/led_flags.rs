@@ -7,7 +7,7 @@ use toml::Value;
 
 use super::panel::{DRIVERS, ROW_ADDRESSES};
 use super::sources::{Sources, hint};
-use super::{Entry, multiplex};
+use super::{Entry, Origin, multiplex};
 use crate::common::failure::{Failure, Result};
 
 const WITH_VALUE: [&str; 20] = [
@@ -119,9 +119,6 @@ pub fn translate(flags: &[String], earlier: &Sources) -> Result<Translation> {
     let last = |name: &str| flags.iter().rfind(|flag| flag.name == name);
     let notices = skipped.iter().map(|flag| format!("{flag} is skipped, so that switch is as it was.")).collect();
     let mut out = Translation { notices, ..Translation::default() };
-    let mut set = |key: &str, value: Value, origin: &dyn std::fmt::Display| {
-        out.entries.push(Entry { key: key.into(), value, origin: origin.to_string() });
-    };
     let multiplexing = last("multiplexing").map_or(Ok(0), |flag| flag.number(0..=22))?;
     // Layout 19 makes a picture of twice as many rows as it is told.
     let stretch = if multiplexing == 19 { 2 } else { 1 };
@@ -130,7 +127,7 @@ pub fn translate(flags: &[String], earlier: &Sources) -> Result<Translation> {
         let height = (32 * stretch).into();
         for (key, value) in [("panel.kind", "hub75".into()), ("panel.width", 32.into()), ("panel.height", height)] {
             if earlier.get(key).is_none() {
-                set(key, value, &"the default of the --led-* flags");
+                out.entries.push(Entry { key: key.into(), value, origin: Origin::LedFlagDefault });
             }
         }
     }
@@ -142,59 +139,56 @@ pub fn translate(flags: &[String], earlier: &Sources) -> Result<Translation> {
         if WITH_VALUE.contains(&flag.name) && !last(flag.name).is_some_and(|last| std::ptr::eq(last, flag)) {
             continue;
         }
+        let mut set = |key: &str, value: Value| {
+            out.entries.push(Entry { key: key.into(), value, origin: Origin::LedFlag(flag.to_string()) });
+        };
         match flag.name {
-            "gpio-mapping" => {
-                set("pins.wiring", if flag.value.is_empty() { "regular" } else { flag.value }.into(), flag)
-            }
-            "cols" => set("panel.width", flag.number(1..=4096)?.into(), flag),
-            "rows" => set("panel.height", (stretch * flag.number(2..=128)?).into(), flag),
-            "chain" => set("panel.across", flag.number(1..=4096)?.into(), flag),
+            "gpio-mapping" => set("pins.wiring", if flag.value.is_empty() { "regular" } else { flag.value }.into()),
+            "cols" => set("panel.width", flag.number(1..=4096)?.into()),
+            "rows" => set("panel.height", (stretch * flag.number(2..=128)?).into()),
+            "chain" => set("panel.across", flag.number(1..=4096)?.into()),
             "parallel" => ["panel.down", "panel.parallel"]
                 .into_iter()
-                .try_for_each(|key| flag.number(1..=3).map(|n| set(key, n.into(), flag)))?,
+                .try_for_each(|key| flag.number(1..=3).map(|n| set(key, n.into())))?,
             "multiplexing" => {
-                set(
-                    "panel.multiplex",
-                    multiplex::numbered().nth(multiplexing as usize).unwrap_or_default().into(),
-                    flag,
-                );
+                set("panel.multiplex", multiplex::numbered().nth(multiplexing as usize).unwrap_or_default().into());
                 // These two count their pixels from the opposite corner.
                 if [9, 16].contains(&multiplexing) {
-                    set("layout.module_rotate", 180.into(), flag);
+                    set("layout.module_rotate", 180.into());
                 }
             }
-            "row-addr-type" => set("panel.row_address", ROW_ADDRESSES[flag.number(0..=5)? as usize].0.into(), flag),
+            "row-addr-type" => set("panel.row_address", ROW_ADDRESSES[flag.number(0..=5)? as usize].0.into()),
             "scan-mode" if walks && flag.number(0..=1)? == 1 => {
                 out.notices.push(format!("{flag} is skipped: --led-row-addr-type=5 can only step to the next row."));
             }
-            "scan-mode" => set("panel.interlace", (flag.number(0..=1)? == 1).into(), flag),
+            "scan-mode" => set("panel.interlace", (flag.number(0..=1)? == 1).into()),
             "panel-type" => {
                 let driver = driver_name(flag.value).unwrap_or_else(|| {
                     let known = super::sources::names(DRIVERS);
                     out.notices.push(format!("{flag} is not one of {known}, so the chips are driven as plain ones."));
                     "plain"
                 });
-                set("panel.driver", driver.into(), flag);
+                set("panel.driver", driver.into());
             }
             "rgb-sequence" => {
                 sequence = flag.value.to_lowercase().chars().collect();
-                set("panel.color_order", String::from_iter(&sequence).into(), flag);
+                set("panel.color_order", String::from_iter(&sequence).into());
             }
             // The negative form does the same there.
             "swap-green-blue" | "no-swap-green-blue" => {
                 if let [_, second, third] = sequence.as_mut_slice() {
                     std::mem::swap(second, third);
-                    set("panel.color_order", String::from_iter(&sequence).into(), flag);
+                    set("panel.color_order", String::from_iter(&sequence).into());
                 }
             }
-            "inverse" => set("polarity.data", "low".into(), flag),
-            "no-inverse" => set("polarity.data", "high".into(), flag),
+            "inverse" => set("polarity.data", "low".into()),
+            "no-inverse" => set("polarity.data", "high".into()),
             "pixel-mapper" => out.pixel_mapper = Some(flag.value.into()),
-            "pwm-bits" => set("tone.levels", (1 << bits).into(), flag),
+            "pwm-bits" => set("tone.levels", (1 << bits).into()),
             // With fewer bits, the long planes are the ones that stay.
-            "pwm-lsb-nanoseconds" => set("timing.unit_ns", (flag.number(50..=3000)? << (11 - bits)).into(), flag),
+            "pwm-lsb-nanoseconds" => set("timing.unit_ns", (flag.number(50..=3000)? << (11 - bits)).into()),
             "pwm-dither-bits" => match flag.number(0..=2) {
-                Ok(bits) => set("timing.dither_bits", bits.into(), flag),
+                Ok(bits) => set("timing.dither_bits", bits.into()),
                 // Version 0.1 took any value.
                 Err(_) => out.notices.push(format!("{flag} is skipped: it takes 0, 1 or 2.")),
             },
@@ -202,14 +196,14 @@ pub fn translate(flags: &[String], earlier: &Sources) -> Result<Translation> {
                 let pulse = flags.iter().rfind(|flag| flag.name.ends_with("hardware-pulse"));
                 let rio = last("rp1-rio").is_some_and(|flag| flag.number(1..=1).is_ok());
                 if rio || pulse.is_some_and(|flag| flag.name == "no-hardware-pulse") {
-                    set("output.light", "software".into(), flag);
+                    set("output.light", "software".into());
                 }
             }
-            "brightness" => set("tone.brightness", light_of_lightness(flag.number(0..=100)?).into(), flag),
+            "brightness" => set("tone.brightness", light_of_lightness(flag.number(0..=100)?).into()),
             "limit-refresh" if flag.number(i64::MIN..=0).is_ok() => {}
             // No panel reaches a higher limit.
             "limit-refresh" if flag.number(10_001..=i64::MAX).is_ok() => {}
-            "limit-refresh" => set("timing.refresh_hz", flag.number(0..=10_000)?.into(), flag),
+            "limit-refresh" => set("timing.refresh_hz", flag.number(0..=10_000)?.into()),
             _ => out.notices.push(format!("{flag} has no meaning here: {}.", why_ignored(flag)?)),
         }
     }

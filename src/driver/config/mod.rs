@@ -7,6 +7,7 @@ pub mod keys;
 mod layout;
 pub mod led_flags;
 pub mod multiplex;
+mod origin;
 pub mod output;
 pub mod panel;
 mod pins;
@@ -22,6 +23,7 @@ pub mod wiring;
 
 use std::path::{Path, PathBuf};
 
+pub use self::origin::Origin;
 use self::output::Output;
 use self::panel::Panel;
 use self::sources::Sources;
@@ -42,8 +44,7 @@ pub struct Entry {
     /// `section.key`
     pub key: String,
     pub value: toml::Value,
-    /// Where the user can change it, such as `/etc/ledscan.toml, line 12`.
-    pub origin: String,
+    pub origin: Origin,
 }
 
 #[derive(Debug, Clone, Default, clap::Args)]
@@ -135,7 +136,7 @@ impl Settings {
         self.panel.is_scanned() && self.panel.spwm().is_none() && self.wiring.has(Role::Enable)
     }
 
-    pub fn origin(&self, key: &str) -> &str {
+    pub fn origin(&self, key: &str) -> &Origin {
         self.sources.origin(key)
     }
 

@@ -139,9 +139,7 @@ pub fn read(sources: &Sources, module: Size) -> Result<Multiplex> {
         },
     };
     // The name scales its bands with the module. The number does not, and would not fit another height.
-    if sources.origin(KEY).starts_with("--led-")
-        && sources.get(KEY) == Some(&"p4-outdoor-80x40".into())
-        && module.height != 40
+    if sources.origin(KEY).is_led_flag() && sources.get(KEY) == Some(&"p4-outdoor-80x40".into()) && module.height != 40
     {
         return Err(sources.refuse(KEY, "its bands are 10 rows high, so it needs --led-rows=40."));
     }

@@ -1,7 +1,7 @@
 //! `--led-pixel-mapper`, turned into a place for each module.
 
-use super::Entry;
 use super::panel::{MAX_SIDE, Panel};
+use super::{Entry, Origin};
 use crate::common::failure::{Failure, Result};
 use crate::driver::layout::{Layout, Orientation, Placement, Size};
 
@@ -15,7 +15,7 @@ enum Obstacle {
 type Outcome<T> = std::result::Result<T, Obstacle>;
 
 pub fn translate(mappers: &str, panel: &Panel) -> Result<Vec<Entry>> {
-    let origin = format!("--led-pixel-mapper={}", mappers.escape_debug());
+    let origin = Origin::LedFlag(format!("--led-pixel-mapper={}", mappers.escape_debug()));
     let mut layout = Layout::grid(panel.module, panel.across, panel.down, Orientation::UPRIGHT, false);
     for mapper in mappers.split(';').map(str::trim).filter(|mapper| !mapper.is_empty()) {
         match apply(&mapper.to_lowercase(), panel.across, panel.down, &mut layout) {

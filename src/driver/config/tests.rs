@@ -191,6 +191,13 @@ fn flags_take_their_value_after_a_space_too() {
 }
 
 #[test]
+fn only_a_led_flag_is_excused_for_dither_that_the_panel_cannot_do() {
+    assert_eq!(Settings::from_words("--led-pwm-dither-bits=1 tone.modulation=pwm").unwrap().timing.dither_bits, 0);
+    let file = ("--led-panel.toml", "[timing]\ndither_bits = 1");
+    assert!(refusal(layered(&[file], &["tone.modulation=pwm"])).contains("(from --led-panel.toml, line 2)"));
+}
+
+#[test]
 fn every_key_is_documented() {
     let manual = include_str!("../../../docs/configuration.md");
     let names = keys::KEYS.iter().map(|(key, _)| key.split_once('.').unwrap().1).chain(keys::ROLES.iter().copied());

@@ -61,7 +61,7 @@ pub fn read(sources: &Sources, panel: &Panel, tone: &Tone) -> Result<Timing> {
         const KEY: &str = "timing.dither_bits";
         let cause = "it applies to binary modulation on panels whose grey ledscan times";
         // Programs pass the flag whatever the panel.
-        if !sources.origin(KEY).starts_with("--led-") {
+        if !sources.origin(KEY).is_led_flag() {
             return Err(sources.refuse(KEY, format!("{cause}. Remove it.")));
         }
         log::warn!("{} is skipped: {cause}.", sources.origin(KEY));

@@ -10,8 +10,18 @@ use crate::driver::port::lines::{CONSUMER, held};
 use crate::driver::port::spi::{BUFFER_SIZE_FILE, DEFAULT_BUFFER_SIZE};
 use crate::driver::port::{LineClaim, SpiRequest};
 
+#[derive(Clone, Copy, PartialEq)]
+enum Bus {
+    OneWire,
+    Spi,
+    Uart,
+    I2c,
+    I2s,
+}
+
 /// An interface that config.txt switches on.
 struct Interface {
+    bus: Bus,
     name: &'static str,
     /// How the names of its device-tree nodes begin.
     nodes: &'static [&'static str],
@@ -24,9 +34,24 @@ struct Interface {
 }
 
 const INTERFACES: [Interface; 5] = [
-    Interface { name: "1-Wire", nodes: &["onewire", "w1"], switches: &[], overlay: "w1-gpio", off: None },
-    Interface { name: "SPI", nodes: &["spi"], switches: &["spi"], overlay: "spi", off: Some("dtparam=spi=off") },
     Interface {
+        bus: Bus::OneWire,
+        name: "1-Wire",
+        nodes: &["onewire", "w1"],
+        switches: &[],
+        overlay: "w1-gpio",
+        off: None,
+    },
+    Interface {
+        bus: Bus::Spi,
+        name: "SPI",
+        nodes: &["spi"],
+        switches: &["spi"],
+        overlay: "spi",
+        off: Some("dtparam=spi=off"),
+    },
+    Interface {
+        bus: Bus::Uart,
         name: "the UART",
         nodes: &["serial", "uart"],
         switches: &["enable_uart", "uart0", "uart0_console"],
@@ -34,13 +59,21 @@ const INTERFACES: [Interface; 5] = [
         off: Some("enable_uart=0"),
     },
     Interface {
+        bus: Bus::I2c,
         name: "I2C",
         nodes: &["i2c"],
         switches: &["i2c", "i2c_arm", "i2c_vc", "i2c0", "i2c1"],
         overlay: "i2c",
         off: Some("dtparam=i2c_arm=off"),
     },
-    Interface { name: "I2S", nodes: &["i2s"], switches: &["i2s"], overlay: "i2s", off: Some("dtparam=i2s=off") },
+    Interface {
+        bus: Bus::I2s,
+        name: "I2S",
+        nodes: &["i2s"],
+        switches: &["i2s"],
+        overlay: "i2s",
+        off: Some("dtparam=i2s=off"),
+    },
 ];
 
 impl Interface {
@@ -84,7 +117,7 @@ fn conflict(machine: &Machine, needs: &Requirements, device: &str, shared: &[&Li
     let user = interface.map_or(format!("\"{device}\""), |interface| format!("{} (\"{device}\")", interface.name));
     let mut finding = Finding::problem("pins", format!("{user} also uses {}", pins.join(", ")));
 
-    let Some(interface) = interface.filter(|interface| interface.name != "SPI" || needs.request.spi.is_none()) else {
+    let Some(interface) = interface.filter(|interface| interface.bus != Bus::Spi || needs.request.spi.is_none()) else {
         return finding
             .step(format!("Choose other pins ({}) for", shared[0].origin), format!("pins.{}", shared[0].role));
     };
@@ -99,7 +132,7 @@ fn conflict(machine: &Machine, needs: &Requirements, device: &str, shared: &[&Li
     let is_serial_console =
         |word: &&str| ["serial", "ttyAMA", "ttyS"].iter().any(|tty| word.starts_with(&format!("console={tty}")));
     match arguments.split_whitespace().find(is_serial_console) {
-        Some(console) if interface.nodes.contains(&"uart") => finding.remove(&machine.cmdline_txt, console),
+        Some(console) if interface.bus == Bus::Uart => finding.remove(&machine.cmdline_txt, console),
         _ => finding,
     }
 }

@@ -10,9 +10,9 @@ use std::path::Path;
 use toml::Value;
 
 pub use self::node::{Node, cells, strings};
-use super::Entry;
 use super::keys::{KEYS, ROLES, Shape};
 use super::sources::hint;
+use super::{Entry, Origin};
 use crate::common::failure::{Failure, Result};
 use crate::driver::gpio_chip::header_label_of;
 
@@ -43,7 +43,7 @@ pub fn read(root: &Path) -> Result<Vec<Entry>> {
     let mut names = panel.property_names();
     names.sort_by_key(|name| name.ends_with("-polarity"));
     for name in names.iter().filter(|name| !STANDARD.contains(&name.as_str()) && !name.starts_with("pinctrl-")) {
-        let origin = format!("device tree, {}", panel.0.join(name).display());
+        let origin = Origin::DeviceTree(panel.0.join(name));
         let bytes = panel.property(name).ok_or_else(|| "cannot be read".to_string());
         bytes.and_then(|bytes| reader.property(name, &bytes, &origin)).map_err(|problem| {
             Failure::Usage(format!("{origin}: {problem}. Correct the overlay or its parameters in config.txt."))
@@ -97,7 +97,7 @@ struct Reader {
 type Problem<T> = std::result::Result<T, String>;
 
 impl Reader {
-    fn property(&mut self, name: &str, bytes: &[u8], origin: &str) -> Problem<()> {
+    fn property(&mut self, name: &str, bytes: &[u8], origin: &Origin) -> Problem<()> {
         match properties().find(|(known, _)| known == name) {
             Some((_, Meaning::Key(key, shape))) => self.set(key, value(bytes, shape)?, origin),
             Some((_, Meaning::Gpios(role))) => self.gpios(role, bytes, origin)?,
@@ -109,12 +109,12 @@ impl Reader {
         Ok(())
     }
 
-    fn set(&mut self, key: String, value: Value, origin: &str) {
+    fn set(&mut self, key: String, value: Value, origin: &Origin) {
         self.entries.retain(|entry| entry.key != key);
-        self.entries.push(Entry { key, value, origin: origin.into() });
+        self.entries.push(Entry { key, value, origin: origin.clone() });
     }
 
-    fn gpios(&mut self, role: &str, bytes: &[u8], origin: &str) -> Problem<()> {
+    fn gpios(&mut self, role: &str, bytes: &[u8], origin: &Origin) -> Problem<()> {
         if bytes.is_empty() {
             self.set(format!("pins.{role}"), "none".into(), origin);
             return Ok(());
@@ -136,7 +136,7 @@ impl Reader {
         Ok(())
     }
 
-    fn use_controller(&mut self, phandle: u32, origin: &str) -> Problem<()> {
+    fn use_controller(&mut self, phandle: u32, origin: &Origin) -> Problem<()> {
         let node = self.nodes.get(&phandle).filter(|node| node.property("gpio-controller").is_some());
         let node =
             node.ok_or("a pin does not start with a GPIO controller such as &gpio (is one before it left out?)")?;

@@ -9,7 +9,7 @@ use std::ops::RangeInclusive;
 
 use toml::Value;
 
-use super::{Entry, keys};
+use super::{Entry, Origin, keys};
 use crate::common::failure::{Failure, Result};
 
 #[derive(Debug, Clone, Default)]
@@ -49,8 +49,8 @@ impl Sources {
         self.entries.get(key).map(|entry| &entry.value)
     }
 
-    pub fn origin(&self, key: &str) -> &str {
-        self.entries.get(key).map_or("the default", |entry| &entry.origin)
+    pub fn origin(&self, key: &str) -> &Origin {
+        self.entries.get(key).map_or(&Origin::Default, |entry| &entry.origin)
     }
 
     /// `key = value (origin)`, or the key alone if it was left at its default.
