@@ -1,4 +1,4 @@
-//! Finds the GPIO chip. Its number differs between models and kernels, so it goes by label.
+//! Finds the GPIO chip. A chip's number differs between models and kernels, so chips are looked up by label.
 
 use std::fs;
 use std::io::{self, ErrorKind};
@@ -8,9 +8,11 @@ use gpiod::Chip;
 
 use crate::driver::units::Pin;
 
-/// The chip behind the header of a Pi 1 to 3, a Pi 4, and a Pi 5.
+/// The label of the chip behind the header of a Pi 1 to 3.
 pub const BCM2835: &str = "pinctrl-bcm2835";
+/// The label of the chip behind the header of a Pi 4.
 pub const BCM2711: &str = "pinctrl-bcm2711";
+/// The label of the chip behind the header of a Pi 5.
 pub const RP1: &str = "pinctrl-rp1";
 const HEADER_LABELS: [&str; 3] = [BCM2835, BCM2711, RP1];
 
@@ -25,12 +27,12 @@ pub fn find(wanted: Option<&str>) -> Result<Chip, String> {
     }
 }
 
-/// Whether this is a Pi, even if we may not open its chip.
+/// Whether this machine has a Pi's GPIO header, even if this user may not open its chip.
 pub fn header_chip_exists() -> bool {
     header_label().is_some()
 }
 
-/// The label of the header's chip, from sysfs, which anybody may read.
+/// Returns the label of the header's chip. It comes from sysfs, which any user may read.
 pub fn header_label() -> Option<&'static str> {
     fs::read_dir(SYSFS_CHIPS).ok()?.flatten().find_map(|chip| {
         let compatible = fs::read(chip.path().join("of_node/compatible")).ok()?;
@@ -38,7 +40,7 @@ pub fn header_label() -> Option<&'static str> {
     })
 }
 
-/// The label that goes with a device-tree `compatible` list, if that describes a header's controller.
+/// Returns the chip label for a device-tree `compatible` list, if the list describes the controller of a Pi's header.
 pub fn header_label_of(compatible: &[u8]) -> Option<&'static str> {
     compatible.split(|&byte| byte == 0).find_map(|name| match name {
         b"brcm,bcm2835-gpio" => Some(BCM2835),
@@ -48,13 +50,14 @@ pub fn header_label_of(compatible: &[u8]) -> Option<&'static str> {
     })
 }
 
-/// Where the chip's registers are. The kernel names a platform device after its address: `3f200000.gpio`.
+/// Returns the physical address of the chip's registers, from its platform device's name, such as `3f200000.gpio`.
 pub fn physical_address(chip: &Chip) -> Option<u64> {
     let device = fs::canonicalize(Path::new(SYSFS_CHIPS).join(chip.name())).ok()?;
     let (address, _) = device.parent()?.file_name()?.to_str()?.split_once('.')?;
     u64::from_str_radix(address, 16).ok()
 }
 
+/// Looks up a line by the name that the kernel has for it, in any letter case. `chip` is as for [`find`].
 pub fn line_by_name(chip: Option<&str>, name: &str) -> Result<Pin, String> {
     let chip = find(chip).map_err(|cause| format!("cannot look up the line \"{name}\": {cause}"))?;
     let lines = (0..Pin::COUNT).take(chip.num_lines() as usize);
@@ -73,6 +76,7 @@ fn pick_by_name(names: &[(Pin, String)], wanted: &str) -> Result<Pin, String> {
     })
 }
 
+/// Opens the first chip that has one of `labels` as its label or name. If there is none, `missing` starts the error.
 fn open_labelled(labels: &[&str], missing: &str) -> Result<Chip, String> {
     let mut paths = Chip::list_devices().unwrap_or_default();
     paths.sort();
@@ -99,6 +103,7 @@ fn open_path(path: &Path) -> Result<Chip, String> {
     Chip::new(&device).map_err(|error| cannot_open(path, &error))
 }
 
+/// Returns the character device of the GPIO controller that a device-tree node describes.
 fn device_of_node(node: &Path) -> Result<PathBuf, String> {
     let mut chips = fs::read_dir(SYSFS_CHIPS).into_iter().flatten().flatten();
     chips

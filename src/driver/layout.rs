@@ -1,9 +1,9 @@
-//! Where each module hangs in the picture. The same for every panel family.
+//! Maps each module's LEDs to pixels of the picture, in the same way for every panel family.
 
 /// How a module is mounted, seen from the LED side: mirrored left to right first, then turned clockwise.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Orientation {
-    /// 0 to 3.
+    /// The number of clockwise quarter turns, from 0 to 3.
     pub quarter_turns: u8,
     pub mirrored: bool,
 }
@@ -17,17 +17,19 @@ impl Orientation {
         Self { quarter_turns: quarter_turns % 4, mirrored: false }
     }
 
+    /// The orientation that results from applying this one first and `next` after it.
     pub fn then(self, next: Self) -> Self {
         // A mirror reverses the turns made before it.
         let first = if next.mirrored { 4 - self.quarter_turns } else { self.quarter_turns };
         Self { quarter_turns: (first + next.quarter_turns) % 4, mirrored: self.mirrored != next.mirrored }
     }
 
+    /// The size that a box has once it is reoriented.
     pub fn size_of(self, size: Size) -> Size {
         if self.quarter_turns % 2 == 1 { Size { width: size.height, height: size.width } } else { size }
     }
 
-    /// Where a point of a box ends up in the reoriented box.
+    /// Returns where a point of a box ends up when the box is reoriented.
     fn point(self, size: Size, x: i32, y: i32) -> (i32, i32) {
         let (right, bottom) = (size.width as i32 - 1, size.height as i32 - 1);
         let x = if self.mirrored { right - x } else { x };
@@ -40,6 +42,7 @@ impl Orientation {
     }
 }
 
+/// A size in pixels.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Size {
     pub width: usize,
@@ -52,7 +55,7 @@ impl Size {
     }
 }
 
-/// The top left corner of a module as mounted. It may lie outside the picture.
+/// The position of a mounted module's top left corner, which may lie outside the picture, and its orientation.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Placement {
     pub x: i32,
@@ -61,7 +64,7 @@ pub struct Placement {
 }
 
 impl Placement {
-    /// Where a module of this size goes when the `region` that holds it is reoriented.
+    /// Returns where a module goes when the `region` that holds it is reoriented by `change`.
     pub fn within(self, module: Size, region: Size, change: Orientation) -> Self {
         let size = self.orientation.size_of(module);
         let near = change.point(region, self.x, self.y);
@@ -70,24 +73,27 @@ impl Placement {
     }
 }
 
+/// The arrangement of all the modules in the picture.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Layout {
-    /// The picture that programs draw.
+    /// The size of the picture that programs draw.
     pub size: Size,
+    /// The size of one module before it is turned.
     pub module: Size,
-    /// In the order their data is sent. A module without a place stays dark.
+    /// The modules' placements, in the order in which their data is sent. A module with none stays dark.
     pub placements: Vec<Option<Placement>>,
 }
 
 impl Layout {
-    /// Rows of modules from the top left. In a serpentine every second row runs backwards, upside down.
+    /// Lays modules out in rows from the top left. In a serpentine, every second row runs backwards and upside down.
     pub fn grid(module: Size, across: usize, down: usize, mounted: Orientation, serpentine: bool) -> Self {
         let cell = mounted.size_of(module);
         let place = |index: usize| {
             let (column, row) = (index % across, index / across);
-            let (column, orientation) = match serpentine && row % 2 == 1 {
-                true => (across - 1 - column, mounted.then(Orientation::turned(2))),
-                false => (column, mounted),
+            let (column, orientation) = if serpentine && row % 2 == 1 {
+                (across - 1 - column, mounted.then(Orientation::turned(2)))
+            } else {
+                (column, mounted)
             };
             Some(Placement { x: (column * cell.width) as i32, y: (row * cell.height) as i32, orientation })
         };
@@ -108,7 +114,7 @@ impl Layout {
         self.size = change.size_of(self.size);
     }
 
-    /// The index in the picture of one module's LED, if the picture covers it.
+    /// Returns the index of the pixel that a module's LED shows, or `None` if the picture does not cover the LED.
     pub fn pixel(&self, module: usize, x: usize, y: usize) -> Option<usize> {
         let placement = self.placements[module]?;
         let (x, y) = placement.orientation.point(self.module, x as i32, y as i32);
@@ -121,7 +127,7 @@ impl Layout {
 mod tests {
     use super::*;
 
-    /// Each LED as a letter, in the order of the modules and of their rows.
+    /// Draws the picture with a letter for each LED. The letters go through the modules in turn, row by row.
     fn drawn(layout: &Layout) -> Vec<String> {
         let mut picture = vec![b'.'; layout.size.area()];
         let Size { width, height } = layout.module;

@@ -3,14 +3,16 @@
 use super::sources::{Sources, as_list};
 use crate::common::failure::Result;
 
+/// The BCM pin numbers of one adapter board.
 #[derive(Clone, Copy)]
 pub struct Hub75Wiring {
     pub enable: u8,
     pub clock: u8,
     pub latch: u8,
     pub address: &'static [u8],
-    /// R1, G1, B1, R2, G2, B2 of each chain.
+    /// The pins of R1, G1, B1, R2, G2 and B2, for one chain after another.
     pub data: &'static [u8],
+    /// A pin that is soldered to the enable pin, and so must stay an input.
     pub bridged: Option<u8>,
 }
 

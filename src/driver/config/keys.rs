@@ -1,8 +1,8 @@
 //! Every configuration key. `docs/configuration.md` says what each one means.
 
-/// What a key holds, for sources such as the device tree whose values carry no type.
+/// The type of a key's value. The device tree needs it, because a property's bytes do not say what type they are.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Shape {
+pub enum ValueType {
     /// A number, or a list of numbers.
     Numbers,
     Word,
@@ -11,7 +11,7 @@ pub enum Shape {
     Any,
 }
 
-use Shape::{Any, Flag, Numbers, Word};
+use ValueType::{Any, Flag, Numbers, Word};
 
 /// The roles a pin can have. Each is a key under `[pins]` and under `[polarity]`.
 pub const ROLES: &[&str] = &[
@@ -32,8 +32,8 @@ pub const ROLES: &[&str] = &[
     "pen_switch",
 ];
 
-/// The other keys.
-pub const KEYS: &[(&str, Shape)] = &[
+/// Every key that is not named after one of the [`ROLES`], with the type of its value.
+pub const KEYS: &[(&str, ValueType)] = &[
     ("panel.kind", Word),
     ("panel.width", Numbers),
     ("panel.height", Numbers),
@@ -93,6 +93,7 @@ pub const KEYS: &[(&str, Shape)] = &[
     ("output.sim_pen", Numbers),
 ];
 
+/// The name of every key, with its section.
 pub fn all() -> impl Iterator<Item = String> {
     let by_role =
         ["pins", "polarity"].into_iter().flat_map(|section| ROLES.iter().map(move |role| format!("{section}.{role}")));

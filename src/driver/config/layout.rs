@@ -1,4 +1,4 @@
-//! `[layout]`: how the modules are arranged.
+//! The `[layout]` section, which says how the modules are arranged.
 
 use toml::Value;
 
@@ -7,6 +7,7 @@ use super::sources::{Sources, as_choice, as_number};
 use crate::common::failure::{Failure, Result};
 use crate::driver::layout::{Layout, Orientation, Placement, Size};
 
+/// The angles in degrees that a rotation may have, each with its number of quarter turns.
 const TURNS: [(&str, u8); 4] = [("0", 0), ("90", 1), ("180", 2), ("270", 3)];
 const MIRRORS: [(&str, Orientation); 3] =
     [("none", Orientation::UPRIGHT), ("horizontal", Orientation::LEFT_RIGHT), ("vertical", Orientation::TOP_BOTTOM)];
@@ -21,7 +22,7 @@ pub fn read(sources: &Sources, panel: &Panel) -> Result<Layout> {
             placements(modules, mounted, panel.modules()).map_err(|fix| sources.refuse("layout.modules", fix))?;
         layout.size = extent(&layout);
     }
-    if let Some([width, height]) = sources.wholes("layout.size", 1..=MAX_SIDE, "[width, height]")? {
+    if let Some([width, height]) = sources.integers("layout.size", 1..=MAX_SIDE, "[width, height]")? {
         layout.size = Size { width, height };
     }
     let Size { width, height } = layout.size;
@@ -35,7 +36,8 @@ pub fn read(sources: &Sources, panel: &Panel) -> Result<Layout> {
             "layout.size",
         ]);
         return Err(Failure::Usage(format!(
-            "{given} make a picture of {width} × {height}, over the limit of {MAX_SIDE} a side and {MAX_PIXELS} pixels. Make it smaller."
+            "{given} make a picture of {width} × {height}, over the limit of {MAX_SIDE} a side and {MAX_PIXELS} \
+             pixels. Make it smaller."
         )));
     }
     layout.rotate_picture(turns("layout.rotate")?);
@@ -43,6 +45,7 @@ pub fn read(sources: &Sources, panel: &Panel) -> Result<Layout> {
     Ok(layout)
 }
 
+/// Reads the value of `layout.modules`, which must have `count` entries. The error says how to write it.
 fn placements(
     modules: &Value,
     mounted: Orientation,
@@ -50,14 +53,17 @@ fn placements(
 ) -> std::result::Result<Vec<Option<Placement>>, String> {
     let form = r#"{ x = 0, y = 0, rotate = 90, mirror = "horizontal" } (rotate and mirror are optional) or "unused""#;
     let list = modules.as_array().filter(|list| list.len() == count).ok_or_else(|| {
-        format!("give a list with one entry for each of the {count} modules that panel.across and panel.down count, each {form}.")
+        format!(
+            "give a list with one entry for each of the {count} modules that panel.across and panel.down count, \
+             each {form}."
+        )
     })?;
     let place =
         |(index, module)| placement(module, mounted).ok_or_else(|| format!("write entry {} as {form}.", index + 1));
     list.iter().enumerate().map(place).collect()
 }
 
-/// `None` for a bad entry, `Some(None)` for an unused module.
+/// Reads one entry of `layout.modules`. Returns `None` for a bad entry, and `Some(None)` for an unused module.
 fn placement(module: &Value, mounted: Orientation) -> Option<Option<Placement>> {
     if as_choice(module, &[("unused", ())]).is_some() {
         return Some(None);
@@ -72,18 +78,19 @@ fn placement(module: &Value, mounted: Orientation) -> Option<Option<Placement>> 
     Some(Some(Placement { x: coordinate("x")? as i32, y: coordinate("y")? as i32, orientation }))
 }
 
+/// The size of the smallest picture that reaches every module's right and bottom edges.
 fn extent(layout: &Layout) -> Size {
     let reach = |start: i32, length: usize| (start + length as i32).max(1) as usize;
-    layout.placements.iter().flatten().fold(Size { width: 1, height: 1 }, |all, placement| {
+    let mut extent = Size { width: 1, height: 1 };
+    for placement in layout.placements.iter().flatten() {
         let size = placement.orientation.size_of(layout.module);
-        Size {
-            width: all.width.max(reach(placement.x, size.width)),
-            height: all.height.max(reach(placement.y, size.height)),
-        }
-    })
+        extent.width = extent.width.max(reach(placement.x, size.width));
+        extent.height = extent.height.max(reach(placement.y, size.height));
+    }
+    extent
 }
 
-/// The value of `layout.modules` that gives these placements.
+/// Returns the value of `layout.modules` that gives these placements.
 pub fn write(placements: &[Option<Placement>]) -> Value {
     let entry = |placement: &Placement| {
         let mut table = toml::Table::from_iter([("x".into(), placement.x.into()), ("y".into(), placement.y.into())]);

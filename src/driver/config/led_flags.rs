@@ -1,4 +1,4 @@
-//! The `--led-*` flags of rpi-rgb-led-matrix, which is how owners know their panel's settings.
+//! Translates the `--led-*` flags of rpi-rgb-led-matrix, by which many owners know their panel, into keys.
 
 use std::ffi::OsString;
 use std::ops::RangeInclusive;
@@ -10,6 +10,7 @@ use super::sources::{Sources, hint};
 use super::{Entry, Origin, multiplex};
 use crate::common::failure::{Failure, Result};
 
+/// The flags that take a value, without their `--led-`.
 const WITH_VALUE: [&str; 20] = [
     "gpio-mapping",
     "rows",
@@ -32,9 +33,10 @@ const WITH_VALUE: [&str; 20] = [
     "drop-priv-user",
     "drop-priv-group",
 ];
+/// The flags that take no value. Each also has a negative form, `--led-no-NAME`.
 const SWITCHES: [&str; 8] =
     ["inverse", "swap-green-blue", "busy-waiting", "show-refresh", "hardware-pulse", "daemon", "drop-privs", "help"];
-/// Mostly what that library's structs and its Python samples call them.
+/// Other names for the flags, used for hints. Most come from rpi-rgb-led-matrix's structs and Python samples.
 const SYNONYMS: hint::Synonyms = &[
     ("gpio-mapping", "hardware_mapping hardware wiring pinout"),
     ("rows", "height"),
@@ -74,20 +76,23 @@ pub fn gather(arguments: impl IntoIterator<Item = OsString>) -> Vec<OsString> {
     gathered
 }
 
+/// What a list of `--led-*` flags means.
 #[derive(Default)]
 pub struct Translation {
     pub entries: Vec<Entry>,
-    /// It needs the size of the panel, so it is applied last.
+    /// The value of `--led-pixel-mapper`. It is translated after all other sources, since it needs the panel's size.
     pub pixel_mapper: Option<String>,
+    /// Messages for the user about the flags that have no effect here.
     pub notices: Vec<String>,
 }
 
-struct Flag<'a> {
+/// One `--led-NAME=VALUE` flag. The value is empty if none was given.
+struct LedFlag<'a> {
     name: &'a str,
     value: &'a str,
 }
 
-impl Flag<'_> {
+impl LedFlag<'_> {
     fn refuse(&self, cause_and_fix: &str) -> Failure {
         Failure::Usage(format!("{self}: {cause_and_fix}"))
     }
@@ -98,41 +103,41 @@ impl Flag<'_> {
     }
 }
 
-impl std::fmt::Display for Flag<'_> {
+impl std::fmt::Display for LedFlag<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "--led-{}{}{}", self.name, if self.value.is_empty() { "" } else { "=" }, self.value.escape_debug())
     }
 }
 
-/// With any other value, a switch counts as given.
-fn says_no(value: &str) -> bool {
+/// Whether a value such as the `0` of `--led-inverse=0` cancels its switch. With any other value, the switch counts.
+fn is_negative(value: &str) -> bool {
     ["0", "false", "no", "off"].iter().any(|no| no.eq_ignore_ascii_case(value.trim()))
 }
 
-/// `flags` are `NAME=VALUE` or `NAME`. They are laid over `earlier`.
+/// Translates flags, each written as `NAME=VALUE` or `NAME`, into entries that will be laid over `earlier`.
 pub fn translate(flags: &[String], earlier: &Sources) -> Result<Translation> {
-    let (skipped, flags): (Vec<Flag>, Vec<Flag>) = flags
+    let (skipped, flags): (Vec<LedFlag>, Vec<LedFlag>) = flags
         .iter()
         .map(|flag| flag.split_once('=').unwrap_or((flag, "")))
-        .map(|(name, value)| Flag { name, value })
-        .partition(|flag| says_no(flag.value) && SWITCHES.contains(&flag.name.trim_start_matches("no-")));
+        .map(|(name, value)| LedFlag { name, value })
+        .partition(|flag| is_negative(flag.value) && SWITCHES.contains(&flag.name.trim_start_matches("no-")));
     let last = |name: &str| flags.iter().rfind(|flag| flag.name == name);
     let notices = skipped.iter().map(|flag| format!("{flag} is skipped, so that switch is as it was.")).collect();
-    let mut out = Translation { notices, ..Translation::default() };
+    let mut result = Translation { notices, ..Translation::default() };
     let multiplexing = last("multiplexing").map_or(Ok(0), |flag| flag.number(0..=22))?;
-    // Layout 19 makes a picture of twice as many rows as it is told.
+    // With --led-multiplexing=19, rpi-rgb-led-matrix makes a picture of twice as many rows as --led-rows says.
     let stretch = if multiplexing == 19 { 2 } else { 1 };
     if !flags.is_empty() && earlier.get("panel.kind").is_none() {
-        // Those flags describe a 32 × 32 panel unless they say otherwise.
+        // The --led-* flags describe a HUB75 panel of 32 × 32 unless they say otherwise.
         let height = (32 * stretch).into();
         for (key, value) in [("panel.kind", "hub75".into()), ("panel.width", 32.into()), ("panel.height", height)] {
             if earlier.get(key).is_none() {
-                out.entries.push(Entry { key: key.into(), value, origin: Origin::LedFlagDefault });
+                result.entries.push(Entry { key: key.into(), value, origin: Origin::LedFlagDefault });
             }
         }
     }
     let bits = last("pwm-bits").map_or(Ok(11), |flag| flag.number(1..=11))?;
-    let walks = last("row-addr-type").is_some_and(|flag| flag.number(5..=5).is_ok());
+    let is_walking_bit = last("row-addr-type").is_some_and(|flag| flag.number(5..=5).is_ok());
     let mut sequence: Vec<char> = "rgb".chars().collect();
     for flag in &flags {
         // Only the last value counts, even if an earlier one is out of range.
@@ -140,32 +145,36 @@ pub fn translate(flags: &[String], earlier: &Sources) -> Result<Translation> {
             continue;
         }
         let mut set = |key: &str, value: Value| {
-            out.entries.push(Entry { key: key.into(), value, origin: Origin::LedFlag(flag.to_string()) });
+            result.entries.push(Entry { key: key.into(), value, origin: Origin::LedFlag(flag.to_string()) });
         };
         match flag.name {
             "gpio-mapping" => set("pins.wiring", if flag.value.is_empty() { "regular" } else { flag.value }.into()),
             "cols" => set("panel.width", flag.number(1..=4096)?.into()),
             "rows" => set("panel.height", (stretch * flag.number(2..=128)?).into()),
             "chain" => set("panel.across", flag.number(1..=4096)?.into()),
-            "parallel" => ["panel.down", "panel.parallel"]
-                .into_iter()
-                .try_for_each(|key| flag.number(1..=3).map(|n| set(key, n.into())))?,
+            "parallel" => {
+                let chains = flag.number(1..=3)?;
+                set("panel.down", chains.into());
+                set("panel.parallel", chains.into());
+            }
             "multiplexing" => {
                 set("panel.multiplex", multiplex::numbered().nth(multiplexing as usize).unwrap_or_default().into());
-                // These two count their pixels from the opposite corner.
+                // In rpi-rgb-led-matrix, layouts 9 and 16 count their pixels from the opposite corner.
                 if [9, 16].contains(&multiplexing) {
                     set("layout.module_rotate", 180.into());
                 }
             }
             "row-addr-type" => set("panel.row_address", ROW_ADDRESSES[flag.number(0..=5)? as usize].0.into()),
-            "scan-mode" if walks && flag.number(0..=1)? == 1 => {
-                out.notices.push(format!("{flag} is skipped: --led-row-addr-type=5 can only step to the next row."));
+            "scan-mode" if is_walking_bit && flag.number(0..=1)? == 1 => {
+                result.notices.push(format!("{flag} is skipped: --led-row-addr-type=5 can only step to the next row."));
             }
             "scan-mode" => set("panel.interlace", (flag.number(0..=1)? == 1).into()),
             "panel-type" => {
                 let driver = driver_name(flag.value).unwrap_or_else(|| {
                     let known = super::sources::names(DRIVERS);
-                    out.notices.push(format!("{flag} is not one of {known}, so the chips are driven as plain ones."));
+                    result
+                        .notices
+                        .push(format!("{flag} is not one of {known}, so the chips are driven as plain ones."));
                     "plain"
                 });
                 set("panel.driver", driver.into());
@@ -174,7 +183,7 @@ pub fn translate(flags: &[String], earlier: &Sources) -> Result<Translation> {
                 sequence = flag.value.to_lowercase().chars().collect();
                 set("panel.color_order", String::from_iter(&sequence).into());
             }
-            // The negative form does the same there.
+            // In rpi-rgb-led-matrix, the negative form swaps the two colours too.
             "swap-green-blue" | "no-swap-green-blue" => {
                 if let [_, second, third] = sequence.as_mut_slice() {
                     std::mem::swap(second, third);
@@ -183,14 +192,14 @@ pub fn translate(flags: &[String], earlier: &Sources) -> Result<Translation> {
             }
             "inverse" => set("polarity.data", "low".into()),
             "no-inverse" => set("polarity.data", "high".into()),
-            "pixel-mapper" => out.pixel_mapper = Some(flag.value.into()),
+            "pixel-mapper" => result.pixel_mapper = Some(flag.value.into()),
             "pwm-bits" => set("tone.levels", (1 << bits).into()),
-            // With fewer bits, the long planes are the ones that stay.
+            // With fewer than 11 bits, rpi-rgb-led-matrix drops the shortest bit planes, so the unit grows.
             "pwm-lsb-nanoseconds" => set("timing.unit_ns", (flag.number(50..=3000)? << (11 - bits)).into()),
             "pwm-dither-bits" => match flag.number(0..=2) {
                 Ok(bits) => set("timing.dither_bits", bits.into()),
-                // Version 0.1 took any value.
-                Err(_) => out.notices.push(format!("{flag} is skipped: it takes 0, 1 or 2.")),
+                // Version 0.1 accepted any value for this flag, so a bad one is not an error.
+                Err(_) => result.notices.push(format!("{flag} is skipped: it takes 0, 1 or 2.")),
             },
             "hardware-pulse" | "no-hardware-pulse" | "rp1-rio" => {
                 let pulse = flags.iter().rfind(|flag| flag.name.ends_with("hardware-pulse"));
@@ -201,13 +210,13 @@ pub fn translate(flags: &[String], earlier: &Sources) -> Result<Translation> {
             }
             "brightness" => set("tone.brightness", light_of_lightness(flag.number(0..=100)?).into()),
             "limit-refresh" if flag.number(i64::MIN..=0).is_ok() => {}
-            // No panel reaches a higher limit.
+            // No panel refreshes faster than 10 kHz, so a higher limit has no effect.
             "limit-refresh" if flag.number(10_001..=i64::MAX).is_ok() => {}
             "limit-refresh" => set("timing.refresh_hz", flag.number(0..=10_000)?.into()),
-            _ => out.notices.push(format!("{flag} has no meaning here: {}.", why_ignored(flag)?)),
+            _ => result.notices.push(format!("{flag} has no meaning here: {}.", why_ignored(flag)?)),
         }
     }
-    Ok(out)
+    Ok(result)
 }
 
 /// `--led-brightness` is a CIE 1931 lightness, and `tone.brightness` a share of the light. Both are in percent.
@@ -216,20 +225,19 @@ fn light_of_lightness(lightness: i64) -> f64 {
     (light * 1e5).round() / 1e3
 }
 
-/// The chip's own name, or its family's: an FM6126B is driven as an FM6126A.
+/// Returns the `panel.driver` for a `--led-panel-type`: the chip's own name, or its family's, as for an FM6126B.
 fn driver_name(value: &str) -> Option<&'static str> {
     let typed = value.trim().to_lowercase().replace('_', "-");
     let families = [("fm6126", "fm6126a"), ("fm6127", "fm6127")];
     let family = || families.into_iter().find(|(start, _)| typed.starts_with(start)).map(|(_, name)| name);
-    DRIVERS
-        .iter()
-        .map(|(name, _)| *name)
-        .find(|name| *name == typed)
-        .or_else(family)
-        .or(typed.is_empty().then_some("plain"))
+    if typed.is_empty() {
+        return Some("plain");
+    }
+    DRIVERS.iter().map(|(name, _)| *name).find(|name| *name == typed).or_else(family)
 }
 
-fn why_ignored(flag: &Flag) -> Result<&'static str> {
+/// Explains why a known flag has no effect here. An unknown flag is an error.
+fn why_ignored(flag: &LedFlag) -> Result<&'static str> {
     Ok(match flag.name.strip_prefix("no-").filter(|name| SWITCHES.contains(name)).unwrap_or(flag.name) {
         "slowdown-gpio" => "writes are timed in nanoseconds; raise timing.clock_ns if the picture is garbled",
         "busy-waiting" => "the scan thread sleeps whenever it can",

@@ -1,7 +1,6 @@
 //! Configuration: defaults, then the device tree, a TOML file and the command line.
 
 pub mod device_tree;
-mod file;
 mod hub75_wiring;
 pub mod keys;
 mod layout;
@@ -18,6 +17,7 @@ pub mod spwm;
 #[cfg(test)]
 mod tests;
 mod timing;
+mod toml_file;
 pub mod tone;
 pub mod wiring;
 
@@ -35,13 +35,13 @@ use crate::driver::layout::Layout;
 
 const DEVICE_TREE: &str = "/proc/device-tree";
 const SYSTEM_FILE: &str = "/etc/ledscan.toml";
-/// With no limit, a lit picture would leave the other programs almost nothing.
-const SHARE_OF_AN_ONLY_CORE: f64 = 0.5;
+/// The scan thread's default share of a machine's only core. With no limit, it would leave other programs almost none.
+const SINGLE_CORE_CPU_SHARE: f64 = 0.5;
 
 /// One value from one source.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Entry {
-    /// `section.key`
+    /// The key with its section, such as `tone.levels`.
     pub key: String,
     pub value: toml::Value,
     pub origin: Origin,
@@ -49,6 +49,7 @@ pub struct Entry {
 
 #[derive(Debug, Clone, Default, clap::Args)]
 #[command(next_help_heading = "Configuration")]
+// These are the flags of every command that loads the configuration. A doc comment here would become help text.
 pub struct ConfigFlags {
     /// A TOML file, instead of /etc/ledscan.toml
     #[arg(long, value_name = "FILE")]
@@ -56,29 +57,35 @@ pub struct ConfigFlags {
     /// Override one key, as in --set tone.levels=16. The --led-* flags of rpi-rgb-led-matrix work too
     #[arg(long, value_name = "SECTION.KEY=VALUE")]
     set: Vec<String>,
+    // `led_flags::gather` turns each `--led-NAME=VALUE` into `--led=NAME=VALUE`.
     #[arg(long, hide = true)]
     led: Vec<String>,
 }
 
 impl ConfigFlags {
+    /// Reads all of this machine's sources, with these flags last, and checks the result.
     pub fn load(&self) -> Result<Settings> {
         let mut sources = Sources::default();
         sources.overlay(device_tree::read(Path::new(DEVICE_TREE))?)?;
-        if let Some(path) = self.config.as_deref().or(Some(Path::new(SYSTEM_FILE)).filter(|path| path.exists())) {
-            sources.overlay(file::read(path)?)?;
+        let system_file = Some(Path::new(SYSTEM_FILE)).filter(|path| path.exists());
+        if let Some(path) = self.config.as_deref().or(system_file) {
+            sources.overlay(toml_file::read(path)?)?;
         }
         let mut settings = self.load_over(sources)?;
         if settings.panel.is_scanned() && std::thread::available_parallelism().is_ok_and(|cores| cores.get() == 1) {
-            settings.output.cpu_share.get_or_insert(SHARE_OF_AN_ONLY_CORE);
+            settings.output.cpu_share.get_or_insert(SINGLE_CORE_CPU_SHARE);
         }
         Ok(settings)
     }
 
+    /// Lays the `--led-*` and `--set` flags over `sources`, and checks the result.
     fn load_over(&self, mut sources: Sources) -> Result<Settings> {
         let flags = led_flags::translate(&self.led, &sources)?;
-        flags.notices.iter().for_each(|notice| eprintln!("ledscan: {notice}"));
+        for notice in &flags.notices {
+            eprintln!("ledscan: {notice}");
+        }
         sources.overlay(flags.entries)?;
-        sources.overlay(self.set.iter().map(|text| file::assignment(text)).collect::<Result<_>>()?)?;
+        sources.overlay(self.set.iter().map(|text| toml_file::parse_assignment(text)).collect::<Result<_>>()?)?;
         if let Some(mappers) = flags.pixel_mapper {
             sources.overlay(pixel_mapper::translate(&mappers, &panel::read(&sources)?)?)?;
         }
@@ -89,7 +96,7 @@ impl ConfigFlags {
 /// A whole configuration that has been checked.
 #[derive(Debug, Clone)]
 pub struct Settings {
-    /// Some source describes a panel or its pins. Until then no pin is driven.
+    /// Whether any source describes a panel or its pins. If none does, no pin is driven.
     pub configured: bool,
     pub panel: Panel,
     pub layout: Layout,
@@ -101,7 +108,7 @@ pub struct Settings {
 }
 
 impl Settings {
-    /// From `section.key=value` and `--led-*` words alone, whatever this machine has configured.
+    /// Builds settings from `section.key=value` and `--led-*` words alone, ignoring this machine's configuration.
     pub fn from_words(words: &str) -> Result<Self> {
         let (led, set): (Vec<_>, Vec<_>) =
             words.split_whitespace().map(String::from).partition(|word| word.starts_with("--led-"));
@@ -109,10 +116,10 @@ impl Settings {
         ConfigFlags { config: None, set, led }.load_over(Sources::default())
     }
 
-    /// The same with some keys set anew, each as `section.key=value`.
+    /// Returns a copy of the settings in which some keys are overridden, each written as `section.key=value`.
     pub fn changed(&self, assignments: &[String]) -> Result<Self> {
         let mut sources = self.sources.clone();
-        sources.overlay(assignments.iter().map(|text| file::assignment(text)).collect::<Result<_>>()?)?;
+        sources.overlay(assignments.iter().map(|text| toml_file::parse_assignment(text)).collect::<Result<_>>()?)?;
         Self::read(sources)
     }
 
@@ -125,13 +132,13 @@ impl Settings {
         let wiring = pins::read(&sources, &panel, &output)?;
         let tone = tone::read(&sources, &panel)?;
         let timing = timing::read(&sources, &panel, &tone)?;
-        sources.refuse_unasked(panel.name)?;
+        sources.refuse_unused(panel.name)?;
         let settings = Self { configured, panel, layout, wiring, tone, timing, output, sources };
         settings.output.check(&settings.sources, &settings.wiring, settings.has_pulses())?;
         Ok(settings)
     }
 
-    /// Each slot's light is one pulse on the enable line, which hardware can time.
+    /// Whether the panel is lit by pulses on an enable line, which hardware can time.
     pub fn has_pulses(&self) -> bool {
         self.panel.is_scanned() && self.panel.spwm().is_none() && self.wiring.has(Role::Enable)
     }
@@ -140,13 +147,13 @@ impl Settings {
         self.sources.origin(key)
     }
 
-    /// Those of `keys` that were given, each with its value and origin.
+    /// Lists those of `keys` that were set, each with its value and origin, for use in a message.
     pub fn cite(&self, keys: &[&str]) -> String {
         self.sources.cite_given(keys)
     }
 
-    /// One file that says what all the sources said.
+    /// Returns the text of one TOML file that is equivalent to all the sources together.
     pub fn to_toml(&self) -> String {
-        file::write(self.sources.entries())
+        toml_file::write(self.sources.entries())
     }
 }

@@ -1,4 +1,4 @@
-//! `[output]`: what moves the pins, and what times the light.
+//! The `[output]` section, which says what moves the pins and what times the light.
 
 use std::path::PathBuf;
 
@@ -11,9 +11,10 @@ use crate::driver::units::{Costs, Nanos, Pin, Timer};
 /// The pins that the PWM block's first channel reaches.
 pub const PWM_PINS: [Pin; 2] = [Pin(18), Pin(12)];
 
+/// The way in which real pins are moved.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Backend {
-    /// The best that works: PIO on a Pi 5, then the registers, then the character device.
+    /// The first of these that works is used: PIO on a Pi 5, the registers, and the character device.
     Auto,
     Gpiod,
     Registers,
@@ -28,22 +29,29 @@ pub enum LightTiming {
     Software,
 }
 
+/// The checked keys of `[output]`. The `sim_` fields apply only to the simulator.
 #[derive(Debug, Clone)]
 pub struct Output {
-    /// `None` for the simulator.
+    /// The backend for real pins, or `None` if the panel is simulated.
     pub backend: Option<Backend>,
     pub light: LightTiming,
+    /// The label or path of the GPIO chip, or `None` for the chip behind the Pi's header.
     pub chip: Option<String>,
-    /// `chip = "none"`: PIO is used with no line claimed. The other backends need a chip, and take the header's.
+    /// Whether `chip` is `"none"`. PIO then claims no line, and the other backends use the header's chip.
     pub chipless: bool,
+    /// The SPI device that shifts the data, if GPIO pins do not.
     pub spi: Option<PathBuf>,
+    /// The core that the user has chosen for the scan thread.
     pub cpu: Option<usize>,
-    /// The most of its core that the scan thread may take, from 0 to 1.
+    /// The largest share of its core that the scan thread may take, from 0 to 1.
     pub cpu_share: Option<f64>,
-    /// For SCHED_FIFO. 0 leaves the scan thread an ordinary one.
+    /// The scan thread's SCHED_FIFO priority. With 0 it is an ordinary thread.
     pub priority: u8,
+    /// The time that one simulated register write takes.
     pub sim_write: Nanos,
+    /// The time that a simulated row switch takes to turn off.
     pub sim_row_fall: Nanos,
+    /// What times the simulated light.
     pub sim_timer: Timer,
     /// How long the simulated thread is stopped at random moments.
     pub sim_stall: Nanos,
@@ -71,18 +79,19 @@ impl Output {
             chip: name("output.chip")?,
             chipless: sources.text("output.chip")?.as_ref().is_some_and(is_none),
             spi: name("output.spi")?.map(PathBuf::from),
-            cpu: sources.whole("output.cpu", 0..=1023)?,
+            cpu: sources.integer("output.cpu", 0..=1023)?,
             cpu_share: sources.number("output.cpu_percent", 5.0..=100.0)?.map(|percent| percent / 100.0),
-            priority: sources.whole("output.priority", 0..=99)?.unwrap_or(80) as u8,
-            sim_write: Nanos(sources.whole("output.sim_write_ns", 1..=1_000_000)?.unwrap_or(20) as u64),
-            sim_row_fall: Nanos(sources.whole("output.sim_row_fall_ns", 0..=1_000_000_000)?.unwrap_or(0) as u64),
+            priority: sources.integer("output.priority", 0..=99)?.unwrap_or(80) as u8,
+            sim_write: Nanos(sources.integer("output.sim_write_ns", 1..=1_000_000)?.unwrap_or(20) as u64),
+            sim_row_fall: Nanos(sources.integer("output.sim_row_fall_ns", 0..=1_000_000_000)?.unwrap_or(0) as u64),
             sim_timer: sim_timer.unwrap_or(if light == LightTiming::Pwm { Timer::Pwm } else { Timer::Thread }),
-            sim_stall: Nanos::micros(sources.whole("output.sim_stall_us", 0..=1_000_000)?.unwrap_or(0) as u64),
-            sim_pen: sources.wholes("output.sim_pen", 0..=MAX_SIDE, "[x, y]")?,
+            sim_stall: Nanos::micros(sources.integer("output.sim_stall_us", 0..=1_000_000)?.unwrap_or(0) as u64),
+            sim_pen: sources.integers("output.sim_pen", 0..=MAX_SIDE, "[x, y]")?,
         })
     }
 
-    /// `has_pulses` says whether the panel's light is a pulse on an enable line.
+    /// Refuses keys that conflict with each other or with the wiring. `has_pulses` says whether the panel is lit by
+    /// pulses on an enable line.
     pub(super) fn check(&self, sources: &Sources, wiring: &Wiring, has_pulses: bool) -> Result<()> {
         let pwm_key = if self.light == LightTiming::Pwm { "output.light" } else { "output.sim_light" };
         let wants_pwm = self.light == LightTiming::Pwm || self.sim_timer == Timer::Pwm;
@@ -109,6 +118,7 @@ impl Output {
         Err(sources.refuse(key, cause))
     }
 
+    /// The times that the simulated port's operations take.
     pub fn sim_costs(&self) -> Costs {
         let write = self.sim_write;
         Costs {

@@ -1,4 +1,4 @@
-//! `[panel]`: the kind of module, its size and how many there are.
+//! The `[panel]` section, which gives the kind of module, its size and how many there are.
 
 use super::multiplex::{self, Multiplex};
 use super::sources::{Sources, as_choice, as_list, names};
@@ -7,23 +7,30 @@ use super::{hub75_wiring, polarity};
 use crate::common::failure::{Failure, Result};
 use crate::driver::layout::Size;
 
+/// The limit on the width and the height of a module or a picture, in pixels.
 pub const MAX_SIDE: usize = 4096;
 pub const MAX_PIXELS: usize = 1 << 20;
-/// A set of rows is one machine word.
+/// A scan has at most 64 rows, so that a set of rows fits in one 64-bit word.
 const MAX_SCANNED_ROWS: usize = 64;
 
+/// The checked keys of `[panel]`.
 #[derive(Debug, Clone)]
 pub struct Panel {
+    /// The word that `panel.kind` has for this kind, such as `hub75`.
     pub name: &'static str,
     pub kind: PanelKind,
+    /// The size of one module in pixels.
     pub module: Size,
+    /// The number of modules in each row of the grid.
     pub across: usize,
+    /// The number of rows of modules.
     pub down: usize,
-    /// The colour (0 red, 1 green, 2 blue) behind each data line: one order for all, or one for each module.
-    /// A one-colour panel has only 0.
+    /// The colour orders: one for all modules, or one for each. An order lists the colour behind each data line, with
+    /// 0 for red, 1 for green and 2 for blue. A one-colour panel has only colour 0.
     pub colors: Vec<&'static [usize]>,
 }
 
+/// The family of a panel, with the settings that only that family has.
 #[derive(Debug, Clone, PartialEq)]
 pub enum PanelKind {
     Recirculating(Dimming),
@@ -35,6 +42,7 @@ pub enum PanelKind {
     Max7219(Max7219Board),
 }
 
+/// The way in which a recirculating wall's modules are dimmed. `docs/walls.md` describes each.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Dimming {
     None,
@@ -42,38 +50,43 @@ pub enum Dimming {
     BlankingPulse,
 }
 
+/// The settings of a matrix that is driven by plain shift registers.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct ShiftRegister {
     pub scan: RowScan,
-    /// Within each byte, the rightmost pixel is sent first.
+    /// Whether the rightmost pixel of each byte is sent first.
     pub lsb_first: bool,
 }
 
-/// What picks a shift-register matrix's row.
+/// The way in which a shift-register matrix selects a row.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum RowScan {
+    /// Address lines carry the row's number in binary.
     Address,
-    /// One pin for each row.
+    /// Each row has a pin of its own.
     Lines,
-    /// One bit for each row, in each module's part of the chain. `inverted` compares its polarity with the data's.
-    Chain {
-        rows_first: bool,
-        inverted: bool,
-    },
+    /// Each row has a bit in its module's part of the chain. `inverted` is true if the row bits and the data have
+    /// opposite polarities.
+    Chain { rows_first: bool, inverted: bool },
+    /// Each LED has an output of its own, so no rows are scanned.
     Static,
 }
 
+/// The settings of a HUB75 panel.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Hub75 {
+    /// The number of chains that are shifted side by side.
     pub parallel: usize,
     pub row_address: RowAddress,
     pub driver: DriverChip,
     pub multiplex: Multiplex,
+    /// Whether the even rows are scanned first, and then the odd ones.
     pub interlace: bool,
-    /// If the driver is [`DriverChip::Spwm`].
+    /// The S-PWM chip's settings, which are present exactly if the driver is [`DriverChip::Spwm`].
     pub spwm: Option<SpwmSettings>,
 }
 
+/// The way in which a HUB75 panel's address lines select a row.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum RowAddress {
     Direct,
@@ -84,7 +97,8 @@ pub enum RowAddress {
     WalkingBit,
 }
 
-/// In the order of their `--led-row-addr-type` numbers. The last is what that type is called on S-PWM panels.
+/// The words of `panel.row_address`, in the order of their `--led-row-addr-type` numbers. The last word has no number:
+/// it is the name that `walking-bit` has on S-PWM panels.
 pub const ROW_ADDRESSES: [(&str, RowAddress); 7] = [
     ("direct", RowAddress::Direct),
     ("ab-shift", RowAddress::AbShift),
@@ -95,15 +109,17 @@ pub const ROW_ADDRESSES: [(&str, RowAddress); 7] = [
     ("ac-shift", RowAddress::WalkingBit),
 ];
 
+/// The chip that drives a HUB75 panel's columns.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum DriverChip {
     Plain,
     Fm6126a,
     Fm6127,
-    /// It holds the picture, and makes its own PWM.
+    /// An S-PWM chip stores the picture and makes its own PWM.
     Spwm(SpwmChip),
 }
 
+/// The words of `panel.driver`. Some chips have two names.
 pub const DRIVERS: &[(&str, DriverChip)] = &[
     ("plain", DriverChip::Plain),
     ("fm6126a", DriverChip::Fm6126a),
@@ -119,6 +135,7 @@ pub const DRIVERS: &[(&str, DriverChip)] = &[
     ("dp3264", DriverChip::Spwm(SpwmChip::Dp3364s)),
 ];
 
+/// The make of a MAX7219 module, which decides how the chip's digits and segments map to rows and columns.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Max7219Board {
     Fc16,
@@ -134,10 +151,12 @@ impl Panel {
         self.across * self.down
     }
 
+    /// The number of colours that each pixel has, from 1 to 3.
     pub fn channels(&self) -> usize {
         self.colors[0].len()
     }
 
+    /// The colour behind each data line of one module.
     pub fn colors_of(&self, module: usize) -> &[usize] {
         self.colors[module % self.colors.len()]
     }
@@ -146,12 +165,12 @@ impl Panel {
         if let PanelKind::Hub75(hub75) = &self.kind { hub75.spwm.as_ref() } else { None }
     }
 
-    /// The driver lights one row after another, and can leave them all dark in between.
+    /// Whether ledscan lights one row after another, and can leave them all dark in between.
     pub fn is_scanned(&self) -> bool {
         matches!(self.kind, PanelKind::Hub75(_) | PanelKind::Hub12 | PanelKind::Hub08 | PanelKind::ShiftRegister(_))
     }
 
-    /// How many row addresses share the time.
+    /// The number of row addresses that take turns in a scan.
     pub fn scanned_rows(&self) -> usize {
         match &self.kind {
             _ if self.spwm().is_some_and(|spwm| spwm.halves != Halves::TopBottom) => self.module.height,
@@ -165,33 +184,36 @@ impl Panel {
     }
 }
 
+/// Reads the keys of one kind of panel, given the module's size and the numbers of modules across and down.
 type ReadKind = fn(&Sources, Size, usize, usize) -> Result<PanelKind>;
 
-/// Each kind's default module size, grid and colours.
+/// One kind of panel: its name, its default `[width, height, across, down]`, its default number of colours, and the
+/// function that reads its own keys.
 #[derive(Clone)]
-struct Preset(&'static str, [usize; 4], usize, ReadKind);
+struct KindDefaults(&'static str, [usize; 4], usize, ReadKind);
 
 pub fn read(sources: &Sources) -> Result<Panel> {
-    let presets = [
-        Preset("hub75", [64, 32, 1, 1], 3, hub75),
-        Preset("recirculating", [16, 16, 2, 2], 1, |sources, _, _, _| recirculating(sources)),
-        Preset("shift-register", [8, 8, 1, 1], 1, |sources, _, _, _| shift_register(sources)),
-        Preset("latch-matrix", [32, 16, 1, 1], 1, |_, _, _, _| Ok(PanelKind::LatchMatrix)),
-        Preset("hub12", [32, 16, 1, 1], 1, |_, _, _, _| Ok(PanelKind::Hub12)),
-        Preset("hub08", [64, 16, 1, 1], 1, |_, _, _, _| Ok(PanelKind::Hub08)),
-        Preset("max7219", [8, 8, 4, 1], 1, |sources, _, _, _| max7219(sources)),
+    let kinds = [
+        KindDefaults("hub75", [64, 32, 1, 1], 3, hub75),
+        KindDefaults("recirculating", [16, 16, 2, 2], 1, |sources, _, _, _| recirculating(sources)),
+        KindDefaults("shift-register", [8, 8, 1, 1], 1, |sources, _, _, _| shift_register(sources)),
+        KindDefaults("latch-matrix", [32, 16, 1, 1], 1, |_, _, _, _| Ok(PanelKind::LatchMatrix)),
+        KindDefaults("hub12", [32, 16, 1, 1], 1, |_, _, _, _| Ok(PanelKind::Hub12)),
+        KindDefaults("hub08", [64, 16, 1, 1], 1, |_, _, _, _| Ok(PanelKind::Hub08)),
+        KindDefaults("max7219", [8, 8, 4, 1], 1, |sources, _, _, _| max7219(sources)),
     ]
-    .map(|preset| (preset.0, preset));
-    let Preset(name, [width, height, across, down], channels, read_kind) =
-        sources.choice("panel.kind", &presets)?.unwrap_or_else(|| presets[0].1.clone());
-    let count = |key, default| sources.whole(key, 1..=MAX_SIDE).map(|given| given.unwrap_or(default));
+    .map(|defaults| (defaults.0, defaults));
+    let KindDefaults(name, [width, height, across, down], channels, read_kind) =
+        sources.choice("panel.kind", &kinds)?.unwrap_or_else(|| kinds[0].1.clone());
+    let count = |key, default| sources.integer(key, 1..=MAX_SIDE).map(|given| given.unwrap_or(default));
     let module = Size { width: count("panel.width", width)?, height: count("panel.height", height)? };
     let (across, down) = (count("panel.across", across)?, count("panel.down", down)?);
     let leds = module.area() as u64 * (across * down) as u64;
     if leds > MAX_PIXELS as u64 {
         let given = sources.cite_given(&["panel.width", "panel.height", "panel.across", "panel.down"]);
         return Err(Failure::Usage(format!(
-            "{given} make {leds} pixels, over the limit of {MAX_PIXELS}. Use fewer modules, or split the wall among several Pis."
+            "{given} make {leds} pixels, over the limit of {MAX_PIXELS}. Use fewer modules, or split the wall among \
+             several Pis."
         )));
     }
     let kind = read_kind(sources, module, across, down)?;
@@ -258,7 +280,7 @@ fn max7219(sources: &Sources) -> Result<PanelKind> {
 
 fn hub75(sources: &Sources, module: Size, across: usize, down: usize) -> Result<PanelKind> {
     let chain_per_row = down <= hub75_wiring::chains(sources)? && !sources.flag("layout.serpentine")?;
-    let parallel = sources.whole("panel.parallel", 1..=3)?.unwrap_or(if chain_per_row { down } else { 1 });
+    let parallel = sources.integer("panel.parallel", 1..=3)?.unwrap_or(if chain_per_row { down } else { 1 });
     if across * down % parallel != 0 {
         let fix = "Fill the shorter chains up with modules that layout.modules marks as unused.";
         return Err(sources

@@ -1,13 +1,13 @@
-//! The keys of `[panel]` for chips that hold the picture and make their own PWM.
+//! The keys of `[panel]` for S-PWM driver chips, which store the picture and make their own PWM.
 
 use toml::Value;
 
-use super::sources::{Sources, as_list, as_wholes};
+use super::sources::{Sources, as_integers, as_list};
 use crate::common::failure::Result;
 use crate::driver::layout::Size;
 
 const MAX_REGISTERS: usize = 256;
-/// The one panel of this width that is known has eleven chips, and leaves four of their outputs out.
+/// The default unwired outputs for 172 columns. The one known panel of that width has eleven chips, and skips these.
 const UNWIRED_OF_172: [usize; 4] = [20, 52, 100, 148];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -21,27 +21,29 @@ pub enum SpwmChip {
     Dp3364s,
 }
 
+/// The checked keys of a panel with S-PWM chips.
 #[derive(Debug, Clone, PartialEq)]
 pub struct SpwmSettings {
     pub chip: SpwmChip,
-    /// So many low bits of the grey word are full white.
+    /// The number of low bits of a grey word that the chip uses. Full white has all of them set.
     pub grey_bits: usize,
-    /// They replace the chip's own of the same address, or follow them.
+    /// The user's registers. Each replaces the chip's default register of the same address, or follows the defaults.
     pub registers: Vec<SpwmRegister>,
     pub halves: Halves,
     /// The outputs of a module's chips that have no LED, in rising order.
     pub unwired_columns: Vec<usize>,
 }
 
+/// The value of one of an S-PWM chip's configuration registers.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct SpwmRegister {
-    /// The number of latched clocks that picks it, or else the high byte of its words.
+    /// The number of latched clocks that selects the register if the chip has a grey clock, else its words' high byte.
     pub address: u8,
-    /// For red, green and blue.
+    /// The words for the red, the green and the blue chips.
     pub words: [u16; 3],
 }
 
-/// What R1, G1 and B1 feed, and then R2, G2 and B2.
+/// The half of a module that R1, G1 and B1 feed, followed by the half that R2, G2 and B2 feed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Halves {
     TopBottom,
@@ -50,7 +52,7 @@ pub enum Halves {
 }
 
 impl SpwmChip {
-    /// The enable line is the clock of the chip's PWM. On the others it starts each line.
+    /// Whether the enable line is the clock of the chip's PWM. On the other chips, a pulse on it starts each row.
     pub fn has_grey_clock(self) -> bool {
         matches!(self, Self::Icn2053 | Self::Fm6353 | Self::Fm6363)
     }
@@ -59,7 +61,7 @@ impl SpwmChip {
         if matches!(self, Self::Icn2053 | Self::Fm6353) { 32 } else { 64 }
     }
 
-    /// No faster than has been reported to work on the chip, or for want of a report on its nearest relatives.
+    /// The default clock period. It is no shorter than has been reported to work on the chip or its nearest relatives.
     pub fn default_clock_ns(self) -> u64 {
         match self {
             Self::Icn2053 | Self::Fm6353 | Self::Dp3364s => 100,
@@ -76,7 +78,8 @@ impl SpwmChip {
         }
     }
 
-    /// `0C01` or `0C01/0C08/0C08`; with a grey clock, led by the register's latched clocks, as in `6=7DDB`.
+    /// Parses a register such as `0C01`, or `0C01/0C08/0C08` for red, green and blue. For a chip with a grey clock, the
+    /// number of latched clocks comes first, as in `6=7DDB`.
     pub fn parse_register(self, text: &str) -> Option<SpwmRegister> {
         let (address, words) = text.split_once('=').map_or((None, text), |(address, words)| (Some(address), words));
         let hexadecimal =
@@ -99,7 +102,7 @@ impl SpwmChip {
     }
 }
 
-/// `bands` of rows share each data line.
+/// Reads the S-PWM keys. `bands` is the number of bands of rows that share each data line.
 pub fn read(sources: &Sources, chip: SpwmChip, module: Size, bands: usize) -> Result<SpwmSettings> {
     let sides =
         [("top-bottom", Halves::TopBottom), ("left-right", Halves::LeftRight), ("right-left", Halves::RightLeft)];
@@ -110,7 +113,7 @@ pub fn read(sources: &Sources, chip: SpwmChip, module: Size, bands: usize) -> Re
     let wired = if halves == Halves::TopBottom { module.width * bands } else { module.width / 2 };
     Ok(SpwmSettings {
         chip,
-        grey_bits: sources.whole("panel.grey_bits", 8..=16)?.unwrap_or(chip.default_grey_bits()),
+        grey_bits: sources.integer("panel.grey_bits", 8..=16)?.unwrap_or(chip.default_grey_bits()),
         registers: registers(sources, chip)?,
         halves,
         unwired_columns: unwired_columns(sources, wired)?,
@@ -119,18 +122,17 @@ pub fn read(sources: &Sources, chip: SpwmChip, module: Size, bands: usize) -> Re
 
 fn registers(sources: &Sources, chip: SpwmChip) -> Result<Vec<SpwmRegister>> {
     const KEY: &str = "panel.registers";
-    let form = match chip.has_grey_clock() {
-        true => {
-            r#"the latched clocks (2, 4, 6, 8 or 10) and a hexadecimal word, such as "8=40F3", or "6=7DDB/71DB/5DDB""#
-        }
-        false => r#"a hexadecimal word whose high byte is the address, such as "0720", or "0C01/0C08/0C08""#,
+    let form = if chip.has_grey_clock() {
+        r#"the latched clocks (2, 4, 6, 8 or 10) and a hexadecimal word, such as "8=40F3", or "6=7DDB/71DB/5DDB""#
+    } else {
+        r#"a hexadecimal word whose high byte is the address, such as "0720", or "0C01/0C08/0C08""#
     };
     let text = |value: &Value| match value {
         Value::Integer(word) => format!("{word:04X}"),
         other => other.as_str().map_or_else(|| other.to_string(), String::from),
     };
     let given: Vec<String> = sources.get(KEY).map_or(&[][..], as_list).iter().map(text).collect();
-    // An overlay's parameter can hold neither a space nor a comma.
+    // A plus sign separates registers too, because an overlay's parameter can hold neither a space nor a comma.
     let words: Vec<&str> =
         given.iter().flat_map(|text| text.split([' ', ',', '+'])).filter(|word| !word.is_empty()).collect();
     if words.len() > MAX_REGISTERS {
@@ -143,9 +145,8 @@ fn registers(sources: &Sources, chip: SpwmChip) -> Result<Vec<SpwmRegister>> {
 fn unwired_columns(sources: &Sources, wired: usize) -> Result<Vec<usize>> {
     const KEY: &str = "panel.unwired_columns";
     let mut columns = match sources.get(KEY) {
-        Some(value) => {
-            as_wholes(&as_list(value).to_vec().into()).ok_or_else(|| sources.refuse(KEY, "give a list of numbers."))?
-        }
+        Some(value) => as_integers(&as_list(value).to_vec().into())
+            .ok_or_else(|| sources.refuse(KEY, "give a list of numbers."))?,
         None if wired == 172 => UNWIRED_OF_172.into(),
         None => Vec::new(),
     };

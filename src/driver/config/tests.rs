@@ -1,12 +1,15 @@
+//! Tests of merging sources, of the errors for bad values, and of the `--led-*` flags.
+
 use super::*;
 use crate::common::failure::Failure;
 use crate::driver::layout::Size;
 use crate::driver::units::{Nanos, Pin};
 
+/// Builds settings from files, each a name and a text, followed by `--set` values.
 fn layered(files: &[(&str, &str)], set: &[&str]) -> Result<Settings> {
     let mut sources = Sources::default();
     for (name, text) in files {
-        sources.overlay(file::parse(text, name)?)?;
+        sources.overlay(toml_file::parse(text, name)?)?;
     }
     ConfigFlags { set: set.iter().map(|text| text.to_string()).collect(), ..ConfigFlags::default() }.load_over(sources)
 }
@@ -57,7 +60,8 @@ fn refusals_say_where_the_value_came_from_and_the_fix() {
     assert!(in_file("[panel]\nkind = “hub12”").contains("curly quotes"));
     assert_eq!(
         in_file("[pins]\nlatch = 17"),
-        "GPIO17 is used twice: by pins.clock (left at its default) and by pins.latch = 17 (from sign.toml, line 2). Move one of them."
+        "GPIO17 is used twice: by pins.clock (left at its default) and by pins.latch = 17 (from sign.toml, line 2). \
+         Move one of them."
     );
     for (words, expected) in [
         ("panel.kind=hub76", "choose one of hub75"),
@@ -98,7 +102,7 @@ fn refusals_say_where_the_value_came_from_and_the_fix() {
     }
 }
 
-/// Each module's number, and `v` after one that is upside down, at the top left corner of each cell.
+/// Draws the layout that these flags give. Each module is its number and an arrow that points to its top edge.
 fn modules(words: &str) -> Vec<String> {
     let layout = Settings::from_words(&format!("--led-cols=16 --led-rows=16 {words}")).unwrap().layout;
     let mut cells = vec![vec!["..".to_string(); layout.size.width / 16]; layout.size.height / 16];
@@ -168,8 +172,9 @@ fn flags_mean_what_they_mean_to_rpi_rgb_led_matrix() {
 
 #[test]
 fn the_equivalent_toml_gives_the_same_panel() {
-    let flags = "--led-cols=64 --led-chain=4 --led-parallel=2 --led-multiplexing=4 --led-rgb-sequence=BRG --led-inverse \
-                 --led-pwm-bits=7 --led-pwm-lsb-nanoseconds=100 --led-pixel-mapper=U-mapper;Mirror:V;Rotate:270";
+    let flags = "--led-cols=64 --led-chain=4 --led-parallel=2 --led-multiplexing=4 --led-rgb-sequence=BRG \
+                 --led-inverse --led-pwm-bits=7 --led-pwm-lsb-nanoseconds=100 \
+                 --led-pixel-mapper=U-mapper;Mirror:V;Rotate:270";
     let from_flags = Settings::from_words(flags).unwrap();
     assert_eq!(from_flags.layout.size, Size { width: 128, height: 128 });
     assert_eq!((from_flags.tone.levels, from_flags.timing.unit), (128, Some(Nanos(1600))));

@@ -1,4 +1,4 @@
-//! `[timing]`. Times are minimums and rates are targets.
+//! The `[timing]` section. Its times are minimums, and its rates are targets.
 
 use super::panel::{Panel, PanelKind};
 use super::sources::Sources;
@@ -8,17 +8,24 @@ use crate::driver::units::Nanos;
 
 const DEFAULT_REFRESH_HZ: f64 = 100.0;
 
+/// The checked keys of `[timing]`. A field is `None` if its key is not set and the planner is to choose.
 #[derive(Debug, Clone, Copy)]
 pub struct Timing {
+    /// The shortest period of the shift clock.
     pub clock: Nanos,
-    /// The shortest period that the simulated chips accept: `clock` if it was given, else their data sheets'.
+    /// The shortest clock period that simulated chips accept: `timing.clock_ns` if it is set, else their data sheets'.
     pub chips_clock: Nanos,
+    /// The shortest pause in which a recirculating wall shows a slot, in clock periods.
     pub pause_clocks: Option<usize>,
+    /// How long a scanned panel stays dark after a row change, so that the old row does not ghost.
     pub dead_time: Nanos,
+    /// The on-time of one level step, or with `dither_bits` that of the shortest pulse.
     pub unit: Option<Nanos>,
+    /// How many whole pictures to show each second.
     pub refresh_hz: Option<f64>,
+    /// How often each row should be revisited.
     pub flicker_hz: Option<f64>,
-    /// So many of the shortest slots are as long as the next one, and shown on only some refreshes.
+    /// How many of the shortest slots are made as long as the next one, and shown on only some refreshes.
     pub dither_bits: usize,
 }
 
@@ -30,7 +37,7 @@ impl Timing {
 }
 
 pub fn read(sources: &Sources, panel: &Panel, tone: &Tone) -> Result<Timing> {
-    let time = |key, least| Result::Ok(sources.whole(key, least..=1_000_000_000)?.map(|ns| Nanos(ns as u64)));
+    let time = |key, min| Result::Ok(sources.integer(key, min..=1_000_000_000)?.map(|ns| Nanos(ns as u64)));
     // The defaults leave room for ribbon cables, and for 74HC parts on 3.3 V.
     let (default_clock, fastest_clock) = match panel.kind {
         PanelKind::Hub75(_) => (panel.spwm().map_or(60, |spwm| spwm.chip.default_clock_ns()), 40),
@@ -48,19 +55,19 @@ pub fn read(sources: &Sources, panel: &Panel, tone: &Tone) -> Result<Timing> {
     let mut timing = Timing {
         clock: clock.unwrap_or(Nanos(default_clock)),
         chips_clock: clock.unwrap_or(Nanos(fastest_clock)),
-        pause_clocks: sources.whole("timing.pause_clocks", 1..=1_000_000)?,
+        pause_clocks: sources.integer("timing.pause_clocks", 1..=1_000_000)?,
         dead_time: time("timing.dead_time_ns", 0)?.unwrap_or(Nanos(200)),
         unit: time("timing.unit_ns", 1)?,
         refresh_hz: sources.number("timing.refresh_hz", 0.05..=10_000.0)?,
         flicker_hz: sources.number("timing.flicker_hz", 0.05..=100_000.0)?,
-        dither_bits: sources.whole("timing.dither_bits", 0..=2)?.unwrap_or(0),
+        dither_bits: sources.integer("timing.dither_bits", 0..=2)?.unwrap_or(0),
     };
     if timing.dither_bits > 0
         && !(panel.is_scanned() && panel.spwm().is_none() && tone.modulation == Modulation::Binary)
     {
         const KEY: &str = "timing.dither_bits";
         let cause = "it applies to binary modulation on panels whose grey ledscan times";
-        // Programs pass the flag whatever the panel.
+        // Programs written for rpi-rgb-led-matrix pass --led-pwm-dither-bits whatever the panel, so it is no error.
         if !sources.origin(KEY).is_led_flag() {
             return Err(sources.refuse(KEY, format!("{cause}. Remove it.")));
         }

@@ -1,4 +1,4 @@
-//! `[tone]`: how pixel values become light.
+//! The `[tone]` section, which says how pixel values become light.
 
 use toml::Value;
 
@@ -7,51 +7,56 @@ use super::sources::{Sources, as_choice, as_number};
 use crate::common::failure::Result;
 
 const MAX_LEVELS: usize = 2048;
-/// Each level of PWM is a load of its own.
+/// PWM allows fewer levels than the other modulations, because the panel is loaded once for each level.
 const MAX_PWM_LEVELS: usize = 256;
 
+/// The checked keys of `[tone]`.
 #[derive(Debug, Clone)]
 pub struct Tone {
     pub modulation: Modulation,
+    /// The number of levels of each colour, counting black.
     pub levels: usize,
     pub curve: Curve,
-    /// Percent.
+    /// The configured brightness in percent.
     pub brightness: f32,
-    /// A mixed colour is as bright as a pure one.
+    /// Whether mixed colours are dimmed to be as bright as pure ones.
     pub equal_colors: bool,
-    /// The share of full light for red, green and blue.
+    /// The share of full light for red, green and blue, each from 0 to 1.
     pub white_balance: [f32; 3],
     pub current_limit: Option<CurrentLimit>,
 }
 
+/// The way in which a level is split into time slots. `docs/modulation.md` compares them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Modulation {
     Binary,
     Pwm,
-    /// With this many fine levels in a coarse one.
+    /// The number is how many fine levels make one coarse level.
     CoarseFine(usize),
 }
 
+/// The transfer curve from pixel values to light.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Curve {
     Linear,
     Cie1931,
     Gamma(f64),
-    /// Straight segments from (0, 0) to (1, 1).
+    /// Straight segments join these points, which rise from (0, 0) to (1, 1).
     Points(Vec<(f64, f64)>),
 }
 
+/// A limit on the average current of all the LEDs. A frame that would draw more is dimmed.
 #[derive(Debug, Clone, Copy)]
 pub struct CurrentLimit {
     pub limit_ma: f64,
-    /// What one LED draws while it is lit.
+    /// The current that one LED draws while it is lit.
     pub led_ma: f64,
 }
 
 pub fn read(sources: &Sources, panel: &Panel) -> Result<Tone> {
     let (modulation, levels) = levels(sources, panel)?;
     let percents =
-        sources.wholes("tone.white_balance", 0..=100, "percentages as [red, green, blue]")?.unwrap_or([100; 3]);
+        sources.integers("tone.white_balance", 0..=100, "percentages as [red, green, blue]")?.unwrap_or([100; 3]);
     let led_ma = sources.number("tone.led_ma", 0.01..=10_000.0)?.unwrap_or(20.0);
     let tone = Tone {
         modulation,
@@ -64,7 +69,7 @@ pub fn read(sources: &Sources, panel: &Panel) -> Result<Tone> {
             .number("tone.current_limit_ma", 1.0..=1e7)?
             .map(|limit_ma| CurrentLimit { limit_ma, led_ma }),
     };
-    refuse_what_the_panel_cannot_do(sources, panel, &tone)?;
+    refuse_unsupported(sources, panel, &tone)?;
     Ok(tone)
 }
 
@@ -78,11 +83,11 @@ fn levels(sources: &Sources, panel: &Panel) -> Result<(Modulation, usize)> {
         if modulation != Modulation::Binary {
             return Err(sources.refuse("tone.modulation", "these chips make their own PWM. Remove it."));
         }
-        return Ok((modulation, sources.whole(KEY, 2..=1 << spwm.grey_bits)?.unwrap_or(1 << spwm.grey_bits)));
+        return Ok((modulation, sources.integer(KEY, 2..=1 << spwm.grey_bits)?.unwrap_or(1 << spwm.grey_bits)));
     }
     match modulation {
         Modulation::CoarseFine(_) if is_list => {
-            let [coarse, fine] = sources.wholes(KEY, 2..=128, "[coarse, fine]")?.unwrap_or([4, 4]);
+            let [coarse, fine] = sources.integers(KEY, 2..=128, "[coarse, fine]")?.unwrap_or([4, 4]);
             if coarse * fine > MAX_LEVELS {
                 return Err(
                     sources.refuse(KEY, format!("that is over the limit of {MAX_LEVELS} levels. Use smaller numbers."))
@@ -91,7 +96,7 @@ fn levels(sources: &Sources, panel: &Panel) -> Result<(Modulation, usize)> {
             Ok((Modulation::CoarseFine(fine), coarse * fine))
         }
         Modulation::CoarseFine(_) => {
-            let levels = sources.whole(KEY, 4..=MAX_LEVELS)?.unwrap_or(16);
+            let levels = sources.integer(KEY, 4..=MAX_LEVELS)?.unwrap_or(16);
             let fine = (2..=levels.isqrt()).rev().find(|fine| levels % fine == 0 && levels / fine <= 128);
             let fine = fine.ok_or_else(|| {
                 sources.refuse(KEY, "it does not split into coarse and fine. Give both, as in [4, 4].")
@@ -101,7 +106,7 @@ fn levels(sources: &Sources, panel: &Panel) -> Result<(Modulation, usize)> {
         _ if is_list => {
             Err(sources.refuse(KEY, "a pair is for tone.modulation = \"coarse-fine\". Set that, or give one number."))
         }
-        Modulation::Pwm => Ok((modulation, sources.whole(KEY, 2..=MAX_PWM_LEVELS)?.unwrap_or(16))),
+        Modulation::Pwm => Ok((modulation, sources.integer(KEY, 2..=MAX_PWM_LEVELS)?.unwrap_or(16))),
         Modulation::Binary => {
             let default = match panel.kind {
                 PanelKind::Hub75(_) => 2048,
@@ -111,7 +116,7 @@ fn levels(sources: &Sources, panel: &Panel) -> Result<(Modulation, usize)> {
                 PanelKind::Recirculating(dimming) if dimming == Dimming::PageCount || panel.modules() > 36 => 2,
                 _ => 16,
             };
-            Ok((modulation, sources.whole(KEY, 2..=MAX_LEVELS)?.unwrap_or(default)))
+            Ok((modulation, sources.integer(KEY, 2..=MAX_LEVELS)?.unwrap_or(default)))
         }
     }
 }
@@ -139,7 +144,7 @@ fn points(value: &Value) -> Option<Curve> {
     (points[0] == (0.0, 0.0) && right > 0.0 && top > 0.0 && rises).then_some(Curve::Points(scaled))
 }
 
-fn refuse_what_the_panel_cannot_do(sources: &Sources, panel: &Panel, tone: &Tone) -> Result<()> {
+fn refuse_unsupported(sources: &Sources, panel: &Panel, tone: &Tone) -> Result<()> {
     let (key, cause) = match panel.kind {
         PanelKind::Max7219(_) if tone.modulation != Modulation::Binary => (
             "tone.modulation",
@@ -150,7 +155,8 @@ fn refuse_what_the_panel_cannot_do(sources: &Sources, panel: &Panel, tone: &Tone
         {
             (
                 "tone.curve",
-                "page-count modules need pages of one length, so PWM steps cannot differ. Set it to \"linear\", or use binary.",
+                "page-count modules need pages of one length, so PWM steps cannot differ. Set it to \"linear\", \
+                 or use binary.",
             )
         }
         PanelKind::Recirculating(Dimming::PageCount) if panel.down > panel.module.area() => {

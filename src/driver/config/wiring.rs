@@ -4,7 +4,7 @@ use crate::driver::units::{Pin, PinSet};
 
 use super::keys::ROLES;
 
-/// In the order of `ROLES`.
+/// The job that a pin has on a panel. The variants must stay in the order of their names in [`ROLES`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Role {
     Data,
@@ -22,28 +22,30 @@ pub enum Role {
     SelectLatch,
     Pen,
     PenSwitch,
-    /// Soldered to the enable pin on a modified Adafruit HAT. It must stay an input, or two outputs fight.
+    /// A modified Adafruit HAT has this pin soldered to the enable pin. It must stay an input, or two outputs fight.
     Bridged,
 }
 
 impl Role {
-    /// Its key under `[pins]`.
+    /// The role's key under `[pins]`. The bridged pin has no key of its own, and comes from `wiring`.
     pub fn name(self) -> &'static str {
         ROLES.get(self as usize).unwrap_or(&"wiring")
     }
 }
 
+/// The direction of a line, and the level at which it is left while nothing happens.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum LineMode {
-    /// An output that rests at its inactive level.
+    /// The line is an output that rests at its inactive level.
     Output,
-    /// An output that is safe at its active level.
+    /// The line is an output that rests at its active level, because that is the safe one.
     OutputRestingActive,
     Input,
-    /// The kernel's SPI driver moves it.
+    /// The kernel's SPI driver moves the line.
     Spi,
 }
 
+/// One wire between the Pi and the panel.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Line {
     pub role: Role,
@@ -66,6 +68,7 @@ pub struct SpiPins {
     pub select: Pin,
 }
 
+/// All the lines of a panel. Those of one role are in the order in which its key lists them.
 #[derive(Debug, Clone, Default)]
 pub struct Wiring {
     pub lines: Vec<Line>,
@@ -77,6 +80,7 @@ impl Wiring {
         self.lines.iter().filter(|line| line.role == role).map(|line| line.pin).collect()
     }
 
+    /// The pins of a role, as a set.
     pub fn set(&self, role: Role) -> PinSet {
         self.select(|line| line.role == role)
     }
@@ -85,11 +89,12 @@ impl Wiring {
         !self.set(role).is_empty()
     }
 
+    /// The pins of the lines for which `wanted` is true.
     pub fn select(&self, wanted: impl Fn(&Line) -> bool) -> PinSet {
         self.lines.iter().filter(|line| wanted(line)).map(|line| line.pin).collect()
     }
 
-    /// SPI's chip select is the panel's latch, so every transfer shows as it ends.
+    /// Whether SPI's chip select is the panel's latch, so that every transfer is latched as it ends.
     pub fn select_latches(&self) -> bool {
         self.spi.is_some_and(|spi| self.set(Role::Latch).contains(spi.select))
     }

@@ -4,11 +4,12 @@ use std::collections::HashMap;
 use std::fs;
 use std::path::PathBuf;
 
+/// A device-tree node, by the path of its directory.
 #[derive(Debug, Clone)]
 pub struct Node(pub PathBuf);
 
 impl Node {
-    /// Sorted, so that messages do not depend on the directory's order. Links are not followed.
+    /// Lists the node's children or its properties, without links. They are sorted, so that messages are repeatable.
     fn names(&self, directories: bool) -> Vec<String> {
         let entries = fs::read_dir(&self.0).into_iter().flatten().flatten();
         let wanted = |kind: fs::FileType| if directories { kind.is_dir() } else { kind.is_file() };
@@ -22,12 +23,12 @@ impl Node {
         self.names(true).into_iter().map(|name| Node(self.0.join(name)))
     }
 
-    /// This node and everything below it.
+    /// Returns this node and every node below it.
     pub fn descendants(&self) -> Vec<Node> {
         std::iter::once(self.clone()).chain(self.children().flat_map(|child| child.descendants())).collect()
     }
 
-    /// The nodes that others can refer to.
+    /// Indexes this node and those below it by phandle, the number by which other nodes refer to them.
     pub fn by_phandle(&self) -> HashMap<u32, Node> {
         self.descendants().into_iter().filter_map(|node| Some((node.cell("phandle")?, node))).collect()
     }
@@ -40,11 +41,12 @@ impl Node {
         fs::read(self.0.join(name)).ok()
     }
 
+    /// Reads a property that holds one 32-bit number.
     pub fn cell(&self, name: &str) -> Option<u32> {
         self.property(name)?.try_into().ok().map(u32::from_be_bytes)
     }
 
-    /// Empty if the property is missing or is not text.
+    /// Reads a property's strings. There are none if the property is missing or is not text.
     pub fn words(&self, name: &str) -> Vec<String> {
         strings(&self.property(name).unwrap_or_default()).into_iter().flatten().map(String::from).collect()
     }
@@ -58,12 +60,12 @@ impl Node {
     }
 }
 
-/// Big-endian 32-bit numbers.
+/// Decodes a property's bytes as big-endian 32-bit numbers.
 pub fn cells(bytes: &[u8]) -> Option<Vec<u32>> {
     bytes.chunks(4).map(|cell| cell.try_into().ok().map(u32::from_be_bytes)).collect()
 }
 
-/// Printable strings, each ended by a NUL.
+/// Decodes a property's bytes as printable strings, each ended by a NUL.
 pub fn strings(bytes: &[u8]) -> Option<Vec<&str>> {
     let text = std::str::from_utf8(bytes).ok()?.strip_suffix('\0')?;
     text.split('\0').map(|word| (!word.is_empty() && !word.contains(char::is_control)).then_some(word)).collect()

@@ -1,10 +1,14 @@
+//! Tests of reading settings from a device tree that is made of files in a temporary directory.
+
 use std::fs;
 
 use proptest::prelude::*;
 use tempfile::TempDir;
 
 use super::*;
+use crate::driver::config::keys;
 
+// These are the phandles of the two GPIO controllers.
 const HEADER: u32 = 7;
 const EXPANDER: u32 = 9;
 
@@ -23,7 +27,7 @@ fn add_node(root: &Path, path: &str, properties: &[(&str, Vec<u8>)]) {
     }
 }
 
-/// A Pi with a GPIO expander, and a panel with these properties.
+/// Builds the device tree of a Pi with a GPIO expander, and a ledscan node with these properties.
 fn tree(properties: &[(&str, Vec<u8>)]) -> TempDir {
     let root = tempfile::tempdir().unwrap();
     for (path, compatible, phandle) in
@@ -144,7 +148,7 @@ fn two_panels_are_refused() {
 
 #[test]
 fn no_two_keys_share_a_property() {
-    let mut names: Vec<_> = properties().map(|(name, _)| name).chain(STANDARD.map(String::from)).collect();
+    let mut names: Vec<_> = properties().map(|(name, _)| name).chain(STANDARD_PROPERTIES.map(String::from)).collect();
     names.sort();
     assert_eq!(names.windows(2).find(|pair| pair[0] == pair[1]), None);
 }
@@ -167,7 +171,7 @@ proptest! {
     fn any_node_gives_known_keys_or_a_refusal(properties in prop::collection::vec(any_property(), 1..4)) {
         let properties: Vec<_> = properties.iter().map(|(name, bytes)| (name.as_str(), bytes.clone())).collect();
         match read(tree(&properties).path()) {
-            Ok(entries) => prop_assert!(entries.iter().all(|entry| super::super::keys::all().any(|key| key == entry.key))),
+            Ok(entries) => prop_assert!(entries.iter().all(|entry| keys::all().any(|key| key == entry.key))),
             Err(failure) => prop_assert!(matches!(failure, Failure::Usage(message) if message.contains("/ledscan/"))),
         }
     }

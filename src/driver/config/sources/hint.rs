@@ -1,13 +1,14 @@
-//! What somebody meant by a name that is not known. No hint is better than a wrong one, so a doubt gives none.
+//! Suggests the key or flag that a user meant by an unknown name. A wrong hint is worse than none, so a doubtful
+//! match gives none.
 
 use std::collections::BTreeSet;
 
 use crate::driver::config::keys;
 
-/// A known name, and what data sheets and other drivers call the same thing.
+/// Pairs of a known name and the names, separated by spaces, that data sheets and other drivers have for it.
 pub type Synonyms<'a> = &'a [(&'a str, &'a str)];
 
-/// A synonym that has a section holds only there.
+/// The synonyms of the keys. A synonym that is written with a section applies only in that section.
 const KEY_SYNONYMS: Synonyms = &[
     ("panel.kind", "type model family protocol interface"),
     ("panel.width", "cols col columns column w panel.size panel.resolution"),
@@ -47,48 +48,57 @@ const KEY_SYNONYMS: Synonyms = &[
     ("output.chip", "gpiochip gpio_chip"),
     ("output.cpu", "core affinity"),
 ];
+/// The units that a key's name can end in.
 const UNITS: [&str; 7] = ["ns", "us", "ms", "hz", "khz", "mhz", "ma"];
 
-/// The key that `typed` stands for. It may lack its section.
+/// Returns the key that the user probably meant by `typed`, which may lack its section.
 pub fn key(typed: &str) -> Option<String> {
     let all: Vec<String> = keys::all().collect();
     let all = || all.iter().filter_map(|key| key.split_once('.'));
-    let typed = tidy(typed);
+    let typed = normalize(typed);
     let (section, name) = typed.rsplit_once('.').unwrap_or(("", &typed));
-    let section = misspelt(section, all().map(|key| key.0)).unwrap_or(section);
-    // A polarity is named as its pin is.
-    if let Some(role) = (section == "polarity").then(|| key(&format!("pins.{name}"))).flatten() {
-        let polarity = role.replacen("pins.", "polarity.", 1);
+    let section = by_spelling(section, all().map(|key| key.0)).unwrap_or(section);
+    // A polarity has the name of its pin, so the synonyms of the pins apply.
+    if section == "polarity" {
+        let polarity = key(&format!("pins.{name}")).unwrap_or_default().replacen("pins.", "polarity.", 1);
         if polarity.starts_with("polarity.") && keys::all().any(|key| key == polarity) {
             return Some(polarity);
         }
     }
     let here = || all().filter(|key| key.0 == section).map(|key| key.1);
     let in_section = |name: &str| format!("{section}.{name}");
-    // A time or a tone that is named after a pin is not that pin.
+    // A key such as `timing.latch` is named after a pin, but its writer did not mean `pins.latch`.
     let may_be_pin = !["timing", "tone"].contains(&section);
     let elsewhere = || all().filter(|key| key.0 != "polarity" && (key.0 != "pins" || may_be_pin));
     let moved = |name: &str| elsewhere().find(|key| key.1 == name).map(|(section, name)| format!("{section}.{name}"));
     let means = |typed: &str| synonym(typed, KEY_SYNONYMS).filter(|key| may_be_pin || !key.starts_with("pins."));
-    (here().find(|&known| known == name).map(in_section))
-        .or_else(|| means(&in_section(name)).or_else(|| means(name)).map(String::from))
-        .or_else(|| misspelt(name, here()).or_else(|| reworded(name, here())).map(in_section))
-        .or_else(|| moved(name))
-        .or_else(|| {
-            let names = || elsewhere().map(|key| key.1);
-            // With the section wrong as well, a likeness is more often chance.
-            let sectionless = here().next().is_none();
-            moved(misspelt(name, names()).or_else(|| reworded(name, names())).filter(|_| sectionless)?)
-        })
+    if here().any(|known| known == name) {
+        return Some(in_section(name));
+    }
+    if let Some(key) = means(&in_section(name)).or_else(|| means(name)) {
+        return Some(key.into());
+    }
+    if let Some(name) = by_spelling(name, here()).or_else(|| by_words(name, here())) {
+        return Some(in_section(name));
+    }
+    if let Some(key) = moved(name) {
+        return Some(key);
+    }
+    // If the user named a real section, a merely similar name in another section is more often chance.
+    if here().next().is_some() {
+        return None;
+    }
+    let names = || elsewhere().map(|key| key.1);
+    moved(by_spelling(name, names()).or_else(|| by_words(name, names()))?)
 }
 
-/// The one of `known` that `typed` stands for.
+/// Returns the name in `known` that the user probably meant by `typed`.
 pub fn among<'a>(typed: &str, known: impl Iterator<Item = &'a str> + Clone, synonyms: Synonyms<'a>) -> Option<&'a str> {
-    let typed = tidy(typed);
-    synonym(&typed, synonyms).or_else(|| misspelt(&typed, known.clone())).or_else(|| reworded(&typed, known))
+    let typed = normalize(typed);
+    synonym(&typed, synonyms).or_else(|| by_spelling(&typed, known.clone())).or_else(|| by_words(&typed, known))
 }
 
-fn tidy(name: &str) -> String {
+fn normalize(name: &str) -> String {
     name.to_lowercase().replace(['-', ' '], "_").replace("colour", "color")
 }
 
@@ -96,33 +106,33 @@ fn synonym<'a>(typed: &str, synonyms: Synonyms<'a>) -> Option<&'a str> {
     synonyms.iter().find(|(_, others)| others.split(' ').any(|other| other == typed)).map(|(known, _)| *known)
 }
 
-/// One slip of a finger, or two in a long name.
-fn misspelt<'a>(typed: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+/// Finds the one known name that is a single typing error away from `typed`, or two errors if the name is long.
+fn by_spelling<'a>(typed: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
     let letters = |name: &str| name.chars().collect::<BTreeSet<_>>();
     let near: BTreeSet<_> = known
-        .map(|known| (strsim::damerau_levenshtein(&tidy(known), typed), known))
-        .filter(|&(slips, known)| match known.len() {
-            // Most changes to so short a word make another word.
-            ..=3 => slips <= 1 && letters(known) == letters(typed),
-            4..=8 => slips <= 1,
-            _ => slips <= 2,
+        .map(|known| (strsim::damerau_levenshtein(&normalize(known), typed), known))
+        .filter(|&(edits, known)| match known.len() {
+            // Most changes to a word of three letters make another word, so the letters must be the same.
+            ..=3 => edits <= 1 && letters(known) == letters(typed),
+            4..=8 => edits <= 1,
+            _ => edits <= 2,
         })
         .collect();
     let least = near.first()?.0;
-    only(near.into_iter().filter(|near| near.0 == least).map(|near| near.1))
+    sole_match(near.into_iter().filter(|near| near.0 == least).map(|near| near.1))
 }
 
-/// The same words in another order, or some of them, or with another unit.
-fn reworded<'a>(typed: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+/// Finds the one known name that has all the words of `typed`, in any order and with any unit.
+fn by_words<'a>(typed: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
     let words = |name: &str| -> BTreeSet<String> {
         name.split(['_', '-']).filter(|word| !UNITS.contains(word)).map(String::from).collect()
     };
     let has_unit = |name: &str| name.split(['_', '-']).any(|word| UNITS.contains(&word));
     let typed_words = Some(words(typed)).filter(|words| !words.is_empty())?;
-    only(known.filter(|known| typed_words.is_subset(&words(known)) && (has_unit(known) || !has_unit(typed))))
+    sole_match(known.filter(|known| typed_words.is_subset(&words(known)) && (has_unit(known) || !has_unit(typed))))
 }
 
-fn only<'a>(mut found: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+fn sole_match<'a>(mut found: impl Iterator<Item = &'a str>) -> Option<&'a str> {
     found.next().filter(|_| found.next().is_none())
 }
 

@@ -12,19 +12,20 @@ use toml::Value;
 use super::{Entry, Origin, keys};
 use crate::common::failure::{Failure, Result};
 
+/// The values of all sources, merged so that the last source to set a key wins.
 #[derive(Debug, Clone, Default)]
 pub struct Sources {
     entries: BTreeMap<String, Entry>,
-    /// The keys that something asked for: the rest mean nothing to this kind of panel.
-    asked: RefCell<BTreeSet<String>>,
+    /// The keys that have been looked up. A `[panel]` or `[pins]` key that never is has no use on this kind of panel.
+    keys_read: RefCell<BTreeSet<String>>,
 }
 
 impl Sources {
-    /// Lays one source over those before it.
+    /// Adds the entries of one source, which override those of the earlier sources.
     pub fn overlay(&mut self, entries: Vec<Entry>) -> Result<()> {
         for entry in &entries {
             refuse_unknown(entry)?;
-            // What described another panel, or another wiring, does not carry over.
+            // The keys that described another kind of panel, or another wiring, do not carry over.
             let replaced: &[&str] = match entry.key.as_str() {
                 "panel.kind"
                     if self.entries.get("panel.kind").is_some_and(|old| !same_word(&old.value, &entry.value)) =>
@@ -44,8 +45,9 @@ impl Sources {
         self.entries.values()
     }
 
+    /// Returns a key's value, and records that the key has a use.
     pub fn get(&self, key: &str) -> Option<&Value> {
-        self.asked.borrow_mut().insert(key.into());
+        self.keys_read.borrow_mut().insert(key.into());
         self.entries.get(key).map(|entry| &entry.value)
     }
 
@@ -53,7 +55,7 @@ impl Sources {
         self.entries.get(key).map_or(&Origin::Default, |entry| &entry.origin)
     }
 
-    /// `key = value (origin)`, or the key alone if it was left at its default.
+    /// Describes a key for a message, as `key = value (from origin)` or `key (left at its default)`.
     pub fn cite(&self, key: &str) -> String {
         match self.entries.get(key) {
             Some(entry) => format!("{key} = {} (from {})", shortened(&entry.value), entry.origin),
@@ -61,23 +63,25 @@ impl Sources {
         }
     }
 
-    /// Those of `keys` that were given, cited.
+    /// Describes those of `keys` that were set, each as [`Self::cite`] does.
     pub fn cite_given(&self, keys: &[&str]) -> String {
         let given: Vec<_> =
             keys.iter().filter(|key| self.entries.contains_key(**key)).map(|key| self.cite(key)).collect();
         if given.is_empty() { "the defaults".into() } else { given.join(", ") }
     }
 
+    /// Builds the error for a bad value, which starts with the key, the value and its origin.
     pub fn refuse(&self, key: &str, cause_and_fix: impl Display) -> Failure {
         Failure::Usage(format!("{}: {cause_and_fix}", self.cite(key)))
     }
 
-    pub fn refuse_unasked(&self, kind: &str) -> Result<()> {
-        let asked = self.asked.borrow();
+    /// Fails if a `[panel]` or `[pins]` key was set but never looked up. `kind` names the panel in the message.
+    pub fn refuse_unused(&self, kind: &str) -> Result<()> {
+        let keys_read = self.keys_read.borrow();
         match self
             .entries
             .keys()
-            .find(|key| (key.starts_with("panel.") || key.starts_with("pins.")) && !asked.contains(*key))
+            .find(|key| (key.starts_with("panel.") || key.starts_with("pins.")) && !keys_read.contains(*key))
         {
             Some(key) => {
                 Err(self.refuse(key, format!("this {kind} panel has no use for it. Remove it, or change panel.kind.")))
@@ -86,9 +90,11 @@ impl Sources {
         }
     }
 
-    pub fn whole(&self, key: &str, range: RangeInclusive<usize>) -> Result<Option<usize>> {
+    pub fn integer(&self, key: &str, range: RangeInclusive<usize>) -> Result<Option<usize>> {
         let fix = || self.refuse(key, format!("give a whole number from {} to {}.", range.start(), range.end()));
-        self.get(key).map(|value| as_whole(value).filter(|whole| range.contains(whole)).ok_or_else(fix)).transpose()
+        self.get(key)
+            .map(|value| as_integer(value).filter(|integer| range.contains(integer)).ok_or_else(fix))
+            .transpose()
     }
 
     pub fn number(&self, key: &str, range: RangeInclusive<f64>) -> Result<Option<f64>> {
@@ -96,19 +102,21 @@ impl Sources {
         self.get(key).map(|value| as_number(value).filter(|number| range.contains(number)).ok_or_else(fix)).transpose()
     }
 
-    pub fn wholes<const N: usize>(
+    /// Reads a list of exactly `N` integers. `form` shows the list in the error, such as `[x, y]`.
+    pub fn integers<const N: usize>(
         &self,
         key: &str,
         range: RangeInclusive<usize>,
         form: &str,
     ) -> Result<Option<[usize; N]>> {
         let read = |value: &Value| {
-            as_wholes(value)?.try_into().ok().filter(|all: &[usize; N]| all.iter().all(|n| range.contains(n)))
+            as_integers(value)?.try_into().ok().filter(|all: &[usize; N]| all.iter().all(|n| range.contains(n)))
         };
         let fix = || self.refuse(key, format!("give {form}, each from {} to {}.", range.start(), range.end()));
         self.get(key).map(|value| read(value).ok_or_else(fix)).transpose()
     }
 
+    /// Reads a boolean, which is false if the key is not set.
     pub fn flag(&self, key: &str) -> Result<bool> {
         let words = [("true", true), ("false", false), ("yes", true), ("no", false), ("1", true), ("0", false)];
         self.get(key)
@@ -120,6 +128,7 @@ impl Sources {
         self.get(key).map(|value| read(value).ok_or_else(|| self.refuse(key, "give text in quotes."))).transpose()
     }
 
+    /// Reads a word, and returns the value that `choices` pairs with it.
     pub fn choice<T: Clone>(&self, key: &str, choices: &[(&str, T)]) -> Result<Option<T>> {
         let fix = || self.refuse(key, format!("choose one of {}.", names(choices)));
         self.get(key).map(|value| as_choice(value, choices).ok_or_else(fix)).transpose()
@@ -136,6 +145,7 @@ fn refuse_unknown(entry: &Entry) -> Result<()> {
     Err(Failure::Usage(format!("unknown key {typed:?} (from {}). {hint}", entry.origin)))
 }
 
+/// Writes a value as TOML, cut to a length that suits a message.
 fn shortened(value: &Value) -> String {
     let text = value.to_string();
     match text.char_indices().nth(80) {
@@ -144,11 +154,12 @@ fn shortened(value: &Value) -> String {
     }
 }
 
+/// Lists the words of `choices` for a message.
 pub fn names<T>(choices: &[(&str, T)]) -> String {
     choices.iter().map(|(name, _)| *name).collect::<Vec<_>>().join(", ")
 }
 
-/// A word as it is compared: whatever its case, and `_` for `-`.
+/// Normalises a value for comparison with a word: it is trimmed and in lower case, with `-` in place of `_`.
 pub fn as_word(value: &Value) -> String {
     value.as_str().map_or_else(|| value.to_string(), |text| text.trim().to_lowercase().replace('_', "-"))
 }
@@ -164,7 +175,7 @@ pub fn as_choice<T: Clone>(value: &Value, choices: &[(&str, T)]) -> Option<T> {
 
 pub fn as_number(value: &Value) -> Option<f64> {
     match value {
-        Value::Integer(whole) => Some(*whole as f64),
+        Value::Integer(integer) => Some(*integer as f64),
         Value::Float(number) => Some(*number),
         Value::String(text) => text.trim().parse().ok(),
         _ => None,
@@ -172,15 +183,16 @@ pub fn as_number(value: &Value) -> Option<f64> {
     .filter(|number: &f64| number.is_finite())
 }
 
-pub fn as_whole(value: &Value) -> Option<usize> {
+/// Accepts any spelling of a whole number that is not negative, such as `8`, `8.0` or `"8"`.
+pub fn as_integer(value: &Value) -> Option<usize> {
     as_number(value).filter(|number| number.fract() == 0.0 && *number >= 0.0).map(|number| number as usize)
 }
 
-pub fn as_wholes(value: &Value) -> Option<Vec<usize>> {
-    value.as_array()?.iter().map(as_whole).collect()
+pub fn as_integers(value: &Value) -> Option<Vec<usize>> {
+    value.as_array()?.iter().map(as_integer).collect()
 }
 
-/// A list as it is, and anything else as a list of one.
+/// Returns the items of a list. Any other value counts as a list of one.
 pub fn as_list(value: &Value) -> &[Value] {
     value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice)
 }

@@ -1,4 +1,4 @@
-//! TOML, from a file and from `--set`, and back again.
+//! Reads configuration entries from a TOML file or a `--set` flag, and writes entries as TOML.
 
 use std::fs::File;
 use std::io::Read;
@@ -11,15 +11,15 @@ use super::{Entry, Origin};
 use crate::common::failure::{Failure, Result};
 use crate::common::text_file;
 
-const LARGEST_FILE: u64 = 1 << 20;
+const MAX_FILE_BYTES: u64 = 1 << 20;
 
 pub fn read(path: &Path) -> Result<Vec<Entry>> {
     let name = path.display();
     let mut bytes = Vec::new();
-    File::open(path).and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes)).map_err(|error| {
+    File::open(path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)).map_err(|error| {
         Failure::Usage(format!("cannot read the configuration {name}: {error}. Check the path and its permissions."))
     })?;
-    if bytes.len() as u64 > LARGEST_FILE {
+    if bytes.len() as u64 > MAX_FILE_BYTES {
         return Err(Failure::Usage(format!(
             "{name} is over the limit of 1 MiB for a configuration. Is it the right file?"
         )));
@@ -28,9 +28,10 @@ pub fn read(path: &Path) -> Result<Vec<Entry>> {
     parse(&text, &name.to_string())
 }
 
+/// Parses a configuration file's text. Origins and messages call the file `name`.
 pub fn parse(text: &str, name: &str) -> Result<Vec<Entry>> {
     let invalid = |error: toml::de::Error| {
-        let fix = look_alike(text, error.span().unwrap_or_default().start).unwrap_or("Mend the line shown");
+        let fix = fix_for_look_alike(text, error.span().unwrap_or_default().start).unwrap_or("Mend the line shown");
         Failure::Usage(format!("{name} is not valid TOML. {fix}.\n{error}"))
     };
     let sections: Table = text.parse().map_err(invalid)?;
@@ -55,8 +56,9 @@ pub fn parse(text: &str, name: &str) -> Result<Vec<Entry>> {
     Ok(entries)
 }
 
-/// The fix for what a web page or a word processor has put in the line at `offset`. It is hard to see.
-fn look_alike(text: &str, offset: usize) -> Option<&'static str> {
+/// Returns advice if the line at `offset` has curly quotes or a special space. Such characters come with text that is
+/// copied from a web page or a word processor, and are hard to see.
+fn fix_for_look_alike(text: &str, offset: usize) -> Option<&'static str> {
     let start = text.get(..offset)?.rfind('\n').map_or(0, |end| end + 1);
     text[start..].chars().take_while(|&letter| letter != '\n' && letter != '#').find_map(|letter| match letter {
         '“' | '”' | '„' | '‘' | '’' => Some("The line shown has curly quotes: type straight ones"),
@@ -67,8 +69,8 @@ fn look_alike(text: &str, offset: usize) -> Option<&'static str> {
     })
 }
 
-/// `section.key=value`: a TOML value, or else a string.
-pub fn assignment(text: &str) -> Result<Entry> {
+/// Parses the `section.key=value` of a `--set` flag. A value that is not valid TOML is taken as a string.
+pub fn parse_assignment(text: &str) -> Result<Entry> {
     let (key, value) = text.split_once('=').ok_or_else(|| {
         Failure::Usage(format!(
             "--set {text:?} has no value. Write it as section.key=value, such as --set tone.levels=16."
@@ -78,7 +80,7 @@ pub fn assignment(text: &str) -> Result<Entry> {
     Ok(Entry { key: key.trim().to_lowercase(), value, origin: Origin::SetFlag })
 }
 
-/// A file that gives these entries.
+/// Returns the text of a TOML file with these entries, which must be grouped by section.
 pub fn write<'a>(entries: impl Iterator<Item = &'a Entry>) -> String {
     let mut text = String::new();
     let mut open_section = "";
