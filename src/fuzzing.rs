@@ -12,7 +12,6 @@ use crate::driver::compose::Compositor;
 use crate::driver::config::{Settings, device_tree};
 use crate::driver::units::Nanos;
 use crate::framebuffer::sample::info;
-use crate::sign::content::options;
 use crate::sign::content::placement::Placement;
 use crate::sign::content::text::{self, Font};
 use crate::sign::net::udp::{Ddp, FlaschenTaschen, Protocol, Sacn, sacn};
@@ -62,8 +61,7 @@ fn parts(input: &[u8]) -> impl Iterator<Item = &[u8]> {
 
 fn bdf(input: &[u8]) -> bool {
     let Ok(font) = Font::from_bytes(input.into()) else { return false };
-    let lettering =
-        text::render("AB A\nB", &[font], options::parse(&[]).unwrap(), &Placement::default(), &info(32, 16));
+    let lettering = text::render("AB A\nB", &[font], Default::default(), &Placement::default(), &info(32, 16));
     lettering.is_ok_and(|lettering| {
         assert_eq!(lettering.artwork.pixels.len(), lettering.artwork.header.frame_bytes());
         true

@@ -8,7 +8,7 @@ use clap::Args;
 
 use crate::common::failure::{Failure, Result};
 use crate::common::frame::Frame;
-use crate::sign::content::placement::{parse_percent, parse_seconds};
+use crate::sign::content::options::readers::{ValueReader, read_percent, read_seconds};
 use crate::sign::content::png;
 use crate::{Panel, PenReading};
 
@@ -41,7 +41,7 @@ impl Clear {
 #[derive(Args)]
 pub struct Brightness {
     /// From 0 to 100, fractions too [default: print it]
-    #[arg(value_parser = parse_percent, allow_negative_numbers = true)]
+    #[arg(value_parser = read_percent.for_clap(), allow_negative_numbers = true)]
     percent: Option<f32>,
     /// Return to the configured brightness
     #[arg(long, conflicts_with = "percent")]
@@ -84,7 +84,7 @@ pub struct Pen {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     count: Option<u64>,
     /// Stop after this time, and fail if there was no reading
-    #[arg(long, value_name = "N", value_parser = parse_seconds)]
+    #[arg(long, value_name = "N", value_parser = read_seconds.for_clap())]
     seconds: Option<Duration>,
 }
 

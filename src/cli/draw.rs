@@ -12,13 +12,13 @@ use crate::Panel;
 use crate::client::writer::LayerWriter;
 use crate::common::failure::{Failure, Result};
 use crate::common::text_file::{self, Encoding};
-use crate::framebuffer::style::Speed;
 use crate::sign::content::notice::Timing;
-use crate::sign::content::picture::{self, PictureOptions};
-use crate::sign::content::placement::{Placement, parse_speed};
+use crate::sign::content::pattern::{self, PatternOptions};
+use crate::sign::content::picture::{self, PictureFileOptions};
+use crate::sign::content::placement::Placement;
+use crate::sign::content::read_file;
 use crate::sign::content::text::lines::NewestLines;
 use crate::sign::content::text::{self, Font, MAX_TEXT_BYTES, TextOptions};
-use crate::sign::content::{pattern, read_file};
 
 /// A feed that runs for a year must not fill the log.
 const MAX_WARNINGS: usize = 10;
@@ -100,11 +100,8 @@ fn read_text(path: &Path) -> Result<String> {
 pub struct Show {
     /// A PNG, JPEG, GIF, WebP, BMP or PNM file, or - for standard input
     file: PathBuf,
-    /// Stop an animation on its last frame after this many plays [default: never]
-    #[arg(long, value_name = "N")]
-    plays: Option<u32>,
     #[command(flatten)]
-    options: PictureOptions,
+    options: PictureFileOptions,
     #[command(flatten)]
     placement: Placement,
     #[command(flatten)]
@@ -116,9 +113,9 @@ impl Show {
         let placement = place(self.placement, self.timing)?;
         let panel = Panel::open()?;
         let file = read_file(&self.file, picture::MAX_FILE_BYTES)?;
-        let mut artwork = picture::render(&file, self.options, &placement, panel.info())
+        let mut artwork = picture::render(&file, self.options.fitting, &placement, panel.info())
             .map_err(|failure| picture::naming(&self.file, failure))?;
-        artwork.header.plays = self.plays.unwrap_or(0);
+        artwork.header.plays = self.options.plays.unwrap_or(0);
         self.timing.apply(&mut artwork)?;
         let shown = placement.put(&panel, &artwork)?;
         finish(&panel, self.timing.wait.then_some(shown))
@@ -131,22 +128,14 @@ pub struct Pattern {
     /// Which one
     #[arg(value_enum, ignore_case = true)]
     name: pattern::Pattern,
-    /// The layer to make or replace [default: main]
-    #[arg(long, value_name = "NAME")]
-    layer: Option<String>,
-    /// Layers of greater depth cover the others [default: 0]
-    #[arg(long, value_name = "N", allow_negative_numbers = true)]
-    depth: Option<i32>,
-    /// Of the walk, in dots a second [default: 16]
-    #[arg(long, value_name = "N", value_parser = parse_speed)]
-    speed: Option<Speed>,
+    #[command(flatten)]
+    options: PatternOptions,
 }
 
 impl Pattern {
     pub fn run(self) -> Result<()> {
         let panel = Panel::open()?;
-        let placement = Placement { layer: self.layer, depth: self.depth, speed: self.speed, ..Default::default() };
-        pattern::put(self.name, &placement, &panel)?;
+        pattern::put(self.name, self.options, &panel)?;
         Ok(panel.settle()?)
     }
 }

@@ -9,8 +9,9 @@ use clap::Args;
 use crate::Panel;
 use crate::client::writer::LayerWriter;
 use crate::common::failure::{Failure, Result};
+use crate::sign::content::options::readers::ValueReader;
 use crate::sign::content::picture::{Fitter, PictureOptions};
-use crate::sign::content::placement::{Placement, parse_size};
+use crate::sign::content::placement::{Placement, read_size};
 
 /// Enough for 8K.
 const MAX_PIXELS: u64 = 1 << 25;
@@ -20,7 +21,7 @@ const MAX_LAG: Duration = Duration::from_millis(250);
 #[derive(Args)]
 pub struct Pipe {
     /// The size of the frames that come in [default: the panel's]
-    #[arg(long, value_name = "WxH", value_parser = parse_size)]
+    #[arg(long, value_name = "WxH", value_parser = read_size.for_clap())]
     size: Option<(u32, u32)>,
     /// Frames a second [default: as they come]
     #[arg(long, value_name = "N", value_parser = parse_rate)]

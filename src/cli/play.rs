@@ -12,7 +12,8 @@ use jiff::tz::TimeZone;
 use super::control::{Reader, print_line};
 use crate::Panel;
 use crate::common::failure::Result;
-use crate::sign::content::placement::{Placement, parse_point, parse_size};
+use crate::sign::content::options::readers::ValueReader;
+use crate::sign::content::placement::{Placement, read_point, read_size};
 use crate::sign::playlist::{Moment, Player, Playlist, Source, check_file};
 
 #[derive(Args)]
@@ -29,10 +30,10 @@ pub struct Play {
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     depth: Option<i32>,
     /// The top left corner [default: the playlist's, else 0,0]
-    #[arg(long, value_name = "X,Y", value_parser = parse_point, allow_hyphen_values = true)]
+    #[arg(long, value_name = "X,Y", value_parser = read_point.for_clap(), allow_hyphen_values = true)]
     at: Option<(i32, i32)>,
     /// The room that it has [default: the playlist's, else up to the panel's right and bottom edges]
-    #[arg(long, value_name = "WxH", value_parser = parse_size)]
+    #[arg(long, value_name = "WxH", value_parser = read_size.for_clap())]
     window: Option<(u32, u32)>,
 }
 

@@ -16,7 +16,7 @@ use crate::driver::config::{ConfigFlags, Settings};
 use crate::driver::daemon::{self, Daemon};
 use crate::driver::gpio_chip;
 use crate::sign::content::demo;
-use crate::sign::content::placement::parse_seconds;
+use crate::sign::content::options::readers::{ValueReader, read_seconds};
 use crate::sign::net::address;
 
 const DEMO_FRAME: Duration = Duration::from_millis(20);
@@ -27,7 +27,7 @@ pub struct Run {
     #[arg(long)]
     sim: bool,
     /// Stop after this time
-    #[arg(long, value_name = "N", value_parser = parse_seconds)]
+    #[arg(long, value_name = "N", value_parser = read_seconds.for_clap())]
     seconds: Option<Duration>,
     /// Stop when standard input ends or gives a byte. The program that started the daemon holds its other end
     #[arg(long, hide = true)]

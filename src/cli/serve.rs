@@ -19,7 +19,7 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
 use crate::Panel;
 use crate::common::failure::{Failure, Result};
-use crate::sign::content::placement::parse_seconds;
+use crate::sign::content::options::readers::{ValueReader, read_seconds};
 use crate::sign::net::http::{Guard, Token};
 use crate::sign::net::mqtt::MqttFlags;
 use crate::sign::net::udp::{Ddp, FlaschenTaschen, Receiver, Sacn, sacn};
@@ -61,7 +61,7 @@ pub struct Serve {
     #[arg(long, value_name = "NAME", value_parser = parse_host_name, requires = "http")]
     allow_host: Vec<String>,
     /// Flaschen-Taschen layers above 0 go after this long without a packet
-    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds, default_value = "15")]
+    #[arg(long, value_name = "SECONDS", value_parser = read_seconds.for_clap(), default_value = "15")]
     layer_timeout: Duration,
     /// The `demo` that started this process, and gave it the listening socket as standard input
     #[arg(long, value_name = "PID", hide = true, requires = "http")]

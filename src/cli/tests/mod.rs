@@ -7,7 +7,7 @@ use image::{Delay, ImageFormat};
 
 use crate::driver::compose::tests::Rig;
 use crate::framebuffer::style::Speed;
-use crate::sign::content::pattern::{self, Pattern};
+use crate::sign::content::pattern::{self, Pattern, PatternOptions};
 use crate::sign::content::picture::tests::{encoded, image};
 use crate::sign::content::picture::{Fit, PictureOptions, render};
 use crate::sign::content::placement::Placement;
@@ -71,7 +71,8 @@ fn a_scrolling_flash_is_slow_unless_a_fast_one_is_asked_for_and_then_it_is_warne
 #[test]
 fn the_walk_visits_every_dot_in_order() {
     let mut rig = Rig::new(5, 3);
-    pattern::put(Pattern::Walk, &Placement { speed: Some(Speed(10_000)), ..Default::default() }, &rig.panel).unwrap();
+    pattern::put(Pattern::Walk, PatternOptions { speed: Some(Speed(10_000)), ..Default::default() }, &rig.panel)
+        .unwrap();
     for step in 0..32 {
         let lit: Vec<_> = rig.after(100).replace(' ', "").match_indices('#').map(|(at, _)| at).collect();
         assert_eq!(lit, [step % 15]);

@@ -2,6 +2,8 @@
 
 use std::str::FromStr;
 
+use super::options::{Parsed, Value};
+
 /// Red, green, blue and straight alpha.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Color(pub [u8; 4]);
@@ -33,27 +35,34 @@ impl Color {
     pub fn rgb(self) -> [u8; 3] {
         [self.0[0], self.0[1], self.0[2]]
     }
-}
 
-impl FromStr for Color {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let text = text.trim();
-        let named = NAMES.iter().find(|(name, _)| name.eq_ignore_ascii_case(text)).map(|&(_, rgba)| rgba.to_vec());
-        match named.or_else(|| decimal(text)).or_else(|| hexadecimal(text)).as_deref() {
+    /// Reads a name, hexadecimal digits, or three or four channels from 0 to 255.
+    pub fn read(value: &Value) -> Parsed<Self> {
+        let channels = match &value.parts(&[','], 4)?[..] {
+            [word] => {
+                let word = word.text()?;
+                let named = NAMES.iter().find(|(name, _)| name.eq_ignore_ascii_case(&word));
+                named.map(|(_, rgba)| rgba.to_vec()).or_else(|| hexadecimal(&word))
+            }
+            numbers => numbers.iter().map(Value::integer).collect(),
+        };
+        match channels.as_deref() {
             Some(&[red, green, blue]) => Ok(Self([red, green, blue, 255])),
             Some(&[red, green, blue, alpha]) => Ok(Self([red, green, blue, alpha])),
             _ => {
-                let names = NAMES.map(|(name, _)| name).join(", ");
+                let (text, names) = (value.trimmed().to_string(), NAMES.map(|(name, _)| name).join(", "));
                 Err(format!("{text:?} is not a colour. Give #rrggbb, #rrggbbaa, R,G,B or one of {names}"))
             }
         }
     }
 }
 
-fn decimal(text: &str) -> Option<Vec<u8>> {
-    text.contains(',').then(|| text.split(',').map(|number| number.trim().parse().ok()).collect())?
+impl FromStr for Color {
+    type Err = String;
+
+    fn from_str(text: &str) -> Parsed<Self> {
+        Self::read(&text.into())
+    }
 }
 
 fn hexadecimal(text: &str) -> Option<Vec<u8>> {

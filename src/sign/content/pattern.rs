@@ -3,7 +3,9 @@
 use clap::ValueEnum;
 
 use super::RenderedLayer;
-use super::placement::Placement;
+use super::options::options;
+use super::options::readers::{integer_in, read_string};
+use super::placement::{Placement, read_speed};
 use super::text::{self, TextOptions};
 use crate::common::failure::Result;
 use crate::common::frame::Frame;
@@ -36,9 +38,27 @@ pub enum Pattern {
     White,
 }
 
-/// Shows a pattern from its start. Of `placement`, only the layer, depth and speed should be set.
-pub fn put(pattern: Pattern, placement: &Placement, panel: &Panel) -> Result<()> {
-    let artwork = render(pattern, placement, panel.info())?;
+options! {
+    /// The few options of a [`Placement`] that a pattern takes.
+    #[derive(Debug, Clone)]
+    pub struct PatternOptions {
+        /// The layer to make or replace [default: main]
+        #[arg(long, value_name = "NAME")]
+        pub layer: Option<String> = read_string,
+        /// Layers of greater depth cover the others [default: 0]
+        #[arg(long, value_name = "N", allow_negative_numbers = true)]
+        pub depth: Option<i32> = integer_in(i32::MIN..=i32::MAX),
+        /// Of the walk, in dots a second [default: 16]
+        #[arg(long, value_name = "N")]
+        pub speed: Option<Speed> = read_speed,
+    }
+}
+
+/// Shows a pattern from its start.
+pub fn put(pattern: Pattern, options: PatternOptions, panel: &Panel) -> Result<()> {
+    let PatternOptions { layer, depth, speed } = options;
+    let placement = Placement { layer, depth, speed, ..Default::default() };
+    let artwork = render(pattern, &placement, panel.info())?;
     // The walk is a scroll, and would carry on from wherever the layer's last one had got to.
     if pattern == Pattern::Walk && panel.remove_layer(placement.layer_name())? {
         panel.settle()?;

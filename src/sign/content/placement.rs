@@ -2,10 +2,12 @@
 
 use std::time::Duration;
 
-use clap::{Args, ValueEnum};
+use clap::ValueEnum;
 
 use super::RenderedLayer;
 use super::color::Color;
+use super::options::readers::{integer_in, one_of, read_percent, read_seconds, read_string};
+use super::options::{Parsed, Value, options};
 use crate::client::writer::LayerWriter;
 use crate::common::failure::{Failure, Result};
 use crate::framebuffer::layer_file::{Header, PixelFormat};
@@ -21,52 +23,54 @@ const DEFAULT_SPEED: Speed = Speed(30_000);
 const MAX_SAFE_FLASHES_PER_SECOND: f64 = 3.0;
 const MAX_SIDE: u32 = 65_535;
 
-/// The options that all content shares. The default fills the panel and stands still.
-#[derive(Debug, Clone, Default, Args)]
-#[command(next_help_heading = "Placement")]
-pub struct Placement {
-    /// The layer to make or replace [default: main; notice for a notice; pipe for `pipe`]
-    #[arg(long, value_name = "NAME")]
-    pub layer: Option<String>,
-    /// Layers of greater depth cover the others [default: 0]
-    #[arg(long, value_name = "N", allow_negative_numbers = true)]
-    pub depth: Option<i32>,
-    /// The top left corner [default: 0,0]
-    #[arg(long, visible_alias = "position", value_name = "X,Y", value_parser = parse_point, allow_hyphen_values = true)]
-    pub at: Option<(i32, i32)>,
-    /// The room that it has [default: up to the panel's right and bottom edges]
-    #[arg(long, value_name = "WxH", value_parser = parse_size)]
-    pub window: Option<(u32, u32)>,
-    /// Its place across the window [default: center; left if only --at is given]
-    #[arg(long, value_enum, ignore_case = true)]
-    pub align: Option<Align>,
-    /// Its place down the window [default: middle; top if only --at is given]
-    #[arg(long, value_enum, ignore_case = true)]
-    pub valign: Option<VerticalAlign>,
-    /// Fills the window [default: none]
-    #[arg(long, value_name = "COLOR")]
-    pub background: Option<Color>,
-    /// From 0 to 100 [default: 100]
-    #[arg(long, value_name = "PERCENT", value_parser = parse_percent)]
-    pub opacity: Option<f32>,
-    /// left, right, up or down
-    #[arg(long, value_name = "DIRECTION", value_parser = parse_direction, help_heading = "Motion and colour")]
-    pub scroll: Option<Direction>,
-    /// Dots a second [default: 30]
-    #[arg(long, value_name = "N", value_parser = parse_speed, help_heading = "Motion and colour")]
-    pub speed: Option<Speed>,
-    /// Blank dots before scrolling content comes round again
-    #[arg(long, value_name = "N", help_heading = "Motion and colour")]
-    pub gap: Option<u16>,
-    /// none, reverse, blink or flash
-    #[arg(long, value_parser = parse_effect, help_heading = "Motion and colour")]
-    pub effect: Option<Effect>,
-    /// Of a whole blink or flash [default: 1]
-    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds, help_heading = "Motion and colour")]
-    pub period: Option<Duration>,
-    /// Colours a rectangle of the window; may be repeated
-    #[arg(long = "zone", value_name = "X,Y,WxH,COLOR", value_parser = parse_zone, help_heading = "Motion and colour")]
-    pub zones: Vec<Zone>,
+options! {
+    /// The options that all content shares. The default fills the panel and stands still.
+    #[derive(Debug, Clone)]
+    #[command(next_help_heading = "Placement")]
+    pub struct Placement {
+        /// The layer to make or replace [default: main; notice for a notice; pipe for `pipe`]
+        #[arg(long, value_name = "NAME")]
+        pub layer: Option<String> = read_string,
+        /// Layers of greater depth cover the others [default: 0]
+        #[arg(long, value_name = "N", allow_negative_numbers = true)]
+        pub depth: Option<i32> = integer_in(i32::MIN..=i32::MAX),
+        /// The top left corner [default: 0,0]
+        #[arg(long, visible_alias = "position", value_name = "X,Y", allow_hyphen_values = true)]
+        pub at: Option<(i32, i32)> = read_point,
+        /// The room that it has [default: up to the panel's right and bottom edges]
+        #[arg(long, value_name = "WxH")]
+        pub window: Option<(u32, u32)> = read_size,
+        /// Its place across the window [default: center; left if only --at is given]
+        #[arg(long, ignore_case = true)]
+        pub align: Option<Align> = one_of::<Align>(),
+        /// Its place down the window [default: middle; top if only --at is given]
+        #[arg(long, ignore_case = true)]
+        pub valign: Option<VerticalAlign> = one_of::<VerticalAlign>(),
+        /// Fills the window [default: none]
+        #[arg(long, value_name = "COLOR")]
+        pub background: Option<Color> = Color::read,
+        /// From 0 to 100 [default: 100]
+        #[arg(long, value_name = "PERCENT")]
+        pub opacity: Option<f32> = read_percent,
+        /// left, right, up or down
+        #[arg(long, value_name = "DIRECTION", help_heading = "Motion and colour")]
+        pub scroll: Option<Direction> = read_direction,
+        /// Dots a second [default: 30]
+        #[arg(long, value_name = "N", help_heading = "Motion and colour")]
+        pub speed: Option<Speed> = read_speed,
+        /// Blank dots before scrolling content comes round again
+        #[arg(long, value_name = "N", help_heading = "Motion and colour")]
+        pub gap: Option<u16> = integer_in(0..=u16::MAX),
+        /// none, reverse, blink or flash
+        #[arg(long, help_heading = "Motion and colour")]
+        pub effect: Option<Effect> = read_effect,
+        /// Of a whole blink or flash [default: 1]
+        #[arg(long, value_name = "SECONDS", help_heading = "Motion and colour")]
+        pub period: Option<Duration> = read_seconds,
+        /// Colours a rectangle of the window; may be repeated
+        #[arg(long = "zone", value_name = "X,Y,WxH,COLOR", help_heading = "Motion and colour")]
+        pub zones: Vec<Zone> = read_zone,
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -198,35 +202,50 @@ impl Placement {
     }
 }
 
-type Parsed<T> = std::result::Result<T, String>;
+/// Reads `X,Y`.
+pub fn read_point(value: &Value) -> Parsed<(i32, i32)> {
+    point(&value.parts(&[','], 2)?)
+}
 
-pub fn parse_point(text: &str) -> Parsed<(i32, i32)> {
-    let number = |text: &str| text.trim().parse::<i32>().ok().filter(|number| number.unsigned_abs() <= MAX_SIDE);
-    let point = text.split_once(',').and_then(|(x, y)| number(x).zip(number(y)));
+fn point(parts: &[Value]) -> Parsed<(i32, i32)> {
+    let point = pair(parts, |coordinate: &i32| coordinate.unsigned_abs() <= MAX_SIDE);
     point.ok_or_else(|| format!("give X,Y, such as 0,16, each within ±{MAX_SIDE}"))
 }
 
-pub fn parse_size(text: &str) -> Parsed<(u32, u32)> {
-    let number = |text: &str| text.trim().parse().ok().filter(|number| (1..=MAX_SIDE).contains(number));
-    let size = text.split_once(['x', 'X', '×', ',']).and_then(|(width, height)| number(width).zip(number(height)));
+/// Reads `WIDTHxHEIGHT`.
+pub fn read_size(value: &Value) -> Parsed<(u32, u32)> {
+    size(&value.parts(&['x', 'X', '×', ','], 2)?)
+}
+
+fn size(parts: &[Value]) -> Parsed<(u32, u32)> {
+    let size = pair(parts, |side| (1..=MAX_SIDE).contains(side));
     size.ok_or_else(|| format!("give WIDTHxHEIGHT, such as 64x32, each from 1 to {MAX_SIDE}"))
 }
 
-pub fn parse_zone(text: &str) -> Parsed<Zone> {
-    let [x, y, width, height, color] = text.splitn(5, [',', 'x', 'X', '×', ':', '=']).collect::<Vec<_>>()[..] else {
+/// Gives two integers, if there are exactly two parts and both are valid.
+fn pair<T: TryFrom<i64>>(parts: &[Value], is_valid: impl Fn(&T) -> bool) -> Option<(T, T)> {
+    let [first, second] = parts else { return None };
+    Some((first.integer().filter(&is_valid)?, second.integer().filter(&is_valid)?))
+}
+
+/// Reads `X,Y,WIDTHxHEIGHT,COLOR`.
+fn read_zone(value: &Value) -> Parsed<Zone> {
+    let parts = value.parts(&[',', 'x', 'X', '×', ':', '='], 5)?;
+    if parts.len() < 5 {
         return Err("give X,Y,WIDTHxHEIGHT,COLOR, such as 0,0,32x16,red".into());
-    };
-    let ((x, y), (width, height)) = (parse_point(&format!("{x},{y}"))?, parse_size(&format!("{width}x{height}"))?);
-    Ok(Zone::new(x, y, width, height, color.parse::<Color>()?.rgb()))
+    }
+    let ((x, y), (width, height)) = (point(&parts[..2])?, size(&parts[2..4])?);
+    let color = Color::read(&Value::Tuple(parts[4..].into()))?;
+    Ok(Zone::new(x, y, width, height, color.rgb()))
 }
 
-pub fn parse_direction(text: &str) -> Parsed<Direction> {
+fn read_direction(value: &Value) -> Parsed<Direction> {
     use Direction::{Down, Left, Right, Up};
-    parse_word(text, &[Left, Right, Up, Down])
+    read_word(value, &[Left, Right, Up, Down])
 }
 
-pub fn parse_effect(text: &str) -> Parsed<Effect> {
-    parse_word(text, &[Effect::None, Effect::Reverse, Effect::Blink, Effect::Flash])
+fn read_effect(value: &Value) -> Parsed<Effect> {
+    read_word(value, &[Effect::None, Effect::Reverse, Effect::Blink, Effect::Flash])
 }
 
 /// The word that users have for a direction or an effect.
@@ -234,21 +253,12 @@ pub fn word(variant: impl std::fmt::Debug) -> String {
     format!("{variant:?}").to_lowercase()
 }
 
-fn parse_word<T: Copy + std::fmt::Debug>(text: &str, choices: &[T]) -> Parsed<T> {
+fn read_word<T: Copy + std::fmt::Debug>(value: &Value, choices: &[T]) -> Parsed<T> {
+    let text = value.text()?;
     let found = choices.iter().find(|choice| word(choice).eq_ignore_ascii_case(text.trim()));
     found.copied().ok_or_else(|| format!("give one of {}", choices.iter().map(word).collect::<Vec<_>>().join(", ")))
 }
 
-pub fn parse_speed(text: &str) -> Parsed<Speed> {
-    Speed::from_dots_per_second(text.trim().parse().map_err(|_| "give dots a second, such as 12.5")?)
-}
-
-pub fn parse_percent(text: &str) -> Parsed<f32> {
-    let percent = text.trim().trim_end_matches('%').trim_end().parse().ok();
-    percent.filter(|percent| (0.0..=100.0).contains(percent)).ok_or("give a number from 0 to 100, such as 12.5".into())
-}
-
-pub fn parse_seconds(text: &str) -> Parsed<Duration> {
-    let time = text.trim().parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    time.filter(|time| !time.is_zero()).ok_or("give a number of seconds above 0, such as 0.5".into())
+pub fn read_speed(value: &Value) -> Parsed<Speed> {
+    Speed::from_dots_per_second(value.number().ok_or("give dots a second, such as 12.5")?)
 }

@@ -3,23 +3,20 @@
 use std::collections::HashSet;
 use std::path::{self, Path};
 
-use clap::Args;
-
 use super::schedule::{Days, Level, TimeOfDay};
 use super::slide::{Reader, Slide};
 use super::table::{Document, Mistake, Table};
 use crate::common::failure::{Failure, Result};
 use crate::common::text_file;
 use crate::framebuffer::layer_file::MAX_NAME_BYTES;
-use crate::sign::content::options::OptionParser;
-use crate::sign::content::placement::{Placement, parse_percent};
+use crate::sign::content::options::options;
+use crate::sign::content::options::readers::read_percent;
+use crate::sign::content::placement::Placement;
 use crate::sign::content::read_file;
 use crate::sign::content::text::Font;
 
 const MAX_FILE_BYTES: u64 = 4 << 20;
 const MAX_TABLES: usize = 20_000;
-/// Every slide gets a copy of them.
-const MAX_SHARED_BYTES: usize = 4 << 10;
 
 #[derive(Debug)]
 pub struct Playlist {
@@ -29,14 +26,15 @@ pub struct Playlist {
     pub levels: Vec<Level>,
 }
 
-#[derive(Args)]
-struct LevelKeys {
-    #[arg(long, aliases = ["at", "time"], value_parser = TimeOfDay::parse)]
-    from: Option<TimeOfDay>,
-    #[arg(long, aliases = ["brightness", "level"], value_parser = parse_percent)]
-    percent: Option<f32>,
-    #[arg(long, value_parser = Days::parse)]
-    days: Option<Days>,
+options! {
+    struct LevelKeys {
+        #[arg(long, aliases = ["at", "time"])]
+        from: Option<TimeOfDay> = TimeOfDay::read,
+        #[arg(long, aliases = ["brightness", "level"])]
+        percent: Option<f32> = read_percent,
+        #[arg(long)]
+        days: Option<Days> = Days::read,
+    }
 }
 
 impl Playlist {
@@ -57,18 +55,12 @@ impl Playlist {
         if slides.len() + levels.len() > MAX_TABLES {
             return Err(Mistake::of_file(format!("it has more than the limit of {MAX_TABLES} slides and levels")));
         }
-        if top.entries.iter().map(|entry| entry.name.len() + entry.value.len()).sum::<usize>() > MAX_SHARED_BYTES {
-            let limit = MAX_SHARED_BYTES >> 10;
-            return Err(Mistake::of_file(format!("the keys above the first slide are over the limit of {limit} KiB")));
-        }
-        let mut reader = Reader::new(top, given, folder)?;
+        let reader = Reader::new(top, given, folder)?;
         if slides.is_empty() && levels.is_empty() {
             return Err(Mistake::of_file("it has no slide. Add a line [[slide]], and under it text = \"Hello\""));
         }
         let slides = slides.into_iter().map(|table| reader.slide(table)).collect::<std::result::Result<_, _>>()?;
-        let mut parser = OptionParser::default();
-        let levels =
-            levels.into_iter().map(|table| level(table, &mut parser)).collect::<std::result::Result<_, _>>()?;
+        let levels = levels.into_iter().map(level).collect::<std::result::Result<_, _>>()?;
         Ok(Self { frame: reader.frame, slides, levels })
     }
 
@@ -83,9 +75,8 @@ impl Playlist {
     }
 }
 
-fn level(mut table: Table, parser: &mut OptionParser<LevelKeys>) -> std::result::Result<Level, Mistake> {
-    table.respell(parser);
-    match table.parse(parser)? {
+fn level(table: Table) -> std::result::Result<Level, Mistake> {
+    match table.read()? {
         LevelKeys { from: Some(from), percent: Some(percent), days } => {
             Ok(Level { days: days.unwrap_or_default(), from, percent })
         }

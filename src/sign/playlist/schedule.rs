@@ -7,11 +7,11 @@ use std::ops::Range;
 
 use jiff::civil::{Date, DateTime};
 
+use crate::sign::content::options::{Parsed, Value};
+
 const DAY_NAMES: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 const HOUR: u32 = 3600;
 const DAY: u32 = 24 * HOUR;
-
-type Parsed<T> = Result<T, String>;
 
 /// From Monday on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -45,6 +45,16 @@ impl Default for Days {
 }
 
 impl Days {
+    /// Reads a string of days, or a list of such strings.
+    pub fn read(value: &Value) -> Parsed<Self> {
+        let mut days = [false; 7];
+        for item in value.items() {
+            let Self(more) = Self::parse(&item.text()?)?;
+            days = std::array::from_fn(|day| days[day] || more[day]);
+        }
+        Ok(Self(days))
+    }
+
     /// Such as `mon-fri`, `Sat, Sun` or `weekends`.
     pub fn parse(text: &str) -> Parsed<Self> {
         let fix = || format!("cannot read {text:?}. Give days such as \"mon-fri\" or \"sat, sun\"");
@@ -74,6 +84,11 @@ impl Days {
 }
 
 impl TimeOfDay {
+    /// Reads a time. A number counts by its digits, so `7.30` is half past seven.
+    pub fn read(value: &Value) -> Parsed<Self> {
+        Self::parse(&value.text()?)
+    }
+
     /// Such as `07:30`, `19` or `7:30 pm`.
     pub fn parse(text: &str) -> Parsed<Self> {
         let time = seconds_of(&plain(text)).filter(|&seconds| seconds <= DAY);
@@ -92,6 +107,15 @@ impl Default for Hours {
 }
 
 impl Hours {
+    /// Reads a string of hours, or a list of such strings.
+    pub fn read(value: &Value) -> Parsed<Self> {
+        let mut spans = Vec::new();
+        for item in value.items() {
+            spans.extend(Self::parse(&item.text()?)?.0);
+        }
+        Ok(Self(spans))
+    }
+
     /// Such as `09:00-12:30, 14:00-18:00` or `22:00-06:00`.
     pub fn parse(text: &str) -> Parsed<Self> {
         let span = |part: &str| {

@@ -3,21 +3,23 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use clap::Args;
 use jiff::fmt::strtime::{BrokenDownTime, Config, PosixCustom};
 use jiff::tz::TimeZone;
 use jiff::{Timestamp, ZonedDateTime};
 use unicode_normalization::UnicodeNormalization;
 
 use super::schedule::{Days, Hours, When};
-use super::table::{Mistake, Table};
-use crate::sign::content::notice::{parse_lifetime, parse_passes};
-use crate::sign::content::options::OptionParser;
-use crate::sign::content::picture::PictureOptions;
+use super::table::{Entry, Mistake, Table};
+use crate::sign::content::notice::{read_lifetime, read_passes};
+use crate::sign::content::options::readers::read_string;
+use crate::sign::content::options::{Options, Parsed, Value, options};
+use crate::sign::content::picture::{PictureFileOptions, PictureOptions};
 use crate::sign::content::placement::{Align, Placement, VerticalAlign};
 use crate::sign::content::text::{Font, MAX_TEXT_BYTES, TextOptions};
 
 const SOURCES: [&str; 4] = ["text", "picture", "clock", "file"];
+/// Every slide gets a copy of them.
+const MAX_SHARED_BYTES: usize = 4 << 10;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Source {
@@ -52,46 +54,36 @@ pub struct Slide {
     pub options: Vec<(String, String)>,
 }
 
-#[derive(Args)]
-struct Keys {
-    #[arg(long)]
-    text: Option<String>,
-    #[arg(long)]
-    picture: Option<String>,
-    #[arg(long, value_parser = parse_clock)]
-    clock: Option<String>,
-    #[arg(long)]
-    file: Option<String>,
-    #[arg(long, alias = "for", value_parser = parse_lifetime)]
-    seconds: Option<Duration>,
-    #[arg(long, value_parser = parse_passes)]
-    passes: Option<u32>,
-    #[arg(long, value_parser = Days::parse)]
-    days: Option<Days>,
-    #[arg(long, value_parser = Hours::parse)]
-    hours: Option<Hours>,
-    #[command(flatten)]
-    words: WordKeys,
-    #[command(flatten)]
-    pictures: PictureKeys,
-    #[command(flatten)]
-    placement: Placement,
+options! {
+    struct Keys {
+        #[arg(long)]
+        text: Option<String> = read_string,
+        #[arg(long)]
+        picture: Option<String> = read_string,
+        #[arg(long)]
+        clock: Option<String> = read_clock,
+        #[arg(long)]
+        file: Option<String> = read_string,
+        #[arg(long, alias = "for")]
+        seconds: Option<Duration> = read_lifetime,
+        #[arg(long)]
+        passes: Option<u32> = read_passes,
+        #[arg(long)]
+        days: Option<Days> = Days::read,
+        #[arg(long)]
+        hours: Option<Hours> = Hours::read,
+        ..words: WordKeys,
+        ..pictures: PictureFileOptions,
+        ..placement: Placement,
+    }
 }
 
-#[derive(Args)]
-struct WordKeys {
-    #[arg(long)]
-    font: Vec<String>,
-    #[command(flatten)]
-    options: TextOptions,
-}
-
-#[derive(Args)]
-struct PictureKeys {
-    #[arg(long, default_value_t)]
-    plays: u32,
-    #[command(flatten)]
-    options: PictureOptions,
+options! {
+    struct WordKeys {
+        #[arg(long)]
+        font: Vec<String> = read_string,
+        ..options: TextOptions,
+    }
 }
 
 /// Reads the slides of one playlist.
@@ -101,22 +93,23 @@ pub struct Reader<'a> {
     /// The playlist's layer and window.
     pub frame: Placement,
     usual_length: Length,
-    parser: OptionParser<Keys>,
-    word_keys: OptionParser<WordKeys>,
-    picture_keys: OptionParser<PictureKeys>,
 }
 
 impl<'a> Reader<'a> {
     /// The layer, depth, corner and window of `given` override those of `top`.
     pub fn new(mut top: Table, given: &Placement, folder: &'a Path) -> Result<Self, Mistake> {
-        let mut parser = OptionParser::<Keys>::default();
-        top.respell(&parser);
+        let shared_bytes: usize = top.listing::<Keys>().iter().map(|(name, value)| name.len() + value.len()).sum();
+        if shared_bytes > MAX_SHARED_BYTES {
+            let limit = MAX_SHARED_BYTES >> 10;
+            return Err(Mistake::of_file(format!("the keys above the first slide are over the limit of {limit} KiB")));
+        }
+        top.respell::<Keys>();
         if let Some(entry) = SOURCES.iter().find_map(|name| top.find(name)) {
             return Err(Mistake::at(entry.line, format!("put a line [[slide]] before {}", entry.name)));
         }
-        let Keys { seconds, passes, placement, .. } = top.parse(&mut parser)?;
-        if let Some(entry) = top.find("layer") {
-            crate::framebuffer::layer_file::file_name(&entry.value).map_err(|fix| Mistake::at(entry.line, fix))?;
+        let Keys { seconds, passes, placement, .. } = top.read()?;
+        if let Some((entry, layer)) = top.find("layer").zip(placement.layer.as_ref()) {
+            crate::framebuffer::layer_file::file_name(layer).map_err(|fix| Mistake::at(entry.line, fix))?;
         }
         let frame = Placement {
             layer: given.layer.clone().or(placement.layer),
@@ -126,16 +119,15 @@ impl<'a> Reader<'a> {
             ..Placement::default()
         };
         top.entries.retain(|entry| !["layer", "depth", "at", "window", "seconds", "passes"].contains(&&*entry.name));
-        let (word_keys, picture_keys) = Default::default();
-        Ok(Self { folder, top, frame, usual_length: Length { time: seconds, passes }, parser, word_keys, picture_keys })
+        Ok(Self { folder, top, frame, usual_length: Length { time: seconds, passes } })
     }
 
-    pub fn slide(&mut self, mut table: Table) -> Result<Slide, Mistake> {
-        table.respell(&self.parser);
+    pub fn slide(&self, mut table: Table) -> Result<Slide, Mistake> {
+        table.respell::<Keys>();
         self.check_keys(&table)?;
         let inherited: Vec<_> = self.top.entries.iter().filter(|entry| table.find(&entry.name).is_none()).collect();
         table.entries.extend(inherited.into_iter().cloned());
-        let keys = table.parse(&mut self.parser)?;
+        let keys: Keys = table.read()?;
         let mistake = |name, message| Mistake::at(table.find(name).map_or(table.line, |entry| entry.line), message);
         let source = match (keys.text, keys.picture, keys.clock, keys.file) {
             (Some(text), ..) if text.len() > MAX_TEXT_BYTES => {
@@ -158,33 +150,36 @@ impl<'a> Reader<'a> {
             fonts: keys.words.font.iter().map(|name| self.font(name)).collect(),
             font_line: table.find("font").map_or(table.line, |entry| entry.line),
             text_options: keys.words.options,
-            picture_options: keys.pictures.options,
-            plays: keys.pictures.plays,
+            picture_options: keys.pictures.fitting,
+            plays: keys.pictures.plays.unwrap_or(0),
             placement,
             when: When { days: keys.days.unwrap_or_default(), hours: keys.hours.unwrap_or_default() },
             own_length: Length { time: keys.seconds, passes: keys.passes },
             usual_length: self.usual_length,
-            options: table.options(),
+            options: table.listing::<Keys>(),
         })
     }
 
     fn check_keys(&self, table: &Table) -> Result<(), Mistake> {
         let mut sources = table.entries.iter().filter(|entry| SOURCES.contains(&&*entry.name));
-        if let (Some(first), Some(second)) = (sources.next(), sources.next()) {
-            let message = if first.name == second.name {
-                format!("{}: give one string, not a list", first.name)
-            } else {
-                format!("this slide has {} already. Put a line [[slide]] before {}", first.name, second.name)
-            };
-            return Err(Mistake::at(second.line, message));
+        match (sources.next(), sources.next()) {
+            (Some(Entry { name, value: Value::List(_), line }), _) => {
+                return Err(Mistake::at(*line, format!("{name}: give one string, not a list")));
+            }
+            (Some(first), Some(second)) => {
+                let message =
+                    format!("this slide has {} already. Put a line [[slide]] before {}", first.name, second.name);
+                return Err(Mistake::at(second.line, message));
+            }
+            _ => {}
         }
         let is_picture = table.find("picture").is_some();
         let has_words = !is_picture && SOURCES.iter().any(|name| table.find(name).is_some());
         for entry in &table.entries {
             let reason = match entry.name.as_str() {
                 "layer" => "the whole playlist. Move it above the first [[slide]]",
-                name if is_picture && self.word_keys.name_of(name).is_some() => "words, and this slide is a picture",
-                name if has_words && self.picture_keys.name_of(name).is_some() => "pictures, and this slide has words",
+                name if is_picture && WordKeys::find(name).is_some() => "words, and this slide is a picture",
+                name if has_words && PictureFileOptions::find(name).is_some() => "pictures, and this slide has words",
                 _ => continue,
             };
             return Err(Mistake::at(entry.line, format!("{} is for {reason}", entry.name)));
@@ -230,11 +225,13 @@ pub fn clock_text(format: &str, now: &ZonedDateTime) -> Result<String, String> {
     text.map_err(|error| format!("give a strftime format, such as \"%H:%M\", and %% for a percent sign ({error})"))
 }
 
-fn parse_clock(format: &str) -> Result<String, String> {
+fn read_clock(value: &Value) -> Parsed<String> {
+    let format = read_string(value)?;
     if !format.contains('%') || format.len() > 1024 {
         return Err("give a strftime format of up to 1024 bytes, such as \"%H:%M\"".into());
     }
-    clock_text(format, &Timestamp::UNIX_EPOCH.to_zoned_datetime(TimeZone::UTC)).map(|_| format.into())
+    clock_text(&format, &Timestamp::UNIX_EPOCH.to_zoned_datetime(TimeZone::UTC))?;
+    Ok(format)
 }
 
 impl Source {

@@ -2,11 +2,10 @@
 
 use std::fmt;
 
-use clap::Args;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::sign::content::options::OptionParser;
+use crate::sign::content::options::{self, Options, Value};
 
 /// What is wrong with a playlist, and how to put it right.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -36,7 +35,7 @@ impl fmt::Display for Mistake {
 #[derive(Debug, Clone)]
 pub struct Entry {
     pub name: String,
-    pub value: String,
+    pub value: Value,
     pub line: usize,
 }
 
@@ -109,19 +108,10 @@ fn tables(name: &str, line: usize, value: &Spanned<DeValue>, lines: &Lines) -> R
 }
 
 impl Table {
-    /// `[0, 16]` is `0,16`, and a list of strings repeats the option.
     fn add(&mut self, name: &str, line: usize, value: &DeValue) -> Result<(), Mistake> {
-        let values: Option<Vec<_>> = match value.as_array() {
-            Some(items) if items.is_empty() => None,
-            Some(items) => items.iter().map(|item| scalar(item.get_ref())).collect(),
-            None => scalar(value).map(|value| vec![value]),
-        };
-        let mut values =
-            values.ok_or_else(|| Mistake::at(line, format!("{name}: give a string, a number or a list of them")))?;
-        if value.get(0).is_some_and(|first| first.get_ref().is_integer()) || matches!(name, "days" | "hours") {
-            values = vec![values.join(",")];
-        }
-        self.entries.extend(values.into_iter().map(|value| Entry { name: name.into(), value, line }));
+        let value = option_value(value)
+            .ok_or_else(|| Mistake::at(line, format!("{name}: give a string, a number or a list of them")))?;
+        self.entries.push(Entry { name: name.into(), value, line });
         Ok(())
     }
 
@@ -130,37 +120,54 @@ impl Table {
     }
 
     /// Gives every key the name that its option goes by.
-    pub fn respell<T: Args>(&mut self, parser: &OptionParser<T>) {
+    pub fn respell<T: Options>(&mut self) {
         for entry in &mut self.entries {
-            if let Some(name) = parser.name_of(&entry.name) {
-                entry.name = name.into();
+            if let Some(option) = T::find(&entry.name) {
+                entry.name.clone_from(&option.name);
             }
         }
     }
 
-    pub fn options(&self) -> Vec<(String, String)> {
-        self.entries.iter().map(|entry| (entry.name.clone(), entry.value.clone())).collect()
+    /// Lists the keys with their values as written, and a repeated option of `T` once for each of its values.
+    pub fn listing<T: Options>(&self) -> Vec<(String, String)> {
+        let mut listing = Vec::new();
+        for Entry { name, value, .. } in &self.entries {
+            let values = T::find(name).map_or(value.items(), |option| option.occurrences(value));
+            listing.extend(values.iter().map(|value| (name.clone(), value.to_string())));
+        }
+        listing
     }
 
-    pub fn parse<T: Args>(&self, parser: &mut OptionParser<T>) -> Result<T, Mistake> {
-        parser.parse(&self.options()).map_err(|bad| {
-            let culprit = self.entries.iter().rfind(|entry| entry.name.replace('_', "-") == bad.name);
-            Mistake::at(culprit.map_or(self.line, |entry| entry.line), bad.message)
-        })
+    /// Fills a struct of options from the table's keys.
+    pub fn read<T: Options>(&self) -> Result<T, Mistake> {
+        let given: Vec<_> = self.entries.iter().map(|entry| (entry.name.clone(), entry.value.clone())).collect();
+        options::read(&given).map_err(|error| Mistake::at(self.entries[error.index].line, error.to_string()))
     }
 }
 
-fn scalar(value: &DeValue) -> Option<String> {
-    match value {
-        DeValue::String(text) => Some(text.to_string()),
-        DeValue::Integer(number) if number.radix() == 10 => Some(number.as_str().into()),
-        // As in `color = 0x00ff00`.
+/// Converts the value of a key. An empty array, a table and anything nested give `None`.
+fn option_value(toml: &DeValue) -> Option<Value> {
+    let Some(items) = toml.as_array() else { return scalar(toml) };
+    let is_tuple = items.first()?.get_ref().is_integer();
+    Some(Value::array(items.iter().map(|item| scalar(item.get_ref())).collect::<Option<_>>()?, is_tuple))
+}
+
+fn scalar(toml: &DeValue) -> Option<Value> {
+    let float = |written: &str| Some(Value::Float { value: written.parse().ok()?, written: written.into() });
+    match toml {
+        DeValue::String(text) => Some(Value::Text(text.to_string())),
+        DeValue::Integer(number) if number.radix() == 10 => match number.as_str().parse() {
+            Ok(value) => Some(Value::Integer { value, written: number.as_str().into() }),
+            Err(_too_large) => float(number.as_str()),
+        },
+        // Six hexadecimal digits are a colour, as in `color = 0x00ff00`.
         DeValue::Integer(number) if number.radix() == 16 && number.as_str().len() == 6 => {
-            Some(format!("#{}", number.as_str()))
+            Some(Value::Text(format!("#{}", number.as_str())))
         }
-        DeValue::Float(number) => Some(number.as_str().into()),
-        DeValue::Boolean(switch) => Some(switch.to_string()),
-        DeValue::Datetime(time) => Some(time.to_string()),
+        DeValue::Float(number) => float(number.as_str()),
+        DeValue::Boolean(switch) => Some(Value::Bool(*switch)),
+        // A time has the same forms with or without quotes, as in `from = 07:00:00`.
+        DeValue::Datetime(time) => Some(Value::Text(time.to_string())),
         _ => None,
     }
 }

@@ -6,7 +6,8 @@ use jiff::civil::DateTime;
 use proptest::prelude::*;
 use unicode_normalization::UnicodeNormalization;
 
-use super::schedule::{Days, Hours, level_at};
+use super::schedule::{Days, Hours, TimeOfDay, level_at};
+use super::slide::Slide;
 use super::table::Mistake;
 use super::*;
 
@@ -41,6 +42,40 @@ fn every_way_of_saving_gives_the_same_playlist() {
 }
 
 #[test]
+fn a_value_means_the_same_in_every_type_that_can_spell_it() {
+    let meaning = |key: &str, value: &str| {
+        let slide = parse(format!("{key} = {value}\n[[slide]]\ntext = 'a'")).unwrap().slides.remove(0);
+        format!("{:?}", Slide { options: Vec::new(), ..slide })
+    };
+    for (key, values) in [
+        ("at", &["'0, 16'", "[0, 16]", "[0, '16']", "['0,16']"][..]),
+        ("window", &["'64x32'", "'64×32'", "[64, 32]"]),
+        ("color", &["'#112233'", "112233", "123", "0x112233", "[17, 34, 51]", "[17, '34,51', 255]"]),
+        ("color", &["'black'", "'-0,0,0'"]),
+        ("zone", &["'0,0,4x8,red'", "['0:0:4:8=#f00']", "[0, 0, '4x8', 'red']", "[0, 0, 4, 8, 255, 0, 0]"]),
+        ("depth", &["1000", "+1_000", "'1000'", "[1000]"]),
+        ("opacity", &["10", "1e1", "'10 %'"]),
+        ("opacity", &["0", "-0"]),
+        ("dither", &["true", "'true'", "'On'"]),
+        ("days", &["'mon-tue, sun'", "['mon', 'sun-tue']"]),
+    ] {
+        for value in values {
+            assert_eq!(meaning(key, value), meaning(key, values[0]), "{key} = {value}");
+        }
+    }
+}
+
+#[test]
+fn a_number_keeps_its_digits_and_a_list_is_listed_as_it_counts() {
+    let text = "[[slide]]\ntext = 1.50\nfont = ['a', 'b']\ndays = ['mon', 'fri']\nposition = [0, 1]\n\
+                [[brightness]]\nfrom = 7.30\npercent = 1";
+    let playlist = parse(text).unwrap();
+    assert_eq!(Ok(playlist.levels[0].from), TimeOfDay::parse("07:30"));
+    let listing = [("text", "1.50"), ("font", "a"), ("font", "b"), ("days", "mon,fri"), ("at", "0,1")];
+    assert_eq!(playlist.slides[0].options, listing.map(|(name, value)| (name.into(), value.into())));
+}
+
+#[test]
 fn a_mistake_has_its_line_and_the_fix() {
     for (text, line, words) in [
         ("[[slide]]\ntext = Hello", 2, "in quotes"),
@@ -62,6 +97,14 @@ fn a_mistake_has_its_line_and_the_fix() {
         ("[[slide]]\ntext = 'a'\nlayer = 'b'", 3, "whole playlist"),
         ("layer = 'a/b'\n[[slide]]\ntext = 'a'", 1, "slash"),
         ("window = '8x8'\n[[slide]]\ntext = 'a'\nat = [8, 0]", 4, "outside"),
+        ("[[slide]]\ntext = 'a'\nat = ['0', '16']", 3, "without quotes"),
+        ("[[slide]]\ntext = ['a', 'b']\nclock = '%H'", 2, "not a list"),
+        ("[[slide]]\ntext = 'a'\nalign = ['left', 'right']", 3, "not a list"),
+        ("[[slide]]\ntext = 'a'\ngap = 5.0", 3, "whole number from 0 to 65535"),
+        ("[[slide]]\ntext = 'a'\ncolour = 'rde'\ncolor = 'red'", 3, "not a colour"),
+        ("[[slide]]\ntext = 'a'\ncolour = 'red'\ncolor = 'red'\nColor = 'red'", 4, "given twice"),
+        ("[[slide]]\ntext = 'a'\n'a_b=c' = 1", 3, "no option"),
+        ("[[slide]]\ntext = 'a'\ngap = -1\n'a=b' = 1", 3, "gap"),
         ("[[slide]]\nclock = 'HH:MM'", 2, "strftime"),
         ("[[slide]]\nclock = '%H%'", 2, "strftime"),
         ("[[slide]]\ntext = 'a'\ndays = ['mon', 'thr']", 3, "mon-fri"),

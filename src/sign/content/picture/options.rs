@@ -1,15 +1,31 @@
 //! The options that only pictures and video have.
 
-use clap::{Args, ValueEnum};
+use clap::ValueEnum;
 
-#[derive(Debug, Clone, Copy, Default, Args)]
-pub struct PictureOptions {
-    /// How the picture is brought to the window's size
-    #[arg(long, value_enum, ignore_case = true, default_value_t)]
-    pub fit: Fit,
-    /// Mix the panel's levels to make the shades between them
-    #[arg(long, value_enum, ignore_case = true, default_value_t, num_args = 0..=1, default_missing_value = "on")]
-    pub dither: Dither,
+use crate::sign::content::options::options;
+use crate::sign::content::options::readers::{integer_in, one_of};
+
+options! {
+    /// The options of a picture file, which may be an animation.
+    #[derive(Debug, Clone, Copy)]
+    pub struct PictureFileOptions {
+        /// Stop an animation on its last frame after this many plays [default: never]
+        #[arg(long, value_name = "N")]
+        pub plays: Option<u32> = integer_in(0..=u32::MAX),
+        ..pub fitting: PictureOptions,
+    }
+}
+
+options! {
+    #[derive(Debug, Clone, Copy)]
+    pub struct PictureOptions {
+        /// How the picture is brought to the window's size
+        #[arg(long, value_enum, ignore_case = true, default_value_t)]
+        pub fit: Fit = one_of::<Fit>(),
+        /// Mix the panel's levels to make the shades between them
+        #[arg(long, value_enum, ignore_case = true, default_value_t, num_args = 0..=1, default_missing_value = "on")]
+        pub dither: Dither = one_of::<Dither>(),
+    }
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum)]

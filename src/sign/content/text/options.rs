@@ -1,18 +1,20 @@
 //! The options that only text has.
 
-use clap::Args;
-
 use crate::sign::content::color::Color;
+use crate::sign::content::options::options;
+use crate::sign::content::options::readers::integer_in;
 
 /// The largest height of a line, in dots.
 pub const MAX_FONT_SIZE: u16 = 1024;
 
-#[derive(Debug, Clone, Copy, Default, Args)]
-pub struct TextOptions {
-    /// The height of a line in dots [default: the largest that fits]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MAX_FONT_SIZE.into()))]
-    pub font_size: Option<u16>,
-    /// A name, #rrggbb or R,G,B [default: white]
-    #[arg(long, alias = "colour")]
-    pub color: Option<Color>,
+options! {
+    #[derive(Debug, Clone, Copy)]
+    pub struct TextOptions {
+        /// The height of a line in dots [default: the largest that fits]
+        #[arg(long, value_name = "N")]
+        pub font_size: Option<u16> = integer_in(1..=MAX_FONT_SIZE),
+        /// A name, #rrggbb or R,G,B [default: white]
+        #[arg(long, alias = "colour")]
+        pub color: Option<Color> = Color::read,
+    }
 }

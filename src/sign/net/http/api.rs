@@ -1,6 +1,5 @@
 //! What the API does. Every function here may block.
 
-use clap::Args;
 use hyper::StatusCode;
 
 use super::reply::{self, Refusal, Reply, Result};
@@ -8,8 +7,9 @@ use crate::Panel;
 use crate::client::writer::LayerWriter;
 use crate::common::failure::Failure;
 use crate::common::frame::Frame;
+use crate::sign::content::options::{self, Parsed, Value, options};
+use crate::sign::content::png;
 use crate::sign::content::request::{Kind, Request};
-use crate::sign::content::{options, png};
 
 /// In a snapshot with dots, which a slow reader can make us hold.
 const MAX_SNAPSHOT_PIXELS: usize = 1 << 21;
@@ -24,7 +24,7 @@ pub enum Action {
 /// One request, read whole.
 pub struct Call {
     pub action: Action,
-    pub query: Vec<(String, String)>,
+    pub query: Vec<(String, Value)>,
     pub body: Vec<u8>,
     pub is_json: bool,
 }
@@ -37,12 +37,11 @@ impl Call {
             Action::Snapshot => return Ok((snapshot(&self.query, panel)?, None)),
             Action::Change(kind) => kind,
         };
-        let mut request = match self.body {
-            json if self.is_json && !json.is_empty() => Request::from_json(kind, &json)?,
-            content => Request::plain(kind, content),
+        let request = match self.body {
+            json if self.is_json && !json.is_empty() => Request::from_json(kind, &json, &self.query)?,
+            content => Request::plain(kind, content, &self.query)?,
         };
-        request.options.extend(self.query);
-        if request.has("wait") && !may_wait {
+        if request.timing().wait && !may_wait {
             return Err(Refusal::new(StatusCode::TOO_MANY_REQUESTS, "too many requests wait for notices. Try again."));
         }
         let outcome = request.carry_out(panel)?;
@@ -54,14 +53,21 @@ impl Call {
     }
 }
 
-#[derive(Args)]
-struct SnapshotQuery {
-    #[arg(long, default_value_t = 1)]
-    scale: usize,
+options! {
+    struct SnapshotOptions {
+        /// Draw each LED as a round dot, this many pixels across [default: 1]
+        #[arg(long)]
+        scale: Option<usize> = read_scale,
+    }
 }
 
-fn snapshot(query: &[(String, String)], panel: &Panel) -> Result<Reply> {
-    let SnapshotQuery { scale } = options::parse(query).map_err(Failure::from)?;
+/// Takes any size, since the limit depends on the panel.
+fn read_scale(value: &Value) -> Parsed<usize> {
+    value.integer().ok_or("give a whole number, such as 8".into())
+}
+
+fn snapshot(query: &[(String, Value)], panel: &Panel) -> Result<Reply> {
+    let scale = options::read::<SnapshotOptions>(query).map_err(Failure::from)?.scale.unwrap_or(1);
     let (width, height) = (panel.info().width, panel.info().height);
     let most = (MAX_SNAPSHOT_PIXELS / (width * height)).isqrt().max(1);
     if !(1..=most).contains(&scale) {

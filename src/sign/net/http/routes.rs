@@ -13,6 +13,7 @@ use super::api::{Action, Call};
 use super::reply::{self, Refusal, Reply, Result};
 use super::{Guard, PATIENCE, body};
 use crate::Panel;
+use crate::sign::content::options;
 use crate::sign::content::request::Kind;
 
 const MAX_WORKERS: usize = 8;
@@ -88,7 +89,7 @@ impl Site {
             let message = "send the content itself as the body, not a form: with curl, --data-binary @FILE";
             return Err(Refusal::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, message));
         }
-        let query = form_urlencoded::parse(request.uri().query().unwrap_or_default().as_bytes()).into_owned().collect();
+        let query = options::from_query(request.uri().query().unwrap_or_default());
         let (upload, kind) = match action {
             Action::Change(Kind::Picture) => {
                 (Some(wait_for_turn(&self.uploads, "another picture").await?), Kind::Picture)

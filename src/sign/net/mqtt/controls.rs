@@ -2,17 +2,18 @@
 
 use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
+use std::time::Duration;
 
 use serde_json::Value;
 
 use super::topics::{Control, MAX_STATE_CHARACTERS, Topics};
 use crate::Panel;
 use crate::common::failure::{Failure, Result};
-use crate::sign::content::request::{Kind, Request};
+use crate::sign::content::request::{ClearOptions, Kind, Request};
 use crate::sign::status;
 
 const MAIN_LAYER: &str = "main";
-const NOTICE_SECONDS: &str = "10";
+const NOTICE_LIFETIME: Duration = Duration::from_secs(10);
 /// These change all the time, and would be sent all the time.
 const COUNTERS: [&str; 3] = ["refresh_hz", "refreshes", "late_slots"];
 
@@ -75,21 +76,24 @@ impl Controls {
             // That is also how a retained message is deleted.
             _ if payload.is_empty() => return Err(bad("it is empty")),
             Control::Power => return self.switch(&panel, &payload).map(|()| Vec::new()),
-            _ if is_json(&payload) => Request::from_json(kind, &payload)?,
-            Control::Clear => clearing(String::from_utf8_lossy(&payload).trim()),
-            _ => Request::plain(kind, payload),
+            _ if is_json(&payload) => Request::from_json(kind, &payload, &[])?,
+            Control::Clear => {
+                Request::Clear(ClearOptions { layer: Some(String::from_utf8_lossy(&payload).trim().into()) })
+            }
+            _ => Request::plain(kind, payload, &[])?,
         };
-        let mut is_timed = request.has("for") || request.has("passes");
-        if control == Control::Notice && !is_timed {
-            request.options.push(("for".into(), NOTICE_SECONDS.into()));
-            is_timed = true;
+        if control == Control::Notice {
+            set_default_lifetime(&mut request);
         }
+        let changes_main_layer = match request.layer() {
+            Some(layer) => layer == MAIN_LAYER,
+            None => kind != Kind::Brightness && !request.timing().is_notice(),
+        };
         let outcome = request.carry_out(&panel)?;
         if let Some(name) = outcome.missing_layer {
             return Err(bad(format!("there is no layer {name:?}. Send a layer's name, or {{}} for all of them")));
         }
-        let layer = request.options.iter().find(|(name, _)| name == "layer");
-        if kind != Kind::Brightness && layer.map_or(!is_timed, |(_, layer)| layer == MAIN_LAYER) {
+        if changes_main_layer {
             self.text = Some(words.unwrap_or_default());
         }
         Ok(outcome.warnings)
@@ -145,10 +149,12 @@ fn bad(message: impl Into<String>) -> Failure {
     Failure::Usage(message.into())
 }
 
-fn clearing(layer: &str) -> Request {
-    let mut request = Request::plain(Kind::Clear, Vec::new());
-    request.options.push(("layer".into(), layer.into()));
-    request
+/// Gives a notice the default lifetime, unless its message says when it ends.
+fn set_default_lifetime(notice: &mut Request) {
+    match notice {
+        Request::Text { options, .. } if !options.timing.is_notice() => options.timing.lifetime = Some(NOTICE_LIFETIME),
+        _ => {}
+    }
 }
 
 /// MQTT has no content type. Words such as `{oops}`, `42` or `"Hello"` stay words.
@@ -165,4 +171,23 @@ fn words_of(payload: &[u8]) -> String {
         None => String::from_utf8_lossy(payload),
     };
     words.chars().take(MAX_STATE_CHARACTERS).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_notice_has_the_default_lifetime_unless_it_says_when_it_ends() {
+        for (json, seconds) in [
+            (r#"{"text": "a"}"#, Some(10)),
+            (r#"{"text": "a", "for": 5}"#, Some(5)),
+            (r#"{"text": "a", "seconds": 5}"#, Some(5)),
+            (r#"{"text": "a", "passes": 2}"#, None),
+        ] {
+            let mut notice = Request::from_json(Kind::Text, json.as_bytes(), &[]).unwrap();
+            set_default_lifetime(&mut notice);
+            assert_eq!(notice.timing().lifetime, seconds.map(Duration::from_secs), "{json}");
+        }
+    }
 }
