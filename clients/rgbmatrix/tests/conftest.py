@@ -20,11 +20,11 @@ PROGRAMS = Path(__file__).parent / "programs"
 FONT = str(PROGRAMS / "tiny.bdf")
 LEDSCAN = os.environ["LEDSCAN"]
 BLACK, RED, GREEN, BLUE = (0, 0, 0), (255, 0, 0), (0, 255, 0), (0, 0, 255)
-PATIENCE = 30
+TIMEOUT_SECONDS = 30
 
 
 def eventually(condition):
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + TIMEOUT_SECONDS
     while not (outcome := condition()):
         assert time.monotonic() < deadline
         time.sleep(0.01)
@@ -62,14 +62,14 @@ def new_matrix(**values):
 
 
 class Program:
-    """It prints a line when it has drawn something, and waits for one before it goes on."""
+    """A child process that prints a line when it has drawn something, and waits for a line before it goes on."""
 
     def __init__(self, *command, **variables):
         pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
         self.process = subprocess.Popen(list(map(str, command)), env=os.environ | variables, bufsize=0, **pipes)
 
     def line(self):
-        assert select.select([self.process.stdout], [], [], PATIENCE)[0], "the program hangs"
+        assert select.select([self.process.stdout], [], [], TIMEOUT_SECONDS)[0], "the program hangs"
         line = self.process.stdout.readline()
         assert line, self.process.stderr.read().decode()
         return line.decode().rstrip("\n")
@@ -79,8 +79,8 @@ class Program:
         return self.line()
 
     def finish(self, status=0):
-        """Gives what it wrote to standard error."""
-        errors = self.process.communicate(timeout=PATIENCE)[1].decode()
+        """Waits for the program to end with `status`, and returns what it wrote to standard error."""
+        errors = self.process.communicate(timeout=TIMEOUT_SECONDS)[1].decode()
         assert self.process.returncode == status, errors
         return errors
 
@@ -140,7 +140,7 @@ def library():
 
 @pytest.fixture(scope="session")
 def compile_program(library, tmp_path_factory):
-    """As a user would, with pkg-config."""
+    """Compiles a C or C++ program against the installed library as a user would, with pkg-config."""
 
     def compile_program(source, static=False):
         search = os.environ | {"PKG_CONFIG_PATH": str(library / "pkgconfig")}

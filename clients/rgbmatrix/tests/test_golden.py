@@ -105,7 +105,7 @@ def c_image(name):
 
 
 def call_in_c(call):
-    """An expression, or nothing where C has no such call."""
+    """The C expression for a recorded call, or None where C has no such call."""
     name, values = call["call"], call["args"]
     on = "led_matrix_get_canvas(matrix)" if call.get("on") == "matrix" else call.get("on")
     arguments = ", ".join(map(c_argument, values))

@@ -36,7 +36,7 @@ def refreshes():
 
 @pytest.mark.parametrize("way", WAYS)
 def test_a_python_program(way, daemon, python):
-    follow(python("ways.py", way))
+    follow(python("ways_to_show.py", way))
 
 
 @pytest.mark.parametrize("static", [False, True])
@@ -52,7 +52,7 @@ def test_a_cpp_program(daemon, start, compile_program):
 
 @pytest.fixture
 def slow_daemon(start_daemon):
-    """So slow that the machine's load does not count."""
+    """A daemon that refreshes so slowly that the machine's load does not disturb a count of refreshes."""
     return start_daemon("timing.refresh_hz=10", "tone.levels=2")
 
 

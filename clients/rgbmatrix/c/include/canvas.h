@@ -18,7 +18,7 @@ public:
     virtual void Clear() = 0;
     virtual void Fill(uint8_t red, uint8_t green, uint8_t blue) = 0;
 
-    // Not for programs. The library draws on its own canvases without a call for each pixel.
+    // Programs should not use this method. It lets the library draw on its own canvases without a call for each pixel.
     virtual LedCanvas *native_canvas() const { return nullptr; }
 };
 

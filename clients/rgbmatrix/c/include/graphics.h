@@ -27,13 +27,13 @@ public:
 
     // Adds the file's glyphs. It fails only if the file cannot be read.
     bool LoadFont(const char *path) { return native::rgbmatrix_add_to_font(font_, path); }
-    // -1 until a font is loaded.
+    // The height of a line in dots, or -1 until a font is loaded.
     int height() const { return native::height_font(font_); }
     int baseline() const { return native::baseline_font(font_); }
-    // -1 if the font lacks the code point.
+    // The advance of a code point, or -1 if the font lacks it.
     int CharacterWidth(uint32_t code) const { return native::character_width_font(font_, code); }
 
-    // Both return the advance. With no background, what is behind the glyph stays.
+    // DrawGlyph returns the advance. With no background, what is behind the glyph stays.
     int DrawGlyph(Canvas *canvas, int x, int y, const Color &color, const Color *background, uint32_t code) const {
         return native::rgbmatrix_glyph(native::on(canvas), font_, x, y, &color, background, code);
     }
@@ -41,10 +41,10 @@ public:
         return DrawGlyph(canvas, x, y, color, nullptr, code);
     }
 
-    // The caller deletes it. Drawn at x - 1 with kerning - 2, it surrounds the plain text.
+    // Makes a font that surrounds the plain text when drawn at x - 1 with kerning - 2. The caller deletes it.
     Font *CreateOutlineFont() const { return new Font(native::create_outline_font(font_)); }
 
-    // Not for programs.
+    // The handle that the functions below pass to the library. Programs should not use it.
     const LedFont *native_font() const { return font_; }
 
 private:
@@ -52,7 +52,7 @@ private:
     LedFont *const font_;
 };
 
-// Capitals stand on row y - 1. It returns the text's width, also when that is off the canvas.
+// Draws text whose capitals stand on row y - 1, and returns its width, also when the text is off the canvas.
 inline int DrawText(Canvas *canvas, const Font &font, int x, int y, const Color &color, const Color *background,
                     const char *utf8, int kerning = 0) {
     return native::rgbmatrix_text(native::on(canvas), font.native_font(), x, y, &color, background, utf8, kerning,
@@ -63,7 +63,7 @@ inline int DrawText(Canvas *canvas, const Font &font, int x, int y, const Color 
     return DrawText(canvas, font, x, y, color, nullptr, utf8);
 }
 
-// One character under another. It returns the text's height.
+// Draws one character under another, and returns the text's height.
 inline int VerticalDrawText(Canvas *canvas, const Font &font, int x, int y, const Color &color,
                             const Color *background, const char *utf8, int kerning = 0) {
     return native::rgbmatrix_text(native::on(canvas), font.native_font(), x, y, &color, background, utf8, kerning,
@@ -78,7 +78,7 @@ inline void DrawCircle(Canvas *canvas, int x, int y, int radius, const Color &co
     native::rgbmatrix_circle(native::on(canvas), x, y, radius, &color);
 }
 
-// False, with nothing drawn, unless bytes is 3 x width x height.
+// Copies an image of three bytes a pixel. Unless bytes is 3 x width x height, it draws nothing and returns false.
 inline bool SetImage(Canvas *canvas, int x, int y, const uint8_t *image, size_t bytes, int width, int height,
                      bool is_bgr) {
     return native::rgbmatrix_image(native::on(canvas), x, y, image, bytes, width, height, is_bgr);

@@ -75,7 +75,7 @@ struct RGBLedMatrix *led_matrix_create_from_options_const_argv(struct RGBLedMatr
                                                                char **argv);
 struct RGBLedMatrix *led_matrix_create_from_options_and_rt_options(struct RGBLedMatrixOptions *options,
                                                                    struct RGBLedRuntimeOptions *runtime);
-/* Modules of 32 columns. */
+/* Makes a matrix whose modules have 32 columns. An argument of zero takes its default. */
 struct RGBLedMatrix *led_matrix_create(int rows, int chained, int parallel);
 /* Takes the layer off the panel, and frees the canvases. */
 void led_matrix_delete(struct RGBLedMatrix *matrix);
@@ -85,35 +85,36 @@ void led_matrix_print_flags(FILE *out);
 struct LedCanvas *led_matrix_get_canvas(struct RGBLedMatrix *matrix);
 /* A black canvas, which lasts as long as the matrix. */
 struct LedCanvas *led_matrix_create_offscreen_canvas(struct RGBLedMatrix *matrix);
-/* Shows the canvas, waits for a refresh, and returns the one that was shown, with its old pixels. Null only waits. */
+/* Shows the canvas, waits for a refresh, and returns the one that was shown, with its old pixels.
+ * With a null canvas it only waits. */
 struct LedCanvas *led_matrix_swap_on_vsync(struct RGBLedMatrix *matrix, struct LedCanvas *canvas);
 
-/* From 1 to 100, for what is drawn from now on. */
+/* The brightness is from 1 to 100, and applies to what is drawn from now on. */
 uint8_t led_matrix_get_brightness(struct RGBLedMatrix *matrix);
 void led_matrix_set_brightness(struct RGBLedMatrix *matrix, uint8_t brightness);
 
 void led_canvas_get_size(const struct LedCanvas *canvas, int *width, int *height);
 void led_canvas_set_pixel(struct LedCanvas *canvas, int x, int y, uint8_t r, uint8_t g, uint8_t b);
-/* width x height colours, row by row. */
+/* Copies width x height colours, given row by row. */
 void led_canvas_set_pixels(struct LedCanvas *canvas, int x, int y, int width, int height, struct Color *colors);
 void led_canvas_clear(struct LedCanvas *canvas);
 void led_canvas_fill(struct LedCanvas *canvas, uint8_t r, uint8_t g, uint8_t b);
 void led_canvas_subfill(struct LedCanvas *canvas, int x, int y, int width, int height, uint8_t r, uint8_t g, uint8_t b);
-/* Does nothing unless bytes is 3 x width x height. */
+/* Copies an image of three bytes a pixel. It does nothing unless bytes is 3 x width x height. */
 void set_image(struct LedCanvas *canvas, int x, int y, const uint8_t *image, size_t bytes, int width, int height,
                char is_bgr);
 
-/* Reads BDF. Never null: a file that cannot be read gives a font of height -1 with no glyphs. */
+/* Reads a BDF font, and never returns null: a file that cannot be read gives a font of height -1 with no glyphs. */
 struct LedFont *load_font(const char *path);
 int baseline_font(struct LedFont *font);
 int height_font(struct LedFont *font);
-/* -1 if the font lacks the code point. */
+/* Returns the advance of a code point, or -1 if the font lacks it. */
 int character_width_font(struct LedFont *font, uint32_t code);
-/* A font of its own. Drawn at x - 1 with kerning - 2, it surrounds the plain text. */
+/* Makes a new font, which surrounds the plain text when drawn at x - 1 with kerning - 2. */
 struct LedFont *create_outline_font(struct LedFont *font);
 void delete_font(struct LedFont *font);
 
-/* Capitals stand on row y - 1. The first returns the text's width, and the second its height. */
+/* Capitals stand on row y - 1. draw_text returns the text's width, and vertical_draw_text its height. */
 int draw_text(struct LedCanvas *canvas, struct LedFont *font, int x, int y, uint8_t r, uint8_t g, uint8_t b,
               const char *utf8, int kerning);
 int vertical_draw_text(struct LedCanvas *canvas, struct LedFont *font, int x, int y, uint8_t r, uint8_t g, uint8_t b,

@@ -13,7 +13,7 @@
 #ifndef LEDSCAN_LED_MATRIX_H
 #define LEDSCAN_LED_MATRIX_H
 
-// More than this file needs, since programs lean on what their library's header happens to include.
+// This file includes more than it needs, since programs rely on what the original header happens to include.
 #include <pthread.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -31,7 +31,7 @@
 
 namespace rgb_matrix {
 
-// Laid out as RGBLedRuntimeOptions. The constructor sets the defaults, and zero means zero.
+// The runtime options, laid out as RGBLedRuntimeOptions. The constructor sets the defaults, and zero means zero.
 struct RuntimeOptions {
     RuntimeOptions() { native::rgbmatrix_set_defaults(nullptr, this); }
 
@@ -51,7 +51,7 @@ namespace native {
 struct Options {
     Options() { rgbmatrix_set_defaults(this, nullptr); }
 
-    // The cause of a refusal goes to `error`, or without one to standard error.
+    // Returns whether the options are valid. If not, the cause goes to `error`, or to standard error if that is null.
     bool Validate(std::string *error) const {
         const char *mistake = rgbmatrix_find_mistake(this);
         if (mistake && error) error->append(mistake).append("\n");
@@ -99,16 +99,17 @@ public:
     void SubFill(int x, int y, int columns, int rows, uint8_t red, uint8_t green, uint8_t blue) {
         native::led_canvas_subfill(canvas_, x, y, columns, rows, red, green, blue);
     }
-    // columns x rows colours, row by row.
+    // Copies columns x rows colours, given row by row.
     void SetPixels(int x, int y, int columns, int rows, const Color *colors) {
         const size_t bytes = sizeof(Color) * static_cast<size_t>(columns) * static_cast<size_t>(rows);
         SetImage(this, x, y, reinterpret_cast<const uint8_t *>(colors), bytes, columns, rows, false);
     }
 
-    // From 1 to 100, for what is drawn from now on. A matrix sets it on all its canvases.
+    // The brightness is from 1 to 100, and applies to what is drawn from now on. A matrix sets it on all its canvases.
     void SetBrightness(uint8_t percent) { native::rgbmatrix_set_brightness(canvas_, percent); }
     uint8_t brightness() const { return native::rgbmatrix_brightness(canvas_); }
-    // False outside 1 to 11. A matrix sets this and the next on the shown canvas and on later ones.
+    // SetPWMBits returns false outside 1 to 11. A matrix sets the bits and the luminance correction on the shown canvas
+    // and on those that are made later.
     bool SetPWMBits(uint8_t bits) { return native::rgbmatrix_set_pwm_bits(canvas_, bits); }
     uint8_t pwmbits() const { return native::rgbmatrix_pwm_bits(canvas_); }
     void set_luminance_correct(bool on) { native::rgbmatrix_set_luminance_correct(canvas_, on); }
@@ -126,14 +127,14 @@ private:
     int width_ = 0, height_ = 0;
 };
 
-// Pixels that can be drawn out of sight. The matrix owns it.
+// A canvas that can be drawn on while another is shown. The matrix owns it.
 class FrameCanvas : public NativeCanvas {
 public:
-    // The bytes are opaque, and are the canvas's own: copy them to keep a picture.
+    // Points at the canvas's own bytes, whose format is private. Copy them to keep a picture.
     void Serialize(const char **data, size_t *length) const {
         native::rgbmatrix_serialize(native_canvas(), data, length);
     }
-    // False for the bytes of a canvas of another size.
+    // Restores the bytes of Serialize. It returns false for those of a canvas of another size.
     bool Deserialize(const char *data, size_t length) {
         return native::rgbmatrix_deserialize(native_canvas(), data, length);
     }
@@ -149,12 +150,12 @@ private:
     explicit FrameCanvas(LedCanvas *canvas) : NativeCanvas(canvas) {}
 };
 
-// Drawing on it draws on whichever canvas is shown, and appears with no further call.
+// A layer on the panel. Drawing on the matrix draws on whichever canvas is shown, and appears with no further call.
 class RGBMatrix : public NativeCanvas {
 public:
     typedef native::Options Options;
 
-    // On failure both print the cause and return null.
+    // On failure, CreateFromOptions and CreateFromFlags print the cause and return null.
     static RGBMatrix *CreateFromOptions(const Options &options, const RuntimeOptions &runtime) {
         RGBLedMatrix *matrix = native::rgbmatrix_create(&options, &runtime);
         return matrix ? new RGBMatrix(matrix) : nullptr;
@@ -172,14 +173,14 @@ public:
     // Takes the layer off the panel, and frees the canvases.
     ~RGBMatrix() override { native::led_matrix_delete(matrix_); }
 
-    // For a matrix whose runtime options put that off.
+    // Puts the matrix on the panel, if its runtime options have put that off.
     bool StartRefresh() { return native::rgbmatrix_start(matrix_); }
 
     // A black canvas, which lasts as long as the matrix.
     FrameCanvas *CreateFrameCanvas() { return frame_of(native::led_matrix_create_offscreen_canvas(matrix_)); }
 
-    // Shows `next`, waits for a refresh, and returns the canvas that was shown, with its old pixels. Null only waits.
-    // With a fraction n, that is every nth refresh since the last swap.
+    // Shows `next`, waits for a refresh, and returns the canvas that was shown, with its old pixels. With a null canvas
+    // it only waits. With a fraction of n, it waits for the next nth refresh since the last swap.
     FrameCanvas *SwapOnVSync(FrameCanvas *next, unsigned framerate_fraction = 1) {
         return frame_of(native::rgbmatrix_swap(matrix_, next ? next->native_canvas() : nullptr, framerate_fraction));
     }
@@ -200,7 +201,7 @@ private:
     std::map<LedCanvas *, std::unique_ptr<FrameCanvas>> frames_;
 };
 
-// Lays the --led-* flags over the options. After a bad one, or --led-help, it is false and nothing has changed.
+// Applies the --led-* flags to the options. After a bad flag or --led-help, it returns false and changes nothing.
 inline bool ParseOptionsFromFlags(int *argc, char ***argv, RGBMatrix::Options *options, RuntimeOptions *runtime,
                                   bool remove = true) {
     return native::rgbmatrix_parse_flags(argc, argv, options, runtime, remove);

@@ -1,7 +1,7 @@
-// Not for programs: the library's functions that the inline C++ calls.
+// The library's functions that the inline C++ classes call. Programs should not call them.
 // SPDX-License-Identifier: MIT OR Apache-2.0
 //
-// It cannot include led-matrix-c.h, whose global Color would clash in a program that is `using namespace rgb_matrix`.
+// This file cannot include led-matrix-c.h, whose global Color would clash after `using namespace rgb_matrix`.
 #ifndef LEDSCAN_RGBMATRIX_NATIVE_H
 #define LEDSCAN_RGBMATRIX_NATIVE_H
 
@@ -21,6 +21,7 @@ struct RuntimeOptions;
 namespace native {
 struct Options;
 
+// What to draw on: one of the library's canvases, or if `canvas` is null a program's own `object`, through `set_pixel`.
 struct Destination {
     LedCanvas *canvas;
     void *object;

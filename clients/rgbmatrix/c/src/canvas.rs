@@ -1,18 +1,18 @@
-//! `struct LedCanvas`.
+//! The functions of `struct LedCanvas`: pixels, fills and tone.
 
 use std::ffi::c_int;
 
-use rgbmatrix_core::{Canvas, Surface, Target};
+use rgbmatrix_core::{Canvas, DrawTarget, Surface};
 
-use crate::foreign::Array;
+use crate::c_pointers::ArrayPtr;
 
-/// Drawing fails only in a signal handler that has interrupted other drawing, and is then left out.
+/// Runs `job` on a canvas. The job is left out for a null canvas, and in a signal handler that interrupted a call.
 pub fn draw<T>(canvas: Option<&Canvas>, job: impl FnOnce(&mut Surface) -> T) -> Option<T> {
     canvas?.draw(job).ok()
 }
 
-/// Of an image with three bytes a pixel.
-pub fn bytes_in(size: [c_int; 2]) -> Option<usize> {
+/// The length of an image with three bytes a pixel, or `None` if a side is negative or the length overflows.
+pub fn rgb_length(size: [c_int; 2]) -> Option<usize> {
     usize::try_from(size[0]).ok()?.checked_mul(size[1].try_into().ok()?)?.checked_mul(3)
 }
 
@@ -35,10 +35,10 @@ unsafe extern "C" fn led_canvas_set_pixels(
     y: c_int,
     width: c_int,
     height: c_int,
-    colors: Array<u8>,
+    colors: ArrayPtr<u8>,
 ) {
     // SAFETY: the program gave a colour of three bytes for each pixel.
-    let bytes = unsafe { colors.get(bytes_in([width, height]).unwrap_or(0)) };
+    let bytes = unsafe { colors.get(rgb_length([width, height]).unwrap_or(0)) };
     draw(canvas, |surface| surface.paste::<3>([x, y], [width, height], bytes, false));
 }
 
@@ -96,15 +96,15 @@ extern "C" fn rgbmatrix_set_luminance_correct(canvas: &Canvas, on: bool) {
     let _ = canvas.set_luminance_correct(on);
 }
 
-/// The canvas's own bytes, which last as long as the matrix.
+/// Points `data` at the canvas's own bytes, which last as long as the matrix.
 #[unsafe(no_mangle)]
 extern "C" fn rgbmatrix_serialize(canvas: &Canvas, data: &mut *const u8, length: &mut usize) {
     let _ = canvas.inspect(|surface| (*data, *length) = (surface.bytes().as_ptr(), surface.bytes().len()));
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn rgbmatrix_deserialize(canvas: &Canvas, data: Array<u8>, length: usize) -> bool {
-    // SAFETY: the program gave the two together. They are copied first, since they may be this canvas's own.
+unsafe extern "C" fn rgbmatrix_deserialize(canvas: &Canvas, data: ArrayPtr<u8>, length: usize) -> bool {
+    // SAFETY: `length` is the length of `data`. The bytes are copied first, since they may be this canvas's own.
     let bytes = unsafe { data.get(length) }.to_vec();
     canvas.draw(|surface| surface.restore(&bytes)) == Ok(true)
 }

@@ -3,18 +3,19 @@
 use std::ffi::{c_char, c_int, c_void};
 use std::ops::Range;
 
-use rgbmatrix_core::{Canvas, Font, Ink, Rgb, Target, notice, shapes};
+use rgbmatrix_core::{Canvas, DrawTarget, Font, Rgb, TextColors, notice, shapes};
 
-use crate::canvas::{bytes_in, draw};
-use crate::foreign::{Array, Text};
+use crate::c_pointers::{ArrayPtr, StringPtr};
+use crate::canvas::{draw, rgb_length};
 
-/// `rgb_matrix::native::Destination`
+/// What to draw on: a canvas of the matrix, or a program's own. It is `rgb_matrix::native::Destination` in C++.
 #[repr(C)]
 #[derive(Clone, Copy)]
 struct Destination<'a> {
     canvas: Option<&'a Canvas>,
-    /// Where there is no `canvas`: the program's object, and the way to its `SetPixel`, which may throw.
+    /// The program's own C++ canvas, which is used when `canvas` is null.
     object: *mut c_void,
+    /// Calls the `SetPixel` of `object`, which may throw.
     set_pixel: Option<extern "C-unwind" fn(*mut c_void, c_int, c_int, u8, u8, u8)>,
 }
 
@@ -24,7 +25,7 @@ impl<'a> From<Option<&'a Canvas>> for Destination<'a> {
     }
 }
 
-impl Target for Destination<'_> {
+impl DrawTarget for Destination<'_> {
     /// A derived canvas may shift or wrap what it is given, so its size says nothing about what it will show.
     fn area(&self) -> [Range<i64>; 2] {
         [(); 2].map(|()| i16::MIN.into()..i64::from(i16::MAX) + 1)
@@ -37,7 +38,8 @@ impl Target for Destination<'_> {
     }
 }
 
-/// A closure cannot be generic, and the matrix's own canvases should not pay for a call a pixel.
+/// Evaluates a drawing expression for either kind of destination. It is a macro because a closure cannot be generic,
+/// and the matrix's own canvases should not pay for an indirect call for each pixel.
 macro_rules! draw_on {
     ($destination:ident, |$target:ident| $job:expr) => {
         match $destination.canvas {
@@ -56,14 +58,14 @@ extern "C" fn rgbmatrix_new_font() -> Box<Font> {
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn rgbmatrix_add_to_font(font: &mut Font, path: Text) -> bool {
+extern "C" fn rgbmatrix_add_to_font(font: &mut Font, path: StringPtr) -> bool {
     font.load(path.path()).is_ok()
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn load_font(path: Text) -> Box<Font> {
+extern "C" fn load_font(path: StringPtr) -> Box<Font> {
     let mut font = rgbmatrix_new_font();
-    // The program cannot be told, and its user would see only that there is no text.
+    // This function cannot return an error, so without a notice the user would see only that there is no text.
     font.load(path.path()).unwrap_or_else(notice);
     font
 }
@@ -103,8 +105,8 @@ extern "C-unwind" fn rgbmatrix_glyph(
     background: Option<&Rgb>,
     code: u32,
 ) -> c_int {
-    let ink = Ink { color: *color, background: background.copied() };
-    draw_on!(on, |target| font.draw_glyph(target, [x, y], ink, code))
+    let colors = TextColors { color: *color, background: background.copied() };
+    draw_on!(on, |target| font.draw_glyph(target, [x, y], colors, code))
 }
 
 #[unsafe(no_mangle)]
@@ -115,16 +117,16 @@ extern "C-unwind" fn rgbmatrix_text(
     y: c_int,
     color: &Rgb,
     background: Option<&Rgb>,
-    text: Text,
+    text: StringPtr,
     kerning: c_int,
     is_vertical: bool,
 ) -> c_int {
     let (Some(font), Some(text)) = (font, text.get()) else { return 0 };
-    let ink = Ink { color: *color, background: background.copied() };
+    let colors = TextColors { color: *color, background: background.copied() };
     if is_vertical {
-        draw_on!(on, |target| font.draw_column(target, [x, y], ink, &text, kerning))
+        draw_on!(on, |target| font.draw_column(target, [x, y], colors, &text, kerning))
     } else {
-        draw_on!(on, |target| font.draw_text(target, [x, y], ink, &text, kerning))
+        draw_on!(on, |target| font.draw_text(target, [x, y], colors, &text, kerning))
     }
 }
 
@@ -143,16 +145,16 @@ unsafe extern "C-unwind" fn rgbmatrix_image(
     mut on: Destination,
     x: c_int,
     y: c_int,
-    image: Array<u8>,
+    image: ArrayPtr<u8>,
     length: usize,
     width: c_int,
     height: c_int,
     is_bgr: bool,
 ) -> bool {
-    if bytes_in([width, height]) != Some(length) {
+    if rgb_length([width, height]) != Some(length) {
         return false;
     }
-    // SAFETY: the program gave the two together.
+    // SAFETY: the program gave `length` as the length of `image`.
     let bytes = unsafe { image.get(length) };
     draw(on.canvas, |surface| surface.paste::<3>([x, y], [width, height], bytes, is_bgr));
     if on.canvas.is_none() {
@@ -173,7 +175,7 @@ extern "C" fn draw_text(
     r: u8,
     g: u8,
     b: u8,
-    text: Text,
+    text: StringPtr,
     kerning: c_int,
 ) -> c_int {
     rgbmatrix_text(canvas.into(), font, x, y, &[r, g, b], None, text, kerning, false)
@@ -188,7 +190,7 @@ extern "C" fn vertical_draw_text(
     r: u8,
     g: u8,
     b: u8,
-    text: Text,
+    text: StringPtr,
     kerning: c_int,
 ) -> c_int {
     rgbmatrix_text(canvas.into(), font, x, y, &[r, g, b], None, text, kerning, true)
@@ -209,12 +211,12 @@ unsafe extern "C" fn set_image(
     canvas: Option<&Canvas>,
     x: c_int,
     y: c_int,
-    image: Array<u8>,
+    image: ArrayPtr<u8>,
     length: usize,
     width: c_int,
     height: c_int,
     is_bgr: c_char,
 ) {
-    // SAFETY: it asks the same of its caller.
+    // SAFETY: the program gave `length` as the length of `image`, which is all that `rgbmatrix_image` asks.
     unsafe { rgbmatrix_image(canvas.into(), x, y, image, length, width, height, is_bgr != 0) };
 }

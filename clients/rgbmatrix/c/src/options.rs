@@ -5,29 +5,30 @@ use std::io::Write;
 
 use rgbmatrix_core::{Options, flags, notice};
 
-use crate::foreign::{Arguments, Array, Stream, Text};
+use crate::c_pointers::{Arguments, ArrayPtr, FilePtr, StringPtr};
 
 /// What a field of 0 or null stands for.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Zero {
-    /// In C, where programs clear the structs.
+pub enum ZeroMeans {
+    /// The field takes its default. C programs clear the structs and set only some fields.
     Default,
-    /// In C++, where constructors fill them in.
-    Itself,
+    /// The field is zero or null. In C++ a constructor has already put the defaults into the structs.
+    Zero,
 }
 
-/// A C `bool`. Programs built for an older layout have padding there, so it may hold any byte.
+/// A C `bool`. It may hold any byte, since programs built for an older layout of the struct have padding in its place.
 #[repr(transparent)]
-pub struct Flag(u8);
+pub struct CBool(u8);
 
-trait Field<T> {
-    fn read(&self, into: &mut T, zero: Zero);
+/// A field of a C struct that stands for an option of type `T`.
+trait CField<T> {
+    fn read(&self, into: &mut T, zero: ZeroMeans);
     fn write(&mut self, value: &T);
 }
 
-impl Field<i32> for c_int {
-    fn read(&self, into: &mut i32, zero: Zero) {
-        if *self != 0 || zero == Zero::Itself {
+impl CField<i32> for c_int {
+    fn read(&self, into: &mut i32, zero: ZeroMeans) {
+        if *self != 0 || zero == ZeroMeans::Zero {
             *into = *self;
         }
     }
@@ -37,9 +38,9 @@ impl Field<i32> for c_int {
     }
 }
 
-impl Field<bool> for Flag {
-    fn read(&self, into: &mut bool, zero: Zero) {
-        if self.0 != 0 || zero == Zero::Itself {
+impl CField<bool> for CBool {
+    fn read(&self, into: &mut bool, zero: ZeroMeans) {
+        if self.0 != 0 || zero == ZeroMeans::Zero {
             *into = self.0 != 0;
         }
     }
@@ -49,22 +50,22 @@ impl Field<bool> for Flag {
     }
 }
 
-impl Field<Option<String>> for Text {
-    fn read(&self, into: &mut Option<String>, zero: Zero) {
-        if self.get().is_some() || zero == Zero::Itself {
+impl CField<Option<String>> for StringPtr {
+    fn read(&self, into: &mut Option<String>, zero: ZeroMeans) {
+        if self.get().is_some() || zero == ZeroMeans::Zero {
             *into = self.get().map(String::from);
         }
     }
 
     fn write(&mut self, value: &Option<String>) {
         if self.get().as_deref() != value.as_deref() {
-            *self = value.as_deref().map_or(Self::NULL, Self::lasting);
+            *self = value.as_deref().map_or(Self::NULL, Self::interned);
         }
     }
 }
 
-/// A struct of the header, whose fields have the names of those of `Options`.
-macro_rules! part_of_options {
+/// Declares a struct of the C header, whose fields have the same names as those of `Options`.
+macro_rules! options_struct {
     ($name:ident { $($field:ident: $kind:ty),* $(,)? }) => {
         #[repr(C)]
         pub struct $name {
@@ -72,7 +73,7 @@ macro_rules! part_of_options {
         }
 
         impl $name {
-            fn read(&self, into: &mut Options, zero: Zero) {
+            fn read(&self, into: &mut Options, zero: ZeroMeans) {
                 $(self.$field.read(&mut into.$field, zero);)*
             }
 
@@ -83,8 +84,8 @@ macro_rules! part_of_options {
     };
 }
 
-part_of_options!(MatrixOptions {
-    hardware_mapping: Text,
+options_struct!(MatrixOptions {
+    hardware_mapping: StringPtr,
     rows: c_int,
     cols: c_int,
     chain_length: c_int,
@@ -96,27 +97,27 @@ part_of_options!(MatrixOptions {
     scan_mode: c_int,
     row_address_type: c_int,
     multiplexing: c_int,
-    disable_hardware_pulsing: Flag,
-    show_refresh_rate: Flag,
-    inverse_colors: Flag,
-    led_rgb_sequence: Text,
-    pixel_mapper_config: Text,
-    panel_type: Text,
+    disable_hardware_pulsing: CBool,
+    show_refresh_rate: CBool,
+    inverse_colors: CBool,
+    led_rgb_sequence: StringPtr,
+    pixel_mapper_config: StringPtr,
+    panel_type: StringPtr,
     limit_refresh_rate_hz: c_int,
-    disable_busy_waiting: Flag,
+    disable_busy_waiting: CBool,
 });
 
-part_of_options!(RuntimeOptions {
+options_struct!(RuntimeOptions {
     gpio_slowdown: c_int,
     rp1_rio: c_int,
     daemon: c_int,
     drop_privileges: c_int,
-    do_gpio_init: Flag,
-    drop_priv_user: Text,
-    drop_priv_group: Text,
+    do_gpio_init: CBool,
+    drop_priv_user: StringPtr,
+    drop_priv_group: StringPtr,
 });
 
-pub fn read(matrix: Option<&MatrixOptions>, runtime: Option<&RuntimeOptions>, zero: Zero) -> Options {
+pub fn read(matrix: Option<&MatrixOptions>, runtime: Option<&RuntimeOptions>, zero: ZeroMeans) -> Options {
     let mut options = Options::default();
     matrix.inspect(|matrix| matrix.read(&mut options, zero));
     runtime.inspect(|runtime| runtime.read(&mut options, zero));
@@ -128,7 +129,7 @@ pub fn write(options: &Options, matrix: Option<&mut MatrixOptions>, runtime: Opt
     runtime.into_iter().for_each(|runtime| runtime.write(options));
 }
 
-/// Gives `options` as the flags leave them. After a bad flag it says why, and the arguments are as they were.
+/// Applies the flags to `options`. After a bad flag it prints the cause, returns `None` and leaves the arguments alone.
 pub fn with_flags(mut options: Options, arguments: Option<Arguments>, remove: bool) -> Option<Options> {
     let Some(arguments) = arguments else { return Some(options) };
     let kept = flags::parse(&mut options, &arguments.words()).map_err(notice).ok()?;
@@ -143,16 +144,16 @@ pub fn print_help(defaults: &Options) {
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn led_matrix_print_flags(out: Stream) {
+extern "C" fn led_matrix_print_flags(out: FilePtr) {
     out.write(&flags::help(&Options::default()));
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn rgbmatrix_print_flags(out: Stream, matrix: Option<&MatrixOptions>, runtime: Option<&RuntimeOptions>) {
-    out.write(&flags::help(&read(matrix, runtime, Zero::Itself)));
+extern "C" fn rgbmatrix_print_flags(out: FilePtr, matrix: Option<&MatrixOptions>, runtime: Option<&RuntimeOptions>) {
+    out.write(&flags::help(&read(matrix, runtime, ZeroMeans::Zero)));
 }
 
-/// The structs must have been cleared.
+/// Writes the default options into structs, which must have been cleared.
 #[unsafe(no_mangle)]
 extern "C" fn rgbmatrix_set_defaults(matrix: Option<&mut MatrixOptions>, runtime: Option<&mut RuntimeOptions>) {
     write(&Options::default(), matrix, runtime);
@@ -161,19 +162,21 @@ extern "C" fn rgbmatrix_set_defaults(matrix: Option<&mut MatrixOptions>, runtime
 #[unsafe(no_mangle)]
 unsafe extern "C" fn rgbmatrix_parse_flags(
     argc: Option<&mut c_int>,
-    argv: Option<&Array<Text>>,
+    argv: Option<&ArrayPtr<StringPtr>>,
     matrix: Option<&mut MatrixOptions>,
     runtime: Option<&mut RuntimeOptions>,
     remove: bool,
 ) -> bool {
-    // SAFETY: the program gave the two together.
+    // SAFETY: the program gave `argc` as the length of `argv`.
     let arguments = unsafe { Arguments::new(argc, argv) };
-    let options = with_flags(read(matrix.as_deref(), runtime.as_deref(), Zero::Itself), arguments, remove);
+    let options = with_flags(read(matrix.as_deref(), runtime.as_deref(), ZeroMeans::Zero), arguments, remove);
     options.map(|options| write(&options, matrix, runtime)).is_some()
 }
 
-/// What is wrong with the options, or null.
+/// Returns a message that says what is wrong with the options, or null if they are valid.
 #[unsafe(no_mangle)]
-extern "C" fn rgbmatrix_find_mistake(matrix: Option<&MatrixOptions>) -> Text {
-    read(matrix, None, Zero::Itself).validate().map_or_else(|error| Text::lasting(&error.to_string()), |()| Text::NULL)
+extern "C" fn rgbmatrix_find_mistake(matrix: Option<&MatrixOptions>) -> StringPtr {
+    read(matrix, None, ZeroMeans::Zero)
+        .validate()
+        .map_or_else(|error| StringPtr::interned(&error.to_string()), |()| StringPtr::NULL)
 }

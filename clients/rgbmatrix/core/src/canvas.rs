@@ -3,40 +3,51 @@
 use std::sync::{Arc, Condvar, Mutex};
 use std::time::Instant;
 
-use crate::critical::Critical;
+use crate::reentry_guard::ReentryGuard;
 use crate::surface::{MAX_PWM_BITS, Surface, Tone};
 use crate::{Error, Result, lock};
 
+/// All the canvases of one matrix, shared by the program's threads and the presenter.
 pub(crate) struct Canvases {
     pub size: [usize; 2],
-    pub state: Mutex<State>,
-    /// Wakes the presenter.
+    pub state: Mutex<CanvasState>,
+    /// Wakes the presenter when the shown canvas is drawn on or the matrix is deleted.
     pub changed: Condvar,
 }
 
-pub(crate) struct State {
+/// The canvases' pixels, and what the presenter must know about them.
+pub(crate) struct CanvasState {
     pub surfaces: Vec<Surface>,
+    /// The index in `surfaces` of the canvas that is on the panel.
     pub shown: usize,
-    /// The matrix's own, which new canvases start with.
+    /// The tone of the matrix itself, which new canvases start with.
     pub tone: Tone,
-    /// Since when the layer has not had the shown canvas as it is.
+    /// When the shown canvas first came to differ from the layer, or `None` while the layer is up to date.
     pub stale_since: Option<Instant>,
-    /// Counts the drawing on the shown canvas, so that a pause in it can be seen.
-    pub strokes: u64,
+    /// The number of drawing calls on the shown canvas, by which the presenter sees a pause in the drawing.
+    pub draw_calls: u64,
+    /// Whether the program has deleted the matrix. Handles to its canvases may outlive it.
     pub is_deleted: bool,
 }
 
 impl Canvases {
     pub fn new(size: [usize; 2], tone: Tone) -> Self {
         let surfaces = vec![Surface::new(size, tone)];
-        let state =
-            State { surfaces, shown: 0, tone, stale_since: Some(Instant::now()), strokes: 0, is_deleted: false };
+        let state = CanvasState {
+            surfaces,
+            shown: 0,
+            tone,
+            stale_since: Some(Instant::now()),
+            draw_calls: 0,
+            is_deleted: false,
+        };
         Self { size, state: Mutex::new(state), changed: Condvar::new() }
     }
 
-    /// For the program's threads.
-    pub fn with_state<T>(&self, job: impl FnOnce(&mut State) -> T) -> Result<T> {
-        let _critical = Critical::enter()?;
+    /// Runs `job` under the lock, on a thread of the program. It fails once the matrix is deleted, and in a signal
+    /// handler that has interrupted another call.
+    pub fn with_state<T>(&self, job: impl FnOnce(&mut CanvasState) -> T) -> Result<T> {
+        let _guard = ReentryGuard::enter()?;
         let mut state = lock(&self.state);
         if state.is_deleted {
             return Err(Error::Failed("the matrix of this canvas has been deleted. Keep a reference to it.".into()));
@@ -45,10 +56,11 @@ impl Canvases {
     }
 }
 
-/// One canvas, or for the matrix itself whichever is shown.
+/// A handle to one canvas of a matrix, or to whichever canvas is shown.
 #[derive(Clone)]
 pub struct Canvas {
     pub(crate) all: Arc<Canvases>,
+    /// The canvas's number. The matrix's own handle has `None`, and follows the shown canvas.
     pub(crate) index: Option<usize>,
 }
 
@@ -62,16 +74,16 @@ impl Canvas {
         self.index
     }
 
-    /// The job is also given this canvas's number.
-    fn with_state<T>(&self, job: impl FnOnce(&mut State, usize) -> T) -> Result<T> {
+    /// Runs `job` under the lock, with the index of the surface that this handle now stands for.
+    fn with_state<T>(&self, job: impl FnOnce(&mut CanvasState, usize) -> T) -> Result<T> {
         self.all.with_state(|state| job(state, self.index.unwrap_or(state.shown)))
     }
 
-    /// What is drawn on the shown canvas reaches the panel with no further call.
+    /// Runs `job` on the pixels. What is drawn on the shown canvas reaches the panel with no further call.
     pub fn draw<T>(&self, job: impl FnOnce(&mut Surface) -> T) -> Result<T> {
         self.with_state(|state, index| {
             if index == state.shown {
-                state.strokes += 1;
+                state.draw_calls += 1;
                 if state.stale_since.is_none() {
                     state.stale_since = Some(Instant::now());
                     self.all.changed.notify_one();
@@ -81,36 +93,36 @@ impl Canvas {
         })
     }
 
-    /// Leaves the panel as it is.
+    /// Lets `job` read the pixels, without causing a commit.
     pub fn inspect<T>(&self, job: impl FnOnce(&Surface) -> T) -> Result<T> {
         self.with_state(|state, index| job(&state.surfaces[index]))
     }
 
-    /// The matrix gives back the number that it was given.
+    /// The brightness in percent. A canvas clamps it to 1 to 100, but the matrix returns the number that it was given.
     pub fn brightness(&self) -> Result<u8> {
         self.with_state(|state, _| self.index.map_or(state.tone, |index| state.surfaces[index].tone()).brightness)
     }
 
-    /// For what is drawn from now on. The matrix sets it on all its canvases.
+    /// Sets the brightness of what is drawn from now on. The matrix sets it on all its canvases.
     pub fn set_brightness(&self, brightness: u8) -> Result<()> {
         if self.index.is_none() {
             self.all.with_state(|state| {
                 state.surfaces.iter_mut().for_each(|surface| surface.set_tone(Tone { brightness, ..surface.tone() }));
             })?;
         }
-        self.retone(|tone| Tone { brightness, ..tone })
+        self.change_tone(|tone| Tone { brightness, ..tone })
     }
 
     pub fn pwm_bits(&self) -> Result<u8> {
         self.inspect(|surface| surface.tone().pwm_bits)
     }
 
-    /// Gives whether the number is within 1 to 11. Another is ignored.
+    /// Sets the colour depth and returns true, or returns false for a number outside 1 to 11.
     pub fn set_pwm_bits(&self, pwm_bits: u8) -> Result<bool> {
         let is_valid = (1..=MAX_PWM_BITS).contains(&pwm_bits);
         if is_valid {
-            self.retone(|tone| Tone { pwm_bits, ..tone })?;
-            // Unlike the rest of a tone, it changes the pixels that are there.
+            self.change_tone(|tone| Tone { pwm_bits, ..tone })?;
+            // Unlike the rest of a tone, the depth changes how the existing pixels look, so they are committed again.
             self.draw(|_| ())?;
         }
         Ok(is_valid)
@@ -121,11 +133,11 @@ impl Canvas {
     }
 
     pub fn set_luminance_correct(&self, luminance_correct: bool) -> Result<()> {
-        self.retone(|tone| Tone { luminance_correct, ..tone })
+        self.change_tone(|tone| Tone { luminance_correct, ..tone })
     }
 
-    /// Through the matrix, it reaches the shown canvas and those that are made later.
-    fn retone(&self, change: impl Fn(Tone) -> Tone) -> Result<()> {
+    /// Changes a canvas's tone. Through the matrix, the change reaches the shown canvas and those that are made later.
+    fn change_tone(&self, change: impl Fn(Tone) -> Tone) -> Result<()> {
         self.with_state(|state, index| {
             if self.index.is_none() {
                 state.tone = change(state.tone);

@@ -2,23 +2,24 @@
 
 use std::fmt::Write;
 
-use crate::options::{Field, Value};
+use crate::options::{OptionField, OptionValue};
 use crate::{Error, Options, Result, notice};
 
-/// Reads the flags among `arguments`, and gives the places of the others. The first is the program's name.
+/// Reads the flags among `arguments`, and returns the indices of the other arguments. The first argument is the
+/// program's name.
 pub fn parse(options: &mut Options, arguments: &[impl AsRef<str>]) -> Result<Vec<usize>> {
     let mut arguments = arguments.iter().map(AsRef::as_ref).enumerate();
-    let mut kept = Vec::from_iter(arguments.next().map(|(place, _)| place));
-    while let Some((place, argument)) = arguments.next() {
+    let mut kept = Vec::from_iter(arguments.next().map(|(index, _)| index));
+    while let Some((index, argument)) = arguments.next() {
         let is_taken = match argument.strip_prefix("--led-") {
             Some("help") => return Err(Error::Invalid("--led-help lists the flags:".into())),
-            Some(flag) => switch(options, flag) || assign(options, flag, || Some(arguments.next()?.1))?,
+            Some(flag) => apply_switch(options, flag) || apply_value(options, flag, || Some(arguments.next()?.1))?,
             None => false,
         };
         if !is_taken {
-            kept.push(place);
+            kept.push(index);
             if argument == "--" {
-                kept.extend(arguments.by_ref().map(|(place, _)| place));
+                kept.extend(arguments.by_ref().map(|(index, _)| index));
             } else if argument.starts_with("--led-") {
                 notice(format_args!("{argument} is not a flag of the matrix, and is left to the program"));
             }
@@ -27,14 +28,15 @@ pub fn parse(options: &mut Options, arguments: &[impl AsRef<str>]) -> Result<Vec
     Ok(kept)
 }
 
-fn switch(options: &mut Options, flag: &str) -> bool {
+/// Applies a flag that takes no value, and returns whether `flag` is such a flag.
+fn apply_switch(options: &mut Options, flag: &str) -> bool {
     let (name, on) = flag.strip_prefix("no-").map_or((flag, true), |name| (name, false));
     match name {
         "show-refresh" => options.show_refresh_rate = on,
         "inverse" => options.inverse_colors = on,
         "hardware-pulse" => options.disable_hardware_pulsing = !on,
         "busy-waiting" => options.disable_busy_waiting = !on,
-        // A program that starts the refresh by itself keeps that say.
+        // The flag cannot overrule a program that has chosen to start the refresh by itself.
         "daemon" if options.daemon < 0 => {}
         "daemon" => options.daemon = on.into(),
         "drop-privs" => options.drop_privileges = on.into(),
@@ -49,13 +51,14 @@ fn switch(options: &mut Options, flag: &str) -> bool {
     true
 }
 
-fn assign<'a>(options: &mut Options, flag: &'a str, next: impl FnOnce() -> Option<&'a str>) -> Result<bool> {
+/// Applies a flag whose value follows `=` or is the `next` argument, and returns whether `flag` is such a flag.
+fn apply_value<'a>(options: &mut Options, flag: &'a str, next: impl FnOnce() -> Option<&'a str>) -> Result<bool> {
     let (name, text) = flag.split_once('=').map_or((flag, None), |(name, text)| (name, Some(text)));
     let Some(field) = options.fields().into_iter().find(|field| field.flag == name) else { return Ok(false) };
     let text = text.or_else(next).ok_or_else(|| Error::Invalid(format!("--led-{name} needs a value.")))?;
     match field.value {
-        Value::Text(value) => *value = Some(text.into()),
-        Value::Number(value, _) => {
+        OptionValue::Text(value) => *value = Some(text.into()),
+        OptionValue::Number(value, _) => {
             let not_a_number = |_| Error::Invalid(format!("--led-{name} takes a whole number, not {text:?}."));
             *value = text.trim_start().parse().map_err(not_a_number)?;
         }
@@ -63,14 +66,14 @@ fn assign<'a>(options: &mut Options, flag: &'a str, next: impl FnOnce() -> Optio
     Ok(true)
 }
 
-/// With the values of `defaults`.
+/// The text that lists the flags, with the values of `defaults` as their defaults.
 pub fn help(defaults: &Options) -> String {
     let mut text = String::new();
-    for Field { flag, value, .. } in defaults.clone().fields() {
+    for OptionField { flag, value, .. } in defaults.clone().fields() {
         let (form, default) = match value {
-            Value::Number(number, range) if *range.end() == i32::MAX => ("HZ".into(), number.to_string()),
-            Value::Number(number, range) => (format!("{}..{}", range.start(), range.end()), number.to_string()),
-            Value::Text(text) => ("TEXT".into(), text.clone().unwrap_or("none".into())),
+            OptionValue::Number(number, range) if *range.end() == i32::MAX => ("HZ".into(), number.to_string()),
+            OptionValue::Number(number, range) => (format!("{}..{}", range.start(), range.end()), number.to_string()),
+            OptionValue::Text(text) => ("TEXT".into(), text.clone().unwrap_or("none".into())),
         };
         let _ = writeln!(text, "\t{:36}(default: {default})", format!("--led-{flag}={form}"));
     }
@@ -85,7 +88,7 @@ mod tests {
 
     fn parsed(line: &str) -> Result<(Options, String)> {
         let (mut options, words) = (Options::default(), line.split(' ').collect::<Vec<_>>());
-        let kept = parse(&mut options, &words)?.into_iter().map(|place| words[place]).collect::<Vec<_>>();
+        let kept = parse(&mut options, &words)?.into_iter().map(|index| words[index]).collect::<Vec<_>>();
         Ok((options, kept.join(" ")))
     }
 
@@ -111,7 +114,8 @@ mod tests {
         let (options, _) = parsed("app --led-brightness=5 --led-panel-type= --led-pwm-bits=7 --led-inverse").unwrap();
         assert_eq!(
             options.daemon_flags().join(" "),
-            "--led-gpio-mapping=regular --led-rows=32 --led-cols=32 --led-chain=1 --led-parallel=1 --led-pwm-bits=7 --led-inverse"
+            "--led-gpio-mapping=regular --led-rows=32 --led-cols=32 --led-chain=1 --led-parallel=1 --led-pwm-bits=7 \
+             --led-inverse"
         );
     }
 }

@@ -8,36 +8,42 @@ use std::path::Path;
 
 use ledscan::bdf;
 
-use crate::surface::{Rgb, Target};
+use crate::surface::{DrawTarget, Rgb};
 use crate::{Error, Result};
 
 const MAX_FONT_BYTES: u64 = 64 << 20;
 /// A glyph that states a greater advance gets this one, in dots.
 const MAX_ADVANCE: i32 = 196;
 
+/// The glyphs of the files that were loaded, by code point. The measures are those of the last file that states them.
 #[derive(Clone)]
 pub struct Font {
+    /// The height of a line in dots, or −1 before a font is loaded.
     height: i32,
+    /// The number of a line's rows that are above the baseline.
     baseline: i32,
     glyphs: HashMap<u32, Glyph>,
 }
 
+/// One character's ink. Its coordinates count right from the pen and down from the baseline.
 #[derive(Clone, Default)]
 struct Glyph {
     advance: i16,
-    /// From the baseline, as the dots are.
+    /// The rows that a background colour fills.
     rows: Range<i16>,
+    /// The x and y of each dot of ink.
     dots: Vec<[i16; 2]>,
 }
 
+/// The colours that text is drawn in.
 #[derive(Debug, Clone, Copy)]
-pub struct Ink {
+pub struct TextColors {
     pub color: Rgb,
-    /// Fills the rows of each glyph, as far as its advance.
+    /// The colour that fills the rows of each glyph, as far as its advance.
     pub background: Option<Rgb>,
 }
 
-impl From<Rgb> for Ink {
+impl From<Rgb> for TextColors {
     fn from(color: Rgb) -> Self {
         Self { color, background: None }
     }
@@ -50,7 +56,7 @@ impl Default for Font {
 }
 
 impl Font {
-    /// Adds the glyphs of a file. One that is not BDF has none.
+    /// Adds the glyphs of a file. A file that is not BDF adds none, and is no error.
     pub fn load(&mut self, path: &Path) -> Result<()> {
         let mut bytes = Vec::new();
         let cause = match File::open(path).and_then(|file| file.take(MAX_FONT_BYTES + 1).read_to_end(&mut bytes)) {
@@ -84,54 +90,69 @@ impl Font {
         self.baseline
     }
 
-    /// −1 for a character that the font lacks.
+    /// The advance of a character, or −1 if the font lacks it.
     pub fn character_width(&self, code: u32) -> i32 {
         self.glyphs.get(&code).map_or(-1, |glyph| glyph.advance.into())
     }
 
-    /// The dots that touch this font's ink, one to the right.
+    /// A font of the dots that surround this font's ink, moved one dot to the right.
     pub fn outline(&self) -> Self {
         let glyphs = self.glyphs.iter().map(|(&code, glyph)| (code, glyph.outline())).collect();
         Self { height: self.height + 2, baseline: self.baseline + 1, glyphs }
     }
 
-    /// Gives the advance. A missing character is U+FFFD, or nothing.
-    pub fn draw_glyph(&self, target: &mut impl Target, [x, y]: [i32; 2], ink: Ink, code: u32) -> i32 {
+    /// Draws one character and returns its advance. A missing character is drawn as U+FFFD if the font has that.
+    pub fn draw_glyph(&self, target: &mut impl DrawTarget, [x, y]: [i32; 2], colors: TextColors, code: u32) -> i32 {
         let replacement = || self.glyphs.get(&char::REPLACEMENT_CHARACTER.into());
         let Some(glyph) = self.glyphs.get(&code).or_else(replacement) else { return 0 };
         let mut plot = |[column, row]: [i16; 2], color| {
             target.plot(i64::from(x) + i64::from(column), i64::from(y) + i64::from(row), color);
         };
-        if let Some(background) = ink.background {
+        if let Some(background) = colors.background {
             glyph.rows.clone().for_each(|row| (0..glyph.advance).for_each(|column| plot([column, row], background)));
         }
-        glyph.dots.iter().for_each(|&dot| plot(dot, ink.color));
+        glyph.dots.iter().for_each(|&dot| plot(dot, colors.color));
         glyph.advance.into()
     }
 
-    /// Gives the width, whether or not any of it is on the target.
-    pub fn draw_text(&self, target: &mut impl Target, [x, y]: [i32; 2], ink: Ink, text: &str, kerning: i32) -> i32 {
+    /// Draws a line of text and returns its width, whether or not any of it is on the target.
+    pub fn draw_text(
+        &self,
+        target: &mut impl DrawTarget,
+        [x, y]: [i32; 2],
+        colors: TextColors,
+        text: &str,
+        kerning: i32,
+    ) -> i32 {
         codes(text).fold(0, |width: i32, code| {
-            let advance = self.draw_glyph(target, [x.saturating_add(width), y], ink, code);
+            let advance = self.draw_glyph(target, [x.saturating_add(width), y], colors, code);
             width.saturating_add(advance).saturating_add(kerning)
         })
     }
 
-    /// Gives the height.
-    pub fn draw_column(&self, target: &mut impl Target, [x, y]: [i32; 2], ink: Ink, text: &str, kerning: i32) -> i32 {
+    /// Draws one character under another, and returns their height.
+    pub fn draw_column(
+        &self,
+        target: &mut impl DrawTarget,
+        [x, y]: [i32; 2],
+        colors: TextColors,
+        text: &str,
+        kerning: i32,
+    ) -> i32 {
         codes(text).fold(0, |height: i32, code| {
-            self.draw_glyph(target, [x, y.saturating_add(height)], ink, code);
+            self.draw_glyph(target, [x, y.saturating_add(height)], colors, code);
             height.saturating_add(self.height).saturating_add(kerning)
         })
     }
 }
 
+/// The code points of a text up to its first NUL, which ends a text as it does in C.
 fn codes(text: &str) -> impl Iterator<Item = u32> {
     text.chars().map(u32::from).take_while(|&code| code != 0)
 }
 
 impl Glyph {
-    /// The rows are as wide as the file gives them, whatever the box says, but ink at or past the advance is cut off.
+    /// Takes each row as wide as the file gives it, whatever the box says, but cuts off ink at or past the advance.
     fn new(parsed: &bdf::Glyph) -> Self {
         let advance = parsed.advance.unwrap_or(0).clamp(0, MAX_ADVANCE) as i16;
         // The parser keeps every measure within 1024 dots.

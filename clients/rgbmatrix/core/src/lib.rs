@@ -4,7 +4,6 @@
 //! through a [`Canvas`], and a presenter commits the shown one to the layer.
 
 mod canvas;
-mod critical;
 pub mod flags;
 mod font;
 mod matrix;
@@ -13,6 +12,7 @@ mod own_daemon;
 mod placement;
 mod presenter;
 mod privileges;
+mod reentry_guard;
 pub mod shapes;
 mod surface;
 
@@ -24,18 +24,19 @@ use std::thread::{self, JoinHandle};
 use nix::sys::signal::{SigSet, SigmaskHow};
 
 pub use canvas::Canvas;
-pub use font::{Font, Ink};
+pub use font::{Font, TextColors};
 pub use matrix::Matrix;
 pub use options::Options;
-pub use surface::{Rgb, Surface, Target};
+pub use surface::{DrawTarget, Rgb, Surface};
 
 /// A message that names the cause and the fix.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Error {
     /// The options or the environment are wrong.
     Invalid(String),
+    /// The daemon, the system or the state of the matrix did not allow the call.
     Failed(String),
-    /// It has no text of its own, since a signal handler should not allocate.
+    /// A signal handler called the matrix during another call. There is no string, since a handler must not allocate.
     Interrupted,
 }
 
@@ -61,17 +62,18 @@ impl From<ledscan::Error> for Error {
     }
 }
 
-/// One line on standard error, which the program may have closed.
+/// Writes one line to standard error. A failure is ignored, since the program may have closed that stream.
 pub fn notice(message: impl fmt::Display) {
     let _ = writeln!(std::io::stderr(), "rgbmatrix: {message}");
 }
 
-/// Nothing behind these locks is left unusable by a panic.
+/// Locks a mutex even if it is poisoned: a panic leaves none of this library's data unusable.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// A thread that takes no signals. They are for the program's own, which may be waiting for one, or have blocked it.
+/// Starts a thread with all signals blocked. Signals belong to the program's threads, which may wait for one or have
+/// blocked it.
 fn spawn<T: Send + 'static>(job: impl FnOnce() -> T + Send + 'static) -> Result<JoinHandle<T>> {
     let mask = SigSet::all().thread_swap_mask(SigmaskHow::SIG_SETMASK);
     let spawned = thread::Builder::new().name("rgbmatrix".into()).spawn(job);
@@ -79,6 +81,7 @@ fn spawn<T: Send + 'static>(job: impl FnOnce() -> T + Send + 'static) -> Result<
     spawned.map_err(|error| Error::Failed(format!("cannot start a thread: {error}")))
 }
 
-fn variable(name: &str) -> Option<String> {
+/// An environment variable without its surrounding spaces, or `None` if it is unset or empty.
+fn env_variable(name: &str) -> Option<String> {
     std::env::var_os(name).map(|value| value.to_string_lossy().trim().to_string()).filter(|value| !value.is_empty())
 }

@@ -14,23 +14,27 @@ use crate::privileges::Account;
 use crate::surface::{Surface, Tone};
 use crate::{Error, Options, Result, lock, notice};
 
-/// As much as one layer holds.
+/// The most pixels that one RGBA layer holds.
 const MAX_PIXELS: usize = 4 << 20;
 const CANVASES_BETWEEN_WARNINGS: usize = 500;
 
+/// What a program creates to draw on the panel: its canvases, and the layer that shows one of them.
 pub struct Matrix {
     options: Options,
     placement: Placement,
     canvases: Arc<Canvases>,
+    /// The link to the daemon, which is empty until the matrix is started.
     output: OnceLock<Output>,
-    /// The daemon's count of refreshes at the last swap if that had a fraction, and 0 if not.
+    /// The daemon's count of refreshes at the last swap, or 0 if that swap's frame rate fraction was 1 or less.
     last_swap: AtomicU64,
 }
 
+/// What a started matrix has for getting its frames onto the panel.
 struct Output {
     presenter: Arc<Presenter>,
+    /// Keeps a daemon that this program started running.
     _daemon: Option<Arc<OwnDaemon>>,
-    /// The one that has the presenter's thread.
+    /// The id of the process that has the presenter's thread. A forked child has another id, and no such thread.
     process: u32,
 }
 
@@ -38,7 +42,7 @@ impl Matrix {
     pub fn new(options: &Options) -> Result<Self> {
         options.validate()?;
         let placement = Placement::from_environment()?;
-        // Before any thread starts, since only the caller's survives a fork.
+        // The fork must come before any thread starts, since only the calling thread survives it.
         if options.daemon > 0 {
             nix::unistd::daemon(true, false)
                 .map_err(|error| Error::Failed(format!("cannot go into the background: {error}")))?;
@@ -48,8 +52,8 @@ impl Matrix {
         let connection = starts_now.then(|| own_daemon::connect(options)).transpose()?;
         let panel = connection.as_ref().map(|(panel, _)| panel).or(running.as_ref());
         let size = choose_size(options, &placement, panel)?;
-        if let Some(difference) = running.as_ref().and_then(|running| difference(options, size, running)) {
-            notice(difference);
+        if let Some(mismatch_notice) = running.as_ref().and_then(|running| mismatch_notice(options, size, running)) {
+            notice(mismatch_notice);
         }
         let tone =
             Tone { brightness: options.brightness as u8, luminance_correct: true, pwm_bits: options.pwm_bits as u8 };
@@ -73,7 +77,7 @@ impl Matrix {
         if self.output.get().is_some() {
             return Ok(());
         }
-        let account = Account::wanted(&self.options)?;
+        let account = Account::from_options(&self.options)?;
         let (panel, daemon) = own_daemon::connect(&self.options)?;
         let layer = self.placement.open(&panel, self.canvases.size)?;
         let presenter = Presenter::start(panel, layer, self.canvases.clone(), self.options.pwm_bits as u8)?;
@@ -81,10 +85,10 @@ impl Matrix {
         if self.options.show_refresh_rate {
             output.presenter.show_refresh_rate()?;
         }
-        account.map_or(Ok(()), |account| account.assume(&output.presenter.panel))
+        account.map_or(Ok(()), |account| account.switch_to(&output.presenter.panel))
     }
 
-    /// Draws on whichever canvas is shown at the time.
+    /// The matrix's own handle, which draws on whichever canvas is shown at the time.
     pub fn canvas(&self) -> Canvas {
         Canvas { all: self.canvases.clone(), index: None }
     }
@@ -98,7 +102,7 @@ impl Matrix {
         Canvas { all: self.canvases.clone(), index: Some(index) }
     }
 
-    /// A black canvas, which lasts as long as the matrix.
+    /// Makes a black canvas, which lasts as long as the matrix.
     pub fn create_canvas(&self) -> Result<Canvas> {
         let index = self.canvases.with_state(|state| {
             state.surfaces.push(Surface::new(self.canvases.size, state.tone));
@@ -113,7 +117,7 @@ impl Matrix {
     }
 
     /// Shows `next` from the end of a refresh whose count since the last swap is a multiple of `fraction`.
-    /// Gives the canvas that was shown, or nothing if the matrix has not been started.
+    /// Returns the canvas that was shown, or `None` if the matrix has not been started.
     pub fn swap(&self, next: Option<&Canvas>, fraction: u32) -> Result<Option<Canvas>> {
         if next.is_some_and(|next| !Arc::ptr_eq(&next.all, &self.canvases)) {
             return Err(Error::Invalid("this canvas belongs to another matrix".into()));
@@ -134,7 +138,7 @@ impl Matrix {
             }
             before
         })?;
-        // The presenter reports a lost frame and makes it good, so that a restart of the daemon does not end the program.
+        // The presenter reports a lost frame and commits it again, so a restart of the daemon does not end the program.
         let _ = presenter.commit();
         presenter.panel.wait_for_refresh()?;
         Ok(Some(self.numbered(before)))
@@ -157,7 +161,7 @@ impl Drop for Matrix {
 /// Waits until the next refresh is the one for a swap, and gives that one's count.
 fn wait_for_turn(panel: &Panel, last_swap: Option<u64>, fraction: u64) -> Result<u64> {
     let count = || Result::Ok(panel.status()?.refreshes);
-    // While the daemon is restarting, this waits for it.
+    // A daemon that is restarting has no status, and is waited for.
     let start = count().or_else(|_| panel.wait_for_refresh().map_err(Error::from).and_then(|()| count()))?;
     let last_swap = last_swap.filter(|&last| last <= start + 1).unwrap_or(start);
     let turn = last_swap + (start + 1 - last_swap).div_ceil(fraction).max(1) * fraction;
@@ -169,7 +173,7 @@ fn wait_for_turn(panel: &Panel, last_swap: Option<u64>, fraction: u64) -> Result
     Ok(now + 1)
 }
 
-/// The window's size, else the daemon's, else that of the options.
+/// The size of the matrix: that of `LEDSCAN_WINDOW`, else that of the daemon's panel, else that of the options.
 fn choose_size(options: &Options, placement: &Placement, panel: Option<&Panel>) -> Result<[usize; 2]> {
     let size @ [width, height] = placement.size.or(panel.map(size_of)).unwrap_or_else(|| options.size());
     if !(1..=MAX_PIXELS).contains(&width.saturating_mul(height)) {
@@ -178,15 +182,17 @@ fn choose_size(options: &Options, placement: &Placement, panel: Option<&Panel>) 
     Ok(size)
 }
 
-/// What the options ask for and a daemon that was running will not do. Its wiring and timing are taken to be right.
-fn difference(options: &Options, size @ [width, height]: [usize; 2], panel: &Panel) -> Option<String> {
+/// A notice of the size or the rotation that the options ask for and a running daemon will not give. The daemon's
+/// wiring and timing are taken to be right.
+fn mismatch_notice(options: &Options, size @ [width, height]: [usize; 2], panel: &Panel) -> Option<String> {
     let (asked @ [asked_width, asked_height], whole) = (options.size(), size_of(panel));
     let mappers = options.pixel_mapper_config.as_deref().unwrap_or_default();
     let turns = |mapper: &str| mapper.starts_with("mirror") || mapper.starts_with("rotate:") && mapper != "rotate:0";
     if asked != size && asked != whole {
         let source = if size == whole { "the daemon's panel" } else { "LEDSCAN_WINDOW" };
         Some(format!(
-            "the options describe {asked_width} x {asked_height}, but the matrix has the size of {source}, {width} x {height}"
+            "the options describe {asked_width} x {asked_height}, but the matrix has the size of {source}, \
+             {width} x {height}"
         ))
     } else {
         let notice = format!("the running daemon's [layout] turns the picture, and not the pixel mapper {mappers:?}");

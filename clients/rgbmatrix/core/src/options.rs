@@ -6,6 +6,7 @@ use crate::{Error, Result};
 
 const MAPPINGS: [&str; 6] = ["regular", "adafruit-hat", "adafruit-hat-pwm", "classic", "regular-pi1", "classic-pi1"];
 
+/// The matrix options and the runtime options of rpi-rgb-led-matrix together, under the names that programs use.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Options {
     pub hardware_mapping: Option<String>,
@@ -30,9 +31,11 @@ pub struct Options {
     pub disable_busy_waiting: bool,
     pub gpio_slowdown: i32,
     pub rp1_rio: i32,
-    /// Above 0 the program goes into the background. Below 0 nothing is shown until it asks.
+    /// Above 0, the program goes into the background. Below 0, nothing is shown until the program starts the refresh.
     pub daemon: i32,
+    /// Above 0, a program that runs as root becomes `drop_priv_user` once the matrix has started.
     pub drop_privileges: i32,
+    /// When false, nothing is shown until the program starts the refresh.
     pub do_gpio_init: bool,
     pub drop_priv_user: Option<String>,
     pub drop_priv_group: Option<String>,
@@ -72,27 +75,32 @@ impl Default for Options {
     }
 }
 
-/// An option that its flag gives a value.
-pub(crate) struct Field<'a> {
+/// An option whose flag takes a value, with its name in the struct and its flag's name after `--led-`.
+pub(crate) struct OptionField<'a> {
     pub name: &'static str,
     pub flag: &'static str,
-    pub value: Value<'a>,
+    pub value: OptionValue<'a>,
 }
 
+/// Where an option's value is kept. A number comes with its valid range.
 #[derive(PartialEq)]
-pub(crate) enum Value<'a> {
+pub(crate) enum OptionValue<'a> {
     Number(&'a mut i32, RangeInclusive<i32>),
     Text(&'a mut Option<String>),
 }
 
 impl Options {
-    pub(crate) fn fields(&mut self) -> [Field<'_>; 20] {
+    pub(crate) fn fields(&mut self) -> [OptionField<'_>; 20] {
         macro_rules! field {
             ($name:ident, $flag:literal) => {
-                Field { name: stringify!($name), flag: $flag, value: Value::Text(&mut self.$name) }
+                OptionField { name: stringify!($name), flag: $flag, value: OptionValue::Text(&mut self.$name) }
             };
             ($name:ident, $flag:literal, $range:expr) => {
-                Field { name: stringify!($name), flag: $flag, value: Value::Number(&mut self.$name, $range) }
+                OptionField {
+                    name: stringify!($name),
+                    flag: $flag,
+                    value: OptionValue::Number(&mut self.$name, $range),
+                }
             };
         }
         [
@@ -120,9 +128,9 @@ impl Options {
     }
 
     pub fn validate(&self) -> Result<()> {
-        for Field { name, flag, value } in self.clone().fields() {
+        for OptionField { name, flag, value } in self.clone().fields() {
             match value {
-                Value::Number(number, range) if !range.contains(number) => {
+                OptionValue::Number(number, range) if !range.contains(number) => {
                     let (least, most) = range.into_inner();
                     return Err(Error::Invalid(format!("{name} (--led-{flag}) is {number}. Give {least} to {most}.")));
                 }
@@ -171,17 +179,20 @@ impl Options {
         })
     }
 
-    /// For a daemon of the program's own. It chooses for itself where the program left a default.
+    /// The flags for a daemon that the program starts. Apart from the wiring and the size, an option that the program
+    /// left at its default is not passed on, so that the daemon chooses for itself.
     pub(crate) fn daemon_flags(&self) -> Vec<String> {
         const ALWAYS: [&str; 5] = ["gpio-mapping", "rows", "cols", "chain", "parallel"];
         const APPLIED_HERE: [&str; 3] = ["brightness", "drop-priv-user", "drop-priv-group"];
         let mut flags = Vec::new();
-        for (Field { flag, value, .. }, default) in self.clone().fields().into_iter().zip(Self::default().fields()) {
+        for (OptionField { flag, value, .. }, default) in
+            self.clone().fields().into_iter().zip(Self::default().fields())
+        {
             if ALWAYS.contains(&flag) || value != default.value && !APPLIED_HERE.contains(&flag) {
                 match value {
-                    Value::Number(number, _) => flags.push(format!("--led-{flag}={number}")),
-                    Value::Text(Some(text)) if !text.is_empty() => flags.push(format!("--led-{flag}={text}")),
-                    Value::Text(_) => {}
+                    OptionValue::Number(number, _) => flags.push(format!("--led-{flag}={number}")),
+                    OptionValue::Text(Some(text)) if !text.is_empty() => flags.push(format!("--led-{flag}={text}")),
+                    OptionValue::Text(_) => {}
                 }
             }
         }

@@ -12,16 +12,18 @@ use std::time::{Duration, Instant};
 
 use ledscan::{ErrorKind, Panel};
 
-use crate::{Error, Options, Result, lock, spawn, variable};
+use crate::{Error, Options, Result, env_variable, lock, spawn};
 
 const START_TIME: Duration = Duration::from_secs(30);
 const POLL_PAUSE: Duration = Duration::from_millis(10);
 
-/// Here, because `exit` runs no destructor, and the next program must not find a daemon that is about to go.
+/// The daemon's process. It is in a static so that an exit handler can wait for it: `exit` runs no destructor, and the
+/// next program must not find a daemon that is about to end.
 static CHILD: Mutex<Option<Child>> = Mutex::new(None);
+/// The handle that all the matrices of this program share.
 static CURRENT: Mutex<Weak<OwnDaemon>> = Mutex::new(Weak::new());
 
-/// The daemon runs while any matrix of the program has this.
+/// A handle to the daemon that this program started. The daemon stops when the last matrix drops it.
 pub(crate) struct OwnDaemon(());
 
 impl Drop for OwnDaemon {
@@ -30,6 +32,7 @@ impl Drop for OwnDaemon {
     }
 }
 
+/// The panel of the daemon that is running, if one is.
 pub(crate) fn running() -> Result<Option<Panel>> {
     match Panel::open() {
         Err(error) if error.kind() == ErrorKind::NoDaemon => Ok(None),
@@ -37,6 +40,7 @@ pub(crate) fn running() -> Result<Option<Panel>> {
     }
 }
 
+/// Finds a daemon or starts one. The handle is `None` if this program has not started one.
 pub(crate) fn connect(options: &Options) -> Result<(Panel, Option<Arc<OwnDaemon>>)> {
     let mut current = lock(&CURRENT);
     if let Some(panel) = running()? {
@@ -47,21 +51,24 @@ pub(crate) fn connect(options: &Options) -> Result<(Panel, Option<Arc<OwnDaemon>
     Ok((start(options)?, Some(own)))
 }
 
+/// Runs `ledscan run`, and waits for the panel's first refresh.
 fn start(options: &Options) -> Result<Panel> {
-    let program = variable("LEDSCAN").unwrap_or("ledscan".into());
+    let program = env_variable("LEDSCAN").unwrap_or("ledscan".into());
     let is_off = |value: &String| ["0", "false", "no", "off"].contains(&value.to_lowercase().as_str());
-    let is_simulated = variable("LEDSCAN_SIM").is_some_and(|value| !is_off(&value));
+    let is_simulated = env_variable("LEDSCAN_SIM").is_some_and(|value| !is_off(&value));
     let mut command = Command::new(&program);
     command.args(["run", "--until-input"]).args(is_simulated.then_some("--sim")).args(options.daemon_flags());
-    command.env("RUST_LOG", variable("RUST_LOG").unwrap_or("warn".into()));
-    // In a group of its own, Ctrl-C is the program's to handle, and a SIGKILL for the group leaves it to blank the panel.
+    command.env("RUST_LOG", env_variable("RUST_LOG").unwrap_or("warn".into()));
+    // The daemon gets a process group of its own, so that Ctrl-C is left to the program, and so that the daemon lives
+    // to blank the panel after a SIGKILL for the program's group.
     let mut child = command.stdin(Stdio::piped()).stderr(Stdio::piped()).process_group(0).spawn().map_err(|error| {
         Error::Failed(format!(
-            "no ledscan daemon is running, and {program:?} cannot be started: {error}. Install it, or set LEDSCAN to its path."
+            "no ledscan daemon is running, and {program:?} cannot be started: {error}. Install it, or set LEDSCAN to \
+             its path."
         ))
     })?;
-    let mut last_words = child.stderr.take().map(|stderr| spawn(|| relay(stderr))).transpose()?;
-    watch_the_program();
+    let mut message_thread = child.stderr.take().map(|stderr| spawn(|| forward_messages(stderr))).transpose()?;
+    register_exit_and_fork_handlers();
     *lock(&CHILD) = Some(child);
 
     let mut cause = format!("it did not refresh within {} s", START_TIME.as_secs());
@@ -71,12 +78,12 @@ fn start(options: &Options) -> Result<Panel> {
         if let Some(panel) = running()?.filter(|panel| panel.status().is_ok_and(|status| status.refreshes > 0)) {
             return Ok(panel);
         }
-        if let Some(ended) = last_words.take_if(|messages| messages.is_finished()) {
+        if let Some(ended) = message_thread.take_if(|messages| messages.is_finished()) {
             cause = ended.join().unwrap_or_default();
         }
         // Another program may have won the race to start a daemon, and then that daemon is worth waiting for. If it is
         // in another container, its lock on the directory cannot be seen, but its panel file can.
-        if last_words.is_none() && !Panel::is_directory_taken() && running()?.is_none() {
+        if message_thread.is_none() && !Panel::is_directory_taken() && running()?.is_none() {
             break;
         }
         thread::sleep(POLL_PAUSE);
@@ -85,14 +92,14 @@ fn start(options: &Options) -> Result<Panel> {
     Err(Error::Failed(format!("cannot start a ledscan daemon: {}.{hint}", cause.trim_end_matches('.'))))
 }
 
-/// Passes the daemon's messages on until it ends, and gives the last, which may have several lines.
-fn relay(stderr: ChildStderr) -> String {
+/// Copies the daemon's standard error to ours until it ends, and returns its last error, which may have several lines.
+fn forward_messages(stderr: ChildStderr) -> String {
     let mut last = String::from("it ended without a word");
     for line in BufReader::new(stderr).lines().map_while(std::io::Result::ok) {
         let _ = writeln!(std::io::stderr(), "{line}");
         match line.strip_prefix("ledscan: ").or(line.strip_prefix("error: ")) {
             Some(message) => last = message.into(),
-            // What is logged starts with a bracket.
+            // A line continues the error unless it is from the log, whose lines start with a bracket.
             None if !line.starts_with('[') && last.len() < 1000 => last = format!("{last}\n{line}"),
             None => {}
         }
@@ -100,26 +107,26 @@ fn relay(stderr: ChildStderr) -> String {
     last
 }
 
-/// Returns once the panel is dark.
+/// Stops the daemon that this program started, and returns once the panel is dark.
 extern "C" fn stop() {
-    // Waiting closes its standard input first.
+    // `wait` first closes the daemon's standard input, which is what stops it.
     let _ = lock(&CHILD).take().map(|mut child| child.wait());
 }
 
-/// A forked copy of the program must not keep the daemon alive, nor wait for it.
-extern "C" fn disown() {
+/// Runs in a forked copy of the program, which must neither keep the daemon alive nor wait for it.
+extern "C" fn forget_child() {
     if let Ok(mut child) = CHILD.try_lock() {
         *child = None;
     }
 }
 
 #[allow(unsafe_code)]
-fn watch_the_program() {
+fn register_exit_and_fork_handlers() {
     static ONCE: Once = Once::new();
-    // SAFETY: both handlers live as long as the process, since the library is never unloaded. After a fork, `disown`
-    // only tries a lock and closes a descriptor.
+    // SAFETY: both handlers live as long as the process, since the library is never unloaded. After a fork,
+    // `forget_child` only tries a lock and closes a descriptor.
     ONCE.call_once(|| unsafe {
         nix::libc::atexit(stop);
-        nix::libc::pthread_atfork(None, None, Some(disown));
+        nix::libc::pthread_atfork(None, None, Some(forget_child));
     });
 }

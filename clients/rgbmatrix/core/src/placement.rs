@@ -4,12 +4,15 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use ledscan::{Layer, Panel};
 
-use crate::{Error, Result, variable};
+use crate::{Error, Result, env_variable};
 
+/// Where the matrix's layer goes, from `LEDSCAN_LAYER`, `LEDSCAN_DEPTH` and `LEDSCAN_WINDOW`.
 pub(crate) struct Placement {
     name: String,
     depth: i32,
+    /// The x and y of the window's top left corner on the panel.
     corner: [i32; 2],
+    /// The window's width and height, or `None` for the whole panel.
     pub size: Option<[usize; 2]>,
 }
 
@@ -18,7 +21,7 @@ impl Placement {
         let depth = read("LEDSCAN_DEPTH", "a whole number", |text| text.parse().ok())?;
         let window = read("LEDSCAN_WINDOW", "X,Y,WIDTHxHEIGHT, such as 64,0,64x32", parse_window)?;
         Ok(Self {
-            name: variable("LEDSCAN_LAYER").unwrap_or_else(unique_name),
+            name: env_variable("LEDSCAN_LAYER").unwrap_or_else(unique_name),
             depth: depth.unwrap_or(0),
             corner: window.map_or([0, 0], |(corner, _)| corner),
             size: window.map(|(_, size)| size),
@@ -40,9 +43,10 @@ impl Placement {
     }
 }
 
+/// Parses an environment variable if it is set. `form` tells the user what a valid value looks like.
 fn read<T>(name: &str, form: &str, parse: impl Fn(&str) -> Option<T>) -> Result<Option<T>> {
     let refuse = |text: &str| Error::Invalid(format!("{name} is {text:?}. Give {form}."));
-    variable(name).map(|text| parse(&text).ok_or_else(|| refuse(&text))).transpose()
+    env_variable(name).map(|text| parse(&text).ok_or_else(|| refuse(&text))).transpose()
 }
 
 fn parse_window(text: &str) -> Option<([i32; 2], [usize; 2])> {
@@ -51,7 +55,7 @@ fn parse_window(text: &str) -> Option<([i32; 2], [usize; 2])> {
     Some(([x.into(), y.into()], [width as usize, height as usize]))
 }
 
-/// Two programs with one name would replace each other's frames.
+/// A layer name that no other matrix has. Two matrices with one name would replace each other's frames.
 fn unique_name() -> String {
     static MADE: AtomicUsize = AtomicUsize::new(0);
     match MADE.fetch_add(1, Ordering::Relaxed) {

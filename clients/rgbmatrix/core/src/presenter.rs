@@ -8,21 +8,26 @@ use std::time::{Duration, Instant};
 use ledscan::{Layer, Panel};
 
 use crate::canvas::Canvases;
-use crate::critical::Critical;
+use crate::reentry_guard::ReentryGuard;
 use crate::{Result, lock, notice, spawn};
 
-/// Programs clear the shown canvas and draw it again. A frame is taken in a pause, or the black between would flash.
-const PAUSE: Duration = Duration::from_millis(1);
-/// Drawing that never pauses waits no longer than this, or than the last frame's refresh.
+/// A frame is committed when the drawing has paused for this long. Programs clear the shown canvas and draw it again,
+/// and a frame taken between the two would flash black.
+const DRAWING_PAUSE: Duration = Duration::from_millis(1);
+/// Drawing that never pauses is committed after this long, or once the frame before it has had its refresh.
 const MAX_WAIT: Duration = Duration::from_millis(8);
 const RETRY_PAUSE: Duration = Duration::from_millis(200);
-const RATE_PERIOD: Duration = Duration::from_secs(1);
+/// How often `show_refresh_rate` prints the rate.
+const RATE_PRINT_PERIOD: Duration = Duration::from_secs(1);
 
+/// The owner of a matrix's layer, which copies the shown canvas into it.
 pub(crate) struct Presenter {
     pub panel: Panel,
     canvases: Arc<Canvases>,
-    /// Locked before the canvases, so that frames are committed in the order in which they were taken.
+    /// The layer, until the matrix is deleted. It is locked before the canvases, so that frames are committed in the
+    /// order in which they were taken.
     layer: Mutex<Option<Layer>>,
+    /// The `pwm_bits` of the options, which the daemon is taken to apply by itself.
     daemon_bits: u8,
 }
 
@@ -40,7 +45,7 @@ impl Presenter {
                 if let Ok(status) = presenter.panel.status() {
                     let _ = write!(std::io::stdout(), "\r{:7.1} Hz", status.refresh_hz).and(std::io::stdout().flush());
                 }
-                thread::sleep(RATE_PERIOD);
+                thread::sleep(RATE_PRINT_PERIOD);
             }
         })
     }
@@ -56,9 +61,9 @@ impl Presenter {
         self.canvases.changed.notify_one();
     }
 
-    /// After a failure the thread tries again.
+    /// Commits the shown canvas if it has changed. After a failure the presenter's thread tries again.
     pub fn commit(&self) -> Result<()> {
-        let _critical = Critical::enter()?;
+        let _guard = ReentryGuard::enter()?;
         let mut layer = lock(&self.layer);
         let mut state = lock(&self.canvases.state);
         let Some(layer) = layer.as_mut().filter(|_| state.stale_since.is_some()) else { return Ok(()) };
@@ -71,6 +76,7 @@ impl Presenter {
         })?)
     }
 
+    /// The presenter's thread, which commits what is drawn on the shown canvas, at most once a refresh.
     fn follow_drawing(&self) {
         let mut was_failing = false;
         while self.wait_for_drawing() {
@@ -85,19 +91,19 @@ impl Presenter {
         }
     }
 
-    /// Gives false once the matrix is deleted.
+    /// Sleeps until the shown canvas has changed and is due for a commit. Returns false once the matrix is deleted.
     fn wait_for_drawing(&self) -> bool {
         let Canvases { state, changed, .. } = &*self.canvases;
         let woken = changed.wait_while(lock(state), |state| state.stale_since.is_none() && !state.is_deleted);
-        let mut strokes = woken.unwrap_or_else(PoisonError::into_inner).strokes;
+        let mut draw_calls = woken.unwrap_or_else(PoisonError::into_inner).draw_calls;
         loop {
-            thread::sleep(PAUSE);
+            thread::sleep(DRAWING_PAUSE);
             let state = lock(state);
             let is_overdue = state.stale_since.is_some_and(|since| since.elapsed() >= MAX_WAIT);
-            if state.is_deleted || state.strokes == strokes || is_overdue {
+            if state.is_deleted || state.draw_calls == draw_calls || is_overdue {
                 return !state.is_deleted;
             }
-            strokes = state.strokes;
+            draw_calls = state.draw_calls;
         }
     }
 }

@@ -7,11 +7,12 @@ use nix::unistd::{self, AccessFlags, Gid, Group, Uid, User};
 
 use crate::{Error, Options, Result, notice};
 
+/// The user and the group that a program runs as after it has left root.
 pub(crate) struct Account(Uid, Gid);
 
 impl Account {
-    /// Whom the program should become, if anybody.
-    pub fn wanted(options: &Options) -> Result<Option<Self>> {
+    /// The account that the options name, or `None` if the program is not root or is to stay root.
+    pub fn from_options(options: &Options) -> Result<Option<Self>> {
         if options.drop_privileges <= 0 || !Uid::effective().is_root() {
             return Ok(None);
         }
@@ -27,8 +28,9 @@ impl Account {
         Ok(Some(Self(user.into(), group.into())))
     }
 
-    /// Keeps the group of the daemon's directory. Where that is not enough, the program stays root.
-    pub fn assume(&self, panel: &Panel) -> Result<()> {
+    /// Makes the program run as this account, with the group of the daemon's directory as a supplementary group. If it
+    /// could not draw even with that group, the program stays root.
+    pub fn switch_to(&self, panel: &Panel) -> Result<()> {
         let (&Self(user, group), directory) = (self, panel.directory());
         let shared = directory.metadata().map(|found| Gid::from(found.gid())).ok();
         let change = || {

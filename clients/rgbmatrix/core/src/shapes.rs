@@ -1,12 +1,12 @@
 //! Lines and circles, pixel for pixel as rpi-rgb-led-matrix draws them. Their cost is bounded by the target's size.
 
-use crate::surface::{Rgb, Target};
+use crate::surface::{DrawTarget, Rgb};
 
 /// A slope is a whole number of 1/65536.
 const FRACTION_BITS: u32 = 16;
 
-/// One pixel for each place on the long axis, counted from the end where that is least.
-pub fn line(target: &mut impl Target, from: [i32; 2], to: [i32; 2], color: Rgb) {
+/// Draws one pixel for each coordinate on the line's longer axis, starting at the end where that coordinate is least.
+pub fn line(target: &mut impl DrawTarget, from: [i32; 2], to: [i32; 2], color: Rgb) {
     let (from, to) = (from.map(i64::from), to.map(i64::from));
     let is_wide = (to[0] - from[0]).abs() > (to[1] - from[1]).abs();
     let (long, short) = if is_wide { (0, 1) } else { (1, 0) };
@@ -20,8 +20,8 @@ pub fn line(target: &mut impl Target, from: [i32; 2], to: [i32; 2], color: Rgb) 
     }
 }
 
-/// An eighth of the outline is worked out, as a far and a near offset from the centre, and reflected.
-pub fn circle(target: &mut impl Target, centre: [i32; 2], radius: i32, color: Rgb) {
+/// Draws a circle's outline. One eighth is worked out, as a far and a near offset from the centre, and reflected.
+pub fn circle(target: &mut impl DrawTarget, centre: [i32; 2], radius: i32, color: Rgb) {
     let (centre, radius, area) = (centre.map(i64::from), i64::from(radius), target.area());
     // The near offsets that reach a visible column, and those that reach a visible row.
     let [columns, rows] = [0, 1].map(|axis| {

@@ -3,32 +3,36 @@
 use std::ops::Range;
 
 pub type Rgb = [u8; 3];
-/// The fourth byte is padding, as in Pillow's rows and in a layer's.
+/// Red, green, blue and a byte of padding, so that a row has the layout of Pillow's rows and of a layer's.
 type Pixel = [u8; 4];
 
 pub const MAX_PWM_BITS: u8 = 11;
 
 /// What lines, circles and text are drawn on.
-pub trait Target {
+pub trait DrawTarget {
     /// The columns and the rows that are worth drawing in. `plot` is still given some pixels outside them.
     fn area(&self) -> [Range<i64>; 2];
     fn plot(&mut self, x: i64, y: i64, color: Rgb);
 }
 
+/// The settings that decide how much light a colour gives.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Tone {
-    /// A canvas takes it as 1 to 100.
+    /// The brightness in percent, which a surface clamps to 1 to 100.
     pub brightness: u8,
+    /// Whether a value is a CIE 1931 lightness. If not, light is proportional to the value.
     pub luminance_correct: bool,
+    /// The colour depth, in bits of light for each channel.
     pub pwm_bits: u8,
 }
 
+/// The pixels of one canvas, row by row. Brightness is applied as they are drawn.
 pub struct Surface {
     width: usize,
     height: usize,
     pixels: Vec<Pixel>,
     tone: Tone,
-    /// What each value is written as.
+    /// The value that is stored, under the current tone, for each value that a program draws.
     values: [u8; 256],
 }
 
@@ -99,12 +103,12 @@ impl Surface {
         }
     }
 
-    /// The pixels as they were written. They stay at one address for the matrix's life.
+    /// The stored pixels, four bytes each. They stay at one address for the matrix's life.
     pub fn bytes(&self) -> &[u8] {
         self.pixels.as_flattened()
     }
 
-    /// Takes the bytes of a surface of the same size, and gives whether these are such.
+    /// Replaces the pixels with the `bytes` of another surface. Returns false if that had another number of pixels.
     pub fn restore(&mut self, bytes: &[u8]) -> bool {
         let fits = bytes.len() == self.bytes().len();
         if fits {
@@ -113,7 +117,7 @@ impl Surface {
         fits
     }
 
-    /// Opaque pixels for the layer. The daemon takes care of as few bits as the options gave it.
+    /// Writes opaque pixels for the layer. A depth of fewer than `daemon_bits`, which the daemon applies, is made here.
     pub(crate) fn copy_to(&self, rgba: &mut [u8], daemon_bits: u8) {
         for (to, &[red, green, blue, _]) in rgba.chunks_exact_mut(4).zip(&self.pixels) {
             to.copy_from_slice(&[red, green, blue, 255]);
@@ -129,7 +133,7 @@ impl Surface {
     }
 }
 
-impl Target for Surface {
+impl DrawTarget for Surface {
     fn area(&self) -> [Range<i64>; 2] {
         [0..self.width as i64, 0..self.height as i64]
     }
@@ -141,15 +145,17 @@ impl Target for Surface {
     }
 }
 
+/// Converts a share from 0 to 1 into a pixel value.
 fn to_value(share: f32) -> u8 {
     (share * 255.0).round() as u8
 }
 
-/// CIE 1931, with both from 0 to 1.
+/// The share of full light that has this CIE 1931 lightness. Both run from 0 to 1.
 fn light(lightness: f32) -> f32 {
     if lightness <= 0.08 { lightness / 9.033 } else { ((lightness + 0.16) / 1.16).powi(3) }
 }
 
+/// The inverse of [`light`].
 fn lightness(light: f32) -> f32 {
     if light <= 0.008856 { light * 9.033 } else { 1.16 * light.cbrt() - 0.16 }
 }
@@ -167,7 +173,7 @@ pub(crate) mod tests {
         surface.pixels.chunks(width).map(row).collect::<Vec<_>>().join(" ")
     }
 
-    /// Of 2047, as the daemon's default curve will show it.
+    /// The light, out of 2047, that the daemon's default curve gives for a value drawn with this tone.
     fn light_of(value: u8, tone: Tone) -> f32 {
         let (mut surface, mut rgba) = (Surface::new([1, 1], tone), [0; 4]);
         surface.fill([value; 3]);

@@ -3,5 +3,5 @@
 from .core import FrameCanvas, RGBMatrix, RGBMatrixOptions
 
 __all__ = ["FrameCanvas", "RGBMatrix", "RGBMatrixOptions"]
-# That of the original, which programs print and compare.
+# This is the original module's version, because programs print it and compare it.
 __version__: str = "0.0.1"

@@ -1,10 +1,10 @@
-//! `Canvas`, and its two kinds.
+//! The class `Canvas`, and its subclasses `FrameCanvas` and `RGBMatrix`.
 
 use pyo3::exceptions::PyException;
 use pyo3::prelude::*;
-use rgbmatrix_core::{self as core, Matrix, Options, Surface, Target};
+use rgbmatrix_core::{self as core, DrawTarget, Matrix, Options, Surface};
 
-use crate::convert::{Truth, Whole, exception};
+use crate::convert::{BoolArg, IntArg, exception};
 use crate::options::RGBMatrixOptions;
 use crate::pillow;
 
@@ -43,16 +43,16 @@ impl Canvas {
 
     pub fn SetPixel(
         &self,
-        x: Whole<i32>,
-        y: Whole<i32>,
-        red: Whole<u8>,
-        green: Whole<u8>,
-        blue: Whole<u8>,
+        x: IntArg<i32>,
+        y: IntArg<i32>,
+        red: IntArg<u8>,
+        green: IntArg<u8>,
+        blue: IntArg<u8>,
     ) -> PyResult<()> {
         self.draw(|surface| surface.plot(x.0.into(), y.0.into(), [red.0, green.0, blue.0]))
     }
 
-    fn Fill(&self, red: Whole<u8>, green: Whole<u8>, blue: Whole<u8>) -> PyResult<()> {
+    fn Fill(&self, red: IntArg<u8>, green: IntArg<u8>, blue: IntArg<u8>) -> PyResult<()> {
         self.draw(|surface| surface.fill([red.0, green.0, blue.0]))
     }
 
@@ -62,17 +62,17 @@ impl Canvas {
 
     /// Copies a Pillow image of mode RGB, unscaled.
     #[pyo3(
-        signature = (image, offset_x = Whole(0), offset_y = Whole(0), r#unsafe = Truth(true)),
+        signature = (image, offset_x = IntArg(0), offset_y = IntArg(0), r#unsafe = BoolArg(true)),
         text_signature = "($self, image, offset_x=0, offset_y=0, unsafe=True)"
     )]
     fn SetImage(
         &self,
         image: &Bound<'_, PyAny>,
-        offset_x: Whole<i32>,
-        offset_y: Whole<i32>,
-        r#unsafe: Truth,
+        offset_x: IntArg<i32>,
+        offset_y: IntArg<i32>,
+        r#unsafe: BoolArg,
     ) -> PyResult<()> {
-        // The original has a quick way and a safe one. This one is both.
+        // The original module chooses between a quick copy and a safe one by this argument. Ours is both.
         let _ = r#unsafe;
         pillow::paste(self.inner()?, image, [offset_x.0, offset_y.0], [i32::MAX; 2])
     }
@@ -80,23 +80,23 @@ impl Canvas {
     /// Copies the top left of the image whose `getim()` gave the capsule.
     fn SetPixelsPillow(
         &self,
-        xstart: Whole<i32>,
-        ystart: Whole<i32>,
-        width: Whole<i32>,
-        height: Whole<i32>,
+        xstart: IntArg<i32>,
+        ystart: IntArg<i32>,
+        width: IntArg<i32>,
+        height: IntArg<i32>,
         image_capsule: &Bound<'_, PyAny>,
     ) -> PyResult<()> {
         pillow::paste(self.inner()?, &pillow::image_in(image_capsule)?, [xstart.0, ystart.0], [width.0, height.0])
     }
 
-    /// From 1 to 100, for what is drawn from now on.
+    /// The brightness, from 1 to 100, of what is drawn from now on.
     #[getter]
     fn brightness(&self) -> PyResult<u8> {
         self.inner()?.brightness().map_err(exception)
     }
 
     #[setter]
-    fn set_brightness(&self, value: Whole<u8>) -> PyResult<()> {
+    fn set_brightness(&self, value: IntArg<u8>) -> PyResult<()> {
         self.inner()?.set_brightness(value.0).map_err(exception)
     }
 
@@ -106,7 +106,7 @@ impl Canvas {
     }
 
     #[setter]
-    fn set_pwmBits(&self, value: Whole<u8>) -> PyResult<()> {
+    fn set_pwmBits(&self, value: IntArg<u8>) -> PyResult<()> {
         self.inner()?.set_pwm_bits(value.0).map(drop).map_err(exception)
     }
 }
@@ -137,14 +137,14 @@ pub struct RGBMatrix(Matrix);
 impl RGBMatrix {
     #[new]
     #[pyo3(
-        signature = (rows = Whole(0), chains = Whole(0), parallel = Whole(0), options = None),
+        signature = (rows = IntArg(0), chains = IntArg(0), parallel = IntArg(0), options = None),
         text_signature = "(rows=0, chains=0, parallel=0, options=None)"
     )]
     fn new(
         py: Python<'_>,
-        rows: Whole<i32>,
-        chains: Whole<i32>,
-        parallel: Whole<i32>,
+        rows: IntArg<i32>,
+        chains: IntArg<i32>,
+        parallel: IntArg<i32>,
         options: Option<PyRefMut<'_, RGBMatrixOptions>>,
     ) -> PyResult<PyClassInitializer<Self>> {
         let (mut given, mut defaults) = (options, Options::default());
@@ -152,7 +152,7 @@ impl RGBMatrix {
         let numbers =
             [(rows, &mut options.rows), (chains, &mut options.chain_length), (parallel, &mut options.parallel)];
         numbers.into_iter().filter(|(number, _)| number.0 > 0).for_each(|(number, option)| *option = number.0);
-        // To go into the background it forks, and the child needs the interpreter as it is.
+        // Going into the background forks, and the child needs the interpreter's lock to be held by this thread.
         let matrix = if options.daemon > 0 { Matrix::new(options) } else { py.detach(|| Matrix::new(options)) };
         let matrix = matrix.map_err(exception)?;
         Ok(PyClassInitializer::from(Canvas(Some(matrix.canvas()))).add_subclass(Self(matrix)))
@@ -164,12 +164,15 @@ impl RGBMatrix {
     }
 
     /// Shows a canvas from the end of a refresh, and returns the one that was shown. Other threads run meanwhile.
-    #[pyo3(signature = (newFrame, framerate_fraction = Whole(1)), text_signature = "($self, newFrame, framerate_fraction=1)")]
+    #[pyo3(
+        signature = (newFrame, framerate_fraction = IntArg(1)),
+        text_signature = "($self, newFrame, framerate_fraction=1)"
+    )]
     fn SwapOnVSync(
         &self,
         py: Python<'_>,
         newFrame: Option<&Bound<'_, FrameCanvas>>,
-        framerate_fraction: Whole<u8>,
+        framerate_fraction: IntArg<u8>,
     ) -> PyResult<Py<FrameCanvas>> {
         let next = newFrame.map(|frame| frame.as_super().get().inner()).transpose()?;
         let before = py.detach(|| self.0.swap(next, framerate_fraction.0.into())).map_err(exception)?;
@@ -182,7 +185,7 @@ impl RGBMatrix {
     }
 
     #[setter]
-    fn set_luminanceCorrect(&self, value: Truth) -> PyResult<()> {
+    fn set_luminanceCorrect(&self, value: BoolArg) -> PyResult<()> {
         self.0.canvas().set_luminance_correct(value.0).map_err(exception)
     }
 }

@@ -6,30 +6,31 @@ use pyo3::prelude::*;
 use pyo3::types::{PyFloat, PyInt, PyString};
 use rgbmatrix_core::Error;
 
-/// An integer, which may be given as any number and is cut towards zero.
+/// An integer argument, which may be given as any kind of number and is truncated towards zero.
 #[derive(Clone, Copy)]
-pub struct Whole<T>(pub T);
+pub struct IntArg<T>(pub T);
 
-impl<'py, T: TryFrom<i64>> FromPyObject<'_, 'py> for Whole<T> {
+impl<'py, T: TryFrom<i64>> FromPyObject<'_, 'py> for IntArg<T> {
     type Error = PyErr;
 
     #[inline]
     fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
-        let whole: i64 = if object.is_exact_instance_of::<PyInt>() { object.extract()? } else { cut(&object)? };
-        T::try_from(whole).map(Self).map_err(|_| out_of_range(whole, std::any::type_name::<T>()))
+        let number: i64 = if object.is_exact_instance_of::<PyInt>() { object.extract()? } else { truncate(&object)? };
+        T::try_from(number).map(Self).map_err(|_| out_of_range(number, std::any::type_name::<T>()))
     }
 }
 
+/// Converts a number that is not an `int`, as Python's `int()` would.
 #[cold]
-fn cut(object: &Bound<'_, PyAny>) -> PyResult<i64> {
+fn truncate(object: &Bound<'_, PyAny>) -> PyResult<i64> {
     if let Ok(float) = object.cast_exact::<PyFloat>().map(|float| float.value()) {
-        // Common, since programs divide. One too large for this is too large for any parameter.
+        // Floats are common, since programs divide. The cast saturates, to a number too large for any parameter.
         if float.is_finite() {
             return Ok(float as i64);
         }
     }
     let py = object.py();
-    // `int` would parse a string too.
+    // Only numbers may reach `int()`, which would parse a string too.
     if !object.hasattr(intern!(py, "__int__"))? && !object.hasattr(intern!(py, "__index__"))? {
         return Err(PyTypeError::new_err(format!("a number is required, not {}", object.get_type().name()?)));
     }
@@ -37,15 +38,15 @@ fn cut(object: &Bound<'_, PyAny>) -> PyResult<i64> {
 }
 
 #[cold]
-fn out_of_range(whole: i64, kind: &str) -> PyErr {
-    let room = if kind == "u8" { "0 to 255" } else { kind };
-    PyOverflowError::new_err(format!("{whole} is outside the range of {room}"))
+fn out_of_range(number: i64, kind: &str) -> PyErr {
+    let range = if kind == "u8" { "0 to 255" } else { kind };
+    PyOverflowError::new_err(format!("{number} is outside the range of {range}"))
 }
 
-/// A `str`. The original calls `encode` on whatever it is given, hence the kind of error.
-pub struct Text(pub String);
+/// A `str` argument. Another type raises `AttributeError`, as in the original module, which calls `encode` on it.
+pub struct StrArg(pub String);
 
-impl<'py> FromPyObject<'_, 'py> for Text {
+impl<'py> FromPyObject<'_, 'py> for StrArg {
     type Error = PyErr;
 
     fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
@@ -56,10 +57,10 @@ impl<'py> FromPyObject<'_, 'py> for Text {
     }
 }
 
-/// Any object's truth.
-pub struct Truth(pub bool);
+/// A boolean argument, which may be any object and is tested as `if` would test it.
+pub struct BoolArg(pub bool);
 
-impl<'py> FromPyObject<'_, 'py> for Truth {
+impl<'py> FromPyObject<'_, 'py> for BoolArg {
     type Error = PyErr;
 
     fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {

@@ -1,4 +1,4 @@
-//! `rgbmatrix.graphics`.
+//! The classes and functions of `rgbmatrix.graphics`: colours, fonts, text, lines and circles.
 
 use pyo3::exceptions::PyException;
 use pyo3::prelude::*;
@@ -6,8 +6,9 @@ use pyo3::types::{PyDict, PyTuple};
 use rgbmatrix_core::{self as core, Rgb, shapes};
 
 use crate::canvas::Canvas;
-use crate::convert::{Text, Whole};
+use crate::convert::{IntArg, StrArg};
 
+/// A colour, with red, green and blue from 0 to 255.
 #[pyclass(subclass, module = "rgbmatrix.graphics")]
 pub struct Color(Rgb);
 
@@ -20,8 +21,8 @@ impl Color {
         Self([0; 3])
     }
 
-    #[pyo3(signature = (red = Whole(0), green = Whole(0), blue = Whole(0)))]
-    fn __init__(&mut self, red: Whole<u8>, green: Whole<u8>, blue: Whole<u8>) {
+    #[pyo3(signature = (red = IntArg(0), green = IntArg(0), blue = IntArg(0)))]
+    fn __init__(&mut self, red: IntArg<u8>, green: IntArg<u8>, blue: IntArg<u8>) {
         self.0 = [red.0, green.0, blue.0];
     }
 
@@ -31,7 +32,7 @@ impl Color {
     }
 
     #[setter]
-    fn set_red(&mut self, value: Whole<u8>) {
+    fn set_red(&mut self, value: IntArg<u8>) {
         self.0[0] = value.0;
     }
 
@@ -41,7 +42,7 @@ impl Color {
     }
 
     #[setter]
-    fn set_green(&mut self, value: Whole<u8>) {
+    fn set_green(&mut self, value: IntArg<u8>) {
         self.0[1] = value.0;
     }
 
@@ -51,7 +52,7 @@ impl Color {
     }
 
     #[setter]
-    fn set_blue(&mut self, value: Whole<u8>) {
+    fn set_blue(&mut self, value: IntArg<u8>) {
         self.0[2] = value.0;
     }
 }
@@ -78,40 +79,40 @@ impl Font {
         self.0.baseline()
     }
 
-    fn LoadFont(&mut self, file: Text) -> PyResult<()> {
+    fn LoadFont(&mut self, file: StrArg) -> PyResult<()> {
         self.0.load(file.0.as_ref()).map_err(|error| PyException::new_err(error.to_string()))
     }
 
     /// The advance of a code point, or -1 if the font lacks it.
-    fn CharacterWidth(&self, char: Whole<u32>) -> i32 {
+    fn CharacterWidth(&self, char: IntArg<u32>) -> i32 {
         self.0.character_width(char.0)
     }
 
     /// Draws one code point, and returns its advance.
-    fn DrawGlyph(&self, c: &Canvas, x: Whole<i32>, y: Whole<i32>, color: &Color, char: Whole<u32>) -> PyResult<i32> {
+    fn DrawGlyph(&self, c: &Canvas, x: IntArg<i32>, y: IntArg<i32>, color: &Color, char: IntArg<u32>) -> PyResult<i32> {
         c.draw(|surface| self.0.draw_glyph(surface, [x.0, y.0], color.0.into(), char.0))
     }
 }
 
 /// Draws text whose capitals stand on row `y - 1`, and returns its width.
 #[pyfunction]
-pub fn DrawText(c: &Canvas, f: &Font, x: Whole<i32>, y: Whole<i32>, color: &Color, text: Text) -> PyResult<i32> {
+pub fn DrawText(c: &Canvas, f: &Font, x: IntArg<i32>, y: IntArg<i32>, color: &Color, text: StrArg) -> PyResult<i32> {
     c.draw(|surface| f.0.draw_text(surface, [x.0, y.0], color.0.into(), &text.0, 0))
 }
 
 #[pyfunction]
 pub fn DrawLine(
     c: &Canvas,
-    x1: Whole<i32>,
-    y1: Whole<i32>,
-    x2: Whole<i32>,
-    y2: Whole<i32>,
+    x1: IntArg<i32>,
+    y1: IntArg<i32>,
+    x2: IntArg<i32>,
+    y2: IntArg<i32>,
     color: &Color,
 ) -> PyResult<()> {
     c.draw(|surface| shapes::line(surface, [x1.0, y1.0], [x2.0, y2.0], color.0))
 }
 
 #[pyfunction]
-pub fn DrawCircle(c: &Canvas, x: Whole<i32>, y: Whole<i32>, r: Whole<i32>, color: &Color) -> PyResult<()> {
+pub fn DrawCircle(c: &Canvas, x: IntArg<i32>, y: IntArg<i32>, r: IntArg<i32>, color: &Color) -> PyResult<()> {
     c.draw(|surface| shapes::circle(surface, [x.0, y.0], r.0, color.0))
 }

@@ -1,11 +1,11 @@
 //! `rgbmatrix._native`, which `rgbmatrix.core` and `rgbmatrix.graphics` take their names from.
 
-// The names are those that programs already use.
+// The methods must have the CamelCase names that programs already use.
 #![allow(non_snake_case)]
 
 mod canvas;
 mod convert;
-mod fast_pixel;
+mod fast_set_pixel;
 mod graphics;
 mod options;
 mod pillow;
@@ -23,6 +23,6 @@ mod _native {
 
     #[pymodule_init]
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
-        crate::fast_pixel::install(module.py())
+        crate::fast_set_pixel::install(module.py())
     }
 }

@@ -1,17 +1,17 @@
-//! `RGBMatrixOptions`.
+//! The class `RGBMatrixOptions`, with an attribute for each option.
 
 use pyo3::exceptions::PyAttributeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
 use rgbmatrix_core::Options;
 
-use crate::convert::{Text, Truth, Whole};
+use crate::convert::{BoolArg, IntArg, StrArg};
 
 /// Describes the panel to a daemon that the program starts. `RGBMatrix` checks the ranges.
 #[pyclass(subclass, module = "rgbmatrix.core")]
 pub struct RGBMatrixOptions(pub Options);
 
-/// Each attribute comes with a name for its setter, which a macro cannot make up.
+/// Defines a getter and a setter for each option. The setter's name is given too, since a macro cannot make one up.
 macro_rules! attributes {
     (
         numbers: $($number:ident $set_number:ident $kind:ty),*;
@@ -33,7 +33,7 @@ macro_rules! attributes {
                 }
 
                 #[setter]
-                fn $set_number(&mut self, value: Whole<$kind>) {
+                fn $set_number(&mut self, value: IntArg<$kind>) {
                     self.0.$number = i64::from(value.0).min(i32::MAX.into()) as i32;
                 }
             )*
@@ -44,7 +44,7 @@ macro_rules! attributes {
                 }
 
                 #[setter]
-                fn $set_flag(&mut self, value: Truth) {
+                fn $set_flag(&mut self, value: BoolArg) {
                     self.0.$flag = value.0;
                 }
             )*
@@ -56,7 +56,7 @@ macro_rules! attributes {
                 }
 
                 #[setter]
-                fn $set_string(&mut self, value: Text) {
+                fn $set_string(&mut self, value: StrArg) {
                     self.0.$string = Some(value.0);
                 }
             )*

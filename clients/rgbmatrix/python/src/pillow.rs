@@ -9,23 +9,23 @@ use rgbmatrix_core::Canvas;
 use crate::convert::exception;
 
 /// An image is cropped first if it has this many more pixels than can be seen, as a long banner has.
-const WORTH_CROPPING: i64 = 16_384;
+const MAX_UNSEEN_PIXELS: i64 = 16_384;
 
-/// Copies no more than `most` of the image's width and height.
-pub fn paste(canvas: &Canvas, image: &Bound<'_, PyAny>, mut corner: [i32; 2], most: [i32; 2]) -> PyResult<()> {
+/// Copies an image onto a canvas at `corner`, up to the width and height in `max_size`.
+pub fn paste(canvas: &Canvas, image: &Bound<'_, PyAny>, mut corner: [i32; 2], max_size: [i32; 2]) -> PyResult<()> {
     let py = image.py();
     let mode = image.getattr(intern!(py, "mode"))?;
     if !mode.eq(intern!(py, "RGB"))? {
         return Err(PyException::new_err(format!("the image has the mode {mode}, not RGB. Use image.convert('RGB').")));
     }
     let (width, height): (i32, i32) = image.getattr(intern!(py, "size"))?.extract()?;
-    let mut size = [width.min(most[0]), height.min(most[1])];
+    let mut size = [width.min(max_size[0]), height.min(max_size[1])];
     let [columns, rows] = canvas.inspect(|surface| surface.clip(corner, size)).map_err(exception)?;
     let mut image = image.clone();
     let unseen = i64::from(width) * i64::from(height) - (columns.len() * rows.len()) as i64;
     if rows.is_empty() {
         return Ok(());
-    } else if size != [width, height] || unseen > WORTH_CROPPING {
+    } else if size != [width, height] || unseen > MAX_UNSEEN_PIXELS {
         let (left, top) = (columns.start as i32 - corner[0], rows.start as i32 - corner[1]);
         (corner, size) = ([columns.start as i32, rows.start as i32], [columns.len() as i32, rows.len() as i32]);
         image = image.call_method1(intern!(py, "crop"), ((left, top, left + size[0], top + size[1]),))?;
@@ -36,7 +36,7 @@ pub fn paste(canvas: &Canvas, image: &Bound<'_, PyAny>, mut corner: [i32; 2], mo
     canvas.draw(|surface| surface.paste::<4>(corner, size, bytes, false)).map_err(exception)
 }
 
-/// The image that `getim()` was called on.
+/// Makes a Pillow image of the pixels behind a capsule that `getim()` returned.
 #[allow(unsafe_code)]
 pub fn image_in<'py>(capsule: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
     let py = capsule.py();

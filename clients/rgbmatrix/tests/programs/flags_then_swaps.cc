@@ -1,4 +1,4 @@
-// The frames of ways.py, from a C++ program that needs the flags taken out of its arguments.
+// The frames of ways_to_show.py, from a C++ program that needs the flags taken out of its arguments.
 #include <iostream>
 
 #include "led-matrix.h"

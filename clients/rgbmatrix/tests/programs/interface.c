@@ -1,4 +1,4 @@
-/* The structs, the flags and the handles. It needs a daemon of 32 x 16. */
+/* Tests the structs, the flags and the handles of the C interface. It needs a daemon of 32 x 16. */
 #include <assert.h>
 #include <stddef.h>
 #include <string.h>

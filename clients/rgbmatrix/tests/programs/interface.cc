@@ -1,4 +1,5 @@
-// The classes. It takes tiny.bdf, needs a daemon of 32 x 16, and leaves a picture there until it is given a line.
+// Tests the C++ classes. It takes the path of tiny.bdf, needs a daemon of 32 x 16, and leaves a picture on the panel
+// until it reads a line.
 #include <cassert>
 #include <cstring>
 #include <iostream>

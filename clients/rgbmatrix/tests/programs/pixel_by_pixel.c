@@ -1,4 +1,4 @@
-/* The frames of ways.py, as the Go binding shows them: every pixel, then a swap. */
+/* The frames of ways_to_show.py, as the Go binding shows them: every pixel, then a swap. */
 #include "led-matrix-c.h"
 
 int main(void) {

@@ -20,12 +20,13 @@ type FastCall = unsafe extern "C" fn(*mut PyObject, *const *mut PyObject, Py_ssi
 const METH_FASTCALL: c_int = 0x80;
 const DOC: &std::ffi::CStr = c"SetPixel($self, x, y, red, green, blue)\n--\n\n";
 
-/// PyO3's method, for calls with names or with the wrong number of arguments.
-static GENERAL: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+/// PyO3's own `SetPixel`, which takes the calls with keyword arguments or with the wrong number of arguments.
+static GENERAL_METHOD: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
 
+/// Replaces `Canvas.SetPixel` with the fast method.
 pub fn install(py: Python<'_>) -> PyResult<()> {
     let class = py.get_type::<Canvas>();
-    GENERAL.get_or_try_init(py, || class.getattr("SetPixel").map(Bound::unbind))?;
+    GENERAL_METHOD.get_or_try_init(py, || class.getattr("SetPixel").map(Bound::unbind))?;
     // SAFETY: as in C, the field has one type for all conventions, and the flags say which to call it with.
     let function = unsafe { std::mem::transmute::<FastCall, ffi::PyCFunction>(set_pixel) };
     let definition = Box::leak(Box::new(ffi::PyMethodDef {
@@ -85,6 +86,6 @@ fn general_call<'py>(
     }
     let mut arguments = Vec::from_iter(arguments.into_iter().map(Borrowed::to_owned));
     arguments.insert(0, canvas.as_any().clone());
-    let general = GENERAL.get(py).expect("it is set before the method is installed");
+    let general = GENERAL_METHOD.get(py).expect("it is set before the method is installed");
     general.bind(py).call(PyTuple::new(py, arguments)?, Some(&named)).map(drop)
 }

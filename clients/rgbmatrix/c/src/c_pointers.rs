@@ -1,4 +1,4 @@
-//! The program's strings, arrays and streams.
+//! The pointers that a C program passes: strings, arrays and streams.
 //!
 //! No Rust code can make these types out of an address. They only arrive from C, whose side of the contract is that a
 //! pointer is null or points to what the header says.
@@ -13,15 +13,16 @@ use std::{ptr, slice};
 
 use rgbmatrix_core::lock;
 
+/// A `const char *`, which may be null.
 #[repr(transparent)]
 #[derive(Clone, Copy)]
-pub struct Text(*const c_char);
+pub struct StringPtr(*const c_char);
 
-impl Text {
+impl StringPtr {
     pub const NULL: Self = Self(ptr::null());
 
-    /// A copy that is never freed, since the program keeps it and has no call to give it back. Equal ones are shared.
-    pub fn lasting(text: &str) -> Self {
+    /// Makes a copy that is never freed, since the program has no call to give it back. Equal texts share one copy.
+    pub fn interned(text: &str) -> Self {
         static ALL: Mutex<BTreeSet<CString>> = Mutex::new(BTreeSet::new());
         let (text, mut all) = (CString::new(text).unwrap_or_default(), lock(&ALL));
         all.insert(text.clone());
@@ -29,7 +30,7 @@ impl Text {
     }
 
     fn bytes(&self) -> Option<&[u8]> {
-        // SAFETY: it is not null, so it is a string that ends with a NUL.
+        // SAFETY: the pointer is not null, so it points to a string that ends with a NUL.
         (!self.0.is_null()).then(|| unsafe { CStr::from_ptr(self.0) }.to_bytes())
     }
 
@@ -42,32 +43,33 @@ impl Text {
     }
 }
 
+/// A pointer to an array, which may be null. Its length is in another argument.
 #[repr(transparent)]
-pub struct Array<T>(*mut T);
+pub struct ArrayPtr<T>(*mut T);
 
-impl<T> Array<T> {
+impl<T> ArrayPtr<T> {
     /// # Safety
-    /// `length` is the one that the program gave with the array.
+    /// `length` must be the length that the program gave with the array.
     pub unsafe fn get(&self, length: usize) -> &[T] {
-        // SAFETY: it is not null, so it has that many elements.
+        // SAFETY: the pointer is not null, so it points to `length` elements.
         if self.0.is_null() { &[] } else { unsafe { slice::from_raw_parts(self.0, length) } }
     }
 }
 
-/// `argc` and `argv`.
+/// A program's `argc` and `argv`, from which the matrix's flags can be removed.
 pub struct Arguments<'a> {
     count: &'a mut c_int,
-    values: &'a Array<Text>,
+    values: &'a ArrayPtr<StringPtr>,
 }
 
 impl<'a> Arguments<'a> {
     /// # Safety
     /// `count` is the length of `values`.
-    pub unsafe fn new(count: Option<&'a mut c_int>, values: Option<&'a Array<Text>>) -> Option<Self> {
+    pub unsafe fn new(count: Option<&'a mut c_int>, values: Option<&'a ArrayPtr<StringPtr>>) -> Option<Self> {
         Some(Self { count: count?, values: values? })
     }
 
-    fn all(&self) -> &[Text] {
+    fn all(&self) -> &[StringPtr] {
         // SAFETY: `new` was given the length, and `keep` only lowers it.
         unsafe { self.values.get(usize::try_from(*self.count).unwrap_or(0)) }
     }
@@ -76,9 +78,9 @@ impl<'a> Arguments<'a> {
         self.all().iter().map(|word| word.get().unwrap_or_default().into()).collect()
     }
 
-    /// Packs those at `places` down to the start.
-    pub fn keep(self, places: &[usize]) {
-        let kept: Vec<Text> = places.iter().filter_map(|&place| self.all().get(place).copied()).collect();
+    /// Removes all arguments but those whose indices are in `indices`, and lowers `argc` to match.
+    pub fn keep(self, indices: &[usize]) {
+        let kept: Vec<StringPtr> = indices.iter().filter_map(|&index| self.all().get(index).copied()).collect();
         if kept.len() < self.all().len() {
             // SAFETY: the array is longer than `kept`, and the program has asked for it to be changed.
             unsafe { ptr::copy_nonoverlapping(kept.as_ptr(), self.values.0, kept.len()) };
@@ -87,13 +89,14 @@ impl<'a> Arguments<'a> {
     }
 }
 
+/// A `FILE *`, which may be null.
 #[repr(transparent)]
-pub struct Stream(*mut libc::FILE);
+pub struct FilePtr(*mut libc::FILE);
 
-impl Stream {
+impl FilePtr {
     pub fn write(&self, text: &str) {
         if !self.0.is_null() {
-            // SAFETY: it is an open stream, and `text` has that many bytes.
+            // SAFETY: the pointer is not null, so the stream is open, and `fwrite` reads only the bytes of `text`.
             unsafe { libc::fwrite(text.as_ptr().cast(), 1, text.len(), self.0) };
         }
     }
