@@ -2,15 +2,18 @@
 
 use crate::framebuffer::panel_file::PanelInfo;
 
+/// A way of dithering.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Method {
-    /// Floyd and Steinberg's: the finer one.
+pub enum DitherMethod {
+    /// Floyd and Steinberg's error diffusion, which gives the finer picture.
     Diffused,
     /// A fixed pattern, which does not crawl from frame to frame.
     Ordered,
 }
 
+/// The levels of light that a panel can show in each channel.
 pub struct Palette {
+    /// The tone curve: the share of full light that each pixel value asks for.
     light_of_value: [f32; 256],
     /// A pixel value for each level, with the light that the panel gives for it. Darkest first.
     levels: Vec<(u8, f32)>,
@@ -30,7 +33,7 @@ impl Palette {
         Self { light_of_value: panel.light_of_value, levels, is_mono: panel.channels == 1 }
     }
 
-    pub fn dither(&self, pixels: &mut [[u8; 4]], width: usize, method: Method) {
+    pub fn dither(&self, pixels: &mut [[u8; 4]], width: usize, method: DitherMethod) {
         if self.is_mono {
             for pixel in pixels.iter_mut() {
                 let grey = self.grey_of(*pixel);
@@ -39,8 +42,8 @@ impl Palette {
         }
         for channel in 0..3 {
             match method {
-                Method::Diffused => self.diffuse(pixels, width, channel),
-                Method::Ordered => self.order(pixels, width, channel),
+                DitherMethod::Diffused => self.diffuse(pixels, width, channel),
+                DitherMethod::Ordered => self.apply_ordered(pixels, width, channel),
             }
         }
     }
@@ -55,22 +58,22 @@ impl Palette {
         self.light_of_value.partition_point(|&light| light < luminance).min(255) as u8
     }
 
-    /// The level below or above `light`: above if it is further than `threshold` of the way there.
-    fn choose(&self, light: f32, threshold: f32) -> (u8, f32) {
+    /// Rounds `light` to a level. It rounds up if it is more than `threshold` of the way to the level above.
+    fn round_to_level(&self, light: f32, threshold: f32) -> (u8, f32) {
         let above = self.levels.partition_point(|level| level.1 < light).min(self.levels.len() - 1);
         let (below, above) = (self.levels[above.saturating_sub(1)], self.levels[above]);
         if light - below.1 > (above.1 - below.1) * threshold { above } else { below }
     }
 
-    fn order(&self, pixels: &mut [[u8; 4]], width: usize, channel: usize) {
+    fn apply_ordered(&self, pixels: &mut [[u8; 4]], width: usize, channel: usize) {
         for (index, pixel) in pixels.iter_mut().enumerate() {
             let light = self.light_of_value[usize::from(pixel[channel])];
-            pixel[channel] = self.choose(light, bayer(index % width, index / width)).0;
+            pixel[channel] = self.round_to_level(light, bayer(index % width, index / width)).0;
         }
     }
 
     fn diffuse(&self, pixels: &mut [[u8; 4]], width: usize, channel: usize) {
-        // Errors for this row and the next, with a spare place at each end.
+        // These hold the errors for this row and the next, with a spare entry at each end.
         let (mut here, mut below) = (vec![0.0; width + 2], vec![0.0; width + 2]);
         for (y, row) in pixels.chunks_exact_mut(width).enumerate() {
             for step in 0..width {
@@ -78,12 +81,12 @@ impl Palette {
                 let at = if y % 2 == 0 { step + 1 } else { width - step };
                 let (behind, ahead) = if y % 2 == 0 { (at - 1, at + 1) } else { (at + 1, at - 1) };
                 let pixel = &mut row[at - 1];
-                // Black, white and what is not there take no specks from their neighbours.
+                // Black, white and transparent pixels take no specks from their neighbours.
                 if pixel[3] == 0 || matches!(pixel[channel], 0 | 255) {
                     continue;
                 }
                 let wanted = self.light_of_value[usize::from(pixel[channel])] + here[at];
-                let (value, light) = self.choose(wanted, 0.5);
+                let (value, light) = self.round_to_level(wanted, 0.5);
                 pixel[channel] = value;
                 let sixteenth = (wanted - light) / 16.0;
                 here[ahead] += 7.0 * sixteenth;
@@ -97,7 +100,7 @@ impl Palette {
     }
 }
 
-/// The 8 x 8 Bayer matrix, from just above 0 to just below 1.
+/// A pixel's threshold in the 8 x 8 Bayer matrix, from just above 0 to just below 1.
 fn bayer(x: usize, y: usize) -> f32 {
     let rank = (0..3).fold(0, |rank, bit| rank << 2 | ((x ^ y) >> bit & 1) << 1 | y >> bit & 1);
     (rank as f32 + 0.5) / 64.0

@@ -10,9 +10,9 @@ pub mod tests;
 use std::path::Path;
 use std::sync::Mutex;
 
-use self::dither::{Method, Palette};
+use self::dither::{DitherMethod, Palette};
 pub use self::options::*;
-use self::scale::{Scaler, Source};
+use self::scale::{Scaler, SourcePixels};
 use super::color::Color;
 use super::placement::{Extent, Placement};
 use super::{RenderedLayer, free_memory, read_file};
@@ -22,18 +22,19 @@ use crate::framebuffer::layer_file::{Header, PixelFormat};
 use crate::framebuffer::panel_file::PanelInfo;
 
 pub const MAX_FILE_BYTES: u64 = 256 << 20;
-/// Up to this many levels a scaled picture is dithered.
+/// On a panel with up to this many levels, a scaled picture is dithered by default.
 const FEW_LEVELS: u32 = 64;
-/// Below this many even a picture at its own size is; with more, it is taken to have been drawn for the panel.
+/// On a panel with fewer levels than this, even a picture at its own size is dithered by default. With more levels,
+/// such a picture is taken to have been drawn for the panel.
 const VERY_FEW_LEVELS: u32 = 16;
 
-/// A layer, animated if the file is, from the bytes of a PNG, JPEG, GIF, WebP, BMP or PNM file.
+/// Renders the bytes of a PNG, JPEG, GIF, WebP, BMP or PNM file as a layer, which is animated if the file is.
 pub fn render(file: &[u8], options: PictureOptions, placement: &Placement, panel: &PanelInfo) -> Result<RenderedLayer> {
-    // Two at once would each count on the same free memory.
+    // Two pictures decoded at once would each count on the same free memory.
     static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
     let _turn = ONE_AT_A_TIME.lock();
     let mut picture = decode::open(file)?;
-    let method = if picture.is_animated { Method::Ordered } else { Method::Diffused };
+    let method = if picture.is_animated { DitherMethod::Ordered } else { DitherMethod::Diffused };
     let fitter = Fitter::new(picture.size(), options, method, placement, panel)?;
     let mut artwork = RenderedLayer { header: fitter.header.clone(), pixels: Vec::new() };
     while let Some((image, ms)) = picture.frames.next_frame()? {
@@ -41,7 +42,7 @@ pub fn render(file: &[u8], options: PictureOptions, placement: &Placement, panel
         artwork.header.check_limits().map_err(|excess| Failure::Failed(format!("{excess}. Shorten it.")))?;
         free_memory::reserve(&mut artwork.pixels, fitter.header.frame_bytes(), "the fitted picture")?;
         free_memory::check(fitter.header.frame_bytes() as u64, || "fitting the picture".into())?;
-        artwork.pixels.extend(fitter.fit(&Source::of(image, picture.orientation)));
+        artwork.pixels.extend(fitter.fit(&SourcePixels::of(image, picture.orientation)));
     }
     if artwork.pixels.is_empty() {
         return Err(Failure::Failed("the file holds no picture".into()));
@@ -49,27 +50,27 @@ pub fn render(file: &[u8], options: PictureOptions, placement: &Placement, panel
     Ok(artwork)
 }
 
-/// Whether every frame of a picture file can be read.
+/// Checks that every frame of a picture file can be decoded.
 pub fn check(file: &[u8]) -> Result<()> {
     let mut picture = decode::open(file)?;
     while picture.frames.next_frame()?.is_some() {}
     Ok(())
 }
 
-/// The first frame of a picture file, fitted to a panel over black. One of the panel's size is not altered.
+/// The first frame of a picture file, fitted to a panel over black. A picture of the panel's size is not altered.
 pub fn load_for_panel(path: &Path, width: usize, height: usize) -> Result<Frame> {
     let file = read_file(path, MAX_FILE_BYTES)?;
     let first_frame = || {
         let mut picture = decode::open(&file)?;
         let scaler = Scaler::new(picture.size(), Fit::Whole, [width, height].map(Extent::centered));
         let (image, _) = picture.frames.next_frame()?.ok_or(Failure::Failed("the file holds no picture".into()))?;
-        let rgba = scaler.scale(&Source::of(image, picture.orientation), Color([0, 0, 0, 255]));
+        let rgba = scaler.scale(&SourcePixels::of(image, picture.orientation), Color([0, 0, 0, 255]));
         Ok(Frame { width, height, rgb: rgba.iter().flat_map(|&[red, green, blue, _]| [red, green, blue]).collect() })
     };
     first_frame().map_err(|failure| naming(path, failure))
 }
 
-/// Says which file a failure is about.
+/// Puts a file's path in front of a failure's message, unless the failure is one of usage.
 pub fn naming(path: &Path, failure: Failure) -> Failure {
     match failure {
         Failure::Failed(reason) => Failure::Failed(format!("{}: {reason}", path.display())),
@@ -80,9 +81,10 @@ pub fn naming(path: &Path, failure: Failure) -> Failure {
 /// Turns pictures of one size into frames of one layer.
 pub struct Fitter {
     pub header: Header,
+    /// The width and height of the pictures that come in.
     size: (usize, usize),
     scaler: Scaler,
-    dither: Option<(Palette, Method)>,
+    dither: Option<(Palette, DitherMethod)>,
 }
 
 impl Fitter {
@@ -92,13 +94,13 @@ impl Fitter {
         placement: &Placement,
         panel: &PanelInfo,
     ) -> Result<Self> {
-        Self::new(size, options, Method::Ordered, placement, panel)
+        Self::new(size, options, DitherMethod::Ordered, placement, panel)
     }
 
     fn new(
         size: (usize, usize),
         options: PictureOptions,
-        method: Method,
+        method: DitherMethod,
         placement: &Placement,
         panel: &PanelInfo,
     ) -> Result<Self> {
@@ -113,12 +115,12 @@ impl Fitter {
         Ok(Self { header, size, scaler, dither: dithers.then(|| (Palette::of(panel), method)) })
     }
 
-    /// `rgb` is one whole frame of the size that was given.
+    /// Fits one RGB888 frame, of the size that the fitter was made for, and returns the layer's RGBA pixels.
     pub fn fit_rgb(&self, rgb: &[u8]) -> Vec<u8> {
-        self.fit(&Source::rgb(rgb, self.size))
+        self.fit(&SourcePixels::rgb(rgb, self.size))
     }
 
-    fn fit(&self, source: &Source) -> Vec<u8> {
+    fn fit(&self, source: &SourcePixels) -> Vec<u8> {
         let mut rgba = self.scaler.scale(source, Color(self.header.paper));
         if let Some((palette, method)) = &self.dither {
             palette.dither(&mut rgba, self.header.width as usize, *method);

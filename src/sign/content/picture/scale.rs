@@ -10,7 +10,7 @@ use super::Fit;
 use crate::sign::content::color::Color;
 use crate::sign::content::placement::Extent;
 
-/// Fine enough that every 8-bit value comes back as itself.
+/// The steps of the table from light to pixel values. They are fine enough that every 8-bit value comes back as itself.
 const LIGHT_STEPS: usize = 1 << 14;
 static LIGHT_OF_8_BITS: LazyLock<Vec<f32>> = LazyLock::new(|| light_table(u8::MAX.into()));
 static LIGHT_OF_16_BITS: LazyLock<Vec<f32>> = LazyLock::new(|| light_table(u16::MAX.into()));
@@ -19,34 +19,35 @@ static VALUE_OF_LIGHT: LazyLock<Vec<u8>> = LazyLock::new(|| {
     (0..=LIGHT_STEPS).map(|step| (encode(step as f32 / LIGHT_STEPS as f32) * 255.0).round() as u8).collect()
 });
 
-/// The sRGB curve.
+/// The light, by the sRGB curve, of each sample value from 0 to `top`.
 fn light_table(top: u32) -> Vec<f32> {
     let decode = |value: f32| if value <= 0.04045 { value / 12.92 } else { ((value + 0.055) / 1.055).powf(2.4) };
     (0..=top).map(|value| decode(value as f32 / top as f32)).collect()
 }
 
+/// A picture's samples, of 8 or 16 bits each.
 enum Samples<'a> {
-    Narrow(&'a [u8]),
-    Wide(&'a [u16]),
+    Bits8(&'a [u8]),
+    Bits16(&'a [u16]),
 }
 
 /// A decoded picture, read in place and upright: a phone's photo is too large to convert or turn first.
-pub struct Source<'a> {
+pub struct SourcePixels<'a> {
     samples: Samples<'a>,
     channels: usize,
     /// The index of the top left pixel, and what is added for a step right and a step down.
-    walk: [isize; 3],
+    strides: [isize; 3],
 }
 
-impl<'a> Source<'a> {
+impl<'a> SourcePixels<'a> {
     pub fn rgb(rgb: &'a [u8], (width, _): (usize, usize)) -> Self {
-        Self { samples: Samples::Narrow(rgb), channels: 3, walk: [0, 1, width as isize] }
+        Self { samples: Samples::Bits8(rgb), channels: 3, strides: [0, 1, width as isize] }
     }
 
     pub fn of(image: &'a DynamicImage, orientation: Orientation) -> Self {
         let (row, right) = (image.width() as isize, image.width() as isize - 1);
         let bottom = (image.height() as isize - 1) * row;
-        let walk = match orientation {
+        let strides = match orientation {
             Orientation::NoTransforms => [0, 1, row],
             Orientation::FlipHorizontal => [right, -1, row],
             Orientation::Rotate180 => [bottom + right, -1, -row],
@@ -57,17 +58,18 @@ impl<'a> Source<'a> {
             Orientation::Rotate270 => [right, row, -1],
         };
         let samples =
-            image.as_flat_samples_u16().map_or(Samples::Narrow(image.as_bytes()), |flat| Samples::Wide(flat.samples));
-        Self { samples, channels: image.color().channel_count().into(), walk }
+            image.as_flat_samples_u16().map_or(Samples::Bits8(image.as_bytes()), |flat| Samples::Bits16(flat.samples));
+        Self { samples, channels: image.color().channel_count().into(), strides }
     }
 }
 
 /// How one direction of the picture maps to the layer.
 struct Axis {
-    /// The stretch of the picture that shows, in its own pixels.
+    /// Where the visible part of the picture starts, in the picture's pixels.
     start: f64,
+    /// The length of the visible part, in the picture's pixels.
     span: f64,
-    /// Where that goes in the layer.
+    /// The dots of the layer that the visible part covers.
     placed: Range<usize>,
     layer_length: usize,
 }
@@ -82,7 +84,7 @@ impl Axis {
         Self { start, span: shown as f64 * per_dot, placed: before..before + shown, layer_length }
     }
 
-    /// For each dot, its first pixel of the picture and the share of the dot that this and the next ones cover.
+    /// For each dot, the first pixel of the picture in it, and the share of the dot that each pixel from there covers.
     fn footprints(&self) -> Vec<(usize, Vec<f32>)> {
         // Keeps a rounding error from reaching into the next pixel, which may not exist.
         const SLACK: f64 = 1e-6;
@@ -97,6 +99,7 @@ impl Axis {
     }
 }
 
+/// Scales, crops and places pictures of one size in a layer.
 pub struct Scaler {
     across: Axis,
     down: Axis,
@@ -124,15 +127,15 @@ impl Scaler {
         [&self.across, &self.down].iter().any(|axis| axis.span != axis.placed.len() as f64)
     }
 
-    /// The layer's pixels, with straight alpha.
-    pub fn scale(&self, source: &Source, background: Color) -> Vec<[u8; 4]> {
+    /// Scales a picture over `background`, and returns the layer's pixels with straight alpha.
+    pub fn scale(&self, source: &SourcePixels, background: Color) -> Vec<[u8; 4]> {
         match source.samples {
-            Samples::Narrow(samples) => self.scale_samples(source, samples, &LIGHT_OF_8_BITS, background),
-            Samples::Wide(samples) => self.scale_samples(source, samples, &LIGHT_OF_16_BITS, background),
+            Samples::Bits8(samples) => self.scale_samples(source, samples, &LIGHT_OF_8_BITS, background),
+            Samples::Bits16(samples) => self.scale_samples(source, samples, &LIGHT_OF_16_BITS, background),
         }
     }
 
-    fn scale_samples<T>(&self, source: &Source, samples: &[T], lights: &[f32], background: Color) -> Vec<[u8; 4]>
+    fn scale_samples<T>(&self, source: &SourcePixels, samples: &[T], lights: &[f32], background: Color) -> Vec<[u8; 4]>
     where
         T: Copy + Into<usize> + Into<f32>,
     {
@@ -142,7 +145,7 @@ impl Scaler {
             [light(red), light(green), light(blue), 1.0].map(|part| part * Into::<f32>::into(alpha) * per_alpha)
         };
         let pixel = |index: usize| &samples[index * source.channels..][..source.channels];
-        self.average(source.walk, background, |index| match *pixel(index) {
+        self.average(source.strides, background, |index| match *pixel(index) {
             [red, green, blue] => [light(red), light(green), light(blue), 1.0],
             [red, green, blue, alpha] => with_alpha([red, green, blue], alpha),
             [grey, alpha] => with_alpha([grey; 3], alpha),
@@ -151,7 +154,8 @@ impl Scaler {
         })
     }
 
-    /// `light` gives a pixel's light, premultiplied so that the colour of what is transparent does not bleed.
+    /// Averages the pixels in each dot. `light` gives a pixel's light, premultiplied so that the colour of what is
+    /// transparent does not bleed.
     fn average(
         &self,
         [origin, right, down]: [isize; 3],
@@ -186,6 +190,7 @@ fn add(sum: &mut [f32; 4], light: [f32; 4], share: f32) {
     *sum = std::array::from_fn(|channel| sum[channel] + light[channel] * share);
 }
 
+/// Converts premultiplied light to sRGB values with straight alpha.
 fn encode([red, green, blue, alpha]: [f32; 4]) -> [u8; 4] {
     let steps = if alpha > 0.0 { LIGHT_STEPS as f32 / alpha } else { 0.0 };
     let value = |light: f32| VALUE_OF_LIGHT[((light * steps + 0.5) as usize).min(LIGHT_STEPS)];

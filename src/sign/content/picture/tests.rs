@@ -1,3 +1,5 @@
+//! Scaling, turning and dithering pictures, and refusing broken ones.
+
 use std::io::Cursor;
 
 use image::codecs::png::PngEncoder;
@@ -118,6 +120,7 @@ proptest! {
         let [width, height, across, down] = sides;
         let options = PictureOptions { fit: if fill { Fit::Fill } else { Fit::Stretch }, dither: Dither::Off };
         let fitter = Fitter::for_video((width, height), options, &Placement::default(), &info(across, down)).unwrap();
-        prop_assert_eq!(fitter.fit_rgb(&vec![value; width * height * 3]), [value, value, value, 255].repeat(across * down));
+        let fitted = fitter.fit_rgb(&vec![value; width * height * 3]);
+        prop_assert_eq!(fitted, [value, value, value, 255].repeat(across * down));
     }
 }

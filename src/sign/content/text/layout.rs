@@ -2,78 +2,82 @@
 
 use unicode_bidi::BidiInfo;
 
+use super::canvas::TextCanvas;
 use super::font::glyph::Glyph;
-use super::letters::{Letter, Letters, Mark};
-use super::page::Page;
-use super::typeface::Typeface;
+use super::shaping::{PositionedGlyph, ShapedCluster, ShapedText};
+use super::sized_fonts::SizedFonts;
 use crate::sign::content::placement::Extent;
 
-/// The pen moves in these parts of a dot.
-const PARTS: usize = 64;
-/// An outline is drawn at so many places within a dot.
-const NUDGES: i64 = 4;
+/// The pen's position is counted in this many parts of a dot.
+const PARTS_PER_DOT: usize = 64;
+/// The number of positions within a dot at which an outline can be drawn.
+const SUBPIXEL_STEPS: i64 = 4;
 /// A glyph that claims to move the pen by more lines than this is taken for damaged.
-const MAX_LINES_IN_A_STEP: usize = 8;
+const MAX_ADVANCE_IN_LINES: usize = 8;
 
+/// A text at one size, broken into lines.
 pub struct Layout<'a> {
-    letters: &'a Letters,
-    typeface: Typeface<'a>,
-    /// Of each shape.
+    shaped: &'a ShapedText,
+    sized_fonts: SizedFonts<'a>,
+    /// What [`SizedFonts::measures`] gives for each distinct glyph.
     measures: Vec<(usize, f32)>,
-    /// With their widths.
-    lines: Vec<(&'a [Letter], usize)>,
-    /// A word was too long for a line of its own.
+    /// The clusters of each line, and its width in dots.
+    lines: Vec<(&'a [ShapedCluster], usize)>,
+    /// Whether a word was too long for a line of its own, and had to be broken.
     pub breaks_words: bool,
 }
 
 impl<'a> Layout<'a> {
-    pub fn new(letters: &'a Letters, typeface: Typeface<'a>, wrap_at: Option<usize>) -> Self {
-        let measures = letters.shapes.iter().map(|&shape| typeface.measures(shape)).collect();
-        let mut layout = Self { letters, typeface, measures, lines: Vec::new(), breaks_words: false };
-        for paragraph in &letters.paragraphs {
-            layout.add_paragraph(paragraph, wrap_at.map_or(u64::MAX, |dots| (dots * PARTS) as u64));
+    pub fn new(shaped: &'a ShapedText, sized_fonts: SizedFonts<'a>, wrap_at: Option<usize>) -> Self {
+        let measures = shaped.keys.iter().map(|&key| sized_fonts.measures(key)).collect();
+        let mut layout = Self { shaped, sized_fonts, measures, lines: Vec::new(), breaks_words: false };
+        for paragraph in &shaped.paragraphs {
+            layout.add_paragraph(paragraph, wrap_at.map_or(u64::MAX, |dots| (dots * PARTS_PER_DOT) as u64));
         }
         layout
     }
 
-    fn step(&self, letter: &Letter, mark: &Mark) -> u64 {
-        let (own, scale) = self.measures[mark.shape];
-        let dots = (mark.advance as f32 * scale).min((self.line_height() * MAX_LINES_IN_A_STEP) as f32);
-        (own * PARTS) as u64 + (if letter.is_snapped { dots.round() } else { dots } * PARTS as f32).round() as u64
+    /// How far one glyph moves the pen, in parts of a dot.
+    fn step(&self, cluster: &ShapedCluster, glyph: &PositionedGlyph) -> u64 {
+        let (own, scale) = self.measures[glyph.key_index];
+        let dots = (glyph.advance as f32 * scale).min((self.line_height() * MAX_ADVANCE_IN_LINES) as f32);
+        (own * PARTS_PER_DOT) as u64
+            + (if cluster.is_snapped { dots.round() } else { dots } * PARTS_PER_DOT as f32).round() as u64
     }
 
-    fn advance(&self, letter: &Letter) -> u64 {
-        self.letters.marks[letter.marks.clone()].iter().map(|mark| self.step(letter, mark)).sum()
+    /// How far a cluster moves the pen, in parts of a dot.
+    fn advance(&self, cluster: &ShapedCluster) -> u64 {
+        self.shaped.glyphs[cluster.glyphs.clone()].iter().map(|glyph| self.step(cluster, glyph)).sum()
     }
 
-    fn add_paragraph(&mut self, mut letters: &'a [Letter], wrap_at: u64) {
+    fn add_paragraph(&mut self, mut clusters: &'a [ShapedCluster], wrap_at: u64) {
         loop {
-            let pen_positions = letters.iter().scan(0, |pen, letter| {
-                *pen += self.advance(letter);
+            let pen_positions = clusters.iter().scan(0, |pen, cluster| {
+                *pen += self.advance(cluster);
                 Some(*pen)
             });
             let fitting = pen_positions.take_while(|&pen| pen <= wrap_at).count().max(1);
-            if fitting >= letters.len() {
-                return self.add_line(letters);
+            if fitting >= clusters.len() {
+                return self.add_line(clusters);
             }
             let between_words =
-                (1..=fitting).rev().find(|&at| can_break(letters[at - 1].character, letters[at].character));
+                (1..=fitting).rev().find(|&at| can_break(clusters[at - 1].character, clusters[at].character));
             self.breaks_words |= between_words.is_none();
-            let (line, rest) = letters.split_at(between_words.unwrap_or(fitting));
-            let is_ink = |letter: &Letter| letter.character != ' ';
+            let (line, rest) = clusters.split_at(between_words.unwrap_or(fitting));
+            let is_ink = |cluster: &ShapedCluster| cluster.character != ' ';
             self.add_line(&line[..line.iter().rposition(is_ink).map_or(0, |last| last + 1)]);
             let Some(next) = rest.iter().position(is_ink) else { return };
-            letters = &rest[next..];
+            clusters = &rest[next..];
         }
     }
 
-    fn add_line(&mut self, line: &'a [Letter]) {
-        let parts: u64 = line.iter().map(|letter| self.advance(letter)).sum();
-        self.lines.push((line, parts.div_ceil(PARTS as u64) as usize));
+    fn add_line(&mut self, line: &'a [ShapedCluster]) {
+        let parts: u64 = line.iter().map(|cluster| self.advance(cluster)).sum();
+        self.lines.push((line, parts.div_ceil(PARTS_PER_DOT as u64) as usize));
     }
 
     pub fn line_height(&self) -> usize {
-        self.typeface.line_height()
+        self.sized_fonts.line_height()
     }
 
     pub fn width(&self) -> usize {
@@ -88,52 +92,57 @@ impl<'a> Layout<'a> {
         (across.scrolls || self.width() <= across.length) && (down.scrolls || self.height() <= down.length)
     }
 
-    /// Says whether any of the text is left out.
-    pub fn draw(&self, page: &mut Page, [across, down]: [Extent; 2]) -> bool {
-        // By shape and nudge.
-        let mut glyphs: Vec<Option<Glyph>> = vec![None; self.letters.shapes.len() * NUDGES as usize];
+    /// Draws the lines, and returns whether any of the text is cut off.
+    pub fn draw(&self, canvas: &mut TextCanvas, [across, down]: [Extent; 2]) -> bool {
+        // Each distinct glyph is rasterised once for each subpixel position at which it occurs.
+        let mut bitmaps: Vec<Option<Glyph>> = vec![None; self.shaped.keys.len() * SUBPIXEL_STEPS as usize];
         let mut stamps = Vec::new();
         let tops =
-            (down.offset(self.height(), page.height)..page.height + self.line_height()).step_by(self.line_height());
+            (down.offset(self.height(), canvas.height)..canvas.height + self.line_height()).step_by(self.line_height());
         let is_cut_short = self.lines.len() > tops.len();
         for (&(line, width), top) in self.lines.iter().zip(tops) {
-            let mut pen = (across.offset(width, page.width) * PARTS) as u64;
-            for letter in from_left_to_right(line) {
-                for mark in &self.letters.marks[letter.marks.clone()] {
-                    let [right, up] = mark.offset.map(|units| f64::from(units as f32 * self.measures[mark.shape].1));
-                    let nudges = if letter.is_snapped { 1 } else { NUDGES };
-                    let place = ((pen as f64 / PARTS as f64 + right) * nudges as f64).round() as i64;
-                    let nudge = place.rem_euclid(nudges);
-                    let key = mark.shape * NUDGES as usize + nudge as usize;
-                    let shape = self.letters.shapes[mark.shape];
-                    glyphs[key].get_or_insert_with(|| self.typeface.glyph(shape, nudge as f32 / NUDGES as f32));
-                    let baseline = (top + self.typeface.rows.0) as i64 - up.round() as i64;
-                    stamps.push((key, place.div_euclid(nudges), baseline, letter.tint));
-                    pen += self.step(letter, mark);
+            let mut pen = (across.offset(width, canvas.width) * PARTS_PER_DOT) as u64;
+            for cluster in from_left_to_right(line) {
+                for glyph in &self.shaped.glyphs[cluster.glyphs.clone()] {
+                    let [right, up] =
+                        glyph.offset.map(|units| f64::from(units as f32 * self.measures[glyph.key_index].1));
+                    let subpixel_steps = if cluster.is_snapped { 1 } else { SUBPIXEL_STEPS };
+                    let position = ((pen as f64 / PARTS_PER_DOT as f64 + right) * subpixel_steps as f64).round() as i64;
+                    let subpixel = position.rem_euclid(subpixel_steps);
+                    let cache_index = glyph.key_index * SUBPIXEL_STEPS as usize + subpixel as usize;
+                    let key = self.shaped.keys[glyph.key_index];
+                    bitmaps[cache_index]
+                        .get_or_insert_with(|| self.sized_fonts.glyph(key, subpixel as f32 / SUBPIXEL_STEPS as f32));
+                    let baseline = (top + self.sized_fonts.rows.0) as i64 - up.round() as i64;
+                    stamps.push((cache_index, position.div_euclid(subpixel_steps), baseline, cluster.tint));
+                    pen += self.step(cluster, glyph);
                 }
             }
         }
 
         // Ink that fits is not cut for the sake of blank rows.
-        let glyphs: Vec<_> = glyphs.into_iter().map(Option::unwrap_or_default).collect();
-        let inked: Vec<_> = glyphs.iter().map(Glyph::inked_rows).collect();
-        let rows = stamps.iter().filter_map(|(key, _, baseline, _)| Some(inked[*key]?.map(|row| baseline + row)));
+        let bitmaps: Vec<_> = bitmaps.into_iter().map(Option::unwrap_or_default).collect();
+        let inked: Vec<_> = bitmaps.iter().map(Glyph::inked_rows).collect();
+        let rows = stamps
+            .iter()
+            .filter_map(|(cache_index, _, baseline, _)| Some(inked[*cache_index]?.map(|row| baseline + row)));
         let [first, last] = rows.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).unwrap_or_default();
-        let ink_fits = last - first < page.height as i64 && !is_cut_short;
-        let lowered = if ink_fits { 0.clamp(-first, page.height as i64 - 1 - last) } else { 0 };
-        for (key, x, baseline, tint) in stamps {
-            page.stamp(&glyphs[key], x, baseline + lowered, tint);
+        let ink_fits = last - first < canvas.height as i64 && !is_cut_short;
+        let lowered = if ink_fits { 0.clamp(-first, canvas.height as i64 - 1 - last) } else { 0 };
+        for (cache_index, x, baseline, tint) in stamps {
+            canvas.stamp(&bitmaps[cache_index], x, baseline + lowered, tint);
         }
-        self.width() > page.width || self.height() > page.height && !ink_fits
+        self.width() > canvas.width || self.height() > canvas.height && !ink_fits
     }
 }
 
-fn from_left_to_right(line: &[Letter]) -> impl Iterator<Item = &Letter> {
-    let levels: Vec<_> = line.iter().map(|letter| letter.level).collect();
+fn from_left_to_right(line: &[ShapedCluster]) -> impl Iterator<Item = &ShapedCluster> {
+    let levels: Vec<_> = line.iter().map(|cluster| cluster.level).collect();
     BidiInfo::reorder_visual(&levels).into_iter().map(|at| &line[at])
 }
 
-/// Chinese and Japanese have no spaces, and break anywhere but before closing punctuation.
+/// Whether a line may break between two characters. Chinese and Japanese have no spaces, and break anywhere but before
+/// closing punctuation.
 fn can_break(before: char, after: char) -> bool {
     let is_ideographic = |character| matches!(character, '\u{2e80}'..='\u{9fff}' | '\u{ff00}'..='\u{ff9f}');
     before == ' '

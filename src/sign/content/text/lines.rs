@@ -3,16 +3,19 @@
 use std::io::{ErrorKind, Read};
 
 use super::MAX_TEXT_BYTES;
-use super::prose::Prose;
+use super::segments::SegmentedText;
 use crate::common::failure::{Failure, Result};
 use crate::common::text_file::Encoding;
 
-/// Gives the newest line whenever there are new ones, so that a flood of them costs no more than showing one.
-/// Blank lines are skipped.
+/// A reader that skips to the newest line that has arrived, so that a flood of lines costs no more than showing one.
+/// Blank lines are skipped too.
 pub struct NewestLines<R> {
     input: R,
+    /// The bytes that have been read and are not yet a whole line.
     pending: Vec<u8>,
+    /// The encoding, which is settled by the first whole line.
     encoding: Option<Encoding>,
+    /// The number of the line that `pending` starts, for messages.
     line_number: usize,
     ended: bool,
 }
@@ -22,6 +25,7 @@ impl<R: Read> NewestLines<R> {
         Self { input, pending: Vec::new(), encoding: None, line_number: 1, ended: false }
     }
 
+    /// Waits for a line that is not blank. Returns `None` at the end of the input.
     pub fn next_line(&mut self) -> Result<Option<String>> {
         while !self.ended {
             let mut chunk = [0; 8192];
@@ -35,7 +39,7 @@ impl<R: Read> NewestLines<R> {
             }
             let text =
                 self.take_whole_lines().map_err(|reason| Failure::Failed(format!("standard input: {reason}")))?;
-            if let Some(line) = text.lines().rfind(|line| !Prose::new(line).is_blank()) {
+            if let Some(line) = text.lines().rfind(|line| !SegmentedText::new(line).is_blank()) {
                 return Ok(Some(line.into()));
             }
         }

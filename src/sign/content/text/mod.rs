@@ -1,36 +1,36 @@
-//! Words as a layer, which the daemon scrolls.
+//! Rendering text as a layer, which the daemon scrolls. Each module is one stage, and decides what is written under it:
 //!
 //! ```text
-//! terminal ─► prose ─► spelling ─► letters ─► typeface ─► layout ─► page
-//! colours     clusters  fonts       glyphs     a size      lines     pixels
+//! ansi_codes ─► segments ─► font_fallback ─► shaping ─► sized_fonts ─► layout ─► canvas
+//! colours       clusters    fonts            glyphs     a size         lines     pixels
 //! ```
 
+mod ansi_codes;
+mod canvas;
 mod font;
-mod joining;
+mod font_fallback;
 mod layout;
-mod letters;
 pub mod lines;
 mod options;
-mod page;
-mod prose;
-mod spelling;
-mod terminal;
+mod right_to_left;
+mod segments;
+mod shaping;
+mod sized_fonts;
 #[cfg(test)]
 mod tests;
-mod typeface;
 
 use std::collections::BTreeSet;
 
+use self::canvas::TextCanvas;
 pub use self::font::Font;
 use self::font::system::{self, SystemFonts};
-use self::font::{Fonts, Kind};
+use self::font::{FontKind, FontSet};
 use self::layout::Layout;
-use self::letters::{Letters, Shape};
 use self::options::MAX_FONT_SIZE;
 pub use self::options::TextOptions;
-use self::page::Page;
-use self::prose::Prose;
-use self::typeface::Typeface;
+use self::segments::SegmentedText;
+use self::shaping::{GlyphKey, ShapedText};
+use self::sized_fonts::SizedFonts;
 use super::RenderedLayer;
 use super::color::Color;
 use super::placement::{Extent, Placement};
@@ -39,31 +39,33 @@ use crate::framebuffer::layer_file::{MAX_FRAME_BYTES, PixelFormat};
 use crate::framebuffer::panel_file::PanelInfo;
 
 pub const MAX_TEXT_BYTES: usize = 64 << 10;
-/// Large scrolling text is made no taller than this share of the window's width, so that a word can be seen whole.
+/// Large scrolling text is no taller than the window's width divided by this number, so that a word can be seen whole.
 const TICKER_HEIGHT_PER_WIDTH: usize = 3;
 
+/// A text's layer, and what could not be shown in it.
 pub struct RenderedText {
     pub artwork: RenderedLayer,
     /// The characters that are shown as boxes.
     pub missing: BTreeSet<char>,
-    /// Some of the text is outside the window.
+    /// Whether some of the text is outside the window.
     pub is_cut_off: bool,
 }
 
 impl RenderedText {
-    /// What the user should be told.
+    /// The warnings for the user about missing characters and text that is cut off.
     pub fn warnings(&self) -> Vec<String> {
         let missing: String = self.missing.iter().take(20).collect();
         let boxes = format!(
-            "the font lacks {missing:?}, so boxes are shown. Install a font that has them, such as fonts-noto-core or fonts-noto-cjk, or add one with --font FILE."
+            "the font lacks {missing:?}, so boxes are shown. Install a font that has them, such as fonts-noto-core or \
+             fonts-noto-cjk, or add one with --font FILE."
         );
         let cut = "the text does not fit and is cut off. Add --scroll left, or choose a smaller font.".to_string();
         [(!missing.is_empty()).then_some(boxes), self.is_cut_off.then_some(cut)].into_iter().flatten().collect()
     }
 }
 
-/// Sets `text` in the first of `fonts` that has each character, or else in one of the system's. With none it is
-/// in the built-in font that fits best.
+/// Renders each character of `text` in the first of `fonts` that has it, or else in one of the system's fonts. If
+/// `fonts` is empty, the built-in font that fits best takes their place.
 pub fn render(
     text: &str,
     fonts: &[Font],
@@ -86,13 +88,13 @@ fn render_with(
         return Err(Failure::Failed(format!("the text is longer than the limit of {} KiB", MAX_TEXT_BYTES >> 10)));
     }
     let room @ [across, down] = placement.room(panel)?;
-    let (prose, default) = (Prose::new(text), Font::default());
-    let (paragraphs, mut fonts) = (prose.paragraphs(), Fonts::new(given, &default));
-    let letters = Letters::new(&paragraphs, &spelling::spell(&paragraphs, &mut fonts, system), &fonts);
-    let has_colors = panel.channels > 1 && has_colors(&letters, &fonts);
+    let (segmented, default) = (SegmentedText::new(text), Font::default());
+    let (paragraphs, mut fonts) = (segmented.paragraphs(), FontSet::new(given, &default));
+    let shaped = ShapedText::new(&paragraphs, &font_fallback::choose_fonts(&paragraphs, &mut fonts, system), &fonts);
+    let has_colors = panel.channels > 1 && has_colors(&shaped, &fonts);
     let format = if has_colors { PixelFormat::Rgba } else { PixelFormat::Pattern };
 
-    let layout = choose_layout(&letters, &fonts, options.font_size.map(|size| size.min(MAX_FONT_SIZE)), room, format);
+    let layout = choose_layout(&shaped, &fonts, options.font_size.map(|size| size.min(MAX_FONT_SIZE)), room, format);
     let (width, height) = (across.layer_length(layout.width()), down.layer_length(layout.height()));
     if !fits_a_layer(&layout, room, format) {
         return Err(Failure::Failed(format!(
@@ -105,21 +107,26 @@ fn render_with(
     if placement.gap.is_none() {
         header.gap = layout.line_height() as u32 * if across.scrolls { 2 } else { 1 };
     }
-    let mut page = Page::new(width, height, has_colors);
-    let is_cut_off = layout.draw(&mut page, room);
-    let pixels = page.into_pixels(&header, panel.levels > 2);
-    Ok(RenderedText { is_cut_off, missing: letters.missing.clone(), artwork: RenderedLayer { header, pixels } })
+    let mut canvas = TextCanvas::new(width, height, has_colors);
+    let is_cut_off = layout.draw(&mut canvas, room);
+    let pixels = canvas.into_pixels(&header, panel.levels > 2);
+    Ok(RenderedText { is_cut_off, missing: shaped.missing.clone(), artwork: RenderedLayer { header, pixels } })
 }
 
-fn has_colors(letters: &Letters, fonts: &Fonts) -> bool {
-    let is_colored = |shape: &Shape| matches!(*shape, Shape::Outline(font, id) if matches!(fonts.get(font).kind(), Kind::Outline(font) if font.is_colored(id)));
-    letters.paragraphs.iter().flatten().any(|letter| letter.tint.is_some()) || letters.shapes.iter().any(is_colored)
+/// Whether the text needs an RGBA layer, because it has colour codes or colour emoji.
+fn has_colors(shaped: &ShapedText, fonts: &FontSet) -> bool {
+    let is_colored = |key: &GlyphKey| {
+        let GlyphKey::Outline(font, id) = *key else { return false };
+        matches!(fonts.get(font).kind(), FontKind::Outline(font) if font.is_colored(id))
+    };
+    shaped.paragraphs.iter().flatten().any(|cluster| cluster.tint.is_some()) || shaped.keys.iter().any(is_colored)
 }
 
-/// The largest size that fits with its words whole, else the largest that fits at all, else the smallest.
+/// Lays the text out at the largest size that fits with its words whole, else at the largest that fits at all, else at
+/// the smallest.
 fn choose_layout<'a>(
-    letters: &'a Letters,
-    fonts: &'a Fonts,
+    shaped: &'a ShapedText,
+    fonts: &'a FontSet,
     size: Option<u16>,
     room: [Extent; 2],
     format: PixelFormat,
@@ -129,8 +136,8 @@ fn choose_layout<'a>(
     let tallest = down.length.min(MAX_FONT_SIZE.into());
     let tallest = if across.scrolls { tallest.min((across.length / TICKER_HEIGHT_PER_WIDTH).max(32)) } else { tallest };
     let (mut with_broken_words, mut smallest) = (None, None);
-    for typeface in Typeface::choices(fonts, letters, size.map(usize::from), tallest) {
-        let layout = Layout::new(letters, typeface, wrap_at);
+    for sized_fonts in SizedFonts::choices(fonts, shaped, size.map(usize::from), tallest) {
+        let layout = Layout::new(shaped, sized_fonts, wrap_at);
         match (layout.fits(room) && fits_a_layer(&layout, room, format), layout.breaks_words) {
             (true, false) => return layout,
             (true, true) => with_broken_words = with_broken_words.or(Some(layout)),

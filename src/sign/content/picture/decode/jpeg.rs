@@ -7,19 +7,23 @@ use image::codecs::jpeg::JpegDecoder;
 use image::metadata::Orientation;
 use image::{DynamicImage, ImageDecoder};
 
-use super::reading::{Picture, admit, broken, cut_short, damaged, pixels_of};
+use super::decoded::Picture;
+use super::limits::{check_size, cut_short, damaged, decoding_failure, pixel_count};
 use crate::common::failure::Result;
 use crate::sign::content::free_memory;
 
 const END: [u8; 2] = [0xff, 0xd9];
-/// A webcam's frames leave out the standard Huffman tables. This mark of motion JPEG has the decoder fill them in.
+/// The start of a file with the mark of motion JPEG, which has the decoder fill in the standard Huffman tables. A
+/// webcam's frames leave those out.
 const START_AS_MOTION_JPEG: &[u8] = b"\xff\xd8\xff\xe0\0\x09AVI1\0\0\0";
 const PROGRESSIVE: u8 = 0xc2;
 const START_OF_SCAN: u8 = 0xda;
 
+/// The parts of a JPEG file that are needed to decode it.
 struct Jpeg<'a> {
+    /// The segments before the first scan, without the metadata.
     segments: Vec<u8>,
-    /// From the first scan's header on.
+    /// The rest of the file, from the first scan's header on.
     scans: &'a [u8],
     /// The frame header's marker and content.
     frame: (u8, &'a [u8]),
@@ -27,7 +31,7 @@ struct Jpeg<'a> {
 }
 
 pub fn open(file: &[u8]) -> Result<Picture<'_>> {
-    // There is our copy, and the decoder's.
+    // The file is copied twice: once here, and once by the decoder.
     free_memory::check(file.len() as u64 * 2, || "opening the picture".into())?;
     let jpeg = Jpeg::split(file).ok_or_else(|| cut_short("JPEG"))?;
     if !matches!(jpeg.frame, (0xc0..=PROGRESSIVE, [8, ..])) {
@@ -40,8 +44,8 @@ pub fn open(file: &[u8]) -> Result<Picture<'_>> {
     if jpeg.scans.windows(2).any(|pair| pair == END) {
         return Ok(Picture::still(jpeg.decode(&[])?, orientation));
     }
-    // The decoder makes up what is missing, and says nothing. If only the end marker is, then it makes no difference
-    // what follows the data.
+    // The decoder silently makes up missing data. So the file is decoded with two different paddings: if only the end
+    // marker is missing, both give the same picture.
     let sum = |image: &DynamicImage| {
         let mut crc = Crc::new();
         crc.update(image.as_bytes());
@@ -70,7 +74,7 @@ impl<'a> Jpeg<'a> {
                     orientation =
                         orientation.or(content.strip_prefix(b"Exif\0\0").and_then(Orientation::from_exif_chunk))
                 }
-                // It says how the colours are coded.
+                // Adobe's segment says how the colours are coded.
                 0xee if content.starts_with(b"Adobe") => segments.extend(segment),
                 0xe0.. => {}
                 0xc4 | 0xc8 | 0xcc | 0xdb.. => segments.extend(segment),
@@ -84,15 +88,15 @@ impl<'a> Jpeg<'a> {
     }
 
     fn decode(&self, padding: &[u8]) -> Result<DynamicImage> {
-        let decoder =
-            JpegDecoder::new(Cursor::new([&self.segments, self.scans, padding, &END].concat())).map_err(broken)?;
+        let decoder = JpegDecoder::new(Cursor::new([&self.segments, self.scans, padding, &END].concat()))
+            .map_err(decoding_failure)?;
         let size = decoder.dimensions();
-        admit(size, decoder.total_bytes(), self.coefficient_bytes(size))?;
+        check_size(size, decoder.total_bytes(), self.coefficient_bytes(size))?;
         // Even a blank block of 8 x 8 takes a bit.
-        if self.scans.len() as u64 * 8 * 64 < pixels_of(size) {
+        if self.scans.len() as u64 * 8 * 64 < pixel_count(size) {
             return Err(cut_short("JPEG"));
         }
-        DynamicImage::from_decoder(decoder).map_err(broken)
+        DynamicImage::from_decoder(decoder).map_err(decoding_failure)
     }
 
     /// For each component, its blocks across and down in one unit of the picture.
@@ -110,19 +114,20 @@ impl<'a> Jpeg<'a> {
             && self.scans.get(4).is_some_and(|&count| usize::from(count) == self.sampling().len())
     }
 
-    /// The decoder gives a wrong picture if a colour is finer than the brightness, or if colours of less height come
-    /// in baseline scans of their own.
+    /// Whether the decoder can handle the sampling. It gives a wrong picture if a colour is finer than the brightness,
+    /// or if colours of less height come in baseline scans of their own.
     fn has_usual_sampling(&self) -> bool {
         let first = self.sampling().next().unwrap_or_default();
         let may_be_lower = self.is_one_scan() || self.frame.0 == PROGRESSIVE;
         self.sampling().all(|(across, down)| across <= first.0 && (down == first.1 || down < first.1 && may_be_lower))
     }
 
-    /// A picture that comes in several scans is held whole, at 16 bits a sample, before any pixel can be made.
+    /// The memory for the coefficients. A picture in several scans is held whole, at 16 bits a sample, before any pixel
+    /// can be made.
     fn coefficient_bytes(&self, (width, height): (u32, u32)) -> u64 {
         let blocks = || self.sampling().map(|(across, down)| u64::from(across) * u64::from(down));
         let bytes =
-            pixels_of((width + 32, height + 32)) * 2 * blocks().sum::<u64>() / blocks().max().unwrap_or(1).max(1);
+            pixel_count((width + 32, height + 32)) * 2 * blocks().sum::<u64>() / blocks().max().unwrap_or(1).max(1);
         if self.is_one_scan() { 0 } else { bytes }
     }
 }

@@ -2,19 +2,20 @@
 //!
 //! A file is shown if all its pixels are there, whatever else is wrong with it, and refused if it is cut short.
 
-mod canvas;
+mod animation_canvas;
+mod decoded;
 mod gif;
 mod jpeg;
-mod plain;
+mod limits;
 mod png;
-mod reading;
+mod still;
 #[cfg(test)]
 mod tests;
 mod webp;
 
 use image::ImageFormat;
 
-pub use self::reading::Picture;
+pub use self::decoded::Picture;
 use crate::common::failure::{Failure, Result};
 
 pub fn open(file: &[u8]) -> Result<Picture<'_>> {
@@ -23,7 +24,7 @@ pub fn open(file: &[u8]) -> Result<Picture<'_>> {
         Ok(Gif) => gif::open(file),
         Ok(Jpeg) => jpeg::open(file),
         Ok(Png) => png::open(file),
-        Ok(format @ (Bmp | Pnm)) => plain::open(file, format),
+        Ok(format @ (Bmp | Pnm)) => still::open(file, format),
         Ok(WebP) => webp::open(file),
         _ => {
             let what = if file.is_empty() {

@@ -7,18 +7,21 @@ use image::metadata::Orientation;
 use image::{DynamicImage, ImageFormat, Pixel, Rgba};
 use png::{BlendOp, Decoder, DisposeOp, FrameControl, Reader, Transformations};
 
-use super::canvas::{Canvas, Disposal, Patch};
-use super::plain;
-use super::reading::{Frames, Picture, admit, admit_animation, damaged, pixels_of, shown_ms};
+use super::animation_canvas::{AnimationCanvas, Disposal, FrameArea};
+use super::decoded::{Frames, Picture, shown_ms};
+use super::limits::{check_animation_size, check_size, damaged, pixel_count};
+use super::still;
 use crate::common::failure::Result;
 use crate::sign::content::free_memory;
 
 const SIGNATURE_BYTES: usize = 8;
 const END: &[u8] = b"\0\0\0\0IEND\xae\x42\x60\x82";
 
+/// An animated PNG that is being decoded.
 struct Apng<'a> {
     reader: Reader<Cursor<Cow<'a, [u8]>>>,
-    canvas: Canvas,
+    canvas: AnimationCanvas,
+    /// The buffer that each frame is decoded into, before it is painted on the canvas.
     samples: Vec<u8>,
     frames_left: usize,
 }
@@ -36,7 +39,7 @@ pub fn open(file: &[u8]) -> Result<Picture<'_>> {
         [&file[..SIGNATURE_BYTES + chunks(file).map(<[u8]>::len).sum::<usize>()], END].concat().into()
     };
     if !is_animated {
-        return plain::open(&file, ImageFormat::Png);
+        return still::open(&file, ImageFormat::Png);
     }
     let mut decoder = Decoder::new(Cursor::new(file));
     decoder.set_transformations(Transformations::normalize_to_color8());
@@ -48,24 +51,24 @@ pub fn open(file: &[u8]) -> Result<Picture<'_>> {
     // The count in the header is too high in some files that are whole.
     let frames_left = if has_end { frames_claimed.min(frames_found) } else { frames_claimed };
     let orientation = info.exif_metadata.as_deref().and_then(Orientation::from_exif_chunk);
-    let (size, has_cover) = (info.size(), info.frame_control.is_none());
-    let bytes = pixels_of(size).saturating_mul(4);
-    admit(size, bytes, bytes.saturating_mul(2))?;
-    admit_animation(pixels_of(size).saturating_mul(frames_found as u64))?;
+    let (size, has_default_image) = (info.size(), info.frame_control.is_none());
+    let bytes = pixel_count(size).saturating_mul(4);
+    check_size(size, bytes, bytes.saturating_mul(2))?;
+    check_animation_size(pixel_count(size).saturating_mul(frames_found as u64))?;
     let mut samples = vec![0; reader.output_buffer_size().ok_or_else(|| damaged("it is too large"))?];
-    if has_cover {
-        // The picture for programs that know no animation is no part of it.
+    if has_default_image {
+        // The default image, for programs that know no animation, is not one of the frames.
         reader.next_frame(&mut samples).map_err(damaged)?;
     }
     Ok(Picture {
         stored_size: size,
         orientation: orientation.unwrap_or(Orientation::NoTransforms),
         is_animated: frames_left > 1,
-        frames: Box::new(Apng { reader, canvas: Canvas::new(size), samples, frames_left }),
+        frames: Box::new(Apng { reader, canvas: AnimationCanvas::new(size), samples, frames_left }),
     })
 }
 
-/// Those that are whole, each with its length, name and checksum.
+/// The chunks of a file that are whole, each with its length, name and checksum.
 fn chunks(file: &[u8]) -> impl Iterator<Item = &[u8]> {
     let mut rest = &file[SIGNATURE_BYTES..];
     std::iter::from_fn(move || {
@@ -87,15 +90,15 @@ impl Frames for Apng<'_> {
         let layout = self.reader.next_frame(&mut self.samples).map_err(damaged)?;
         let FrameControl { x_offset, y_offset, delay_num, delay_den, dispose_op, blend_op, .. } =
             self.reader.info().frame_control.ok_or_else(|| damaged("a frame has no header"))?;
-        let patch = Patch { x: x_offset, y: y_offset, width: layout.width, height: layout.height };
+        let area = FrameArea { x: x_offset, y: y_offset, width: layout.width, height: layout.height };
         let disposal = match dispose_op {
             DisposeOp::None => Disposal::Keep,
             DisposeOp::Background => Disposal::Clear,
             DisposeOp::Previous => Disposal::Restore,
         };
-        self.canvas.begin(patch, disposal);
+        self.canvas.begin(area, disposal);
         for (row, y) in self.samples.chunks(layout.line_size.max(1)).zip(0..layout.height) {
-            for (pixel, samples) in self.canvas.row(patch, y).zip(row.chunks_exact(layout.color_type.samples())) {
+            for (pixel, samples) in self.canvas.row(area, y).zip(row.chunks_exact(layout.color_type.samples())) {
                 let color = Rgba(match *samples {
                     [red, green, blue, alpha] => [red, green, blue, alpha],
                     [red, green, blue] => [red, green, blue, 255],

@@ -17,7 +17,8 @@ fn frames(file: &[u8]) -> Result<Vec<(RgbImage, u32)>> {
     Ok(all)
 }
 
-fn film(file: &[u8]) -> String {
+/// Every frame of a file as letters, with `|` between frames.
+fn frames_as_art(file: &[u8]) -> String {
     let art = |(image, _): (RgbImage, _)| {
         art(&Frame { width: image.width() as usize, height: image.height() as usize, rgb: image.into_raw() })
     };
@@ -27,7 +28,7 @@ fn film(file: &[u8]) -> String {
 /// A GIF's screen of 3 x 1, and its palette: red, green, blue and yellow.
 const SCREEN: &[u8] = b"GIF89a\x03\0\x01\0\x81\0\0\xff\0\0\0\xff\0\0\0\xff\xff\xff\0";
 
-/// Yellow is transparent.
+/// The blocks of one frame for `SCREEN`, in which yellow is transparent.
 fn gif_frame(left: u16, indices: &[u8], dispose: gif::DisposalMethod) -> Vec<u8> {
     let mut encoder = gif::Encoder::new(Vec::new(), 3, 1, &SCREEN[13..]).unwrap();
     let start = encoder.get_ref().len();
@@ -47,13 +48,13 @@ fn a_gif_shows_whatever_lies_between_its_blocks_and_after_them() {
     for between in [&b""[..], b"\0", b"\0\0\0junk\r\n", unknown_extensions] {
         for end in [&b";"[..], b"", b"\0;", b"\0\0", b";junk, and more", b"<html>, and more of it</html>", b"\x21"] {
             let file = [SCREEN, between, &first, between, &second, end].concat();
-            assert_eq!(film(&file), "RGB | BGR", "{between:?} {end:?}");
+            assert_eq!(frames_as_art(&file), "RGB | BGR", "{between:?} {end:?}");
         }
     }
     let mut file = [SCREEN, &first, &second].concat();
     file[6..10].fill(0);
     file.pop();
-    assert_eq!(film(&file), "RGB | BGR", "a screen of no size, and no end to the last frame's data");
+    assert_eq!(frames_as_art(&file), "RGB | BGR", "a screen of no size, and no end to the last frame's data");
     file.truncate(file.len() - 2);
     assert!(frames(&file).unwrap_err().to_string().contains("cut short"));
 }
@@ -69,7 +70,7 @@ fn a_gifs_frames_are_disposed_of_and_clipped() {
         (2, &[2], Keep),
     ];
     let file = [SCREEN.to_vec(), parts.map(|(left, indices, dispose)| gif_frame(left, indices, dispose)).concat()];
-    assert_eq!(film(&file.concat()), "RRR | RGG | BRR | .RR | .RB");
+    assert_eq!(frames_as_art(&file.concat()), "RRR | RGG | BRR | .RR | .RB");
 }
 
 #[test]
@@ -78,18 +79,18 @@ fn an_interlaced_gif_has_its_rows_in_order() {
     encoder
         .write_frame(&gif::Frame { interlaced: true, ..gif::Frame::from_indexed_pixels(1, 5, [0, 0, 2, 1, 3], None) })
         .unwrap();
-    assert_eq!(film(encoder.get_ref()), "R G B Y R");
+    assert_eq!(frames_as_art(encoder.get_ref()), "R G B Y R");
 }
 
-fn apng(depth: png::BitDepth, has_cover: bool) -> Vec<u8> {
+fn apng(depth: png::BitDepth, has_default_image: bool) -> Vec<u8> {
     let mut file = Vec::new();
     let mut encoder = png::Encoder::new(&mut file, 2, 1);
     encoder.set_color(png::ColorType::Rgb);
     encoder.set_depth(depth);
-    encoder.set_animated(3, 0).and_then(|()| encoder.set_sep_def_img(has_cover)).unwrap();
+    encoder.set_animated(3, 0).and_then(|()| encoder.set_sep_def_img(has_default_image)).unwrap();
     let mut writer = encoder.write_header().unwrap();
     let samples = |art| rgb(art).into_iter().flat_map(|value| vec![value; depth as usize / 8]).collect::<Vec<_>>();
-    if has_cover {
+    if has_default_image {
         writer.write_image_data(&samples("YY")).unwrap();
     }
     writer.set_frame_delay(1, 4).and_then(|()| writer.write_image_data(&samples("RR"))).unwrap();
@@ -102,17 +103,17 @@ fn apng(depth: png::BitDepth, has_cover: bool) -> Vec<u8> {
 
 #[test]
 fn an_animated_png_shows_at_either_depth() {
-    for (depth, has_cover) in
+    for (depth, has_default_image) in
         [(png::BitDepth::Eight, true), (png::BitDepth::Sixteen, false), (png::BitDepth::Sixteen, true)]
     {
-        let file = apng(depth, has_cover);
-        assert_eq!(film(&file), "RR | GR | RB");
+        let file = apng(depth, has_default_image);
+        assert_eq!(frames_as_art(&file), "RR | GR | RB");
         assert_eq!(frames(&file).unwrap()[0].1, 250);
-        assert_eq!(film(&file[..file.len() - 12]), "RR | GR | RB", "with no end chunk");
+        assert_eq!(frames_as_art(&file[..file.len() - 12]), "RR | GR | RB", "with no end chunk");
         assert!((0..file.len() - 12).all(|length| frames(&file[..length]).is_err()));
     }
     let still = encoded(&image("RG"), ImageFormat::Png);
-    assert_eq!(film(&still[..still.len() - 12]), "RG");
+    assert_eq!(frames_as_art(&still[..still.len() - 12]), "RG");
     assert!((0..still.len() - 12).all(|length| frames(&still[..length]).is_err()));
 }
 
@@ -154,8 +155,16 @@ proptest! {
     #![proptest_config(crate::common::testing::seeded(600))]
 
     #[test]
-    fn a_damaged_file_is_refused_or_has_frames_of_the_size_that_it_gives(kind in 0..3_usize, at: prop::sample::Index, value: u8) {
-        let mut file = [|| [SCREEN, &two_gif_frames().concat()].concat(), || apng(png::BitDepth::Sixteen, true), jpeg][kind]();
+    fn a_damaged_file_is_refused_or_has_frames_of_the_size_that_it_gives(
+        kind in 0..3_usize,
+        at: prop::sample::Index,
+        value: u8,
+    ) {
+        let mut file = match kind {
+            0 => [SCREEN, &two_gif_frames().concat()].concat(),
+            1 => apng(png::BitDepth::Sixteen, true),
+            _ => jpeg(),
+        };
         let at = at.index(file.len());
         file[at] = value;
         if let (Ok(picture), Ok(frames)) = (open(&file), frames(&file)) {

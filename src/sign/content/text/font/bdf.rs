@@ -64,15 +64,15 @@ fn line_rows(font: &bdf::Font) -> Option<(i32, i32)> {
 /// How a font's codes stand for characters.
 enum Charset {
     Unicode,
-    /// A code is one or two bytes of this encoding.
+    /// A code is the one or two bytes that this encoding has for the character.
     Bytes(&'static Encoding),
-    /// A code is two bytes of this EUC encoding, less their top bits.
+    /// A code is the two bytes that this EUC encoding has for the character, less their top bits.
     Pairs(&'static Encoding),
 }
 
 impl Charset {
-    /// The codes of a set that is not known are taken as they are, unless it is one of the East Asian standards, whose
-    /// codes are nowhere near Unicode's.
+    /// The character set of a font's registry and encoding. An unknown set is taken for Unicode, but gives `None` if it
+    /// is one of the East Asian standards, whose codes are nowhere near Unicode's.
     fn named(registry: &str, encoding: &str) -> Option<Self> {
         let name = registry.split('.').next()?;
         Some(match (name, encoding) {

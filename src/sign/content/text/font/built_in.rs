@@ -6,8 +6,10 @@ use embedded_graphics::prelude::{OriginDimensions, Point};
 
 use super::glyph::{BitmapFont, Glyph};
 
+/// A bitmap font that is compiled into the program.
 pub struct BuiltIn {
     pub name: &'static str,
+    /// The same font in each of the ISO 8859 character sets.
     sets: [&'static MonoFont<'static>; 11],
 }
 
@@ -33,8 +35,8 @@ pub fn named(name: &str) -> Option<&'static BuiltIn> {
     FONTS.iter().find(|font| font.name.eq_ignore_ascii_case(name.trim()))
 }
 
-/// Fonts with their magnifications, from the largest that is no taller than `tallest` down to the smallest of all.
-pub fn ladder(tallest: usize) -> Vec<(&'static BuiltIn, usize)> {
+/// The regular fonts with their magnifications, from the largest that is no taller than `tallest` down to the smallest.
+pub fn sizes_up_to(tallest: usize) -> Vec<(&'static BuiltIn, usize)> {
     let mut plain: Vec<_> = FONTS.iter().filter(|font| !font.name.ends_with("bold")).map(|font| (font, 1)).collect();
     let (largest, _) = plain[plain.len() - 1];
     plain.extend((2..=tallest / largest.line_height()).map(|times| (largest, times)));
@@ -43,6 +45,7 @@ pub fn ladder(tallest: usize) -> Vec<(&'static BuiltIn, usize)> {
 }
 
 impl BuiltIn {
+    /// The first set that has a character, and the index of its glyph in that set.
     fn find(&self, character: char) -> Option<(&MonoFont<'_>, usize)> {
         self.sets.iter().find_map(|&set| {
             // A set answers with its question mark for what it lacks.
@@ -67,8 +70,8 @@ impl BitmapFont for BuiltIn {
         let (width, height) = (set.character_size.width as usize, set.character_size.height as usize);
         let per_row = set.image.size().width as usize / width;
         let is_lit = |x, y| {
-            let in_sheet = Point::new((index % per_row * width + x) as i32, (index / per_row * height + y) as i32);
-            set.image.pixel(in_sheet).is_some_and(|pixel| pixel.is_on())
+            let in_atlas = Point::new((index % per_row * width + x) as i32, (index / per_row * height + y) as i32);
+            set.image.pixel(in_atlas).is_some_and(|pixel| pixel.is_on())
         };
         Some(Glyph::from_fn(0, -(self.rows().0 as i32), width, height, is_lit))
     }

@@ -4,11 +4,12 @@
 #[derive(Debug, Clone, Default)]
 pub struct Glyph {
     pub left: i32,
-    /// Negative above the baseline.
+    /// The first row, counted down from the baseline, so it is negative for ink above the baseline.
     pub top: i32,
     pub width: usize,
+    /// How much of each dot is covered, from 0 to 255, row by row.
     pub ink: Vec<u8>,
-    /// Of each dot, if it has colours of its own.
+    /// The colour of each dot. The list is empty unless the glyph has colours of its own.
     pub colors: Vec<[u8; 3]>,
 }
 
@@ -18,7 +19,7 @@ impl Glyph {
         Self { left, top, width, ink: ink.collect(), colors: Vec::new() }
     }
 
-    /// The first and the last, from the baseline.
+    /// The first and the last row that have ink, counted down from the baseline.
     pub fn inked_rows(&self) -> Option<[i64; 2]> {
         let dots = [self.ink.iter().position(|&ink| ink > 0)?, self.ink.iter().rposition(|&ink| ink > 0)?];
         Some(dots.map(|at| i64::from(self.top) + (at / self.width) as i64))
@@ -31,9 +32,11 @@ impl Glyph {
     }
 }
 
+/// A font whose glyphs are dots of one size, each either lit or not.
 pub trait BitmapFont {
-    /// Rows above the baseline, and rows below.
+    /// The rows of a line above the baseline, and those below it.
     fn rows(&self) -> (usize, usize);
+    /// How many dots a character moves the pen, or `None` if the font lacks it.
     fn advance(&self, character: char) -> Option<usize>;
     fn glyph(&self, character: char) -> Option<Glyph>;
 

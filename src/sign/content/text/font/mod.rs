@@ -1,4 +1,4 @@
-//! Fonts of three kinds, and those that one text uses.
+//! Opening built-in, BDF and outline fonts, and the set of fonts that one text uses.
 
 mod bdf;
 pub mod built_in;
@@ -14,24 +14,26 @@ use self::bdf::Bdf;
 use self::built_in::BuiltIn;
 use self::glyph::BitmapFont;
 use self::outline::Outline;
-use self::system::{Source, SystemFonts};
+use self::system::{FaceId, SystemFonts};
 use crate::common::failure::{Failure, Result};
 use crate::sign::content::read_file;
 
 const MAX_FONT_BYTES: u64 = 64 << 20;
-/// In one text.
+/// The most system fonts that one text may use.
 const MAX_SYSTEM_FONTS: usize = 32;
 
-pub struct Font(Data);
+/// A built-in, BDF, TrueType or OpenType font.
+pub struct Font(FontData);
 
-enum Data {
+enum FontData {
     BuiltIn(&'static BuiltIn),
     Bdf(Bdf),
     Outline(Outline),
 }
 
+/// A font by the way its glyphs are drawn. Built-in and BDF fonts are both bitmaps.
 #[derive(Clone, Copy)]
-pub enum Kind<'a> {
+pub enum FontKind<'a> {
     Bitmap(&'a dyn BitmapFont),
     Outline(&'a Outline),
 }
@@ -43,10 +45,10 @@ impl Font {
     }
 
     pub fn built_in(name: &str) -> Option<Self> {
-        built_in::named(name).map(|font| Self(Data::BuiltIn(font)))
+        built_in::named(name).map(|font| Self(FontData::BuiltIn(font)))
     }
 
-    /// A built-in font by name, or a file.
+    /// Opens the built-in font of this name, or else the font file at this path.
     pub fn open(name: &Path) -> Result<Self> {
         if let Some(font) = name.to_str().and_then(Self::built_in) {
             return Ok(font);
@@ -63,72 +65,74 @@ impl Font {
 
     pub fn from_bytes(bytes: Vec<u8>) -> std::result::Result<Self, String> {
         if let Some(bdf) = Bdf::parse(&bytes)? {
-            return Ok(Self(Data::Bdf(bdf)));
+            return Ok(Self(FontData::Bdf(bdf)));
         }
         let unknown =
             "this is not a BDF, TrueType or OpenType font, or it is damaged. Convert a PCF font with pcf2bdf.";
-        Ok(Self(Data::Outline(Outline::new(bytes, 0).ok_or(unknown)?)))
+        Ok(Self(FontData::Outline(Outline::new(bytes, 0).ok_or(unknown)?)))
     }
 
-    pub(super) fn kind(&self) -> Kind<'_> {
+    pub(super) fn kind(&self) -> FontKind<'_> {
         match &self.0 {
-            Data::BuiltIn(font) => Kind::Bitmap(*font),
-            Data::Bdf(font) => Kind::Bitmap(font),
-            Data::Outline(font) => Kind::Outline(font),
+            FontData::BuiltIn(font) => FontKind::Bitmap(*font),
+            FontData::Bdf(font) => FontKind::Bitmap(font),
+            FontData::Outline(font) => FontKind::Outline(font),
         }
     }
 
     pub(super) fn has(&self, character: char) -> bool {
         match self.kind() {
-            Kind::Bitmap(font) => font.advance(character).is_some(),
-            Kind::Outline(font) => font.has(character),
+            FontKind::Bitmap(font) => font.advance(character).is_some(),
+            FontKind::Outline(font) => font.has(character),
         }
     }
 
     pub(super) fn has_color(&self) -> bool {
-        matches!(self.kind(), Kind::Outline(font) if font.has_color())
+        matches!(self.kind(), FontKind::Outline(font) if font.has_color())
     }
 }
 
-/// The given fonts, and after them those of the system that stand in.
-pub struct Fonts<'a> {
+/// The fonts of one text, by index: those that the user gave, and after them the system fonts that stand in for them.
+pub struct FontSet<'a> {
     pub given: &'a [Font],
-    /// None was given, so the first stands for whichever built-in one fits.
+    /// Whether the user gave no font. The first font then stands for whichever built-in one fits.
     pub is_default: bool,
-    system: Vec<(Source, Font)>,
+    system: Vec<(FaceId, Font)>,
 }
 
-impl<'a> Fonts<'a> {
+impl<'a> FontSet<'a> {
     /// All the built-in fonts have the same characters, so any will do as `default`.
     pub fn new(given: &'a [Font], default: &'a Font) -> Self {
         let is_default = given.is_empty();
         Self { given: if is_default { std::slice::from_ref(default) } else { given }, is_default, system: Vec::new() }
     }
 
-    pub fn get(&self, place: usize) -> &Font {
-        self.given.get(place).unwrap_or_else(|| &self.system[place - self.given.len()].1)
+    pub fn get(&self, index: usize) -> &Font {
+        self.given.get(index).unwrap_or_else(|| &self.system[index - self.given.len()].1)
     }
 
-    /// Gives its place, unless it cannot be read.
-    pub fn add(&mut self, system: &SystemFonts, source: Source) -> Option<usize> {
-        let known = self.system.iter().position(|font| font.0 == source);
+    /// Adds a system font unless it is there already, and returns its index. Returns `None` if it cannot be read, or if
+    /// the text has too many.
+    pub fn add(&mut self, system: &SystemFonts, face_id: FaceId) -> Option<usize> {
+        let known = self.system.iter().position(|font| font.0 == face_id);
         if known.is_none() && self.system.len() < MAX_SYSTEM_FONTS {
-            self.system.push((source, Font(Data::Outline(system.load(source)?))));
+            self.system.push((face_id, Font(FontData::Outline(system.load(face_id)?))));
         }
-        Some(self.given.len() + self.system.iter().position(|font| font.0 == source)?)
+        Some(self.given.len() + self.system.iter().position(|font| font.0 == face_id)?)
     }
 
     pub fn system(&self) -> impl Iterator<Item = &Outline> {
-        self.system.iter().filter_map(|(_, font)| if let Data::Outline(font) = &font.0 { Some(font) } else { None })
+        self.system.iter().filter_map(|(_, font)| if let FontData::Outline(font) = &font.0 { Some(font) } else { None })
     }
 
-    pub fn brings_its_spaces(&self, place: usize) -> bool {
-        place >= self.given.len() && self.get(place).has(' ') && !self.get(place).has_color()
+    /// Whether the spaces after a font's words come from that font too, as they do for a system font without colours.
+    pub fn uses_own_spaces(&self, index: usize) -> bool {
+        index >= self.given.len() && self.get(index).has(' ') && !self.get(index).has_color()
     }
 }
 
 impl Default for Font {
     fn default() -> Self {
-        Self(Data::BuiltIn(&built_in::FONTS[0]))
+        Self(FontData::BuiltIn(&built_in::FONTS[0]))
     }
 }

@@ -1,4 +1,4 @@
-//! TrueType and OpenType fonts. Measures are in the font's own units, and upwards.
+//! TrueType and OpenType fonts. Measures are in the font's own units, and y counts upwards.
 
 use harfrust::font::glyph::bitmap::Pixels;
 use harfrust::{Buffer, BufferFlags, Direction, GlyphId, ShapeOptions, ShaperFont, Tag};
@@ -6,26 +6,29 @@ use unicode_script::Script;
 
 use super::color;
 use super::glyph::Glyph;
-use super::raster::Frame;
+use super::raster::GlyphRect;
 
 /// A glyph that claims to be larger than this many ems is taken for damaged.
 const MAX_EMS_IN_A_GLYPH: f32 = 12.0;
 
+/// A TrueType or OpenType font.
 pub struct Outline {
     font: harfrust::Font,
     pub ascent: f32,
     descent: f32,
 }
 
-pub struct Shaped {
+/// A glyph as the shaper placed it.
+pub struct ShapedGlyph {
     pub id: u32,
+    /// The index of the cluster that the glyph belongs to.
     pub cluster: usize,
     pub advance: i32,
     pub offset: [i32; 2],
 }
 
 impl Outline {
-    /// `index` picks one font of a collection.
+    /// Reads a font, or returns `None` if it is damaged. `index` picks one font of a collection.
     pub fn new(bytes: Vec<u8>, index: u32) -> Option<Self> {
         let font = harfrust::Font::new(bytes, index)?;
         let line = font.metrics().h_line()?;
@@ -54,8 +57,9 @@ impl Outline {
         self.font.color_glyphs().get(id.into()).is_some() || self.picture(id.into(), None).is_some()
     }
 
-    /// Each character comes with its cluster. The clusters stay in their order, and each one's glyphs go left to right.
-    pub fn shape(&self, characters: &[(char, usize)], right_to_left: bool, script: Script) -> Vec<Shaped> {
+    /// Shapes a run of characters, each with the index of its cluster. In the result the clusters stay in their order,
+    /// and each cluster's glyphs go from left to right.
+    pub fn shape(&self, characters: &[(char, usize)], right_to_left: bool, script: Script) -> Vec<ShapedGlyph> {
         let mut buffer = Buffer::new();
         characters.iter().for_each(|&(character, cluster)| buffer.push(character.into(), cluster as u32));
         buffer.set_direction(if right_to_left { Direction::RightToLeft } else { Direction::LeftToRight });
@@ -65,7 +69,7 @@ impl Outline {
             return Vec::new();
         }
         let mut glyphs: Vec<_> = std::iter::zip(buffer.glyph_infos(), buffer.glyph_positions())
-            .map(|(info, place)| Shaped {
+            .map(|(info, place)| ShapedGlyph {
                 id: info.glyph_id,
                 cluster: info.cluster as usize,
                 advance: place.x_advance,
@@ -76,12 +80,12 @@ impl Outline {
         glyphs
     }
 
-    /// Of a glyph's top and bottom.
-    pub fn span(&self, id: u32) -> Option<[f32; 2]> {
+    /// The heights of a glyph's top and bottom above the baseline.
+    pub fn vertical_extent(&self, id: u32) -> Option<[f32; 2]> {
         self.bounds(id.into(), None).map(|[_, top, _, bottom]| [top, bottom])
     }
 
-    /// Left, top, right and bottom.
+    /// A glyph's left, top, right and bottom edges, or `None` if it is empty or absurdly large.
     fn bounds(&self, id: GlyphId, em: Option<f32>) -> Option<[f32; 4]> {
         let extents = match (self.font.color_glyphs().get(id), self.picture(id, em)) {
             (Some(layers), _) => layers.extents().ok()?,
@@ -93,22 +97,22 @@ impl Outline {
         (is_sane && width > 0.0 && height > 0.0).then_some([left, top, left + width, top - height])
     }
 
-    /// With its PNG.
+    /// A glyph's embedded picture and its PNG file, in the size that best suits an em of `em` dots.
     fn picture(&self, id: GlyphId, em: Option<f32>) -> Option<(harfrust::font::glyph::bitmap::BitmapGlyph<'_>, &[u8])> {
         let picture = self.font.bitmap_strikes().select_bitmap(id, em)?;
         let Pixels::Png(png) = picture.pixels() else { return None };
         Some((picture, png))
     }
 
-    /// With `scale` dots in a unit, and moved right by `nudge` dots.
-    pub fn glyph(&self, id: u32, scale: f32, nudge: f32) -> Option<Glyph> {
+    /// Draws a glyph with `scale` dots in a font unit, moved right by `subpixel` dots.
+    pub fn glyph(&self, id: u32, scale: f32, subpixel: f32) -> Option<Glyph> {
         let (id, em) = (GlyphId::new(id), Some(self.em() * scale));
         let bounds = self.bounds(id, em)?;
-        let frame = Frame::around(bounds, scale, nudge);
+        let rect = GlyphRect::around(bounds, scale, subpixel);
         match (self.font.color_glyphs().get(id), self.picture(id, em)) {
-            (Some(layers), _) => color::paint(&self.font, &layers, frame),
-            (_, Some((_, png))) => color::shrink(png, bounds, frame),
-            _ => Some(frame.glyph(frame.cover(&self.font, id, frame.to_dots), Vec::new())),
+            (Some(layers), _) => color::paint(&self.font, &layers, rect),
+            (_, Some((_, png))) => color::shrink(png, bounds, rect),
+            _ => Some(rect.glyph(rect.coverage(&self.font, id, rect.to_dots), Vec::new())),
         }
     }
 }

@@ -9,21 +9,25 @@ use read_fonts::{FontRef, TableProvider};
 use super::MAX_FONT_BYTES;
 use super::outline::Outline;
 
-/// Folders to look in instead, parted by colons.
-const VARIABLE: &str = "LEDSCAN_FONT_PATH";
+/// The environment variable that names folders, separated by colons, to look in instead of the system's.
+const FONT_PATH_VARIABLE: &str = "LEDSCAN_FONT_PATH";
 
-pub static INSTALLED: LazyLock<SystemFonts> = LazyLock::new(|| SystemFonts::within(std::env::var_os(VARIABLE)));
+pub static INSTALLED: LazyLock<SystemFonts> =
+    LazyLock::new(|| SystemFonts::within(std::env::var_os(FONT_PATH_VARIABLE)));
 
-pub type Source = fontdb::ID;
+pub type FaceId = fontdb::ID;
 
+/// What a system font is wanted for, which decides the order in which fonts are tried.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Need {
+pub enum FontPurpose {
     Emoji,
-    /// By its English name.
+    /// Text in the script that has this English name.
     Script(&'static str),
 }
 
+/// The list of installed fonts, which is made on first use.
 pub struct SystemFonts {
+    /// The folders to look in, separated by colons, or `None` for the system's usual ones.
     folders: Option<OsString>,
     database: OnceLock<Database>,
 }
@@ -44,16 +48,17 @@ impl SystemFonts {
         })
     }
 
-    /// Shares `texts` out among the fonts, the most suitable first. `can_write` is told which characters a font has.
-    pub fn offers<'a>(
+    /// Gives each of `texts` to the most suitable font that can write it, and returns those fonts with their texts.
+    /// `can_write` gets a test of whether the font has a character.
+    pub fn assign<'a>(
         &self,
-        need: Need,
+        purpose: FontPurpose,
         mut texts: Vec<&'a str>,
         can_write: impl Fn(&dyn Fn(char) -> bool, &str) -> bool,
-    ) -> Vec<(Source, Vec<&'a str>)> {
+    ) -> Vec<(FaceId, Vec<&'a str>)> {
         let mut faces: Vec<_> = self.database().faces().collect();
-        faces.sort_by_cached_key(|face| unsuitability(face, need));
-        let mut offers = Vec::new();
+        faces.sort_by_cached_key(|face| preference_order(face, purpose));
+        let mut assigned = Vec::new();
         for face in faces {
             let parted = self.database().with_face_data(face.id, |bytes, index| {
                 let map = FontRef::from_index(bytes, index).ok()?.cmap().ok()?;
@@ -61,33 +66,35 @@ impl SystemFonts {
                 Some(texts.iter().partition::<Vec<&str>, _>(|text| can_write(&has, text)))
             });
             if let Some((taken, left)) = parted.flatten().filter(|(taken, _)| !taken.is_empty()) {
-                offers.push((face.id, taken));
+                assigned.push((face.id, taken));
                 texts = left;
             }
             if texts.is_empty() {
                 break;
             }
         }
-        offers
+        assigned
     }
 
-    pub fn load(&self, source: Source) -> Option<Outline> {
+    pub fn load(&self, face_id: FaceId) -> Option<Outline> {
         let read =
             |bytes: &[u8], index| (bytes.len() as u64 <= MAX_FONT_BYTES).then(|| Outline::new(bytes.into(), index))?;
-        self.database().with_face_data(source, read)?
+        self.database().with_face_data(face_id, read)?
     }
 }
 
-/// An upright font of the usual weight with no serifs reads best in few dots.
-fn unsuitability(face: &FaceInfo, need: Need) -> impl Ord + use<> {
+/// The key that sorts the best font first. An upright font of the usual weight with no serifs reads best in few dots.
+fn preference_order(face: &FaceInfo, purpose: FontPurpose) -> impl Ord + use<> {
     let family = face.families.first().map_or("", |family| &family.0);
-    let is_made_for_it = match need {
-        Need::Emoji => family.contains("Color"),
-        Need::Script("Han" | "Hiragana" | "Katakana" | "Hangul") => family.contains("CJK") || family.contains("Gothic"),
-        Need::Script(name) => family.contains(name),
+    let is_made_for_it = match purpose {
+        FontPurpose::Emoji => family.contains("Color"),
+        FontPurpose::Script("Han" | "Hiragana" | "Katakana" | "Hangul") => {
+            family.contains("CJK") || family.contains("Gothic")
+        }
+        FontPurpose::Script(name) => family.contains(name),
     };
     let is_plain =
         face.style == Style::Normal && face.stretch == Stretch::Normal && (400..=500).contains(&face.weight.0);
-    let is_other_kind = family.contains("Emoji") != (need == Need::Emoji);
+    let is_other_kind = family.contains("Emoji") != (purpose == FontPurpose::Emoji);
     (is_other_kind, !is_plain, !is_made_for_it, !family.contains("Sans"), family.len(), face.post_script_name.clone())
 }

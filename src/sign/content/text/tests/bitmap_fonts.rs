@@ -19,8 +19,8 @@ fn a_loosely_written_font_draws_the_same() {
         BDF.replace("ENDCHAR\n", ""),
         BDF.replace("C0\nC0", "c000\nC"),
     ] {
-        let lettering = set("Aあg", &[font(&loose).unwrap()], &Placement::default(), 9, 3);
-        assert_eq!(art(&lettering), "##.#..... ##..#..#. .......#.", "{loose}");
+        let rendered = set("Aあg", &[font(&loose).unwrap()], &Placement::default(), 9, 3);
+        assert_eq!(art(&rendered), "##.#..... ##..#..#. .......#.", "{loose}");
     }
 }
 

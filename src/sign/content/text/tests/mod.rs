@@ -1,3 +1,5 @@
+//! Rendering text: fonts, sizes, alignment, and lines from a pipe.
+
 mod bitmap_fonts;
 mod colors;
 
@@ -27,13 +29,13 @@ fn set(text: &str, fonts: &[Font], placement: &Placement, width: usize, height: 
     set_on(text, fonts, placement, &info(width, height))
 }
 
-/// With none of this machine's fonts.
+/// Renders with no system fonts, so that the result does not depend on which are installed.
 fn set_on(text: &str, fonts: &[Font], placement: &Placement, panel: &PanelInfo) -> RenderedText {
     render_with(&SystemFonts::within(Some("".into())), text, fonts, TextOptions::default(), placement, panel).unwrap()
 }
 
-fn art(lettering: &RenderedText) -> String {
-    let RenderedLayer { header, pixels } = &lettering.artwork;
+fn art(rendered: &RenderedText) -> String {
+    let RenderedLayer { header, pixels } = &rendered.artwork;
     let row = |row: &[u8]| row.iter().map(|&ink| if ink > 127 { '#' } else { '.' }).collect::<String>();
     pixels.chunks(header.width as usize).map(row).collect::<Vec<_>>().join(" ")
 }
@@ -44,9 +46,9 @@ fn plain(text: &str, width: usize, height: usize) -> String {
 
 #[test]
 fn a_built_in_font_is_drawn_and_a_missing_glyph_is_a_box() {
-    let lettering = set("T語", &[], &Placement::default(), 8, 6);
-    assert_eq!(art(&lettering), "###.###. .#..#.#. .#..#.#. .#..#.#. .#..###. ........");
-    assert_eq!(lettering.missing, ['語'].into());
+    let rendered = set("T語", &[], &Placement::default(), 8, 6);
+    assert_eq!(art(&rendered), "###.###. .#..#.#. .#..#.#. .#..#.#. .#..###. ........");
+    assert_eq!(rendered.missing, ['語'].into());
 }
 
 #[test]
@@ -55,9 +57,9 @@ fn every_built_in_font_has_accents_greek_and_cyrillic() {
         let fonts = [Font::built_in(name).unwrap()];
         let glyph = |character: char| set(&character.to_string(), &fonts, &Placement::default(), 10, 20);
         for character in "éñßøłčğőțŵ€ΩλάЖяїё".chars() {
-            let lettering = glyph(character);
-            assert!(lettering.missing.is_empty() && art(&lettering).contains('#'), "{character} in {name}");
-            assert_ne!(art(&lettering), art(&glyph('?')), "{character} in {name}");
+            let rendered = glyph(character);
+            assert!(rendered.missing.is_empty() && art(&rendered).contains('#'), "{character} in {name}");
+            assert_ne!(art(&rendered), art(&glyph('?')), "{character} in {name}");
         }
     }
 }
@@ -163,13 +165,20 @@ proptest! {
     #![proptest_config(crate::common::testing::seeded(300))]
 
     #[test]
-    fn any_text_fills_its_layer_exactly(text in "(\\PC|[ \n\t\u{1b}]){0,40}", width in 1..70_usize, height in 1..70_usize) {
+    fn any_text_fills_its_layer_exactly(
+        text in "(\\PC|[ \n\t\u{1b}]){0,40}",
+        width in 1..70_usize,
+        height in 1..70_usize,
+    ) {
         let RenderedLayer { header, pixels } = set(&text, &[], &Placement::default(), width, height).artwork;
-        prop_assert_eq!((pixels.len(), header.width * header.height), (header.frame_bytes(), (width * height) as u32));
+        prop_assert_eq!(pixels.len(), header.frame_bytes());
+        prop_assert_eq!(header.width * header.height, (width * height) as u32);
     }
 
     #[test]
-    fn a_damaged_bdf_font_is_refused_or_drawn(edits in prop::collection::vec((0..BDF.len(), "[-0-9 \nA-F]{0,3}"), 1..4)) {
+    fn a_damaged_bdf_font_is_refused_or_drawn(
+        edits in prop::collection::vec((0..BDF.len(), "[-0-9 \nA-F]{0,3}"), 1..4),
+    ) {
         let mut damaged = format!("{BDF}    ");
         for (at, text) in edits {
             damaged.replace_range(at..=at, &text);

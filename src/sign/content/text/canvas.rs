@@ -1,21 +1,23 @@
-//! What glyphs are stamped on, and the layer's pixels that it gives.
+//! The canvas that glyphs are drawn on, and its conversion to a layer's pixels.
 
+use super::ansi_codes::Tint;
 use super::font::glyph::Glyph;
-use super::terminal::Tint;
 use crate::framebuffer::layer_file::Header;
 
 /// On a panel that cannot show grey, this much ink lights a dot. It is under half, or thin strokes break up.
 const INK_THRESHOLD: u8 = 100;
 
-pub struct Page {
+/// The dots of a text's layer while it is being drawn, row by row.
+pub struct TextCanvas {
     pub width: usize,
     pub height: usize,
+    /// How much of each dot is covered, from 0 to 255.
     ink: Vec<u8>,
-    /// Empty if the whole text has one colour.
+    /// The colour of each dot. The list is empty if the whole text has one colour.
     tints: Vec<Tint>,
 }
 
-impl Page {
+impl TextCanvas {
     pub fn new(width: usize, height: usize, has_colors: bool) -> Self {
         Self {
             width,
@@ -25,12 +27,13 @@ impl Page {
         }
     }
 
+    /// Adds a glyph's ink, with the pen at column `pen` of row `baseline`. What falls off the canvas is dropped.
     pub fn stamp(&mut self, glyph: &Glyph, pen: i64, baseline: i64, tint: Tint) {
         let within = |at: i64, length: usize| usize::try_from(at).ok().filter(|&at| at < length);
         for (row, inks) in glyph.ink.chunks_exact(glyph.width.max(1)).enumerate() {
             let Some(y) = within(baseline + i64::from(glyph.top) + row as i64, self.height) else { continue };
             let left = pen + i64::from(glyph.left);
-            // Nearly always: one colour, and the whole row on the page.
+            // The fast path is for the usual case: the text has one colour, and the whole row is on the canvas.
             let start = within(left, self.width).filter(|x| x + inks.len() <= self.width);
             if let Some(x) = start.filter(|_| self.tints.is_empty() && glyph.colors.is_empty()) {
                 let dots = self.ink[y * self.width + x..].iter_mut();
@@ -57,7 +60,7 @@ impl Page {
         }
     }
 
-    /// A pattern, or with colours RGBA on the header's paper.
+    /// The layer's pixels: a pattern for text of one colour, or else RGBA that is blended over the header's paper.
     pub fn into_pixels(mut self, header: &Header, has_grey: bool) -> Vec<u8> {
         if !has_grey {
             self.ink.iter_mut().for_each(|ink| *ink = if *ink >= INK_THRESHOLD { 255 } else { 0 });

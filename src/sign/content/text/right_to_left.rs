@@ -7,12 +7,13 @@ use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
 const LAM: char = 'ل';
-/// The stretched stroke, and the invisible joiner.
+/// The tatweel and the zero-width joiner, which join to the letters on both sides and have no forms of their own.
 const JOINERS: [char; 2] = ['\u{640}', '\u{200d}'];
+/// The brackets that are swapped in right-to-left text.
 const PAIRS: [[char; 2]; 6] = [['(', ')'], ['[', ']'], ['{', '}'], ['<', '>'], ['«', '»'], ['‹', '›']];
 
-/// Unicode lists the forms of a letter, or of lam with an alef, as isolated and final, and if it joins on both sides
-/// as initial and medial.
+/// The presentation forms of each Arabic letter, and of lam with each alef, in Unicode's order: isolated and final,
+/// and then initial and medial for a letter that joins on both sides.
 static FORMS: LazyLock<HashMap<String, Vec<char>>> = LazyLock::new(|| {
     let mut forms = HashMap::<_, Vec<_>>::new();
     for form in ('\u{fe80}'..='\u{fefc}').chain('\u{fb50}'..='\u{fbb1}').chain('\u{fbd3}'..='\u{fbff}') {
@@ -21,8 +22,9 @@ static FORMS: LazyLock<HashMap<String, Vec<char>>> = LazyLock::new(|| {
     forms
 });
 
-/// Each character comes with its cluster. A form is used only if the font `has` it.
-pub fn turn_round(characters: &mut Vec<(char, usize)>, has: impl Fn(char) -> bool) {
+/// Mirrors brackets, and replaces Arabic letters with their joined forms where the font `has` those. Each character
+/// comes with the index of its cluster. The order stays that of reading.
+pub fn apply_forms(characters: &mut Vec<(char, usize)>, has: impl Fn(char) -> bool) {
     let forms_of = |letters: &[char]| FORMS.get(&String::from_iter(letters)).map_or(&[][..], Vec::as_slice);
     let joins = |character: char, forms: usize| JOINERS.contains(&character) || forms_of(&[character]).len() >= forms;
     let letters: Vec<_> =

@@ -1,46 +1,49 @@
-//! Text as paragraphs of clusters, each with its colour, script and direction. No font has a say yet.
+//! Splitting text into paragraphs and grapheme clusters, each with its colour, script and direction. It needs no font.
 
 use unicode_bidi::{Level, ParagraphBidiInfo};
 use unicode_script::{Script, UnicodeScript};
 use unicode_segmentation::UnicodeSegmentation;
 
-use super::terminal::{self, Tint};
+use super::ansi_codes::{self, Tint};
 use crate::common::text_file;
 
-/// Nothing before Hebrew runs right to left.
+/// The start of Unicode's Hebrew block. No character before it runs right to left.
 const FIRST_RIGHT_TO_LEFT: char = '\u{590}';
 
-/// What a reader takes for one character.
+/// A grapheme cluster: the code points that a reader takes for one character.
 #[derive(Clone, Copy)]
 pub struct Cluster<'a> {
     pub text: &'a str,
     pub tint: Tint,
-    /// Digits and punctuation have that of the words before them.
+    /// The cluster's script. Digits and punctuation take the script of the words before them.
     pub script: Script,
+    /// The bidirectional embedding level, which is odd for right-to-left text.
     pub level: Level,
 }
 
-pub struct Prose {
+/// A normalised text without its escape codes, and the colours that those gave it.
+pub struct SegmentedText {
     text: String,
-    /// Where each stretch of one colour ends.
+    /// The byte offset at which each run of one colour ends, and that colour.
     tints: Vec<(usize, Tint)>,
 }
 
-impl Prose {
+impl SegmentedText {
     pub fn new(text: &str) -> Self {
-        let mut prose = Self { text: String::new(), tints: Vec::new() };
-        for (stretch, tint) in terminal::stretches(&text.replace("\r\n", "\n").replace('\r', "\n")) {
-            prose.text += &text_file::tidy(&stretch);
-            prose.tints.push((prose.text.len(), tint));
+        let mut segmented = Self { text: String::new(), tints: Vec::new() };
+        for (run, tint) in ansi_codes::color_runs(&text.replace("\r\n", "\n").replace('\r', "\n")) {
+            segmented.text += &text_file::normalize(&run);
+            segmented.tints.push((segmented.text.len(), tint));
         }
-        prose
+        segmented
     }
 
     pub fn is_blank(&self) -> bool {
         self.text.trim().is_empty()
     }
 
-    /// Spaces and empty lines that nobody sees in an editor are left out, or they would push centred text aside.
+    /// The clusters of each paragraph. Trailing spaces, and empty lines at either end, are left out: nobody sees them
+    /// in an editor, and they would push centred text aside.
     pub fn paragraphs(&self) -> Vec<Vec<Cluster<'_>>> {
         let mut start = 0;
         let lines = self.text.trim_end().split_inclusive(['\n', '\u{2028}', '\u{2029}']).map(|line| {
@@ -52,6 +55,7 @@ impl Prose {
         paragraphs
     }
 
+    /// Splits a line that begins at byte `start` of the text.
     fn clusters<'a>(&self, line: &'a str, start: usize) -> Vec<Cluster<'a>> {
         let bidi = line.contains(|c| c >= FIRST_RIGHT_TO_LEFT).then(|| ParagraphBidiInfo::new(line, None));
         let mut script = own_script(line).unwrap_or(Script::Common);
@@ -67,6 +71,7 @@ impl Prose {
     }
 }
 
+/// The script of the first character that belongs to one. Digits, punctuation and combining marks do not.
 fn own_script(text: &str) -> Option<Script> {
     let script = |character: char| match character.is_ascii() {
         true => character.is_ascii_alphabetic().then_some(Script::Latin),
@@ -77,7 +82,8 @@ fn own_script(text: &str) -> Option<Script> {
     text.chars().find_map(script)
 }
 
-/// Soft hyphens, joiners, direction marks, variation selectors and tags. A font need not have them.
+/// Whether a character has no glyph, so that a font need not have it: a soft hyphen, a joiner, a direction mark, a
+/// variation selector or a tag.
 pub fn is_invisible(character: char) -> bool {
     matches!(character, '\u{ad}' | '\u{34f}' | '\u{61c}' | '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}'
         | '\u{2060}'..='\u{2069}' | '\u{fe00}'..='\u{fe0f}' | '\u{feff}' | '\u{e0000}'..='\u{e0fff}')

@@ -2,35 +2,37 @@
 
 use anstyle_parse::{Params, Parser, Perform, Utf8Parser};
 
-/// `None` is the text's own colour.
+/// The colour that a code has given to some text, or `None` for the text's own colour.
 pub type Tint = Option<[u8; 3]>;
 
-/// The stretches of one colour.
-pub fn stretches(text: &str) -> Vec<(String, Tint)> {
+/// Splits a text into runs of one colour, without its escape codes and control characters.
+pub fn color_runs(text: &str) -> Vec<(String, Tint)> {
     if !text.contains(|character: char| character.is_control() && character != '\n') {
         return vec![(text.into(), None)];
     }
-    let (mut parser, mut screen) = (Parser::<Utf8Parser>::new(), Screen::default());
-    text.bytes().for_each(|byte| parser.advance(&mut screen, byte));
-    screen.stretches
+    let (mut parser, mut collector) = (Parser::<Utf8Parser>::new(), RunCollector::default());
+    text.bytes().for_each(|byte| parser.advance(&mut collector, byte));
+    collector.color_runs
 }
 
+/// Collects the runs of text that the parser of escape codes finds.
 #[derive(Default)]
-struct Screen {
-    stretches: Vec<(String, Tint)>,
+struct RunCollector {
+    color_runs: Vec<(String, Tint)>,
+    /// The colour of the text that comes next.
     tint: Tint,
 }
 
-impl Screen {
+impl RunCollector {
     fn push(&mut self, character: char) {
-        match self.stretches.last_mut() {
+        match self.color_runs.last_mut() {
             Some((text, tint)) if *tint == self.tint => text.push(character),
-            _ => self.stretches.push((character.into(), self.tint)),
+            _ => self.color_runs.push((character.into(), self.tint)),
         }
     }
 }
 
-impl Perform for Screen {
+impl Perform for RunCollector {
     fn print(&mut self, character: char) {
         if !character.is_control() {
             self.push(character);
@@ -45,20 +47,20 @@ impl Perform for Screen {
         }
     }
 
-    /// ECMA-48's "select graphic rendition".
+    /// Takes the colour from ECMA-48's "select graphic rendition", and ignores all other control sequences.
     fn csi_dispatch(&mut self, parameters: &Params, intermediates: &[u8], _: bool, action: u8) {
         let mut parameters = parameters.iter().filter(|_| action == b'm' && intermediates.is_empty());
         while let Some(parameter) = parameters.next() {
             let color = match *parameter {
                 [0 | 39] => None,
-                [code @ 30..=37] => Some(numbered(code - 30)),
-                [code @ 90..=97] => Some(numbered(code - 90 + 8)),
-                [38, 5, number] => Some(numbered(number)),
+                [code @ 30..=37] => Some(xterm_color(code - 30)),
+                [code @ 90..=97] => Some(xterm_color(code - 90 + 8)),
+                [38, 5, number] => Some(xterm_color(number)),
                 [38, 2, .., red, green, blue] => Some([red, green, blue]),
                 // A background's or an underline's numbers must not be taken for codes.
                 [target @ (38 | 48 | 58)] => {
                     let mut next = || parameters.next().map_or(0, |parameter| parameter[0]);
-                    let color = if next() == 5 { numbered(next()) } else { [next(), next(), next()] };
+                    let color = if next() == 5 { xterm_color(next()) } else { [next(), next(), next()] };
                     if target != 38 {
                         continue;
                     }
@@ -72,8 +74,8 @@ impl Perform for Screen {
     }
 }
 
-/// Of xterm's 256, with the first 16 as LEDs at full drive.
-fn numbered(number: u16) -> [u16; 3] {
+/// One of xterm's 256 colours. Of the first 16, all but grey have each LED off or at full light.
+fn xterm_color(number: u16) -> [u16; 3] {
     match number.min(255) {
         8 => [128; 3],
         basic @ ..16 => [0, 1, 2].map(|bit| (basic >> bit & 1) * 255),
