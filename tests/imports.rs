@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::Path;
 
-/// From the top down. Neighbours in the driver's pipeline may use each other one way; other neighbours may not.
+/// The modules of `src/` in rows, from the top down. Modules in one row may not import each other.
 const TOP: &[&[&str]] = &[&["cli"], &["sign", "driver"], &["client"], &["framebuffer"], &["common", "bdf"]];
+/// The modules of `src/driver/` in rows, from the top down. A module may import another in its row, but only one way.
 const DRIVER: &[&[&str]] = &[
     &["daemon"],
     &["doctor"],
@@ -16,11 +17,12 @@ const DRIVER: &[&[&str]] = &[
     &["units"],
 ];
 
+/// A module's path from the crate's root, such as `["sign", "net"]`.
 type Module = Vec<String>;
 /// For each module, which of its children import which.
 type Imports = BTreeMap<Module, BTreeSet<(String, String)>>;
 
-/// The paths that a `use` tree such as `a::{b, c::d}` at the start of `text` names.
+/// Adds to `found` the paths that a `use` tree such as `a::{b, c::d}` at the start of `text` names.
 fn paths(text: &mut &str, mut path: Module, found: &mut Vec<Module>) {
     *text = text.trim_start();
     if let Some(inside) = text.strip_prefix('{') {
@@ -80,6 +82,7 @@ fn add_folder(folder: &Path, module: &Module, imports: &mut Imports) {
     }
 }
 
+/// A message for each import that goes up, or that is part of a cycle.
 fn faults(imports: &Imports) -> Vec<String> {
     let mut faults = Vec::new();
     for (parent, edges) in imports {

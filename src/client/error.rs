@@ -26,6 +26,7 @@ pub enum ErrorKind {
     Io,
 }
 
+/// The result of a call to the client.
 pub type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
@@ -46,6 +47,7 @@ impl Error {
         Self::new(ErrorKind::NoDaemon, format!("no daemon is running in {places}. {fix}"))
     }
 
+    /// The error for a failed operation in the shared directory, with a fix where one is known.
     pub(super) fn io(directory: &Path, cause: &io::Error) -> Self {
         let (kind, fix) = match cause.kind() {
             io::ErrorKind::NotFound => return Self::no_daemon(directory.display()),

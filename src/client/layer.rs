@@ -46,7 +46,7 @@ impl Layer {
         Ok(())
     }
 
-    /// Red, green, blue and straight alpha, row by row from the top left.
+    /// The pixels: red, green, blue and straight alpha, row by row from the top left.
     pub fn rgba_mut(&mut self) -> &mut [u8] {
         &mut self.rgba
     }
@@ -97,30 +97,30 @@ impl Layer {
         self.header.depth = depth;
     }
 
-    /// From 0, invisible, to 255, the default.
+    /// Sets the opacity, from 0, which is invisible, to 255, the default.
     pub fn set_opacity(&mut self, opacity: u8) {
         self.header.opacity = opacity;
     }
 
-    /// Whether the layer stays when it is dropped or the program ends.
+    /// Sets whether the layer stays when it is dropped or the program ends.
     pub fn set_stay(&mut self, stay: bool) {
         self.header.stays = stay;
     }
 
-    /// Makes it a notice, which the daemon removes this long after each commit, whether or not the program still
+    /// Makes the layer a notice, which the daemon removes this long after each commit, whether or not the program still
     /// runs. The most is 30 days. A notice does not come back after a reboot.
     pub fn set_lifetime(&mut self, lifetime: Option<Duration>) -> Result<()> {
         self.header.lifetime_ms = lifetime.map_or(Ok(0), layer_file::lifetime_ms).map_err(Error::invalid)?;
         Ok(())
     }
 
-    /// Makes it a notice that enters from the edge at each commit, scrolls through this many times and is removed.
-    /// The default, 0, is for ever.
+    /// Makes the layer a notice that enters from the edge at each commit, scrolls through this many times and is
+    /// removed. With the default, 0, it scrolls for ever.
     pub fn set_passes(&mut self, passes: u32) {
         self.header.passes = passes;
     }
 
-    /// Whether a scroll starts with the content just outside the window. By default it starts in place.
+    /// Sets whether a scroll starts with the content just outside the window. By default it starts in place.
     pub fn set_enters(&mut self, enters: bool) {
         self.header.enters = enters;
     }
@@ -142,17 +142,19 @@ impl Layer {
         self.header.gap = dots;
     }
 
+    /// Has the daemon reverse, blink or flash the layer.
+    ///
     /// More than three flashes a second can cause seizures. A scrolling flash is that fast above 6 dots a second.
     pub fn set_effect(&mut self, effect: Effect) {
         self.header.effect = effect;
     }
 
-    /// The time of one whole blink or flash, to the millisecond. The default is a second.
+    /// Sets the time of one whole blink or flash, to the millisecond. The default is a second.
     pub fn set_effect_period(&mut self, period: Duration) {
         self.header.period_ms = period.as_millis().clamp(1, u32::MAX.into()) as u32;
     }
 
-    /// Up to 256 zones. Where they overlap, the last one counts.
+    /// Colours up to 256 rectangles of the window. Where zones overlap, the last one counts.
     pub fn set_zones(&mut self, zones: &[Zone]) {
         self.header.zones = zones.to_vec();
     }

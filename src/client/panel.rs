@@ -61,7 +61,7 @@ impl Panel {
         Location::candidates().iter().any(Location::is_locked)
     }
 
-    /// The panel as it is now: a daemon may restart with another size.
+    /// Connects again to the same directory, since a daemon may restart with another size.
     #[cfg(feature = "daemon")]
     pub(crate) fn reopen(&self) -> Result<Self> {
         Self::open_at(self.location.clone())
@@ -87,7 +87,8 @@ impl Panel {
         &self.location.path
     }
 
-    /// A transparent layer of the panel's size. Its first commit replaces any layer of that name, in that layer's place.
+    /// A transparent layer of the panel's size. Its first commit replaces any layer of that name, and takes that
+    /// layer's place in the stacking order.
     pub fn layer(&self, name: &str) -> Result<Layer> {
         self.layer_with_size(name, self.width(), self.height())
     }
@@ -112,6 +113,7 @@ impl Panel {
         Err(Error::new(ErrorKind::NoDaemon, message))
     }
 
+    /// Sleeps until the daemon announces a refresh, and returns false if the time to reopen the FIFO came first.
     fn sleep_on_fifo(&self) -> io::Result<bool> {
         let fifo = self.location.open()?.open_entry(REFRESH, OFlag::O_RDONLY)?;
         if !fifo.metadata()?.file_type().is_fifo() {
@@ -121,7 +123,7 @@ impl Panel {
         Ok(poll(&mut [PollFd::new(fifo.as_fd(), PollFlags::empty())], REOPEN_MS)? > 0)
     }
 
-    /// Returns once the daemon has taken in all that was written before the call.
+    /// Waits until the daemon has composed all that was written before the call.
     pub(crate) fn settle(&self) -> Result<()> {
         // The first refresh may have been composed already.
         self.wait_for_refresh()?;
@@ -173,6 +175,7 @@ impl Panel {
         Ok(rgb)
     }
 
+    /// The daemon's figures at its latest refresh, and the layers that it shows.
     pub fn status(&self) -> Result<Status> {
         Ok(Status::new(self.report()?, self.in_directory(super::status::list_layers)?))
     }
@@ -187,6 +190,7 @@ impl Panel {
         &self.info
     }
 
+    /// Reads the daemon's status from the panel file, and reads again if the daemon was writing it.
     pub(super) fn report(&self) -> Result<DaemonStatus> {
         let start = Instant::now();
         loop {
@@ -214,6 +218,7 @@ impl Panel {
         }
     }
 
+    /// Whether `name` in the shared directory is still the open `file`.
     pub(super) fn has_file(&self, name: &str, file: &File) -> bool {
         self.location.open().is_ok_and(|directory| !directory.was_replaced(name, file))
     }
@@ -223,6 +228,7 @@ impl Panel {
     }
 }
 
+/// Opens the panel file, and fails unless a daemon holds its lock.
 fn open_panel_file(location: &Location) -> Result<File> {
     let opened = location.open().and_then(|directory| directory.open_regular(PANEL, OFlag::O_RDONLY));
     let file = opened.map_err(|error| Error::io(&location.path, &error))?;

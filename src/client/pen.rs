@@ -7,7 +7,9 @@ use crate::framebuffer::panel_file::PenReading;
 #[derive(Debug)]
 pub struct Pen {
     panel: Panel,
+    /// Tells when the daemon has restarted, and so counts its readings from 0 again.
     daemon_started_at_ns: u64,
+    /// The daemon's count of readings at the last call.
     seen: u32,
 }
 

@@ -13,17 +13,17 @@ use crate::framebuffer::style::{Direction, Effect};
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Status {
-    /// Since the daemon started.
+    /// The number of refreshes since the daemon started.
     pub refreshes: u64,
-    /// As measured.
+    /// The measured refresh rate.
     pub refresh_hz: f64,
-    /// Slots that missed their time, since the daemon started.
+    /// The number of time slots that missed their deadline since the daemon started.
     pub late_slots: u64,
     /// Whether the scan thread has real-time priority.
     pub realtime: bool,
-    /// In percent.
+    /// The brightness in force, in percent.
     pub brightness: f32,
-    /// From the bottom up.
+    /// The layers, from the bottom up.
     pub layers: Vec<LayerStatus>,
 }
 
@@ -40,14 +40,15 @@ pub struct LayerStatus {
     pub opacity: u8,
     pub scroll: Option<Direction>,
     pub effect: Effect,
-    /// More than 1 for an animation.
+    /// The number of frames, which is more than 1 for an animation.
     pub frames: usize,
+    /// Whether the layer outlives the program that wrote it.
     pub stays: bool,
-    /// Whether the daemon will remove it when its time or its passes are up.
+    /// Whether the daemon will remove the layer when its time or its passes are up.
     pub is_notice: bool,
-    /// The process that wrote it, by its own account.
+    /// The process id that the layer's writer gave. Nothing checks it.
     pub pid: u32,
-    /// Why its file cannot be shown, in which case only the name is known.
+    /// Why the layer's file cannot be shown, in which case only the name is known.
     pub problem: Option<String>,
     pub(super) frame_bytes: usize,
     pub(super) opened_at_ns: u64,
@@ -100,7 +101,7 @@ pub(super) fn list_layers(directory: &Directory) -> io::Result<Vec<LayerStatus>>
     Ok(layers)
 }
 
-/// Gives nothing for a file that is no layer, is gone, or is about to go because its program has died.
+/// The status of the layer in a file, or `None` if the file is no layer, is gone, or was left by a program that died.
 pub(super) fn describe(directory: &Directory, file_name: &str) -> Option<LayerStatus> {
     let name = layer_file::layer_name(file_name)?;
     let broken = |problem| Some(LayerStatus { name: name.into(), problem: Some(problem), ..Default::default() });

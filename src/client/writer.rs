@@ -10,26 +10,28 @@ use super::status::{describe, list_layers};
 use super::{Error, ErrorKind, Panel, Result};
 use crate::framebuffer::layer_file::{self, Header, MAX_BYTES_IN_ALL, MAX_LAYERS};
 
+/// How long `wait_until_gone` sleeps between its looks at the layer's file.
 const WAIT_PAUSE: Duration = Duration::from_millis(20);
 
+/// Commits the frames of one layer, each as a new file. Unless the layer stays, it goes when the writer is dropped.
 #[derive(Debug)]
 pub struct LayerWriter {
     panel: Panel,
     name: String,
     file_name: String,
-    /// The lock on the latest commit tells the daemon that this program lives.
+    /// The file of the latest commit. Its lock tells the daemon that this program lives.
     held: Option<Flock<File>>,
-    /// The largest frame for which there was found to be room.
-    admitted_bytes: usize,
+    /// The size of the largest frame that has passed the check for room. Smaller frames skip the check.
+    checked_frame_bytes: usize,
 }
 
 impl LayerWriter {
     pub fn new(panel: &Panel, name: &str) -> Result<Self> {
         let file_name = layer_file::file_name(name).map_err(Error::invalid)?;
-        Ok(Self { panel: panel.clone(), name: name.into(), file_name, held: None, admitted_bytes: 0 })
+        Ok(Self { panel: panel.clone(), name: name.into(), file_name, held: None, checked_frame_bytes: 0 })
     }
 
-    /// Gives `header` the place in the order of the layer that it will replace, if that has the same depth.
+    /// Gives `header` the stacking order of the layer that it will replace, if that layer has the same depth.
     pub fn keep_place(&self, header: &mut Header) -> Result<()> {
         let replaced = self.panel.in_directory(|directory| Ok(describe(directory, &self.file_name)))?;
         if let Some(layer) = replaced.filter(|layer| layer.problem.is_none() && layer.depth == header.depth) {
@@ -69,9 +71,9 @@ impl LayerWriter {
         if pixels.len() != expected {
             return Err(Error::invalid(format!("the layer takes {expected} bytes of pixels, not {}", pixels.len())));
         }
-        if header.frame_bytes() > self.admitted_bytes {
+        if header.frame_bytes() > self.checked_frame_bytes {
             self.check_room(header.frame_bytes())?;
-            self.admitted_bytes = header.frame_bytes();
+            self.checked_frame_bytes = header.frame_bytes();
         }
         let parts = [&header.encode(), pixels];
         // The old lock goes only after the new file is in place, so the layer is never without one.
@@ -79,7 +81,7 @@ impl LayerWriter {
         Ok(())
     }
 
-    /// The daemon keeps to the same limits, but cannot tell a writer so.
+    /// Checks the limits on all layers together. The daemon ignores a layer over them, but cannot tell its writer so.
     fn check_room(&self, frame_bytes: usize) -> Result<()> {
         let mut others = self.panel.in_directory(list_layers)?;
         others.retain(|layer| layer.name != self.name);

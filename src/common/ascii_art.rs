@@ -23,6 +23,7 @@ pub fn art(frame: &Frame) -> String {
     rows.join(" ")
 }
 
+/// The RGB888 pixels that a picture of letters stands for.
 pub fn rgb(art: &str) -> Vec<u8> {
     let color = |letter| LETTERS.iter().find(|(known, _)| *known == letter).unwrap().1;
     art.chars().filter(|&letter| letter != ' ').flat_map(color).collect()

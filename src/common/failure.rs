@@ -6,9 +6,9 @@ use std::process::ExitCode;
 /// A message that names the cause and the fix, sorted by the exit status it earns.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Failure {
-    /// Bad usage or configuration: status 2.
+    /// The usage or the configuration is wrong. The exit status is 2.
     Usage(String),
-    /// Anything else: status 1.
+    /// Anything else went wrong. The exit status is 1.
     Failed(String),
 }
 

@@ -4,11 +4,12 @@ use std::fs::Metadata;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
-/// Differs whenever a file has been replaced or written to. Times are only compared for equality.
+/// A summary of a file's metadata, which differs whenever the file has been replaced or written to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct FileStamp {
     inode: u64,
     length: u64,
+    /// The inode's change time, in seconds and nanoseconds. It is only compared for equality, so the clock may jump.
     changed: (i64, i64),
 }
 
@@ -17,7 +18,7 @@ impl FileStamp {
         Self { inode: metadata.ino(), length: metadata.len(), changed: (metadata.ctime(), metadata.ctime_nsec()) }
     }
 
-    /// Gives nothing for a file that is not there.
+    /// The stamp of the file at `path`, or `None` if it is not there.
     pub fn at(path: &Path) -> Option<Self> {
         path.metadata().ok().as_ref().map(Self::of)
     }

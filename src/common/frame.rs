@@ -1,11 +1,11 @@
 //! A whole picture, as it passes from stage to stage.
 
-/// RGB888, row by row from the top left.
+/// A picture in RGB888, row by row from the top left.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Frame {
     pub width: usize,
     pub height: usize,
-    /// `width * height * 3` bytes.
+    /// The pixels, in `width * height * 3` bytes.
     pub rgb: Vec<u8>,
 }
 

@@ -1,12 +1,13 @@
-//! Text as people save it.
+//! Decoding text files as editors save them: UTF-8, UTF-16 or UTF-32, with any line ends.
 
 use unicode_normalization::UnicodeNormalization;
 
-/// Text with `\n` line ends, composed accents and no byte-order mark. An error says why the bytes are not text.
+/// Decodes a file to text with `\n` line ends, composed accents and no byte-order mark, or says why it is not text.
 pub fn decode(bytes: &[u8]) -> Result<String, String> {
     Encoding::detect(bytes).decode(bytes, 1)
 }
 
+/// The Unicode encoding of a text file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Encoding {
     Utf8,
@@ -15,7 +16,7 @@ pub enum Encoding {
 }
 
 impl Encoding {
-    /// Goes by the byte-order mark, else by where the zero bytes are: UTF-8 text has none.
+    /// Tells the encoding by the byte-order mark, or else by where the zero bytes are, since UTF-8 text has none.
     pub fn detect(start: &[u8]) -> Self {
         match start {
             [0xff, 0xfe, 0, 0, ..] | [1..=255, _, 0, 0, _, _, 0, 0, ..] => Self::Utf32 { big_endian: false },
@@ -23,7 +24,7 @@ impl Encoding {
             [0xff, 0xfe, ..] => Self::Utf16 { big_endian: false },
             [0xfe, 0xff, ..] => Self::Utf16 { big_endian: true },
             _ => {
-                // Latin, Greek and Cyrillic have high bytes up to 5, which as characters of their own are no text.
+                // In UTF-16, Latin, Greek and Cyrillic have high bytes up to 5. In UTF-8 those are control codes.
                 let high_bytes = |first| start.iter().skip(first).step_by(2).filter(|&&byte| byte <= 5).count();
                 let (even, odd) = (high_bytes(0), high_bytes(1));
                 let mostly_alphabetic = even.max(odd) * 4 >= start.len().max(1);
@@ -62,7 +63,7 @@ impl Encoding {
             Self::Utf32 { .. } => units.map(char::from_u32).collect(),
         };
         match text {
-            Some(text) if bytes.len() % self.unit_bytes() == 0 && !text.contains('\0') => Ok(tidy(&text)),
+            Some(text) if bytes.len() % self.unit_bytes() == 0 && !text.contains('\0') => Ok(normalize(&text)),
             _ => Err("it is not text, or it is UTF-16 that is damaged or cut short. Save it as UTF-8.".into()),
         }
     }
@@ -80,8 +81,8 @@ fn decode_utf8(bytes: &[u8], first_line: usize) -> Result<&str, String> {
     })
 }
 
-/// Evens out the ways of writing the same text.
-pub fn tidy(text: &str) -> String {
+/// Normalises a text: `\n` line ends, composed accents, and no byte-order marks or final Ctrl-Z.
+pub fn normalize(text: &str) -> String {
     // Files that were joined have a byte-order mark at each seam, and DOS ended a file with Ctrl-Z.
     let text = text.trim_end_matches('\x1a').replace("\r\n", "\n").replace('\r', "\n");
     text.split('\n').map(|line| line.trim_start_matches('\u{feff}')).collect::<Vec<_>>().join("\n").nfc().collect()

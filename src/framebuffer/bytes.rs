@@ -1,5 +1,6 @@
 //! Little-endian fields at fixed offsets. Callers check the length of the whole record first.
 
+/// A value that is stored in a fixed number of bytes of a record.
 pub trait Field: Sized {
     fn read(record: &[u8], offset: usize) -> Self;
     fn write(self, record: &mut [u8], offset: usize);

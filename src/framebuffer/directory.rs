@@ -15,13 +15,14 @@ use nix::unistd::{UnlinkatFlags, unlinkat};
 
 use super::monotonic_ns;
 
-/// Files that are still being written have names that start with this.
+/// The start of the name of a draft, which is a file that is still being written.
 pub const DRAFT_PREFIX: &str = ".draft-";
-/// The owner and the group read and write, whatever the writer's umask.
+/// The mode of every shared file, whatever the writer's umask: the owner and the group read and write.
 pub const FILE_MODE: u32 = 0o660;
-/// A listing stops here, so that a flood of files costs bounded time.
+/// A listing stops after this many names, so that a flood of files costs bounded time.
 const MAX_ENTRIES: usize = 1024;
 
+/// An open directory. Names are looked up from its descriptor, so moving the directory does not redirect them.
 #[derive(Debug)]
 pub struct Directory(File);
 
@@ -50,7 +51,8 @@ impl Directory {
         Ok(file)
     }
 
-    /// Goes through a descriptor because `fstatat` overflows on 32-bit systems where `statx` does not.
+    /// An entry's metadata. It is read through a descriptor, since `fstatat` overflows on 32-bit systems and `statx`
+    /// does not.
     pub fn metadata(&self, name: &str) -> io::Result<Metadata> {
         self.open_entry(name, OFlag::O_PATH)?.metadata()
     }
@@ -66,7 +68,7 @@ impl Directory {
         Ok(entries.filter_map(|entry| entry.file_name().to_str().ok().map(String::from)).collect())
     }
 
-    /// Gives whether there was such a file.
+    /// Deletes a file, and returns whether there was one.
     pub fn remove(&self, name: &str) -> io::Result<bool> {
         match unlinkat(&self.0, name, UnlinkatFlags::NoRemoveDir) {
             Ok(()) => Ok(true),
@@ -83,7 +85,7 @@ impl Directory {
         self.publish_by(name, length, |file| parts.iter().try_for_each(|part| file.write_all(part)))
     }
 
-    /// The same, for content that `write` brings bit by bit.
+    /// Like [`publish`](Self::publish), for `length` bytes that `write` produces piece by piece.
     pub fn publish_by(
         &self,
         name: &str,
@@ -92,7 +94,7 @@ impl Directory {
     ) -> io::Result<Flock<File>> {
         let draft = draft_name();
         let file = self.open_entry(&draft, OFlag::O_RDWR | OFlag::O_CREAT | OFlag::O_EXCL)?;
-        let published = fill(file, length, write).and_then(|file| self.rename_over(&draft, name).map(|()| file));
+        let published = write_draft(file, length, write).and_then(|file| self.rename_over(&draft, name).map(|()| file));
         if published.is_err() {
             let _ = self.remove(&draft);
         }
@@ -111,19 +113,21 @@ impl Directory {
     }
 }
 
-/// Sound only while one of the two is open, since the number of a deleted file is used again.
+/// Whether two files are the same. One of them must be open, since the inode number of a deleted file is used again.
 pub fn is_same_file(one: &Metadata, other: &Metadata) -> bool {
     (one.dev(), one.ino()) == (other.dev(), other.ino())
 }
 
+/// A name for a draft that no other thread will choose.
 pub fn draft_name() -> String {
     format!("{DRAFT_PREFIX}{}-{}", nix::unistd::gettid(), monotonic_ns())
 }
 
-fn fill(file: File, length: u64, write: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<Flock<File>> {
+/// Locks a new draft, sets its mode and writes its content.
+fn write_draft(file: File, length: u64, write: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<Flock<File>> {
     let mut file = Flock::lock(file, FlockArg::LockExclusive).map_err(|(_, errno)| errno)?;
     file.set_permissions(Permissions::from_mode(FILE_MODE))?;
-    // Only an economy: unless its blocks were reserved, ext4 flushes a file to disk when it replaces another.
+    // Reserving the blocks only saves time: without it, ext4 flushes a file to disk when it replaces another.
     let _ = fallocate(&*file, FallocateFlags::empty(), 0, length as _);
     write(&mut file)?;
     Ok(file)
@@ -131,6 +135,6 @@ fn fill(file: File, length: u64, write: impl FnOnce(&mut File) -> io::Result<()>
 
 /// Whether the process that published this file still holds it.
 pub fn is_held(file: &File) -> bool {
-    // When in doubt it is, so that running out of descriptors removes nobody's layer.
+    // A file that cannot be tested counts as held, so that running out of descriptors removes nobody's layer.
     file.try_clone().map_or(true, |copy| Flock::lock(copy, FlockArg::LockSharedNonblock).is_err())
 }

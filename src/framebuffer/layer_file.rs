@@ -13,7 +13,7 @@ const MAGIC: [u8; 8] = *b"LEDLAYER";
 const VERSION: u32 = 1;
 const HEADER_BYTES: usize = 256;
 const ZONE_BYTES: usize = 32;
-// The flags.
+// The bits of the header's flags, each for the field of `Header` with the same name.
 const STAYS: u32 = 1;
 const ENTERS: u32 = 2;
 const FLASHES_BY_PERIOD: u32 = 4;
@@ -22,29 +22,30 @@ const ON_PAPER: u32 = 16;
 
 pub const MAX_LAYERS: usize = 64;
 pub const MAX_NAME_BYTES: usize = 64;
-/// In one frame of one layer.
+/// The size limit of one frame of one layer.
 pub const MAX_FRAME_BYTES: u64 = 16 << 20;
-/// One frame of every layer: what the daemon keeps in memory.
+/// The size limit of one frame of every layer together, which is what the daemon keeps in memory.
 pub const MAX_BYTES_IN_ALL: usize = 64 << 20;
-/// All the frames of one layer.
+/// The size limit of all the frames of one layer together.
 pub const MAX_ANIMATION_BYTES: u64 = 256 << 20;
 pub const MAX_FRAMES: usize = 65_536;
 pub const MAX_ZONES: usize = 256;
 const MAX_LIFETIME_DAYS: u64 = 30;
 const DEFAULT_PERIOD_MS: u32 = 1000;
 
-// A value's code in the file is its place in these lists.
+// A value's code in the file is its index in these lists.
 const FORMATS: [PixelFormat; 3] = [PixelFormat::Rgb, PixelFormat::Rgba, PixelFormat::Pattern];
 const SCROLLS: [Option<Direction>; 5] =
     [None, Some(Direction::Left), Some(Direction::Right), Some(Direction::Up), Some(Direction::Down)];
 const EFFECTS: [Effect; 4] = [Effect::None, Effect::Reverse, Effect::Blink, Effect::Flash];
 
+/// How a layer's pixels are stored.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum PixelFormat {
     Rgb,
-    /// Alpha is straight, not premultiplied.
+    /// Four bytes a pixel. Alpha is straight, not premultiplied.
     Rgba,
-    /// Shape without colour: 0 is paper and 255 is ink.
+    /// One byte a pixel, which mixes the header's two colours: 0 is its paper and 255 is its ink.
     Pattern,
 }
 
@@ -61,12 +62,12 @@ impl PixelFormat {
 /// Everything about a layer but its pixels.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Header {
-    /// Whether it outlives the program that wrote it.
+    /// Whether the layer outlives the program that wrote it.
     pub stays: bool,
     pub format: PixelFormat,
     pub width: u32,
     pub height: u32,
-    /// The part of the panel that shows it. A side of 0 is as long as the content's.
+    /// The part of the panel that shows the layer. A side of 0 is as long as the content's.
     pub window: Area,
     pub depth: i32,
     pub opacity: u8,
@@ -75,21 +76,25 @@ pub struct Header {
     /// Blank dots between the end of scrolling content and its start.
     pub gap: u32,
     pub effect: Effect,
-    /// Of a whole blink or flash; 0 is one second.
+    /// The time of a whole blink or flash. 0 stands for one second.
     pub period_ms: u32,
+    /// The foreground colour of a pattern, as RGBA.
     pub ink: [u8; 4],
+    /// The background colour, as RGBA.
     pub paper: [u8; 4],
     pub zones: Vec<Zone>,
     /// How long each frame of an animation shows. Empty for a single picture.
     pub frame_ms: Vec<u32>,
     /// How often an animation plays; 0 is for ever.
     pub plays: u32,
+    /// The writer's process id, for `ledscan status`.
     pub pid: u32,
-    /// Of layers at one depth the latest is on top. A new value starts an animation afresh.
+    /// When the layer was opened, on the monotonic clock. Of layers at one depth the latest is on top. A new value
+    /// starts an animation afresh.
     pub opened_at_ns: u64,
-    /// A scroll starts with the content just outside the window.
+    /// Whether a scroll starts with the content just outside the window.
     pub enters: bool,
-    /// A flash keeps to its period while the layer scrolls.
+    /// Whether a flash keeps to its period while the layer scrolls, instead of changing at every step.
     pub flashes_by_period: bool,
     /// When this content was put up, or 0. A new value starts an animation afresh, and a scroll that enters.
     pub started_at_ns: u64,
@@ -97,10 +102,10 @@ pub struct Header {
     pub lifetime_ms: u32,
     /// The daemon removes the layer after this many passes of its scroll, or else of its animation; 0 is never.
     pub passes: u32,
-    /// It is one of a sequence: it is not removed after its passes, so that its program can replace it with no gap,
-    /// and it takes over no scroll from the one before it.
+    /// Whether the layer is one of a sequence. Such a layer is not removed after its passes, so that its program can
+    /// replace it with no gap, and it takes over no scroll from the one before it.
     pub lingers: bool,
-    /// Where an RGBA layer has no pixels, its window shows the paper.
+    /// Whether the window of an RGBA layer shows the paper where the layer has no pixels.
     pub is_on_paper: bool,
 }
 
@@ -136,7 +141,7 @@ impl Header {
         }
     }
 
-    /// Whether it ends by itself.
+    /// Whether the layer ends by itself, after a time or a number of passes.
     pub fn is_notice(&self) -> bool {
         self.lifetime_ms > 0 || self.passes > 0
     }
@@ -145,7 +150,7 @@ impl Header {
         self.scroll.is_some() && self.speed.0 > 0
     }
 
-    /// Of a whole blink or flash.
+    /// The time of a whole blink or flash.
     #[cfg_attr(not(feature = "daemon"), expect(dead_code))]
     pub fn period(&self) -> Duration {
         Duration::from_millis(if self.period_ms == 0 { DEFAULT_PERIOD_MS } else { self.period_ms }.into())
@@ -188,7 +193,7 @@ impl Header {
         Ok(())
     }
 
-    /// All that comes before the pixels.
+    /// The bytes of the file that come before the pixels: the header, the zones and the frame times.
     pub fn encode(&self) -> Vec<u8> {
         let mut bytes = vec![0; self.frame_offset(0) as usize];
         let out = &mut bytes[..];
@@ -239,7 +244,7 @@ impl Header {
         Self::read_at(file, 0)
     }
 
-    /// The same, for a layer that begins at `start`.
+    /// Like [`read`](Self::read), for a layer that begins at byte `start` of the file.
     pub fn read_at(file: &File, start: u64) -> Result<Self, String> {
         let bytes = &read_part(file, start, HEADER_BYTES)?[..];
         if <[u8; 8]>::read(bytes, 0) != MAGIC {
@@ -308,6 +313,7 @@ impl Field for Area {
     }
 }
 
+/// Converts a notice's lifetime for the header, or says why it is out of range.
 pub fn lifetime_ms(lifetime: Duration) -> Result<u32, String> {
     if lifetime.is_zero() || lifetime > Duration::from_secs(MAX_LIFETIME_DAYS * 86_400) {
         return Err(format!("a notice lasts more than 0 seconds, and at most {MAX_LIFETIME_DAYS} days"));
@@ -339,10 +345,12 @@ fn value_of<T: Copy>(values: &[T], code: u32, what: &str) -> Result<T, String> {
     values.get(code as usize).copied().ok_or_else(|| format!("{code} is no {what}"))
 }
 
+/// The name of the file that holds a layer, or why the layer's name is not allowed.
 pub fn file_name(layer: &str) -> Result<String, String> {
     if !is_layer_name(layer) {
         return Err(format!(
-            "{layer:?} cannot name a layer. Use 1 to {MAX_NAME_BYTES} bytes, with no slash, control character or leading dot"
+            "{layer:?} cannot name a layer. Use 1 to {MAX_NAME_BYTES} bytes, with no slash, control character or \
+             leading dot"
         ));
     }
     Ok(format!("{layer}{SUFFIX}"))

@@ -12,16 +12,19 @@ use nix::unistd::geteuid;
 
 use super::directory::Directory;
 
+/// A path at which the shared directory may be.
 #[derive(Debug, Clone)]
 pub struct Location {
     pub path: PathBuf,
     pub access: Access,
 }
 
+/// Who may draw in a shared directory.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Access {
+    /// The members of the directory's group may draw.
     Group,
-    /// One user's own. Its name can be guessed and taken first by another user, so its owner is checked.
+    /// Only one user may draw. Another user could guess the path and make the directory first, so its owner is checked.
     Private,
 }
 
@@ -30,7 +33,7 @@ impl Location {
         Self { path: std::path::absolute(path).unwrap_or_else(|_| path.into()), access: Access::Group }
     }
 
-    /// The places to try, best first.
+    /// The locations that the daemon and its clients try, best first.
     pub fn candidates() -> Vec<Self> {
         let variable = |name| env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
         if let Some(path) = variable("LEDSCAN_DIR") {

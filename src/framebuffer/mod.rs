@@ -15,19 +15,20 @@ pub mod style;
 
 use nix::time::ClockId;
 
-/// Raw RGB888, under all layers.
+/// The file of raw RGB888 pixels that lie under all layers.
 pub const FB: &str = "fb";
-/// What the daemon says about the panel and itself. It holds a lock on this file for as long as it lives.
+/// The file in which the daemon describes the panel and itself. The daemon holds a lock on it for as long as it lives.
 pub const PANEL: &str = "panel";
 /// A FIFO that the daemon opens and closes at each refresh, which wakes all its readers at once.
 pub const REFRESH: &str = "refresh";
-/// A percentage in decimal digits. Without this file the configured brightness holds.
+/// The file with the brightness, as a percentage in decimal digits. Without it the configured brightness holds.
 pub const BRIGHTNESS: &str = "brightness";
-/// Says that what was saved has been brought back in this boot, and holds the boot's number.
+/// The file that says that the saved state has been restored in this boot. It holds the boot's number.
 #[cfg(feature = "daemon")]
 pub const RESTORED: &str = "restored";
-/// The composed picture, as raw RGB888, written on request.
+/// The file to which the daemon writes the composed picture on request, as raw RGB888.
 pub const SNAPSHOT: &str = "snapshot";
+/// The empty file that a client creates to ask for a snapshot.
 pub const SNAPSHOT_REQUEST: &str = "snapshot.request";
 
 /// Nanoseconds on the clock that all processes share and that a jump of the wall clock leaves alone.

@@ -8,35 +8,43 @@ use super::bytes::Field;
 
 const MAGIC: [u8; 8] = *b"LEDPANEL";
 const VERSION: u32 = 1;
-const WORD_BYTES: usize = 32;
-const LIGHT_OFFSET: usize = 1024;
+/// The room for each name in the file, such as the panel's kind, with its padding of zeros.
+const NAME_BYTES: usize = 32;
+/// Where the tone curve starts in the file.
+const TONE_CURVE_OFFSET: usize = 1024;
 const MODULES_OFFSET: usize = 4096;
 const MODULE_BYTES: usize = 16;
 const MAX_MODULES: usize = 1 << 16;
 const MAX_PIXELS: u64 = 1 << 26;
-/// The part that changes at every refresh.
+/// The bytes of the file that hold the [`DaemonStatus`], which changes at every refresh.
 pub const REPORT: Range<usize> = 512..1024;
-const CHECK_OFFSET: usize = 508;
-/// A power of two, so that the ring stays in step when its counter wraps.
+/// Where the checksum is within [`REPORT`].
+const CHECKSUM_OFFSET: usize = 508;
+/// How many pen readings the file keeps. It is a power of two, so that the ring stays in step when its counter wraps.
 pub const PEN_RING: u32 = 64;
+/// The coordinate that stands for [`PenReading::Nothing`].
 const PEN_SAW_NOTHING: u16 = u16::MAX;
 
+/// The description of the panel that the daemon gives its clients.
 #[derive(Debug, Clone, PartialEq)]
 pub struct PanelInfo {
     pub width: usize,
     pub height: usize,
+    /// The kind of panel, such as `hub75`.
     pub kind: String,
+    /// The name of the port that moves the pins, or `sim` for the simulator.
     pub backend: String,
-    /// What ends each pulse of light. Empty from a daemon that does not say.
+    /// The name of what times each pulse of light, such as `software`. It is empty if the daemon does not say.
     pub light: String,
-    /// 1 for one colour, 2 for red and green, 3 for RGB.
+    /// The number of colour channels: 1 for one colour, 2 for red and green, 3 for RGB.
     pub channels: u8,
+    /// The number of levels of light that each channel can show, black included.
     pub levels: u32,
     /// The tone curve: the share of full light that each pixel value asks for.
     pub light_of_value: [f32; 256],
-    /// The configured percentage.
+    /// The configured brightness, in percent.
     pub brightness: f32,
-    /// In chain order.
+    /// Where each module is, in the order of the chain.
     pub modules: Vec<ModuleBox>,
 }
 
@@ -49,12 +57,14 @@ pub struct ModuleBox {
     pub height: usize,
 }
 
+/// The scan thread's figures. The counts are since the daemon started.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct ScanStatus {
     pub refreshes: u64,
-    /// As measured.
+    /// The measured refresh rate.
     pub refresh_hz: f64,
     pub late_slots: u64,
+    /// Whether the scan thread has real-time priority.
     pub realtime: bool,
 }
 
@@ -62,24 +72,23 @@ pub struct ScanStatus {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum PenReading {
-    At {
-        x: usize,
-        y: usize,
-    },
-    /// It saw no light: it was not on the panel.
+    /// The pen was on this pixel.
+    At { x: usize, y: usize },
+    /// The pen saw no light, so it was not on the panel.
     Nothing,
 }
 
+/// What the daemon reports about itself at each refresh.
 #[derive(Debug, Clone, PartialEq)]
 pub struct DaemonStatus {
     pub scan: ScanStatus,
-    /// The percentage in force.
+    /// The brightness in force, in percent.
     pub brightness: f32,
-    /// Tells one run of the daemon from the next.
+    /// When the daemon started, on the monotonic clock. It tells one run of the daemon from the next.
     pub started_at_ns: u64,
-    /// How many readings there have been. It wraps.
+    /// How many pen readings there have been. The count wraps.
     pub pen_count: u32,
-    /// Reading n is at n mod [`PEN_RING`].
+    /// The latest pen readings. Reading n is at index n mod [`PEN_RING`].
     pub pen_ring: [PenReading; PEN_RING as usize],
 }
 
@@ -97,12 +106,12 @@ impl PanelInfo {
         (self.modules.len() as u32).write(out, 28);
         self.brightness.write(out, 32);
         for (offset, word) in [(64, &self.kind), (96, &self.backend), (128, &self.light)] {
-            let length = word.len().min(WORD_BYTES - 1);
+            let length = word.len().min(NAME_BYTES - 1);
             out[offset..][..length].copy_from_slice(&word.as_bytes()[..length]);
         }
         report.encode().write(out, REPORT.start);
         for (value, light) in self.light_of_value.iter().enumerate() {
-            light.write(out, LIGHT_OFFSET + value * 4);
+            light.write(out, TONE_CURVE_OFFSET + value * 4);
         }
         for (module, record) in self.modules.iter().zip(out[MODULES_OFFSET..].chunks_exact_mut(MODULE_BYTES)) {
             for (index, number) in [module.x, module.y, module.width, module.height].into_iter().enumerate() {
@@ -136,7 +145,7 @@ impl PanelInfo {
             ModuleBox { x, y, width, height }
         };
         let word = |offset: usize| {
-            let letters = bytes[offset..][..WORD_BYTES].iter().map(|&byte| char::from(byte));
+            let letters = bytes[offset..][..NAME_BYTES].iter().map(|&byte| char::from(byte));
             letters.take_while(|letter| !letter.is_control()).collect()
         };
         Ok(Self {
@@ -147,7 +156,7 @@ impl PanelInfo {
             light: word(128),
             channels: channels as u8,
             levels,
-            light_of_value: std::array::from_fn(|value| Field::read(bytes, LIGHT_OFFSET + value * 4)),
+            light_of_value: std::array::from_fn(|value| Field::read(bytes, TONE_CURVE_OFFSET + value * 4)),
             brightness: Field::read(bytes, 32),
             modules: modules.chunks_exact(MODULE_BYTES).map(module).collect(),
         })
@@ -196,11 +205,11 @@ impl DaemonStatus {
             x.write(record, 0);
             y.write(record, 2);
         }
-        check_word(&out).write(&mut out, CHECK_OFFSET);
+        checksum(&out).write(&mut out, CHECKSUM_OFFSET);
         out
     }
 
-    /// Gives nothing if the daemon was writing the report at that moment.
+    /// Reads the status from the panel file. Returns `None` if it is damaged, as it is while the daemon writes it.
     pub fn read(file: &File) -> Option<Self> {
         let bytes = &mut [0; REPORT.end - REPORT.start][..];
         file.read_exact_at(bytes, REPORT.start as u64).ok()?;
@@ -208,7 +217,7 @@ impl DaemonStatus {
             [PEN_SAW_NOTHING, _] => PenReading::Nothing,
             [x, y] => PenReading::At { x: x.into(), y: y.into() },
         };
-        (u32::read(bytes, CHECK_OFFSET) == check_word(bytes)).then(|| Self {
+        (u32::read(bytes, CHECKSUM_OFFSET) == checksum(bytes)).then(|| Self {
             scan: ScanStatus {
                 refreshes: Field::read(bytes, 0),
                 late_slots: Field::read(bytes, 8),
@@ -223,8 +232,8 @@ impl DaemonStatus {
     }
 }
 
-/// FNV-1a, a word at a time. Unlike a sequence counter, it needs no memory barrier in the reader.
-fn check_word(report: &[u8]) -> u32 {
-    let words = report[..CHECK_OFFSET].chunks_exact(4).map(|word| u32::read(word, 0));
+/// A report's checksum: FNV-1a, a word at a time. Unlike a sequence counter, it needs no memory barrier in the reader.
+fn checksum(report: &[u8]) -> u32 {
+    let words = report[..CHECKSUM_OFFSET].chunks_exact(4).map(|word| u32::read(word, 0));
     words.fold(0x811c_9dc5, |hash, word| (hash ^ word).wrapping_mul(0x0100_0193))
 }

@@ -1,4 +1,4 @@
-//! A panel for tests.
+//! A sample description of a panel, for tests.
 
 use super::panel_file::{ModuleBox, PanelInfo};
 

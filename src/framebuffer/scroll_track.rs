@@ -6,15 +6,16 @@ use std::time::Duration;
 use super::layer_file::Header;
 use super::style::Direction;
 
-/// Nanoseconds times thousandths of a dot a second, in one step.
+/// The distance of one dot, in the unit that a time in nanoseconds times a speed in thousandths of a dot a second has.
 pub const STEP: u128 = 1_000_000_000_000;
 
 /// A layer's extent along the line on which it scrolls.
 #[derive(Debug, Clone, Copy)]
 pub struct ScrollTrack {
     pub horizontal: bool,
-    /// Towards the left or the top.
+    /// Whether the content moves towards the left or the top.
     pub forward: bool,
+    /// The length of the content, in dots.
     pub content: u64,
     /// The content repeats after this many dots.
     pub lap: u64,
@@ -39,18 +40,20 @@ impl ScrollTrack {
         within(0)..within(panel as i64)
     }
 
-    /// The dot of the content that is at the window's first edge, when its leading end is at this dot of the window.
+    /// Which dot of the content is at the window's left or top edge, when the content's leading end is at dot `front`
+    /// of the window.
     pub fn offset_with_front_at(self, front: u64) -> u64 {
         (if self.forward { 0 } else { self.content } + self.lap - front % self.lap) % self.lap
     }
 
-    /// From the first dot of the first pass to the last dot of the last.
+    /// The distance in dots from the start of the content's first pass to the end of its last.
     pub fn length_of(self, passes: u32) -> u64 {
         self.lap.saturating_mul(passes.saturating_sub(1).into()).saturating_add(self.content)
     }
 }
 
-/// How long a layer's passes take: a scroll's until its last dot has left. `None` if there are none, or nothing moves.
+/// How long a layer's passes take. A scroll's passes end when the content has left. Returns `None` for a layer
+/// that has no passes or does not move.
 pub fn time_of_passes(header: &Header, panel: (usize, usize)) -> Option<Duration> {
     let nanos = match ScrollTrack::of(header).filter(|_| header.is_scrolling()) {
         Some(track) => {

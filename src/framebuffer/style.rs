@@ -38,6 +38,7 @@ impl Zone {
     }
 }
 
+/// A rectangle, by its top left corner and its size in dots.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Area {
     pub x: i32,
@@ -46,7 +47,7 @@ pub struct Area {
     pub height: u32,
 }
 
-/// Thousandths of a dot a second: a whole number, so that positions are exact after any time.
+/// A scroll's speed in thousandths of a dot a second. It is a whole number, so that positions are exact after any time.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Speed(pub u32);
 

@@ -4,17 +4,19 @@ use std::net::{IpAddr, Ipv4Addr};
 use std::num::NonZeroU32;
 use std::time::{Duration, Instant};
 
-use super::channels::{Block, Channels, Pixels};
-use super::{Outcome, Protocol, Sheet, Size};
+use super::channel_buffer::{Block, ChannelBuffer, ChannelFormat};
+use super::{PacketResult, Protocol, Size, StreamLayer};
 
 const LAYER: &str = "ddp";
 const HEADER_BYTES: usize = 10;
 const TIMECODE_BYTES: usize = 4;
-/// Pushes are optional, and xLights stops sending them when its frame sync is switched off. Pixels wait this long for
-/// the first push, and this long for later ones. Then frames show without, until a push does come.
-const PATIENCE_AT_FIRST: Duration = Duration::from_millis(500);
-const PATIENCE: Duration = Duration::from_millis(1500);
+/// How long pixels wait for a sender's first push. Pushes are optional, and xLights stops sending them when its frame
+/// sync is switched off. After a time-out, frames show without a push until one does come.
+const FIRST_PUSH_TIMEOUT: Duration = Duration::from_millis(500);
+/// How long pixels wait for a push once the sender has sent one.
+const PUSH_TIMEOUT: Duration = Duration::from_millis(1500);
 
+// The bits of the header's first byte.
 const VERSION_MASK: u8 = 0xc0;
 const VERSION_1: u8 = 0x40;
 const TIMECODE: u8 = 0x10;
@@ -23,6 +25,7 @@ const REPLY: u8 = 0x04;
 const QUERY: u8 = 0x02;
 const PUSH: u8 = 0x01;
 
+// The destinations in the header's fourth byte.
 const DEFAULT_OUTPUT: u8 = 1;
 const STATUS: u8 = 251;
 const ALL_DEVICES: u8 = 255;
@@ -30,6 +33,7 @@ const ALL_DEVICES: u8 = 255;
 const STATUS_JSON: &str =
     concat!(r#"{"status":{"man":"ledscan","mod":"ledscan","ver":""#, env!("CARGO_PKG_VERSION"), r#"","push":true}}"#);
 
+/// What a DDP packet asks for.
 enum Packet<'a> {
     Write {
         block: Option<Block<'a>>,
@@ -43,12 +47,13 @@ enum Packet<'a> {
     Reply,
 }
 
-fn pixels_of(code: u8) -> Option<Pixels> {
+/// The format that a header's data type stands for, if it is one that can be shown.
+fn channel_format(code: u8) -> Option<ChannelFormat> {
     // The size is that of a channel (3 is 8 bits), but some senders give that of a pixel (5 is 24, 6 is 32).
     match (code >> 3, code & 7) {
-        (0, _) | (1, 0 | 3 | 5) => Some(Pixels::Rgb),
-        (3, 0 | 3 | 6) => Some(Pixels::Rgbw),
-        (4, 0 | 3) => Some(Pixels::Grey),
+        (0, _) | (1, 0 | 3 | 5) => Some(ChannelFormat::Rgb),
+        (3, 0 | 3 | 6) => Some(ChannelFormat::Rgbw),
+        (4, 0 | 3) => Some(ChannelFormat::Grey),
         _ => None,
     }
 }
@@ -74,7 +79,7 @@ fn parse(packet: &[u8]) -> Result<Packet<'_>, &'static str> {
     let block = match rest.get(start..start + length).ok_or("the packet is shorter than its header says")? {
         [] => None,
         bytes => Some(Block {
-            pixels: pixels_of(code).ok_or("the pixels are not RGB, RGBW or grey with 8 bits a channel")?,
+            format: channel_format(code).ok_or("the pixels are not RGB, RGBW or grey with 8 bits a channel")?,
             offset: u32::from_be_bytes(offset) as usize,
             bytes,
         }),
@@ -82,34 +87,38 @@ fn parse(packet: &[u8]) -> Result<Packet<'_>, &'static str> {
     Ok(Packet::Write { block, push: has(PUSH) })
 }
 
-/// Show software finds displays by their status. Nothing else can be read, which an empty answer says.
+/// The reply to a query. Show software finds displays by their status. Any other query gets an empty reply, which
+/// says that there is nothing to read.
 fn answer(sequence: u8, destination: u8) -> Vec<u8> {
     let data = if destination == STATUS { STATUS_JSON.as_bytes() } else { &[] };
     let start = [VERSION_1 | REPLY | PUSH, sequence, 0, destination, 0, 0, 0, 0];
     [&start[..], &(data.len() as u16).to_be_bytes(), data].concat()
 }
 
+/// The state of a DDP display.
 pub struct Ddp {
-    channels: Channels,
+    channels: ChannelBuffer,
     /// The offset that the sender gives the panel's first channel.
     start: usize,
-    /// Where the sender's frames seem to start.
+    /// The lowest offset since the last push, which is where the sender's frames seem to start.
     lowest_offset: usize,
-    patience: Duration,
+    /// How long pixels now wait for a push. It is zero while the sender sends none.
+    push_timeout: Duration,
 }
 
 impl Ddp {
     pub fn new(size: Size, start_channel: NonZeroU32) -> Self {
-        let (channels, start) = (Channels::new(LAYER, size), start_channel.get() as usize - 1);
-        Self { channels, start, lowest_offset: usize::MAX, patience: PATIENCE_AT_FIRST }
+        let (channels, start) = (ChannelBuffer::new(LAYER, size), start_channel.get() as usize - 1);
+        Self { channels, start, lowest_offset: usize::MAX, push_timeout: FIRST_PUSH_TIMEOUT }
     }
 
-    fn write(&mut self, Block { pixels, offset, bytes }: Block, now: Instant) -> Result<(), String> {
+    /// Stores a block. If some of it is off the panel, the error says which setting to change.
+    fn write(&mut self, Block { format, offset, bytes }: Block, now: Instant) -> Result<(), String> {
         self.lowest_offset = self.lowest_offset.min(offset);
         let too_early = self.start.saturating_sub(offset).min(bytes.len());
         let on_panel = offset.saturating_sub(self.start);
-        self.channels.write(Block { pixels, offset: on_panel, bytes: &bytes[too_early..] }, self.patience, now);
-        let count = pixels.channels_of(self.channels.size);
+        self.channels.write(Block { format, offset: on_panel, bytes: &bytes[too_early..] }, self.push_timeout, now);
+        let count = format.channel_count(self.channels.size);
         if too_early == 0 && on_panel.saturating_add(bytes.len()) <= count {
             return Ok(());
         }
@@ -134,16 +143,16 @@ impl Protocol for Ddp {
     const NAME: &str = "DDP";
     const FLAG: &str = "--ddp";
 
-    fn receive(&mut self, packet: &[u8], _: IpAddr, now: Instant) -> Outcome {
+    fn receive(&mut self, packet: &[u8], _: IpAddr, now: Instant) -> PacketResult {
         match parse(packet)? {
             Packet::Reply => Ok(None),
             Packet::Query { sequence, destination } => Ok(Some(answer(sequence, destination))),
             Packet::Write { block, push } => {
                 if push {
-                    self.patience = PATIENCE;
+                    self.push_timeout = PUSH_TIMEOUT;
                 }
                 let written = block.map_or(Ok(()), |block| self.write(block, now));
-                // Even if it does not fit: a frame that is too large has its push in a block beyond the end.
+                // A push counts even if its block is off the panel, as the last block of too large a frame is.
                 if push {
                     self.channels.show(now);
                     self.lowest_offset = usize::MAX;
@@ -153,11 +162,11 @@ impl Protocol for Ddp {
         }
     }
 
-    fn sheets(&mut self, now: Instant) -> impl Iterator<Item = &mut Sheet> {
+    fn sheets(&mut self, now: Instant) -> impl Iterator<Item = &mut StreamLayer> {
         if self.channels.show_if_due(now) {
-            self.patience = Duration::ZERO;
+            self.push_timeout = Duration::ZERO;
         }
-        self.channels.sheet.iter_mut()
+        self.channels.layer.iter_mut()
     }
 
     fn due(&self) -> Option<Instant> {

@@ -4,13 +4,14 @@ use std::net::IpAddr;
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use super::{Outcome, Protocol, Sheet, Size};
+use super::{PacketResult, Protocol, Size, StreamLayer};
 use crate::framebuffer::layer_file::PixelFormat;
 
 const LAYERS: usize = 16;
-/// It is opaque and never times out.
+/// The number of the background layer, which is opaque and never times out.
 const BACKGROUND: usize = 0;
 
+/// The picture in one packet, with the position of its top left corner and the number of its layer.
 struct Tile<'a> {
     width: usize,
     height: usize,
@@ -20,14 +21,14 @@ struct Tile<'a> {
     layer: usize,
 }
 
-/// x, y and layer.
-type Place = [i32; 3];
+/// A tile's x, y and layer, which a packet gives in a `#FT:` comment or after its pixels.
+type Position = [i32; 3];
 
 fn parse(packet: &[u8]) -> Result<Tile<'_>, &'static str> {
     let mut rest = packet.strip_prefix(b"P6").ok_or("the packet is not a binary PPM picture, which starts with P6")?;
-    let mut place = Place::default();
+    let mut position = Position::default();
     let mut field = || {
-        skip_comments(&mut rest, &mut place);
+        skip_comments(&mut rest, &mut position);
         let number = take_number(&mut rest).and_then(|number| usize::try_from(number).ok());
         number.filter(|&number| number > 0).ok_or("the header lacks a width, height or greatest value above 0")
     };
@@ -39,8 +40,8 @@ fn parse(packet: &[u8]) -> Result<Tile<'_>, &'static str> {
     let (rgb, footer) = body
         .split_at_checked(width.saturating_mul(height).saturating_mul(3))
         .ok_or("the packet has fewer pixels than its header says. Send a large picture as strips.")?;
-    read_footer(footer, &mut place);
-    let [x, y, layer] = place;
+    read_footer(footer, &mut position);
+    let [x, y, layer] = position;
     Ok(Tile { width, height, rgb, x, y, layer: layer.clamp(0, LAYERS as i32 - 1) as usize })
 }
 
@@ -52,24 +53,26 @@ fn take_comment<'a>(rest: &mut &'a [u8]) -> Option<&'a [u8]> {
     Some(comment)
 }
 
-fn skip_comments(rest: &mut &[u8], place: &mut Place) {
+/// Takes all comments off the front, and reads the position from any that starts with `FT:`.
+fn skip_comments(rest: &mut &[u8], position: &mut Position) {
     while let Some(comment) = take_comment(rest) {
         if let Some(mut numbers) = comment.strip_prefix(b"FT:") {
-            place.iter_mut().zip(std::iter::from_fn(|| take_number(&mut numbers))).for_each(|(to, from)| *to = from);
+            position.iter_mut().zip(std::iter::from_fn(|| take_number(&mut numbers))).for_each(|(to, from)| *to = from);
         }
     }
 }
 
-/// Comments may stand before each number. Numbers that are left out keep their values, and the rest is padding.
-fn read_footer(mut footer: &[u8], place: &mut Place) {
-    for index in 0..place.len() {
-        skip_comments(&mut footer, place);
+/// Reads the position that follows the pixels. Comments may stand before each number. Numbers that are left out keep
+/// their values, and the rest is padding.
+fn read_footer(mut footer: &[u8], position: &mut Position) {
+    for index in 0..position.len() {
+        skip_comments(&mut footer, position);
         let Some(number) = take_number(&mut footer) else { return };
-        place[index] = number;
+        position[index] = number;
     }
 }
 
-/// A number that is too large becomes the largest, which is off every panel.
+/// Takes a decimal number off the front. One that is too large becomes the largest, which is off every panel.
 fn take_number(rest: &mut &[u8]) -> Option<i32> {
     let (sign, text) = match rest.trim_ascii_start() {
         [b'-', text @ ..] => (-1, text),
@@ -87,10 +90,12 @@ fn covered(start: i32, length: usize, side: usize) -> Range<usize> {
     clip(start.into())..clip(i64::from(start) + length as i64)
 }
 
+/// The state of a Flaschen-Taschen display.
 pub struct FlaschenTaschen {
     size: Size,
+    /// How long a layer above the background stays after it was last drawn on.
     timeout: Duration,
-    layers: [Option<Sheet>; LAYERS],
+    layers: [Option<StreamLayer>; LAYERS],
 }
 
 impl FlaschenTaschen {
@@ -103,10 +108,10 @@ impl FlaschenTaschen {
         if columns.is_empty() || rows.is_empty() {
             return;
         }
-        let sheet = self.layers[tile.layer].get_or_insert_with(|| {
-            Sheet::new(format!("ft-{}", tile.layer), PixelFormat::Rgba, self.size, tile.layer as i32, now)
+        let layer = self.layers[tile.layer].get_or_insert_with(|| {
+            StreamLayer::new(format!("ft-{}", tile.layer), PixelFormat::Rgba, self.size, tile.layer as i32, now)
         });
-        let rgba = sheet.draw(now);
+        let rgba = layer.draw(now);
         let in_tile = |on_panel: usize, start: i32| (on_panel as i32 - start) as usize;
         for row in rows {
             let from = &tile.rgb[(in_tile(row, tile.y) * tile.width + in_tile(columns.start, tile.x)) * 3..];
@@ -123,14 +128,14 @@ impl Protocol for FlaschenTaschen {
     const NAME: &str = "Flaschen-Taschen";
     const FLAG: &str = "--flaschen-taschen";
 
-    fn receive(&mut self, packet: &[u8], _: IpAddr, now: Instant) -> Outcome {
+    fn receive(&mut self, packet: &[u8], _: IpAddr, now: Instant) -> PacketResult {
         self.paint(&parse(packet)?, now);
         Ok(None)
     }
 
-    fn sheets(&mut self, now: Instant) -> impl Iterator<Item = &mut Sheet> {
-        for layer in &mut self.layers[BACKGROUND + 1..] {
-            layer.take_if(|sheet| now - sheet.drawn_at >= self.timeout);
+    fn sheets(&mut self, now: Instant) -> impl Iterator<Item = &mut StreamLayer> {
+        for slot in &mut self.layers[BACKGROUND + 1..] {
+            slot.take_if(|layer| now - layer.drawn_at >= self.timeout);
         }
         self.layers.iter_mut().flatten()
     }

@@ -12,24 +12,28 @@ use nix::poll::{PollFd, PollFlags, poll};
 use nix::sys::socket::SockaddrStorage;
 use socket2::{Domain, InterfaceIndexOrAddress, SockRef, Socket, Type};
 
-/// Senders send a frame in one burst. This is a frame of the largest panel; the kernel may grant less.
+/// The size of receive buffer to ask for, which holds a frame of the largest panel, since senders send a frame in one
+/// burst. The kernel may grant less.
 pub const BUFFER_BYTES: usize = 4 << 20;
-/// Half of the files that a process may usually have open.
+/// The limit on sockets for subscriptions: half of the files that a process may usually have open.
 const MAX_SOCKETS: usize = 512;
 
-/// An address that many machines listen to, on the interface of this index.
+/// The index of a network interface, and a broadcast or multicast address to listen to on it.
 type Subscription = (u32, Ipv4Addr);
 
+/// Receives the datagrams of one port, whether they are sent to this machine, broadcast or multicast.
 pub struct Listener {
     pub address: SocketAddr,
+    /// The socket that is bound to `address`.
     own: UdpSocket,
     subscriptions: Vec<Subscription>,
-    /// A socket on one address hears no other, so each subscription needs one of its own.
-    others: Vec<UdpSocket>,
-    /// Those of `others` that had a packet when the last wait ended, the first one last.
+    /// A socket for each subscription, if `address` is a single address. A socket on one address hears no other.
+    subscription_sockets: Vec<UdpSocket>,
+    /// The indices in `subscription_sockets` of those that had a packet when the last wait ended, in reverse order.
     ready: Vec<usize>,
-    /// A socket on every address hears each group that any socket has joined. These only hold the groups.
-    members: Vec<Socket>,
+    /// Sockets that only hold the memberships of multicast groups, if `address` is the wildcard. A socket on the
+    /// wildcard address hears each group that any socket has joined.
+    group_members: Vec<Socket>,
 }
 
 impl Listener {
@@ -37,43 +41,51 @@ impl Listener {
         let own = UdpSocket::bind(address)?;
         own.set_nonblocking(true)?;
         SockRef::from(&own).set_recv_buffer_size(BUFFER_BYTES)?;
-        // Only an IPv4 socket has this from the start, and [::] needs it to hear the groups of `members`.
+        // This option is on by default only for IPv4, and [::] needs it to hear the groups that other sockets join.
         SockRef::from(&own).set_multicast_all_v4(true)?;
         let address = own.local_addr()?;
-        Ok(Self { address, own, subscriptions: Vec::new(), others: Vec::new(), ready: Vec::new(), members: Vec::new() })
+        Ok(Self {
+            address,
+            own,
+            subscriptions: Vec::new(),
+            subscription_sockets: Vec::new(),
+            ready: Vec::new(),
+            group_members: Vec::new(),
+        })
     }
 
     /// The bytes of packets that can wait. The kernel reports twice the room, and takes about half for its records.
-    pub fn room(&self) -> usize {
+    pub fn buffer_bytes(&self) -> usize {
         SockRef::from(&self.own).recv_buffer_size().unwrap_or(0) / 2
     }
 
     /// Listens to these groups as well, or to broadcasts for [`Ipv4Addr::BROADCAST`]. Call it again from time to
     /// time, since networks come and go.
     pub fn subscribe(&mut self, shared: &[Ipv4Addr]) -> io::Result<()> {
-        let wanted = self.wanted(shared)?;
-        if wanted == self.subscriptions {
+        let needed = self.needed(shared)?;
+        if needed == self.subscriptions {
             return Ok(());
         }
-        self.subscriptions.clone_from(&wanted);
-        // They go last, so that no group is left in between.
-        let _old_members = std::mem::take(&mut self.members);
-        self.others.clear();
+        self.subscriptions.clone_from(&needed);
+        // The old memberships are dropped after the new ones are made, so that no group is left in between.
+        let _old_members = std::mem::take(&mut self.group_members);
+        self.subscription_sockets.clear();
         self.ready.clear();
-        for subscription in wanted {
-            if self.others.len() + self.members.len() == MAX_SOCKETS {
+        for subscription in needed {
+            if self.subscription_sockets.len() + self.group_members.len() == MAX_SOCKETS {
                 return Err(io::Error::other(format!("that takes over {MAX_SOCKETS} sockets")));
             }
             if self.address.ip().is_unspecified() {
                 self.join(subscription)?;
             } else {
-                self.others.push(listen(subscription, self.address.port())?);
+                self.subscription_sockets.push(listen(subscription, self.address.port())?);
             }
         }
         Ok(())
     }
 
-    fn wanted(&self, shared: &[Ipv4Addr]) -> io::Result<Vec<Subscription>> {
+    /// The subscriptions that it takes to hear the `shared` addresses on the networks that are up now.
+    fn needed(&self, shared: &[Ipv4Addr]) -> io::Result<Vec<Subscription>> {
         let own = self.address.ip().to_canonical();
         let is_everywhere = own.is_unspecified();
         let shared: Vec<_> = shared.iter().filter(|address| address.is_multicast() || !is_everywhere).collect();
@@ -83,22 +95,22 @@ impl Listener {
         if own.is_ipv6() && !is_everywhere {
             return Err(io::Error::other("they are sent over IPv4"));
         }
-        let mut wanted = Vec::new();
+        let mut needed = Vec::new();
         for network in networks()?.into_iter().filter(|network| is_everywhere || network.has(own)) {
-            wanted.extend(shared.iter().map(|&&address| (network.interface, address)));
+            needed.extend(shared.iter().map(|&&address| (network.interface, address)));
             if shared.contains(&&Ipv4Addr::BROADCAST) {
-                wanted.extend(network.broadcast().map(|address| (network.interface, address)));
+                needed.extend(network.broadcast().map(|address| (network.interface, address)));
             }
         }
         // An interface may have several addresses.
         let mut seen = std::collections::HashSet::new();
-        wanted.retain(|&subscription| seen.insert(subscription));
-        Ok(wanted)
+        needed.retain(|&subscription| seen.insert(subscription));
+        Ok(needed)
     }
 
     fn join(&mut self, (interface, group): Subscription) -> io::Result<()> {
         let join = |socket: &Socket| socket.join_multicast_v4_n(&group, &InterfaceIndexOrAddress::Index(interface));
-        match self.members.last().map(join) {
+        match self.group_members.last().map(join) {
             Some(Err(error)) if error.raw_os_error() == Some(Errno::ENOBUFS as i32) => {}
             Some(joined) => return joined,
             None => {}
@@ -106,21 +118,24 @@ impl Listener {
         // Linux lets one socket join 20 groups.
         let member = Socket::new(Domain::IPV4, Type::DGRAM, None)?;
         join(&member)?;
-        self.members.push(member);
+        self.group_members.push(member);
         Ok(())
     }
 
+    /// Sleeps until a packet has come, or for `longest`.
     pub fn wait(&mut self, longest: Duration) {
-        let sockets = self.others.iter().chain([&self.own]);
+        let sockets = self.subscription_sockets.iter().chain([&self.own]);
         let mut polled: Vec<_> = sockets.map(|socket| PollFd::new(socket.as_fd(), PollFlags::POLLIN)).collect();
         // Whatever ends the wait, reading does no harm.
         let _ = poll(&mut polled, u16::try_from(longest.as_micros().div_ceil(1000)).unwrap_or(u16::MAX));
-        self.ready = (0..self.others.len()).rev().filter(|&other| polled[other].any() == Some(true)).collect();
+        self.ready =
+            (0..self.subscription_sockets.len()).rev().filter(|&other| polled[other].any() == Some(true)).collect();
     }
 
-    /// What was sent to this machine alone comes first, so that a broadcast push does not overtake its pixels.
+    /// Reads a waiting packet, and returns its length and its sender. What was sent to this machine alone comes first,
+    /// so that a broadcast push does not overtake its pixels.
     pub fn receive(&mut self, packet: &mut [u8]) -> Option<(usize, SocketAddr)> {
-        self.own.recv_from(packet).ok().or_else(|| self.others[self.ready.pop()?].recv_from(packet).ok())
+        self.own.recv_from(packet).ok().or_else(|| self.subscription_sockets[self.ready.pop()?].recv_from(packet).ok())
     }
 
     pub fn reply(&self, packet: &[u8], to: SocketAddr) {
@@ -129,6 +144,7 @@ impl Listener {
     }
 }
 
+/// Opens a socket that hears one broadcast or multicast address on one interface.
 fn listen((interface, address): Subscription, port: u16) -> io::Result<UdpSocket> {
     let socket = Socket::new(Domain::IPV4, Type::DGRAM, None)?;
     // Another `serve` may have another address of the same network.
@@ -143,6 +159,7 @@ fn listen((interface, address): Subscription, port: u16) -> io::Result<UdpSocket
     Ok(socket.into())
 }
 
+/// One IPv4 address of an interface that is up.
 struct Network {
     interface: u32,
     address: Ipv4Addr,
@@ -150,12 +167,12 @@ struct Network {
 }
 
 impl Network {
-    /// Every address of the loopback network is this machine's.
+    /// Whether `own` is this machine's address on the network. On the loopback network every address is.
     fn has(&self, own: IpAddr) -> bool {
         own == self.address || own.is_loopback() && self.address.is_loopback()
     }
 
-    /// A network of one or two addresses has none.
+    /// The network's broadcast address. A network of one or two addresses has none.
     fn broadcast(&self) -> Option<Ipv4Addr> {
         (self.mask.to_bits().count_zeros() > 1).then(|| self.address | !self.mask)
     }

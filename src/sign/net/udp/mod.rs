@@ -1,29 +1,29 @@
-//! Pixels that arrive in datagrams.
+//! The receivers of pixels over UDP: DDP, sACN and Flaschen-Taschen.
 
-mod channels;
-mod complaints;
+mod channel_buffer;
 mod ddp;
 mod flaschen_taschen;
 mod listener;
 pub mod sacn;
-mod sheet;
+mod stream_layer;
 #[cfg(test)]
 mod tests;
+mod warning_limiter;
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::time::{Duration, Instant};
 
-use self::complaints::Complaints;
 pub use self::ddp::Ddp;
 pub use self::flaschen_taschen::FlaschenTaschen;
 use self::listener::{BUFFER_BYTES, Listener};
 pub use self::sacn::Sacn;
-use self::sheet::Sheet;
+use self::stream_layer::StreamLayer;
+use self::warning_limiter::WarningLimiter;
 use super::address::cannot_listen;
 use crate::Panel;
 use crate::common::failure::Result;
 
-/// No datagram is longer.
+/// The size of the buffer for one packet. No UDP datagram is longer.
 const MAX_PACKET_BYTES: usize = 1 << 16;
 /// How often to look for a restarted daemon and for layers that have timed out.
 const UPKEEP_PERIOD: Duration = Duration::from_millis(100);
@@ -36,19 +36,21 @@ const BATCH_TIME: Duration = Duration::from_millis(1);
 type Size = (usize, usize);
 
 /// What became of a packet: perhaps a reply, or else what was wrong with it.
-type Outcome = std::result::Result<Option<Vec<u8>>, String>;
+type PacketResult = std::result::Result<Option<Vec<u8>>, String>;
 
-/// Turns packets into sheets. It does no I/O.
+/// A protocol, which turns packets into the pixels of layers. It does no I/O.
 pub trait Protocol {
+    /// The protocol's name in messages.
     const NAME: &str;
+    /// The flag of `ledscan serve` that turns the protocol on.
     const FLAG: &str;
 
-    fn receive(&mut self, packet: &[u8], sender: IpAddr, now: Instant) -> Outcome;
+    fn receive(&mut self, packet: &[u8], sender: IpAddr, now: Instant) -> PacketResult;
 
-    /// All that should be on the panel now.
-    fn sheets(&mut self, now: Instant) -> impl Iterator<Item = &mut Sheet>;
+    /// The layers that should be on the panel now.
+    fn sheets(&mut self, now: Instant) -> impl Iterator<Item = &mut StreamLayer>;
 
-    /// When the sheets will change if no packet comes.
+    /// When the layers will change if no packet comes.
     fn due(&self) -> Option<Instant> {
         None
     }
@@ -59,12 +61,13 @@ pub trait Protocol {
     }
 }
 
-/// One protocol on one port.
+/// Serves one protocol on one port.
 pub struct Receiver<P> {
     listener: Listener,
     protocol: P,
-    start: Box<dyn Fn(Size) -> P + Send>,
-    deafness: Complaints,
+    /// Makes the protocol's state for a panel of a given size.
+    new_protocol: Box<dyn Fn(Size) -> P + Send>,
+    subscription_warnings: WarningLimiter,
 }
 
 fn size_of(panel: &Panel) -> Size {
@@ -72,17 +75,22 @@ fn size_of(panel: &Panel) -> Size {
 }
 
 impl<P: Protocol> Receiver<P> {
-    /// `start` is called again whenever the daemon comes back with another size.
-    pub fn bind(address: SocketAddr, panel: &Panel, start: impl Fn(Size) -> P + Send + 'static) -> Result<Self> {
+    /// Opens the port. `new_protocol` is called now, and again whenever the daemon comes back with another size.
+    pub fn bind(address: SocketAddr, panel: &Panel, new_protocol: impl Fn(Size) -> P + Send + 'static) -> Result<Self> {
         let listener = Listener::bind(address).map_err(|error| cannot_listen(P::FLAG, address, &error))?;
-        if listener.room() < panel.info().width * panel.info().height * 3 {
+        if listener.buffer_bytes() < panel.info().width * panel.info().height * 3 {
             log::warn!(
                 "a whole frame does not fit in the socket's buffer, so parts of it may be lost. Put \
                  `net.core.rmem_max = {BUFFER_BYTES}` in /etc/sysctl.d/ledscan.conf and reboot."
             );
         }
-        let protocol = start(size_of(panel));
-        let mut receiver = Self { listener, protocol, start: Box::new(start), deafness: Complaints::default() };
+        let protocol = new_protocol(size_of(panel));
+        let mut receiver = Self {
+            listener,
+            protocol,
+            new_protocol: Box::new(new_protocol),
+            subscription_warnings: WarningLimiter::default(),
+        };
         receiver.subscribe(Instant::now());
         log::info!("{} on udp://{}", P::NAME, receiver.listener.address);
         Ok(receiver)
@@ -92,14 +100,15 @@ impl<P: Protocol> Receiver<P> {
         if let Err(error) = self.listener.subscribe(&self.protocol.shared_addresses()) {
             let (name, flag, port) = (P::NAME, P::FLAG, self.listener.address.port());
             let fix = format!("Have the sender use this machine's address, or try {flag} 0.0.0.0:{port}.");
-            self.deafness.add(now, format_args!("{name} misses broadcast or multicast packets: {error}. {fix}"));
+            self.subscription_warnings
+                .warn(now, format_args!("{name} misses broadcast or multicast packets: {error}. {fix}"));
         }
     }
 
-    /// Runs for ever.
+    /// Receives packets and commits their frames, for ever.
     pub fn serve(mut self, mut panel: Panel) -> ! {
         let mut packet = vec![0; MAX_PACKET_BYTES];
-        let (mut bad_packets, mut lost_frames) = (Complaints::default(), Complaints::default());
+        let (mut bad_packets, mut lost_frames) = (WarningLimiter::default(), WarningLimiter::default());
         let (mut next_upkeep, mut next_subscription, mut daemon_is_there) = (Instant::now(), Instant::now(), true);
         loop {
             let until = self.protocol.due().map_or(next_upkeep, |due| due.min(next_upkeep));
@@ -111,7 +120,7 @@ impl<P: Protocol> Receiver<P> {
                 daemon_is_there = current.is_ok();
                 if let Some(resized) = current.ok().filter(|current| size_of(current) != size_of(&panel)) {
                     log::info!("{}: the panel is now {} x {}", P::NAME, resized.width(), resized.height());
-                    (self.protocol, panel) = ((self.start)(size_of(&resized)), resized);
+                    (self.protocol, panel) = ((self.new_protocol)(size_of(&resized)), resized);
                 }
             }
             if now >= next_subscription {
@@ -122,15 +131,15 @@ impl<P: Protocol> Receiver<P> {
                 match self.protocol.receive(&packet[..length], sender.ip(), now) {
                     Ok(None) => {}
                     Ok(Some(reply)) => self.listener.reply(&reply, sender),
-                    Err(fault) => bad_packets.add(now, format_args!("{} from {sender}: {fault}", P::NAME)),
+                    Err(fault) => bad_packets.warn(now, format_args!("{} from {sender}: {fault}", P::NAME)),
                 }
                 if now.elapsed() > BATCH_TIME {
                     break;
                 }
             }
-            for sheet in self.protocol.sheets(now).filter(|_| daemon_is_there) {
-                if let Err(error) = sheet.commit_if_drawn(&panel) {
-                    lost_frames.add(now, format_args!("{} lost a frame: {error}", P::NAME));
+            for layer in self.protocol.sheets(now).filter(|_| daemon_is_there) {
+                if let Err(error) = layer.commit_if_drawn(&panel) {
+                    lost_frames.warn(now, format_args!("{} lost a frame: {error}", P::NAME));
                 }
             }
         }

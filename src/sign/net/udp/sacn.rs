@@ -4,16 +4,18 @@ use std::net::{IpAddr, Ipv4Addr};
 use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
-use super::channels::{Block, Channels, Pixels};
-use super::{Outcome, Protocol, Sheet, Size};
+use super::channel_buffer::{Block, ChannelBuffer, ChannelFormat};
+use super::{PacketResult, Protocol, Size, StreamLayer};
 
 const LAYER: &str = "sacn";
+/// The universe numbers that E1.31 allows for data.
 pub const UNIVERSES: RangeInclusive<u16> = 1..=63_999;
-/// The channels that senders use of each universe: 170 whole pixels, or all that it has.
+/// The channels in each universe of a sender that does not split pixels: 170 pixels of three.
 pub const WHOLE_PIXELS: usize = 510;
+/// The channels in each universe of a sender that uses all of them.
 pub const WHOLE_UNIVERSE: usize = 512;
 /// A source, or its synchronisation, is gone after this long.
-const LOSS: Duration = Duration::from_millis(2500);
+const DATA_LOSS_TIMEOUT: Duration = Duration::from_millis(2500);
 const MAX_SOURCES: usize = 8;
 
 const PREAMBLE: &[u8] = b"\0\x10\0\0ASC-E1.17\0\0\0";
@@ -21,9 +23,9 @@ const PREAMBLE: &[u8] = b"\0\x10\0\0ASC-E1.17\0\0\0";
 const ROOT_VECTOR: usize = 18;
 const SOURCE_ID: usize = 22;
 const FRAMING_VECTOR: usize = 40;
-// In a sync packet.
+// The offset of the address in a sync packet.
 const SYNCED_ADDRESS: usize = 45;
-// In a data packet.
+// Offsets in a data packet.
 const PRIORITY: usize = 108;
 const SYNC_ADDRESS: usize = 109;
 const SEQUENCE: usize = 111;
@@ -32,30 +34,33 @@ const UNIVERSE: usize = 113;
 const VALUE_COUNT: usize = 123;
 const VALUES: usize = 125;
 
-/// The root and framing vectors.
+// The root vector and the framing vector of each kind of packet.
 const DATA: (u32, u32) = (4, 2);
 const SYNC: (u32, u32) = (8, 1);
 const DISCOVERY: (u32, u32) = (8, 2);
+// The bits of a data packet's options.
 const PREVIEW: u8 = 0x80;
 const TERMINATED: u8 = 0x40;
 /// The start code of channel levels. Others, such as priorities for each channel, are not light.
 const LEVELS: u8 = 0;
 
+/// The kinds of packet that E1.31 defines.
 enum Packet<'a> {
     Data(Data<'a>),
     Sync { address: u16 },
     Discovery,
 }
 
+/// The fields of a data packet, which carries one universe.
 struct Data<'a> {
     source_id: [u8; 16],
     priority: u8,
-    /// 0 for none.
+    /// The address of the sync packets that this data waits for, or 0 for none.
     sync_address: u16,
     sequence: u8,
     options: u8,
     universe: u16,
-    /// The start code, and the channels.
+    /// The start code, followed by the channels.
     values: &'a [u8],
 }
 
@@ -88,23 +93,24 @@ fn parse(packet: &[u8]) -> Result<Packet<'_>, &'static str> {
     }
 }
 
+/// A sender of one universe, as of its latest packet.
 struct Source {
-    /// xLights and FPP each have the same id on every machine, so the address counts too.
+    /// The source's id and its IP address. The id is not enough: xLights and FPP each use one id on every machine.
     identity: ([u8; 16], IpAddr),
     priority: u8,
     sequence: u8,
     heard_at: Instant,
 }
 
-/// Those who send to one universe.
+/// The senders of one universe, with the highest priority first.
 #[derive(Default)]
 struct Sources(Vec<Source>);
 
 impl Sources {
-    /// Gives whether the packet is new, and from a source that no other outranks.
+    /// Records a packet, and returns whether to show it: it must be new, and from a source that no other outranks.
     fn admit(&mut self, data: &Data, sender: IpAddr, now: Instant) -> bool {
         let identity = (data.source_id, sender);
-        self.0.retain(|source| now - source.heard_at < LOSS);
+        self.0.retain(|source| now - source.heard_at < DATA_LOSS_TIMEOUT);
         if let Some(known) = self.0.iter().position(|source| source.identity == identity) {
             // A longer step back means that the sender has started again.
             if (-19..=0).contains(&(data.sequence.wrapping_sub(self.0[known].sequence) as i8)) {
@@ -122,33 +128,36 @@ impl Sources {
     }
 }
 
+/// The state of an sACN display.
 pub struct Sacn {
-    channels: Channels,
+    channels: ChannelBuffer,
     first_universe: u16,
-    channels_each: usize,
-    /// For each of the panel's universes.
+    /// How many channels of each universe are used.
+    channels_per_universe: usize,
+    /// The senders of each of the panel's universes.
     sources: Vec<Sources>,
-    /// What the latest data names.
+    /// The sync address that the latest data packet named.
     sync_address: u16,
+    /// When the last sync packet for `sync_address` came.
     synced_at: Option<Instant>,
 }
 
 impl Sacn {
-    pub fn new(size: Size, first_universe: u16, channels_each: usize) -> Self {
-        let needed = Pixels::Rgb.channels_of(size).div_ceil(channels_each);
+    pub fn new(size: Size, first_universe: u16, channels_per_universe: usize) -> Self {
+        let needed = ChannelFormat::Rgb.channel_count(size).div_ceil(channels_per_universe);
         let sources: Vec<_> = (first_universe..=*UNIVERSES.end()).take(needed).map(|_| Sources::default()).collect();
         if sources.len() < needed {
             log::warn!("the panel needs {needed} universes, and there is none beyond 63999. Lower --sacn-universe.");
         }
-        let channels = Channels::new(LAYER, size);
-        Self { channels, first_universe, channels_each, sources, sync_address: 0, synced_at: None }
+        let channels = ChannelBuffer::new(LAYER, size);
+        Self { channels, first_universe, channels_per_universe, sources, sync_address: 0, synced_at: None }
     }
 
     fn universes(&self) -> RangeInclusive<u16> {
         self.first_universe..=self.first_universe + self.sources.len() as u16 - 1
     }
 
-    fn take(&mut self, data: &Data, sender: IpAddr, now: Instant) -> Result<(), String> {
+    fn receive_data(&mut self, data: &Data, sender: IpAddr, now: Instant) -> Result<(), String> {
         if !self.universes().contains(&data.universe) {
             let (universe, (first, last)) = (data.universe, self.universes().into_inner());
             return Err(format!(
@@ -164,13 +173,18 @@ impl Sacn {
             (self.sync_address, self.synced_at) = (data.sync_address, None);
         }
         // Data that names a sync address waits only while sync packets do come.
-        let patience = self.synced_at.map_or(Duration::ZERO, |synced_at| LOSS.saturating_sub(now - synced_at));
-        let (bytes, spare) = levels.split_at(levels.len().min(self.channels_each));
-        self.channels.write(Block { pixels: Pixels::Rgb, offset: index * self.channels_each, bytes }, patience, now);
+        let sync_timeout =
+            self.synced_at.map_or(Duration::ZERO, |synced_at| DATA_LOSS_TIMEOUT.saturating_sub(now - synced_at));
+        let (bytes, spare) = levels.split_at(levels.len().min(self.channels_per_universe));
+        self.channels.write(
+            Block { format: ChannelFormat::Rgb, offset: index * self.channels_per_universe, bytes },
+            sync_timeout,
+            now,
+        );
 
         // Many senders pad a universe with zeros, and the last one may have any length.
-        let is_longer = self.channels_each == WHOLE_PIXELS && spare.iter().any(|&level| level != 0);
-        let is_shorter = self.channels_each == WHOLE_UNIVERSE && levels.len() == WHOLE_PIXELS;
+        let is_longer = self.channels_per_universe == WHOLE_PIXELS && spare.iter().any(|&level| level != 0);
+        let is_shorter = self.channels_per_universe == WHOLE_UNIVERSE && levels.len() == WHOLE_PIXELS;
         if (is_longer || is_shorter) && index + 1 < self.sources.len() {
             let used = if is_longer { WHOLE_UNIVERSE } else { WHOLE_PIXELS };
             return Err(format!(
@@ -186,9 +200,9 @@ impl Protocol for Sacn {
     const NAME: &str = "sACN";
     const FLAG: &str = "--sacn";
 
-    fn receive(&mut self, packet: &[u8], sender: IpAddr, now: Instant) -> Outcome {
+    fn receive(&mut self, packet: &[u8], sender: IpAddr, now: Instant) -> PacketResult {
         match parse(packet)? {
-            Packet::Data(data) => self.take(&data, sender, now)?,
+            Packet::Data(data) => self.receive_data(&data, sender, now)?,
             Packet::Sync { address } if address == self.sync_address && address != 0 => {
                 self.synced_at = Some(now);
                 if self.channels.due.is_some() {
@@ -200,9 +214,9 @@ impl Protocol for Sacn {
         Ok(None)
     }
 
-    fn sheets(&mut self, now: Instant) -> impl Iterator<Item = &mut Sheet> {
+    fn sheets(&mut self, now: Instant) -> impl Iterator<Item = &mut StreamLayer> {
         self.channels.show_if_due(now);
-        self.channels.sheet.iter_mut()
+        self.channels.layer.iter_mut()
     }
 
     fn due(&self) -> Option<Instant> {

@@ -1,3 +1,5 @@
+//! DDP and Flaschen-Taschen, from packets to pixels, with no sockets.
+
 mod sacn;
 
 use std::net::{IpAddr, Ipv4Addr};
@@ -30,9 +32,10 @@ fn ppm(header: &str, rgb: &[u8], footer: &str) -> Vec<u8> {
 
 /// Each layer's depth and pixels.
 fn shown(protocol: &mut impl Protocol, now: Instant) -> Vec<(i32, Vec<u8>)> {
-    protocol.sheets(now).map(|sheet| (sheet.header.depth, sheet.pixels.clone())).collect()
+    protocol.sheets(now).map(|layer| (layer.header.depth, layer.pixels.clone())).collect()
 }
 
+/// Each layer's depth and pixels after the protocol has received these packets.
 fn after(mut protocol: impl Protocol, packets: &[Vec<u8>]) -> Vec<(i32, Vec<u8>)> {
     let now = Instant::now();
     packets.iter().for_each(|packet| drop(protocol.receive(packet, SENDER, now)));
@@ -167,7 +170,7 @@ fn flaschen_taschen_layers_time_out_one_by_one_and_the_background_never() {
     assert_eq!(seen, [&[0, 1, 2][..], &[0, 2], &[0, 2], &[0]]);
 }
 
-/// Good packets, cut short and with bytes changed, get much further into a parser than random bytes do.
+/// Cuts good packets short and changes their bytes. Such packets get much further into a parser than random bytes do.
 fn damaged(good: impl Strategy<Value = Vec<u8>>) -> impl Strategy<Value = Vec<u8>> {
     let damage = (good, vec((0..40usize, any::<u8>()), 0..3), prop::option::weighted(0.2, 0..60usize));
     let damaged = damage.prop_map(|(mut packet, changes, length)| {

@@ -8,9 +8,9 @@ use proptest::prelude::*;
 
 use super::shown;
 use crate::common::testing::seeded;
-use crate::sign::net::udp::{Outcome, Protocol, Sacn};
+use crate::sign::net::udp::{PacketResult, Protocol, Sacn};
 
-/// Three universes, the last in part.
+/// A panel that takes three universes, the last of them in part.
 const SIZE: (usize, usize) = (20, 20);
 const FIRST: u16 = 255;
 
@@ -50,11 +50,11 @@ struct Display {
 }
 
 impl Display {
-    fn new(channels_each: usize) -> Self {
-        Self { sacn: Sacn::new(SIZE, FIRST, channels_each), now: Instant::now() }
+    fn new(channels_per_universe: usize) -> Self {
+        Self { sacn: Sacn::new(SIZE, FIRST, channels_per_universe), now: Instant::now() }
     }
 
-    fn receive(&mut self, host: u8, packet: &[u8]) -> Outcome {
+    fn receive(&mut self, host: u8, packet: &[u8]) -> PacketResult {
         self.sacn.receive(packet, [127, 0, 0, host].into(), self.now)
     }
 
@@ -63,7 +63,7 @@ impl Display {
         shown(&mut self.sacn, self.now).pop().map_or(vec![0; 1200], |(_, rgb)| rgb)
     }
 
-    /// Sends a level that is not showing, and gives whether it is 20 ms later.
+    /// Sends a new level for the first channel, and returns whether it is showing 20 ms later.
     fn shows(&mut self, sender: Sender) -> bool {
         let level = self.after_ms(0)[0] + 1;
         self.receive(sender.host, &sender.data(FIRST, &[level])).unwrap();
@@ -141,7 +141,9 @@ proptest! {
     #![proptest_config(seeded(300))]
 
     #[test]
-    fn a_good_frame_shows_after_any_packets(damage in vec((vec((0..126usize, any::<u8>()), 0..4), 0..700usize), 1..30)) {
+    fn a_good_frame_shows_after_any_packets(
+        damage in vec((vec((0..126usize, any::<u8>()), 0..4), 0..700usize), 1..30),
+    ) {
         let mut display = Display::new(512);
         for (changes, length) in damage {
             let mut packet = USUAL.data(FIRST + 2, &[9; 512]);

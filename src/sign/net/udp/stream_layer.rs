@@ -9,26 +9,28 @@ use crate::framebuffer::layer_file::{Header, PixelFormat};
 use crate::framebuffer::monotonic_ns;
 
 /// A stream that resumes after this long counts as new, and so covers other layers of its depth.
-const PAUSE: Duration = Duration::from_secs(5);
+const NEW_STREAM_AFTER: Duration = Duration::from_secs(5);
 
-/// The layer goes when this is dropped.
-pub struct Sheet {
+/// The pixels of a stream's layer, and the writer that commits them. Dropping it takes the layer off the panel.
+pub struct StreamLayer {
     name: String,
     pub header: Header,
     pub pixels: Vec<u8>,
     pub drawn_at: Instant,
+    /// Whether a commit has been tried since the pixels were last drawn on.
     is_committed: bool,
     writer: Option<LayerWriter>,
 }
 
-impl Sheet {
+impl StreamLayer {
     pub fn new(name: String, format: PixelFormat, (width, height): Size, depth: i32, now: Instant) -> Self {
         let header = Header { depth, ..Header::new(format, width as u32, height as u32) };
         Self { name, pixels: vec![0; header.frame_bytes()], header, drawn_at: now, is_committed: false, writer: None }
     }
 
+    /// Returns the pixels to draw on, and marks them for the next commit.
     pub fn draw(&mut self, now: Instant) -> &mut [u8] {
-        if now - self.drawn_at >= PAUSE {
+        if now - self.drawn_at >= NEW_STREAM_AFTER {
             self.header.opened_at_ns = monotonic_ns();
         }
         (self.drawn_at, self.is_committed) = (now, false);
