@@ -74,7 +74,9 @@ impl Layer {
 
     /// Makes every pixel an opaque colour.
     pub fn fill(&mut self, [red, green, blue]: [u8; 3]) {
-        self.rgba.chunks_exact_mut(4).for_each(|pixel| pixel.copy_from_slice(&[red, green, blue, 255]));
+        for pixel in self.rgba.chunks_exact_mut(4) {
+            pixel.copy_from_slice(&[red, green, blue, 255]);
+        }
     }
 
     /// Makes every pixel transparent.

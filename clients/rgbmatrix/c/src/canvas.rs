@@ -18,8 +18,13 @@ pub fn rgb_length(size: [c_int; 2]) -> Option<usize> {
 
 #[unsafe(no_mangle)]
 extern "C" fn led_canvas_get_size(canvas: Option<&Canvas>, width: Option<&mut c_int>, height: Option<&mut c_int>) {
-    for (place, side) in [width, height].into_iter().zip(canvas.into_iter().flat_map(Canvas::size)) {
-        place.into_iter().for_each(|place| *place = side as c_int);
+    let Some(canvas) = canvas else { return };
+    let [columns, rows] = canvas.size();
+    if let Some(width) = width {
+        *width = columns as c_int;
+    }
+    if let Some(height) = height {
+        *height = rows as c_int;
     }
 }
 

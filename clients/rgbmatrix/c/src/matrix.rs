@@ -80,7 +80,8 @@ extern "C" fn led_matrix_create_from_options_and_rt_options(
 
 #[unsafe(no_mangle)]
 extern "C" fn led_matrix_create(rows: c_int, chained: c_int, parallel: c_int) -> Option<Box<MatrixHandle>> {
-    let (defaults, or) = (Options::default(), |given, default| if given == 0 { default } else { given });
+    let defaults = Options::default();
+    let or = |given, default| if given == 0 { default } else { given };
     MatrixHandle::new(&Options {
         rows: or(rows, defaults.rows),
         chain_length: or(chained, defaults.chain_length),
@@ -150,7 +151,9 @@ extern "C" fn led_matrix_get_brightness(handle: Option<&MatrixHandle>) -> u8 {
 
 #[unsafe(no_mangle)]
 extern "C" fn led_matrix_set_brightness(handle: Option<&MatrixHandle>, brightness: u8) {
-    let _ = handle.map(|handle| handle.matrix.canvas().set_brightness(brightness));
+    if let Some(handle) = handle {
+        let _ = handle.matrix.canvas().set_brightness(brightness);
+    }
 }
 
 /// Does nothing, like the next function: the pins are the daemon's, so a program has no state of them to reset.

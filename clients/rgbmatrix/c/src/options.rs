@@ -119,14 +119,22 @@ options_struct!(RuntimeOptions {
 
 pub fn read(matrix: Option<&MatrixOptions>, runtime: Option<&RuntimeOptions>, zero: ZeroMeans) -> Options {
     let mut options = Options::default();
-    matrix.inspect(|matrix| matrix.read(&mut options, zero));
-    runtime.inspect(|runtime| runtime.read(&mut options, zero));
+    if let Some(matrix) = matrix {
+        matrix.read(&mut options, zero);
+    }
+    if let Some(runtime) = runtime {
+        runtime.read(&mut options, zero);
+    }
     options
 }
 
 pub fn write(options: &Options, matrix: Option<&mut MatrixOptions>, runtime: Option<&mut RuntimeOptions>) {
-    matrix.into_iter().for_each(|matrix| matrix.write(options));
-    runtime.into_iter().for_each(|runtime| runtime.write(options));
+    if let Some(matrix) = matrix {
+        matrix.write(options);
+    }
+    if let Some(runtime) = runtime {
+        runtime.write(options);
+    }
 }
 
 /// Applies the flags to `options`. After a bad flag it prints the cause, returns `None` and leaves the arguments alone.
@@ -169,8 +177,10 @@ unsafe extern "C" fn rgbmatrix_parse_flags(
 ) -> bool {
     // SAFETY: the program gave `argc` as the length of `argv`.
     let arguments = unsafe { Arguments::new(argc, argv) };
-    let options = with_flags(read(matrix.as_deref(), runtime.as_deref(), ZeroMeans::Zero), arguments, remove);
-    options.map(|options| write(&options, matrix, runtime)).is_some()
+    let given = read(matrix.as_deref(), runtime.as_deref(), ZeroMeans::Zero);
+    let Some(options) = with_flags(given, arguments, remove) else { return false };
+    write(&options, matrix, runtime);
+    true
 }
 
 /// Returns a message that says what is wrong with the options, or null if they are valid.

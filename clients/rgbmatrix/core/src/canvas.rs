@@ -107,7 +107,9 @@ impl Canvas {
     pub fn set_brightness(&self, brightness: u8) -> Result<()> {
         if self.index.is_none() {
             self.all.with_state(|state| {
-                state.surfaces.iter_mut().for_each(|surface| surface.set_tone(Tone { brightness, ..surface.tone() }));
+                for surface in &mut state.surfaces {
+                    surface.set_tone(Tone { brightness, ..surface.tone() });
+                }
             })?;
         }
         self.change_tone(|tone| Tone { brightness, ..tone })

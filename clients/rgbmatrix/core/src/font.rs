@@ -109,9 +109,15 @@ impl Font {
             target.plot(i64::from(x) + i64::from(column), i64::from(y) + i64::from(row), color);
         };
         if let Some(background) = colors.background {
-            glyph.rows.clone().for_each(|row| (0..glyph.advance).for_each(|column| plot([column, row], background)));
+            for row in glyph.rows.clone() {
+                for column in 0..glyph.advance {
+                    plot([column, row], background);
+                }
+            }
         }
-        glyph.dots.iter().for_each(|&dot| plot(dot, colors.color));
+        for &dot in &glyph.dots {
+            plot(dot, colors.color);
+        }
         glyph.advance.into()
     }
 
@@ -124,10 +130,12 @@ impl Font {
         text: &str,
         kerning: i32,
     ) -> i32 {
-        codes(text).fold(0, |width: i32, code| {
+        let mut width = 0;
+        for code in codes(text) {
             let advance = self.draw_glyph(target, [x.saturating_add(width), y], colors, code);
-            width.saturating_add(advance).saturating_add(kerning)
-        })
+            width = width.saturating_add(advance).saturating_add(kerning);
+        }
+        width
     }
 
     /// Draws one character under another, and returns their height.
@@ -139,10 +147,12 @@ impl Font {
         text: &str,
         kerning: i32,
     ) -> i32 {
-        codes(text).fold(0, |height: i32, code| {
+        let mut height = 0;
+        for code in codes(text) {
             self.draw_glyph(target, [x, y.saturating_add(height)], colors, code);
-            height.saturating_add(self.height).saturating_add(kerning)
-        })
+            height = height.saturating_add(self.height).saturating_add(kerning);
+        }
+        height
     }
 }
 

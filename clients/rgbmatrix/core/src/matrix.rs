@@ -85,7 +85,10 @@ impl Matrix {
         if self.options.show_refresh_rate {
             output.presenter.show_refresh_rate()?;
         }
-        account.map_or(Ok(()), |account| account.switch_to(&output.presenter.panel))
+        if let Some(account) = account {
+            account.switch_to(&output.presenter.panel)?;
+        }
+        Ok(())
     }
 
     /// The matrix's own handle, which draws on whichever canvas is shown at the time.

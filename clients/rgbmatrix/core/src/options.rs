@@ -196,8 +196,12 @@ impl Options {
                 }
             }
         }
-        flags.extend(self.inverse_colors.then(|| "--led-inverse".into()));
-        flags.extend(self.disable_hardware_pulsing.then(|| "--led-no-hardware-pulse".into()));
+        if self.inverse_colors {
+            flags.push("--led-inverse".into());
+        }
+        if self.disable_hardware_pulsing {
+            flags.push("--led-no-hardware-pulse".into());
+        }
         flags
     }
 }

@@ -70,10 +70,12 @@ impl Presenter {
         state.surfaces[state.shown].copy_to(layer.rgba_mut(), self.daemon_bits);
         state.stale_since = None;
         drop(state);
-        Ok(layer.commit().inspect_err(|_| {
+        if let Err(error) = layer.commit() {
             lock(&self.canvases.state).stale_since = Some(Instant::now());
             self.canvases.changed.notify_one();
-        })?)
+            return Err(error.into());
+        }
+        Ok(())
     }
 
     /// The presenter's thread, which commits what is drawn on the shown canvas, at most once a refresh.

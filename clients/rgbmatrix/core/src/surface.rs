@@ -77,7 +77,9 @@ impl Surface {
 
     pub fn fill_box(&mut self, corner: [i32; 2], size: [i32; 2], color: Rgb) {
         let (pixel, [columns, rows]) = (self.toned(color), self.clip(corner, size));
-        rows.for_each(|y| self.pixels[y * self.width..][columns.clone()].fill(pixel));
+        for y in rows {
+            self.pixels[y * self.width..][columns.clone()].fill(pixel);
+        }
     }
 
     /// Copies rows of `STEP` bytes a pixel, of which the first three are its colour. Too few bytes draw nothing.
@@ -128,7 +130,9 @@ impl Surface {
                 let level = (light(value as f32 / 255.0) * top(MAX_PWM_BITS)).round() as u16;
                 to_value(lightness(f32::from(level >> (MAX_PWM_BITS - self.tone.pwm_bits)) / top(self.tone.pwm_bits)))
             });
-            rgba.iter_mut().for_each(|value| *value = coarse[usize::from(*value)]);
+            for value in rgba {
+                *value = coarse[usize::from(*value)];
+            }
         }
     }
 }

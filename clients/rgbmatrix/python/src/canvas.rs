@@ -151,7 +151,11 @@ impl RGBMatrix {
         let options = given.as_mut().map_or(&mut defaults, |given| &mut given.0);
         let numbers =
             [(rows, &mut options.rows), (chains, &mut options.chain_length), (parallel, &mut options.parallel)];
-        numbers.into_iter().filter(|(number, _)| number.0 > 0).for_each(|(number, option)| *option = number.0);
+        for (IntArg(number), option) in numbers {
+            if number > 0 {
+                *option = number;
+            }
+        }
         // Going into the background forks, and the child needs the interpreter's lock to be held by this thread.
         let matrix = if options.daemon > 0 { Matrix::new(options) } else { py.detach(|| Matrix::new(options)) };
         let matrix = matrix.map_err(exception)?;

@@ -11,7 +11,9 @@ pub fn color_runs(text: &str) -> Vec<(String, Tint)> {
         return vec![(text.into(), None)];
     }
     let (mut parser, mut collector) = (Parser::<Utf8Parser>::new(), RunCollector::default());
-    text.bytes().for_each(|byte| parser.advance(&mut collector, byte));
+    for byte in text.bytes() {
+        parser.advance(&mut collector, byte);
+    }
     collector.color_runs
 }
 

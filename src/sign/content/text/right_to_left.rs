@@ -37,7 +37,9 @@ pub fn apply_forms(characters: &mut Vec<(char, usize)>, has: impl Fn(char) -> bo
         let ligature = after.filter(|_| letter == LAM).and_then(|&(alef_at, alef)| {
             Some((*forms_of(&[LAM, alef]).get(joins_before).filter(|&&form| has(form))?, alef_at))
         });
-        swallowed.extend(ligature.map(|(_, alef_at)| alef_at));
+        if let Some((_, alef_at)) = ligature {
+            swallowed.push(alef_at);
+        }
         let mirrored =
             PAIRS.iter().find(|pair| pair.contains(&letter)).map(|pair| pair[usize::from(pair[0] == letter)]);
         let form = forms_of(&[letter]).get(joins_before + 2 * joins_after).copied();

@@ -64,19 +64,23 @@ impl SegmentedText {
             let tint = self.tints[self.tints.partition_point(|&(end, _)| end <= start + at)].1;
             Cluster { text, tint, script, level: bidi.as_ref().map_or(Level::ltr(), |bidi| bidi.levels[at]) }
         };
-        match line.is_ascii() {
-            true => (0..line.len()).map(|at| (at, &line[at..=at])).map(cluster).collect(),
-            false => line.grapheme_indices(true).map(cluster).collect(),
+        if line.is_ascii() {
+            (0..line.len()).map(|at| (at, &line[at..=at])).map(cluster).collect()
+        } else {
+            line.grapheme_indices(true).map(cluster).collect()
         }
     }
 }
 
 /// The script of the first character that belongs to one. Digits, punctuation and combining marks do not.
 fn own_script(text: &str) -> Option<Script> {
-    let script = |character: char| match character.is_ascii() {
-        true => character.is_ascii_alphabetic().then_some(Script::Latin),
-        false => {
-            Some(character.script()).filter(|s| !matches!(s, Script::Common | Script::Inherited | Script::Unknown))
+    let script = |character: char| {
+        if character.is_ascii() {
+            return character.is_ascii_alphabetic().then_some(Script::Latin);
+        }
+        match character.script() {
+            Script::Common | Script::Inherited | Script::Unknown => None,
+            script => Some(script),
         }
     };
     text.chars().find_map(script)

@@ -119,7 +119,9 @@ impl ShapedText {
                     None if character.is_whitespace() => GlyphKey::Blank,
                     None => GlyphKey::Box,
                 };
-                self.missing.extend((key == GlyphKey::Box).then_some(character));
+                if key == GlyphKey::Box {
+                    self.missing.insert(character);
+                }
                 glyphs.push((at, self.position(key, 0, [0; 2])));
             }
         }

@@ -77,7 +77,9 @@ impl<'a> SizedFonts<'a> {
                 [size.unwrap_or(font.line_height())].map(|size| (SizedFont::new(first, size), size)).into()
             }
         };
-        first_fonts.truncate(if size.is_some() { 1 } else { usize::MAX });
+        if size.is_some() {
+            first_fonts.truncate(1);
+        }
         let reach = reach_in_ems(fonts, shaped);
         first_fonts.into_iter().map(|(first_font, size)| Self::new(fonts, first_font, size, reach)).collect()
     }

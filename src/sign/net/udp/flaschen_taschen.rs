@@ -57,7 +57,10 @@ fn take_comment<'a>(rest: &mut &'a [u8]) -> Option<&'a [u8]> {
 fn skip_comments(rest: &mut &[u8], position: &mut Position) {
     while let Some(comment) = take_comment(rest) {
         if let Some(mut numbers) = comment.strip_prefix(b"FT:") {
-            position.iter_mut().zip(std::iter::from_fn(|| take_number(&mut numbers))).for_each(|(to, from)| *to = from);
+            for value in position.iter_mut() {
+                let Some(number) = take_number(&mut numbers) else { break };
+                *value = number;
+            }
         }
     }
 }

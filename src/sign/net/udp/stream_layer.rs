@@ -38,9 +38,10 @@ impl StreamLayer {
     }
 
     pub fn commit_if_drawn(&mut self, panel: &Panel) -> crate::Result<()> {
-        if std::mem::replace(&mut self.is_committed, true) {
+        if self.is_committed {
             return Ok(());
         }
+        self.is_committed = true;
         let writer = match &mut self.writer {
             Some(writer) => writer,
             empty => empty.insert(LayerWriter::new(panel, &self.name)?),

@@ -41,7 +41,8 @@ impl AnimationCanvas {
     /// Prepares for a new frame: disposes of the last one, and saves what the new one will cover if that must return.
     pub fn begin(&mut self, area: FrameArea, disposal: Disposal) {
         let covered = std::mem::take(&mut self.covered);
-        if let Some((last, disposal @ (Disposal::Clear | Disposal::Restore))) = self.last.replace((area, disposal)) {
+        let previous = self.last.replace((area, disposal));
+        if let Some((last, disposal @ (Disposal::Clear | Disposal::Restore))) = previous {
             let mut rest = &covered[..];
             for y in 0..last.height {
                 let row = self.bytes_of(last, y);
@@ -56,7 +57,9 @@ impl AnimationCanvas {
         drop(covered);
         if disposal == Disposal::Restore {
             let mut covered = Vec::with_capacity((0..area.height).map(|y| self.bytes_of(area, y).len()).sum());
-            (0..area.height).for_each(|y| covered.extend_from_slice(self.bytes_of(area, y)));
+            for y in 0..area.height {
+                covered.extend_from_slice(self.bytes_of(area, y));
+            }
             self.covered = covered;
         }
     }

@@ -44,7 +44,11 @@ struct StillFrame {
 
 impl Frames for StillFrame {
     fn next_frame(&mut self) -> Result<Option<(&DynamicImage, u32)>> {
-        Ok((!std::mem::replace(&mut self.is_given, true)).then_some((&self.image, 0)))
+        if self.is_given {
+            return Ok(None);
+        }
+        self.is_given = true;
+        Ok(Some((&self.image, 0)))
     }
 }
 

@@ -83,7 +83,7 @@ fn top<T>(stack: &mut [T]) -> &mut T {
 }
 
 fn pop<T>(stack: &mut Vec<T>) -> Option<T> {
-    (stack.len() > 1).then(|| stack.pop())?
+    if stack.len() > 1 { stack.pop() } else { None }
 }
 
 /// Combines two colours by one of Porter and Duff's operators. Modes that blend colours are taken as painting over.
@@ -150,9 +150,8 @@ impl PaintSink for Painter<'_> {
 
     fn pop_layer_with_mode(&mut self, mode: CompositeMode) {
         let surface = pop(&mut self.surfaces).unwrap_or_default();
-        top(&mut self.surfaces)
-            .iter_mut()
-            .zip(surface)
-            .for_each(|(under, over)| *under = composite(over, *under, mode));
+        for (under, over) in top(&mut self.surfaces).iter_mut().zip(surface) {
+            *under = composite(over, *under, mode);
+        }
     }
 }

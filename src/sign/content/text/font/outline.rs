@@ -61,7 +61,9 @@ impl Outline {
     /// and each cluster's glyphs go from left to right.
     pub fn shape(&self, characters: &[(char, usize)], right_to_left: bool, script: Script) -> Vec<ShapedGlyph> {
         let mut buffer = Buffer::new();
-        characters.iter().for_each(|&(character, cluster)| buffer.push(character.into(), cluster as u32));
+        for &(character, cluster) in characters {
+            buffer.push(character.into(), cluster as u32);
+        }
         buffer.set_direction(if right_to_left { Direction::RightToLeft } else { Direction::LeftToRight });
         buffer.set_script(harfrust::Script::from_iso15924_tag(Tag::from_u32(script.as_iso15924_tag())));
         buffer.set_flags(BufferFlags::REMOVE_DEFAULT_IGNORABLES);

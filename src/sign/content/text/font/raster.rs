@@ -64,8 +64,9 @@ impl Pen {
 
     /// Moves the pen, and returns where it was and where it now is.
     fn go_to(&mut self, x: f32, y: f32) -> (Point, Point) {
-        let to = self.to_point(x, y);
-        (std::mem::replace(&mut self.at, to), to)
+        let from = self.at;
+        self.at = self.to_point(x, y);
+        (from, self.at)
     }
 }
 
@@ -91,6 +92,7 @@ impl PathSink for Pen {
     }
 
     fn close(&mut self) {
-        self.rasterizer.draw_line(std::mem::replace(&mut self.at, self.start), self.start);
+        self.rasterizer.draw_line(self.at, self.start);
+        self.at = self.start;
     }
 }

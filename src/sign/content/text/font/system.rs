@@ -41,7 +41,11 @@ impl SystemFonts {
         self.database.get_or_init(|| {
             let mut database = Database::new();
             match &self.folders {
-                Some(folders) => std::env::split_paths(folders).for_each(|folder| database.load_fonts_dir(folder)),
+                Some(folders) => {
+                    for folder in std::env::split_paths(folders) {
+                        database.load_fonts_dir(folder);
+                    }
+                }
                 None => database.load_system_fonts(),
             }
             database

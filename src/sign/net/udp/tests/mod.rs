@@ -38,7 +38,9 @@ fn shown(protocol: &mut impl Protocol, now: Instant) -> Vec<(i32, Vec<u8>)> {
 /// Each layer's depth and pixels after the protocol has received these packets.
 fn after(mut protocol: impl Protocol, packets: &[Vec<u8>]) -> Vec<(i32, Vec<u8>)> {
     let now = Instant::now();
-    packets.iter().for_each(|packet| drop(protocol.receive(packet, SENDER, now)));
+    for packet in packets {
+        let _ = protocol.receive(packet, SENDER, now);
+    }
     shown(&mut protocol, now)
 }
 
@@ -175,7 +177,9 @@ fn damaged(good: impl Strategy<Value = Vec<u8>>) -> impl Strategy<Value = Vec<u8
     let damage = (good, vec((0..40usize, any::<u8>()), 0..3), prop::option::weighted(0.2, 0..60usize));
     let damaged = damage.prop_map(|(mut packet, changes, length)| {
         for (at, byte) in changes {
-            packet.iter_mut().skip(at).take(1).for_each(|old| *old = byte);
+            if let Some(old) = packet.get_mut(at) {
+                *old = byte;
+            }
         }
         packet.truncate(length.unwrap_or(usize::MAX));
         packet
@@ -234,9 +238,10 @@ proptest! {
     ) {
         let color = |at: i32| [0, 1, 2].map(|channel| (noise(seed, (at * 3 + channel) as usize) % 2 * 200) as u8);
         let rgb: Vec<_> = (0..width * height).flat_map(color).collect();
-        let packet = match in_footer {
-            true => ppm(&format!("P6\n{width} {height}\n255\n"), &rgb, &format!("\n{x} {y} {layer}\n")),
-            false => ppm(&format!("P6\n{width} {height}\n#FT: {x} {y} {layer}\n255\n"), &rgb, ""),
+        let packet = if in_footer {
+            ppm(&format!("P6\n{width} {height}\n255\n"), &rgb, &format!("\n{x} {y} {layer}\n"))
+        } else {
+            ppm(&format!("P6\n{width} {height}\n#FT: {x} {y} {layer}\n255\n"), &rgb, "")
         };
         let earlier = ppm("P6 8 5 255\n", &[9; PIXELS * 3], &format!("\n0 0 {layer}"));
         let expected = (0..PIXELS).flat_map(|at| {

@@ -147,12 +147,16 @@ proptest! {
         let mut display = Display::new(512);
         for (changes, length) in damage {
             let mut packet = USUAL.data(FIRST + 2, &[9; 512]);
-            changes.into_iter().for_each(|(at, byte)| packet[at] = byte);
+            for (at, byte) in changes {
+                packet[at] = byte;
+            }
             packet.truncate(length);
             let _ = display.receive(1, &packet);
         }
         display.after_ms(2500);
-        (FIRST..FIRST + 3).for_each(|universe| drop(display.receive(1, &USUAL.data(universe, &[3; 512]))));
+        for universe in FIRST..FIRST + 3 {
+            let _ = display.receive(1, &USUAL.data(universe, &[3; 512]));
+        }
         prop_assert_eq!(display.after_ms(0), [3; 1200]);
     }
 }
