@@ -13,7 +13,7 @@ const DRIVER: &[&[&str]] = &[
     &["sim"],
     &["compose", "tone", "panel", "waveform", "scan", "port"],
     &["config"],
-    &["chip", "layout"],
+    &["gpio_chip", "layout"],
     &["units"],
 ];
 
