@@ -1,23 +1,23 @@
 //! The daemon's side of the shared directory: it turns what clients wrote into one picture for each refresh.
 
+mod blend;
 mod brightness;
-mod home;
+mod fb_file;
 mod layer;
-pub mod memory;
+mod layer_stack;
 mod motion;
-mod paint;
-mod raw;
-mod stack;
+pub mod saved_state;
+mod shared_directory;
 #[cfg(test)]
 pub mod tests;
 
 use std::path::Path;
 
-use self::home::Home;
-use self::memory::Memory;
-use self::paint::Canvas;
-use self::raw::RawFramebuffer;
-use self::stack::Stack;
+use self::blend::Blender;
+use self::fb_file::FbFile;
+use self::layer_stack::LayerStack;
+use self::saved_state::SaveThread;
+use self::shared_directory::SharedDirectory;
 use crate::common::failure::Result;
 use crate::common::frame::Frame;
 use crate::driver::units::Nanos;
@@ -26,143 +26,155 @@ use crate::framebuffer::panel_file::DaemonStatus;
 pub use crate::framebuffer::panel_file::{ModuleBox, PanelInfo, PenReading, ScanStatus};
 use crate::framebuffer::{SNAPSHOT, SNAPSHOT_REQUEST};
 
-/// How often the directory is checked and repaired, whether or not the kernel has reported a change.
-const BUSY_UPKEEP_PERIOD: Nanos = Nanos::micros(100_000);
-const QUIET_UPKEEP_PERIOD: Nanos = Nanos::micros(500_000);
+/// How often the directory is checked and repaired while clients are busy, even if the kernel reports no change.
+const BUSY_REPAIR_PERIOD: Nanos = Nanos::micros(100_000);
+/// How often the directory is checked and repaired when nothing has changed for [`BUSY_TIME`].
+const QUIET_REPAIR_PERIOD: Nanos = Nanos::micros(500_000);
 /// After a change the files are watched closely for this long, since more are likely.
 const BUSY_TIME: Nanos = Nanos(2 * Nanos::SECOND.0);
 
+/// Owns the shared directory, and blends its `fb` file and its layers into one frame.
 pub struct Compositor {
     info: PanelInfo,
-    report: DaemonStatus,
-    /// Before the directory, which must still be ours when the last changes are saved.
-    _memory: Option<Memory>,
-    home: Home,
-    raw: RawFramebuffer,
-    stack: Stack,
-    canvas: Canvas,
+    /// The brightness, the counters and the pen readings that clients find in the panel file.
+    status: DaemonStatus,
+    /// This field is dropped before `shared`, so the directory is still locked while the last changes are saved.
+    _save_thread: Option<SaveThread>,
+    shared: SharedDirectory,
+    fb: FbFile,
+    layers: LayerStack,
+    blender: Blender,
     frame: Frame,
-    last_upkeep: Option<Nanos>,
-    homeless: bool,
+    /// When the directory was last checked and repaired, or `None` before the first update.
+    last_repair: Option<Nanos>,
+    directory_is_lost: bool,
+    /// When the kernel last reported a change in the directory.
     last_change: Nanos,
 }
 
 impl Compositor {
-    /// Takes the first directory that this user can have, and keeps what stays in `$LEDSCAN_STATE_DIR`.
+    /// Acquires the first of the usual directories that this user can have. If `$LEDSCAN_STATE_DIR` is set, it restores
+    /// the saved layers and brightness, and saves their changes.
     pub fn open(info: PanelInfo) -> Result<Self> {
-        let home = Home::take_first(&Location::candidates())?;
-        let memory = Memory::from_environment(home.location());
-        Self::furnish(home, memory, info)
+        let shared = SharedDirectory::acquire_first(&Location::candidates())?;
+        let save_thread = SaveThread::from_environment(shared.location());
+        Self::start(shared, save_thread, info)
     }
 
+    /// Acquires the given directory. Nothing is restored or saved.
     pub fn open_in(directory: &Path, info: PanelInfo) -> Result<Self> {
-        Self::furnish(Home::take_first(&[Location::named(directory)])?, None, info)
+        Self::start(SharedDirectory::acquire_first(&[Location::named(directory)])?, None, info)
     }
 
-    fn furnish(mut home: Home, memory: Option<Memory>, info: PanelInfo) -> Result<Self> {
-        let mut raw = RawFramebuffer::new(info.width * info.height * 3);
-        let report = DaemonStatus::new(brightness::read(home.directory(), &info).unwrap_or(info.brightness));
+    /// Creates the daemon's files in a directory that has just been acquired.
+    fn start(mut shared: SharedDirectory, save_thread: Option<SaveThread>, info: PanelInfo) -> Result<Self> {
+        let mut fb = FbFile::new(info.width * info.height * 3);
+        let status = DaemonStatus::new(brightness::read(shared.directory(), &info).unwrap_or(info.brightness));
         // Clients take the panel file as the sign that all is ready, so it comes last.
-        let furnished = raw.adopt(home.directory()).and_then(|()| home.repair_files(&info, &report));
-        furnished.map_err(|error| home::unusable(home.path(), &error))?;
+        let created = fb.adopt(shared.directory()).and_then(|()| shared.repair_files(&info, &status));
+        created.map_err(|error| shared_directory::unusable(shared.path(), &error))?;
         Ok(Self {
-            canvas: Canvas::new(info.width),
+            blender: Blender::new(info.width),
             frame: Frame::black(info.width, info.height),
-            stack: Stack::new(info.width, info.height),
-            last_upkeep: None,
-            homeless: false,
+            layers: LayerStack::new(info.width, info.height),
+            last_repair: None,
+            directory_is_lost: false,
             last_change: Nanos::ZERO,
             info,
-            report,
-            _memory: memory,
-            home,
-            raw,
+            status,
+            _save_thread: save_thread,
+            shared,
+            fb,
         })
     }
 
     pub fn directory(&self) -> &Path {
-        self.home.path()
+        self.shared.path()
     }
 
-    /// The directory is taken before any pin is, so the port is only known later.
+    /// Tells clients which backend is in use and what times the light. Neither is known when the compositor opens,
+    /// because the directory is acquired before any pin is.
     pub fn publish_backend(&mut self, backend: &str, light: &str) {
         if self.info.backend != backend || self.info.light != light {
             (self.info.backend, self.info.light) = (backend.into(), light.into());
-            let outcome = self.home.repair_files(&self.info, &self.report);
-            self.home.note_repair(outcome);
+            let outcome = self.shared.repair_files(&self.info, &self.status);
+            self.shared.log_repair_failure(outcome);
         }
     }
 
     /// Reads what clients wrote and composes the picture for the refresh that starts at `shown_at`.
-    /// Gives whether the picture or the brightness changed.
+    /// Returns whether the picture or the brightness changed.
     pub fn update(&mut self, shown_at: Nanos) -> bool {
-        let first = self.last_upkeep.is_none();
-        let changes_reported = self.home.take_changes();
+        let first = self.last_repair.is_none();
+        let changes_reported = self.shared.take_changes();
         if changes_reported {
             self.last_change = shown_at;
         }
-        let period = if shown_at - self.last_change < BUSY_TIME { BUSY_UPKEEP_PERIOD } else { QUIET_UPKEEP_PERIOD };
-        let upkeep_due = self.last_upkeep.is_none_or(|last| last.0.abs_diff(shown_at.0) >= period.0);
-        if upkeep_due {
-            self.last_upkeep = Some(shown_at);
-            self.upkeep(shown_at);
+        let period = if shown_at - self.last_change < BUSY_TIME { BUSY_REPAIR_PERIOD } else { QUIET_REPAIR_PERIOD };
+        let repair_due = self.last_repair.is_none_or(|last| last.0.abs_diff(shown_at.0) >= period.0);
+        if repair_due {
+            self.last_repair = Some(shown_at);
+            self.repair(shown_at);
         }
-        let stirred = changes_reported || upkeep_due;
-        let directory = self.home.directory();
+        let check_files = changes_reported || repair_due;
+        let directory = self.shared.directory();
 
-        // The request goes before anything is read, so that the snapshot has all that its sender wrote.
-        let snapshot_wanted = stirred && directory.remove(SNAPSHOT_REQUEST).unwrap_or(false);
-        let old_brightness = self.report.brightness;
-        if stirred {
-            self.report.brightness = brightness::read(directory, &self.info).unwrap_or(old_brightness);
+        // The request is removed before any file is read, so that the snapshot has all that its sender wrote.
+        let snapshot_wanted = check_files && directory.remove(SNAPSHOT_REQUEST).unwrap_or(false);
+        let old_brightness = self.status.brightness;
+        if check_files {
+            self.status.brightness = brightness::read(directory, &self.info).unwrap_or(old_brightness);
         }
-        let stale = self.raw.update(directory, stirred, shown_at) | self.stack.update(directory, stirred, shown_at);
-        let picture_changed = stale && self.canvas.compose(self.raw.rgb(), &self.stack.looks(), &mut self.frame);
+        let fb_changed = self.fb.update(directory, check_files, shown_at);
+        let layers_changed = self.layers.update(directory, check_files, shown_at);
+        let picture_changed = (fb_changed || layers_changed)
+            && self.blender.compose(self.fb.rgb(), &self.layers.views(), &mut self.frame);
         if snapshot_wanted && directory.publish(SNAPSHOT, &[&self.frame.rgb]).is_err() {
             // An old picture must not pass for the new one.
             let _ = directory.remove(SNAPSHOT);
         }
-        first || picture_changed || self.report.brightness != old_brightness
+        first || picture_changed || self.status.brightness != old_brightness
     }
 
-    fn upkeep(&mut self, now: Nanos) {
-        let retaken = self.home.repair_directory();
-        self.homeless = retaken.is_err();
+    /// Puts back the directory and the daemon's files if somebody has deleted or damaged them.
+    fn repair(&mut self, now: Nanos) {
+        let retaken = self.shared.repair_directory();
+        self.directory_is_lost = retaken.is_err();
         let outcome = retaken.and_then(|()| {
-            self.home.sweep_drafts();
-            self.raw.repair(self.home.directory(), now).and(self.home.repair_files(&self.info, &self.report))
+            self.shared.remove_abandoned_drafts();
+            self.fb.repair(self.shared.directory(), now).and(self.shared.repair_files(&self.info, &self.status))
         });
-        self.home.note_repair(outcome);
+        self.shared.log_repair_failure(outcome);
     }
 
-    /// The directory is gone and could not be made again, so no client can draw.
+    /// Whether the directory is gone and could not be made again, so that no client can draw.
     pub fn is_homeless(&self) -> bool {
-        self.homeless
+        self.directory_is_lost
     }
 
     pub fn frame(&self) -> &Frame {
         &self.frame
     }
 
-    /// In percent.
+    /// The brightness that clients last asked for, or else the configured one, in percent.
     pub fn brightness(&self) -> f32 {
-        self.report.brightness
+        self.status.brightness
     }
 
-    /// Publishes the status, wakes the clients that wait, and gives whether there were any.
+    /// Publishes the status, wakes the clients that wait for a refresh, and returns whether there were any.
     /// Call [`Self::update`] between two calls.
     pub fn refreshed(&mut self, scan: &ScanStatus) -> bool {
-        self.report.scan = *scan;
-        self.home.announce(&self.report)
+        self.status.scan = *scan;
+        self.shared.publish_status(&self.status)
     }
 
-    /// Sleeps until a client may have written something, and gives whether that came before the time-out.
+    /// Sleeps until a client may have written something, and returns whether that came before the time-out.
     pub fn wait_for_change(&self, timeout: Nanos) -> bool {
-        self.home.wait_for_change(timeout.into())
+        self.shared.wait_for_change(timeout.into())
     }
 
-    /// Clients get the reading at the next refresh.
+    /// Queues a reading of the light pen. Clients get it at the next refresh.
     pub fn report_pen(&mut self, reading: PenReading) {
-        self.report.add_pen_reading(reading);
+        self.status.add_pen_reading(reading);
     }
 }

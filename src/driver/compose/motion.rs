@@ -1,4 +1,4 @@
-//! Where a layer has got to at a given time: its scroll, its effect and its animation.
+//! Works out the state of a layer's scroll, effect and animation at a given time.
 //!
 //! Everything is worked out from a fixed starting point in whole numbers, so nothing drifts.
 
@@ -8,30 +8,37 @@ use crate::framebuffer::scroll_track::{STEP, ScrollTrack, time_of_passes};
 use crate::framebuffer::style::Effect;
 
 const NANOS_PER_MS: u64 = 1_000_000;
+/// The `content_span` of content that is neither entering nor leaving the window.
 const EVERYWHERE: (u64, u64) = (0, u64::MAX);
 
+/// Everything about a layer that changes with time, at one moment.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Pose {
+pub struct MotionState {
+    /// The index of the animation's current frame.
     pub frame: usize,
     /// The dot of the content that is at the window's left or top edge.
     pub offset: u64,
-    /// From and up to which dot of the window the content shows, while it enters or leaves.
-    pub reach: (u64, u64),
-    pub phase: Phase,
+    /// The start and the end of the part of the window that content covers while it scrolls in or out, in dots.
+    pub content_span: (u64, u64),
+    pub phase: EffectPhase,
 }
 
+/// How an effect shows a layer at one moment.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Phase {
+pub enum EffectPhase {
     Plain,
     Inverse,
     Dark,
 }
 
+/// The starting points from which a layer's [`MotionState`] at any later time follows.
 pub struct Motion {
-    scroll: Scroll,
+    scroll: ScrollState,
+    /// When the first period of the blink or flash began.
     effect_since: Nanos,
+    /// When the animation's first frame began.
     animation_since: Nanos,
-    /// When the layer is to be removed.
+    /// When the layer is to be removed, if it is a notice.
     end: Option<Nanos>,
     /// When each frame ends, in milliseconds from the start.
     frame_ends: Vec<u64>,
@@ -39,26 +46,30 @@ pub struct Motion {
 
 /// A scroll's state at one moment.
 #[derive(Clone, Copy)]
-struct Scroll {
+struct ScrollState {
     at: Nanos,
+    /// The dot of the content that is at the window's left or top edge.
     offset: u64,
-    /// How far it is towards the next step, out of [`STEP`].
+    /// How far the scroll is towards its next step, out of [`STEP`].
     fraction: u128,
+    /// Whether an odd number of steps has been made. A flash that follows the scroll inverts on odd steps.
     odd_step: bool,
-    /// Of content that came in from the edge: the dot of the window at which its leading end is, or would be by now.
+    /// If the content came in from the edge, the dot of the window that its leading end has reached. That dot may lie
+    /// far outside the window.
     front: Option<i64>,
 }
 
-impl Scroll {
-    fn start(header: &Header, panel: (usize, usize), now: Nanos) -> Self {
+impl ScrollState {
+    fn start(header: &Header, panel_size: (usize, usize), now: Nanos) -> Self {
         let in_place = Self { at: now, offset: 0, fraction: 0, odd_step: false, front: None };
         let Some(track) = ScrollTrack::of(header).filter(|_| enters(header)) else { return in_place };
-        let visible = track.visible(header, panel);
+        let visible = track.visible(header, panel_size);
         let front = if track.forward { visible.end } else { visible.start };
         Self { offset: track.offset_with_front_at(front), front: Some(front as i64), ..in_place }
     }
 
-    fn reach(self, track: ScrollTrack, passes: u32) -> (u64, u64) {
+    /// Returns [`MotionState::content_span`] for content that scrolls through `passes` times, or for ever with 0.
+    fn content_span(self, track: ScrollTrack, passes: u32) -> (u64, u64) {
         let Some(front) = self.front.map(i128::from) else { return EVERYWHERE };
         let length = if passes == 0 { i128::from(u64::MAX) * 2 } else { track.length_of(passes).into() };
         let (from, to) = if track.forward { (front, front + length) } else { (front - length, front) };
@@ -66,6 +77,7 @@ impl Scroll {
         (dot(from), dot(to))
     }
 
+    /// Returns the scroll's state at the later time `now`.
     fn advanced(self, header: &Header, track: ScrollTrack, now: Nanos) -> Self {
         let travel = self.fraction + u128::from((now - self.at).0) * u128::from(header.speed.0);
         let steps = travel / STEP;
@@ -81,22 +93,23 @@ impl Scroll {
     }
 }
 
+/// Whether a layer's scroll starts with the content outside the window.
 fn enters(header: &Header) -> bool {
     (header.enters || header.passes > 0) && header.is_scrolling()
 }
 
 impl Motion {
-    /// The motion of `header`, taking over with no jump from that of the commit before it.
-    pub fn new(header: &Header, previous: Option<(&Self, &Header)>, panel: (usize, usize), now: Nanos) -> Self {
+    /// Starts the motion that `header` describes. It takes over from that of the `previous` commit with no jump.
+    pub fn new(header: &Header, previous: Option<(&Self, &Header)>, panel_size: (usize, usize), now: Nanos) -> Self {
         let ends = header.frame_ms.iter().scan(0, |end, &time| {
             *end += u64::from(time);
             Some(*end)
         });
         let mut motion = Self {
-            scroll: Scroll::start(header, panel, now),
+            scroll: ScrollState::start(header, panel_size, now),
             effect_since: now,
             animation_since: now,
-            end: end_of(header, panel, now),
+            end: end_of(header, panel_size, now),
             frame_ends: ends.collect(),
         };
         let Some((old, old_header)) = previous else { return motion };
@@ -111,7 +124,7 @@ impl Motion {
         match (ScrollTrack::of(old_header), ScrollTrack::of(header)) {
             (Some(from), Some(to)) if from.horizontal == to.horizontal && !starts_afresh => {
                 let scroll = old.scroll.advanced(old_header, from, now);
-                let visible = from.visible(old_header, panel);
+                let visible = from.visible(old_header, panel_size);
                 // Content that turns back, or stands still, must not be left outside the window.
                 let front = scroll.front.filter(|_| from.forward == to.forward && enters(header));
                 let offset = match front {
@@ -120,7 +133,7 @@ impl Motion {
                     }
                     _ => carry_offset(scroll.offset, from, to, visible.end),
                 };
-                motion.scroll = Scroll { offset, front, ..scroll };
+                motion.scroll = ScrollState { offset, front, ..scroll };
             }
             _ => {}
         }
@@ -131,20 +144,26 @@ impl Motion {
         self.end.is_some_and(|end| end <= now)
     }
 
-    pub fn pose(&self, header: &Header, now: Nanos) -> Pose {
+    pub fn state_at(&self, header: &Header, now: Nanos) -> MotionState {
         let track = ScrollTrack::of(header);
         let scroll = track.map(|track| self.scroll.advanced(header, track, now));
         let period = header.period().as_nanos() as u64;
         let second_half = (now - self.effect_since).0 % period >= period / 2;
         let stepping = scroll.filter(|_| header.is_scrolling() && !header.flashes_by_period);
         let phase = match header.effect {
-            Effect::Reverse => Phase::Inverse,
-            Effect::Blink if second_half => Phase::Dark,
-            Effect::Flash if stepping.map_or(second_half, |scroll| scroll.odd_step) => Phase::Inverse,
-            _ => Phase::Plain,
+            Effect::Reverse => EffectPhase::Inverse,
+            Effect::Blink if second_half => EffectPhase::Dark,
+            Effect::Flash if stepping.map_or(second_half, |scroll| scroll.odd_step) => EffectPhase::Inverse,
+            _ => EffectPhase::Plain,
         };
-        let reach = scroll.zip(track).map_or(EVERYWHERE, |(scroll, track)| scroll.reach(track, header.passes));
-        Pose { frame: self.frame(header.plays, now), offset: scroll.map_or(0, |scroll| scroll.offset), reach, phase }
+        let content_span =
+            scroll.zip(track).map_or(EVERYWHERE, |(scroll, track)| scroll.content_span(track, header.passes));
+        MotionState {
+            frame: self.frame(header.plays, now),
+            offset: scroll.map_or(0, |scroll| scroll.offset),
+            content_span,
+            phase,
+        }
     }
 
     fn frame(&self, plays: u32, now: Nanos) -> usize {
@@ -157,17 +176,18 @@ impl Motion {
     }
 }
 
-/// A lifetime counts from the writer's start, so that it runs on while the daemon restarts. Passes are seen whole.
-fn end_of(header: &Header, panel: (usize, usize), now: Nanos) -> Option<Nanos> {
+/// Returns when a notice ends. A lifetime counts from the writer's start time, so that it runs on while the daemon
+/// restarts. Passes count from `now`, so that each is seen whole.
+fn end_of(header: &Header, panel_size: (usize, usize), now: Nanos) -> Option<Nanos> {
     let start = if header.started_at_ns == 0 { now.0 } else { header.started_at_ns.min(now.0) };
     let of_lifetime = (header.lifetime_ms > 0).then(|| start + u64::from(header.lifetime_ms) * NANOS_PER_MS);
-    let passes = time_of_passes(header, panel).filter(|_| !header.lingers);
+    let passes = time_of_passes(header, panel_size).filter(|_| !header.lingers);
     let of_passes = passes.map(|time| now.0.saturating_add(time.as_nanos() as u64));
     of_lifetime.into_iter().chain(of_passes).min().map(Nanos)
 }
 
-/// The window may show the end of one lap and the start of the next. When the lap's length changes only one of
-/// them can stay where it is: the one that fills more of the window.
+/// Converts a scroll's offset to new content of another length. The window may show the end of one lap and the start of
+/// the next. Only one of the two can stay where it is, so the one that fills more of the window does.
 fn carry_offset(offset: u64, from: ScrollTrack, to: ScrollTrack, visible: u64) -> u64 {
     let next_start = from.lap - offset;
     let shown_of_this_lap = from.content.saturating_sub(offset);

@@ -1,11 +1,11 @@
-//! Scrolling, effects, zones and animation.
+//! Tests of scrolling, effects, zones and animation.
 
 use std::time::Duration;
 
 use super::*;
 use crate::{Direction, Effect, Zone};
 
-/// A committed layer that takes a step every 100 ms.
+/// Commits a layer that scrolls one step every 100 ms.
 fn scrolling(rig: &Rig, art: &str, direction: Direction) -> Layer {
     let mut layer = rig.layer("ticker", art);
     layer.set_scroll(direction, 10.0).unwrap();
@@ -13,6 +13,7 @@ fn scrolling(rig: &Rig, art: &str, direction: Direction) -> Layer {
     layer
 }
 
+/// Returns `N` pictures: the one now, and one after each further 100 ms.
 pub fn steps<const N: usize>(rig: &mut Rig) -> [String; N] {
     std::array::from_fn(|step| rig.after(if step == 0 { 0 } else { 100 }))
 }

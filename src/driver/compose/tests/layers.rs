@@ -1,4 +1,4 @@
-//! What well-behaved clients see.
+//! Tests of layers, the brightness and the status, as well-behaved clients use them.
 
 use std::fs;
 use std::os::unix::fs::{FileExt, MetadataExt};
@@ -34,7 +34,7 @@ fn alpha_and_opacity_blend() {
     layer.set_opacity(128);
     layer.commit().unwrap();
     rig.after(1);
-    assert_eq!(rig.stage.frame().rgb, [128, 0, 100, 64, 0, 150]);
+    assert_eq!(rig.compositor.frame().rgb, [128, 0, 100, 64, 0, 150]);
 }
 
 #[test]
@@ -42,12 +42,12 @@ fn update_reports_changes_only() {
     let mut rig = Rig::new(1, 1);
     let mut layer = rig.layer("a", "R");
     layer.commit().unwrap();
-    assert!(rig.stage.update(rig.now));
+    assert!(rig.compositor.update(rig.now));
     layer.commit().unwrap();
-    assert!(!rig.stage.update(rig.now));
+    assert!(!rig.compositor.update(rig.now));
     rig.panel.set_brightness(12.5).unwrap();
-    assert!(rig.stage.update(rig.now));
-    assert!(!rig.stage.update(rig.now + Nanos::SECOND));
+    assert!(rig.compositor.update(rig.now));
+    assert!(!rig.compositor.update(rig.now + Nanos::SECOND));
 }
 
 #[test]
@@ -75,11 +75,11 @@ fn fb_layers_and_brightness_outlast_a_restart() {
     rig.layer("dead", "...R").commit().unwrap();
     rig.panel.set_brightness(12.5).unwrap();
     let mut rig = rig.restart();
-    assert_eq!(rig.stage.brightness(), 12.5);
+    assert_eq!(rig.compositor.brightness(), 12.5);
     assert_eq!(rig.after(1), "B#G.");
     rig.panel.reset_brightness().unwrap();
     rig.after(1);
-    assert_eq!(rig.stage.brightness(), 80.0);
+    assert_eq!(rig.compositor.brightness(), 80.0);
 }
 
 #[test]
@@ -94,9 +94,9 @@ fn a_write_that_the_kernel_does_not_announce_shows() {
 fn a_commit_ends_the_wait_for_a_change() {
     let mut rig = Rig::new(1, 1);
     rig.settled();
-    assert!(!rig.stage.wait_for_change(Nanos::micros(1000)));
+    assert!(!rig.compositor.wait_for_change(Nanos::micros(1000)));
     rig.put("a", &Header::new(PixelFormat::Rgb, 1, 1), &GREEN);
-    assert!(rig.stage.wait_for_change(Nanos::SECOND * 60));
+    assert!(rig.compositor.wait_for_change(Nanos::SECOND * 60));
     assert_eq!(rig.after(1), "G");
 }
 
@@ -104,7 +104,9 @@ fn a_commit_ends_the_wait_for_a_change() {
 fn the_limits_are_refused_and_the_picture_stays() {
     let mut rig = Rig::new(1, 1);
     let mut layers: Vec<_> = (0..MAX_LAYERS).map(|index| rig.layer(&index.to_string(), "G")).collect();
-    layers.iter_mut().for_each(|layer| layer.commit().unwrap());
+    for layer in &mut layers {
+        layer.commit().unwrap();
+    }
     assert_eq!(rig.layer("extra", "R").commit().unwrap_err().kind(), ErrorKind::Full);
     rig.layer("0", "G").commit().expect("replacing a layer needs no room");
     for (name, width, height) in [("a/b", 1, 1), (".a", 1, 1), ("", 1, 1), ("a", 0, 1), ("a", u32::MAX, u32::MAX)] {
@@ -145,7 +147,7 @@ fn the_panel_and_its_status_reach_clients() {
     let mut rig = Rig::new(3, 2);
     assert_eq!(*rig.panel.info(), info(3, 2));
     for refreshes in [u64::from(u32::MAX), 1 << 32, u64::MAX, 0] {
-        rig.stage.refreshed(&ScanStatus { refreshes, refresh_hz: 99.5, late_slots: 7, realtime: true });
+        rig.compositor.refreshed(&ScanStatus { refreshes, refresh_hz: 99.5, late_slots: 7, realtime: true });
         let status = rig.panel.status().unwrap();
         assert_eq!(
             (status.refreshes, status.refresh_hz, status.late_slots, status.realtime),
@@ -157,15 +159,17 @@ fn the_panel_and_its_status_reach_clients() {
 #[test]
 fn pen_readings_come_in_order_when_their_counter_wraps() {
     let mut rig = Rig::new(8, 8);
-    rig.stage.report.pen_count = u32::MAX - 1;
-    rig.stage.refreshed(&ScanStatus::default());
+    rig.compositor.status.pen_count = u32::MAX - 1;
+    rig.compositor.refreshed(&ScanStatus::default());
     let mut pen = rig.panel.pen().unwrap();
     let sent = [PenReading::At { x: 1, y: 2 }, PenReading::Nothing, PenReading::At { x: 7, y: 0 }];
-    sent.into_iter().for_each(|reading| rig.stage.report_pen(reading));
-    rig.stage.refreshed(&ScanStatus::default());
+    for reading in sent {
+        rig.compositor.report_pen(reading);
+    }
+    rig.compositor.refreshed(&ScanStatus::default());
     let reader = std::thread::spawn(move || [pen.readings().unwrap(), pen.readings().unwrap()]);
     while !reader.is_finished() {
-        rig.stage.refreshed(&ScanStatus::default());
+        rig.compositor.refreshed(&ScanStatus::default());
         std::thread::yield_now();
     }
     assert_eq!(reader.join().unwrap(), [sent.to_vec(), Vec::new()]);

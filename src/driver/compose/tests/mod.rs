@@ -1,11 +1,11 @@
-//! The stage against real files, in virtual time.
+//! Tests of the compositor with real files, in virtual time.
 
-mod abuse;
+mod damaged_files;
 mod effects;
-mod fuzz;
 mod layers;
-mod memory;
 mod notices;
+mod random_files;
+mod saved_state;
 
 use std::path::PathBuf;
 
@@ -18,10 +18,12 @@ use crate::framebuffer::layer_file::{Header, PixelFormat};
 use crate::framebuffer::sample::info;
 use crate::{Layer, Panel};
 
+/// A compositor in a temporary directory, with a client and a virtual clock.
 pub struct Rig {
-    stage: Compositor,
+    compositor: Compositor,
     pub panel: Panel,
     now: Nanos,
+    /// The parent of the shared directory.
     outside: TempDir,
 }
 
@@ -29,47 +31,52 @@ impl Rig {
     pub fn new(width: usize, height: usize) -> Self {
         let outside = TempDir::new().unwrap();
         let directory = outside.path().join("ledscan");
-        let stage = Compositor::open_in(&directory, info(width, height)).unwrap();
-        let mut rig = Self { stage, panel: Panel::open_in(directory).unwrap(), now: Nanos::SECOND * 1000, outside };
+        let compositor = Compositor::open_in(&directory, info(width, height)).unwrap();
+        let mut rig =
+            Self { compositor, panel: Panel::open_in(directory).unwrap(), now: Nanos::SECOND * 1000, outside };
         rig.after(0);
         rig
     }
 
     fn restart(self) -> Self {
-        let Self { stage, panel, now, outside } = self;
-        let info = stage.info.clone();
-        drop(stage);
-        Self { stage: Compositor::open_in(panel.directory(), info).unwrap(), panel, now, outside }
+        let Self { compositor, panel, now, outside } = self;
+        let info = compositor.info.clone();
+        drop(compositor);
+        Self { compositor: Compositor::open_in(panel.directory(), info).unwrap(), panel, now, outside }
     }
 
     fn path(&self, name: &str) -> PathBuf {
         self.panel.directory().join(name)
     }
 
-    /// The picture at one update, this many milliseconds after the last.
+    /// Moves the clock on by `ms` milliseconds, updates once, and returns the picture as ASCII art.
     pub fn after(&mut self, ms: u64) -> String {
         self.now += Nanos::micros(ms * 1000);
-        self.stage.update(self.now);
-        art(self.stage.frame())
+        self.compositor.update(self.now);
+        art(self.compositor.frame())
     }
 
-    /// In percent, at the last update.
+    /// The brightness at the last update, in percent.
     pub fn panel_brightness(&self) -> f32 {
-        self.stage.brightness()
+        self.compositor.brightness()
     }
 
-    /// The picture after long enough for every repair.
+    /// Updates for a second, which is long enough for every repair, and returns the picture.
     fn settled(&mut self) -> String {
-        (0..10).map(|_| self.after(100)).last().unwrap()
+        for _ in 0..9 {
+            self.after(100);
+        }
+        self.after(100)
     }
 
-    /// An uncommitted layer in which a dot is transparent.
+    /// Makes an uncommitted layer from ASCII art, in which `.` is transparent.
     fn layer(&self, name: &str, art: &str) -> Layer {
         let mut layer = self.panel.layer(name).unwrap();
         draw(&mut layer, art);
         layer
     }
 
+    /// Commits a layer that stays, with any header.
     fn put(&self, name: &str, header: &Header, pixels: &[u8]) {
         let header = Header { stays: true, ..header.clone() };
         LayerWriter::new(&self.panel, name).unwrap().commit(&header, pixels).unwrap();

@@ -1,11 +1,11 @@
-//! Entering from the edge, passes and lifetimes.
+//! Tests of scrolls that enter from the edge, and of layers that end after their passes or their lifetime.
 
 use super::effects::steps;
 use super::*;
 use crate::framebuffer::style::{Area, Speed};
 use crate::{Direction, Effect};
 
-/// Content of two dots that takes a step every 100 ms, in a window of three.
+/// The header of a layer of two dots that enters a window of three, with a step every 100 ms.
 fn entering(direction: Direction) -> Header {
     let across = matches!(direction, Direction::Left | Direction::Right);
     let ((width, height), window) = if across { ((2, 1), (3, 1)) } else { ((1, 2), (1, 3)) };

@@ -1,21 +1,21 @@
-//! Painting layers over `fb`, a row at a time.
+//! Blends the layers over the `fb` picture, a row at a time.
 
 use std::ops::Range;
 
-use super::motion::{Phase, Pose};
+use super::motion::{EffectPhase, MotionState};
 use crate::common::frame::Frame;
 use crate::framebuffer::layer_file::{Header, PixelFormat};
 use crate::framebuffer::scroll_track::ScrollTrack;
 
-/// A layer as it is at one moment.
-pub struct Look<'a> {
+/// All that is needed to draw a layer at one moment: its header, its current frame and the state of its motion.
+pub struct LayerView<'a> {
     pub header: &'a Header,
     pub pixels: &'a [u8],
-    pub pose: Pose,
+    pub state: MotionState,
 }
 
-impl Look<'_> {
-    /// Whether it is sure to cover all of a row of the panel.
+impl LayerView<'_> {
+    /// Whether the layer is sure to cover the whole of row `y`, so that nothing under it needs drawing.
     fn hides_row(&self, y: usize, panel_width: usize) -> bool {
         let window = self.header.shown_area();
         (self.header.format, self.header.opacity) == (PixelFormat::Rgb, 255)
@@ -24,38 +24,44 @@ impl Look<'_> {
     }
 }
 
-/// Red in the low byte, then green, blue and alpha; premultiplied. One word, so that the loops vectorise.
+/// A pixel with red in the low byte, then green, blue and alpha. It is one word, so that the loops vectorise. Its
+/// colour is premultiplied by its alpha unless a function says otherwise.
 type Pixel = u32;
 const OPAQUE: Pixel = 0xff00_0000;
 const WHITE: Pixel = !0;
+/// The mask of two channels of a pixel. Each has a spare byte above it, so one multiplication scales both.
 const EVEN_BYTES: u32 = 0x00ff_00ff;
 
-/// Working rows, each as wide as the panel.
-pub struct Canvas {
+/// The row buffers for blending, each as wide as the panel.
+pub struct Blender {
     width: usize,
+    /// The blend of all that has been drawn in this row so far.
     composed: Vec<Pixel>,
+    /// The pixels of the layer that is being drawn.
     layer: Vec<Pixel>,
+    /// The colour that the layer's ink or zones give to each of its pixels.
     tint: Vec<Pixel>,
+    /// The finished row as RGB888.
     rgb: Vec<u8>,
 }
 
-impl Canvas {
+impl Blender {
     pub fn new(width: usize) -> Self {
         let row = vec![0; width];
         Self { width, composed: row.clone(), layer: row.clone(), tint: row, rgb: vec![0; width * 3] }
     }
 
-    /// Paints `looks`, bottom first, over `background`. Gives whether that changed `frame`.
-    pub fn compose(&mut self, background: &[u8], looks: &[Look], frame: &mut Frame) -> bool {
+    /// Blends `views`, bottom first, over `background` into `frame`. Returns whether `frame` changed.
+    pub fn compose(&mut self, background: &[u8], views: &[LayerView], frame: &mut Frame) -> bool {
         let mut changed = false;
         let rows = background.chunks_exact(self.width * 3).zip(frame.rgb.chunks_exact_mut(self.width * 3));
         for (y, (background, out)) in rows.enumerate() {
-            let lowest_seen = looks.iter().rposition(|look| look.hides_row(y, self.width));
+            let lowest_seen = views.iter().rposition(|view| view.hides_row(y, self.width));
             if lowest_seen.is_none() {
                 unpack(PixelFormat::Rgb, background, &mut self.composed);
             }
-            for look in &looks[lowest_seen.unwrap_or(0)..] {
-                self.paint_row(look, y);
+            for view in &views[lowest_seen.unwrap_or(0)..] {
+                self.paint_row(view, y);
             }
             for (rgb, pixel) in self.rgb.chunks_exact_mut(3).zip(&self.composed) {
                 rgb.copy_from_slice(&pixel.to_le_bytes()[..3]);
@@ -66,8 +72,8 @@ impl Canvas {
         changed
     }
 
-    fn paint_row(&mut self, look: &Look, y: usize) {
-        let header = look.header;
+    fn paint_row(&mut self, view: &LayerView, y: usize) {
+        let header = view.header;
         let window = header.shown_area();
         let columns = clip(window.x.into(), window.width, self.width);
         let row = y as i64 - i64::from(window.y);
@@ -76,13 +82,15 @@ impl Canvas {
         }
         let first_column = columns.start as i64 - i64::from(window.x);
         let (pixels, tint) = (&mut self.layer[..columns.len()], &mut self.tint[..columns.len()]);
-        fetch(look, first_column as u64, row as u64, pixels);
+        fetch(view, first_column as u64, row as u64, pixels);
         if header.format == PixelFormat::Rgba && !all_opaque(pixels) {
-            // The usual case, at half the cost.
-            if (look.pose.phase, header.opacity) == (Phase::Plain, 255) && header.zones.is_empty() {
+            // Most layers have no effect, zone or opacity. Blending them without premultiplying costs half as much.
+            if (view.state.phase, header.opacity) == (EffectPhase::Plain, 255) && header.zones.is_empty() {
                 return blend_straight(pixels, &mut self.composed[columns]);
             }
-            pixels.iter_mut().for_each(|pixel| *pixel = premultiplied(*pixel));
+            for pixel in pixels.iter_mut() {
+                *pixel = premultiplied(*pixel);
+            }
         }
 
         let is_pattern = header.format == PixelFormat::Pattern;
@@ -96,12 +104,14 @@ impl Canvas {
             }
         }
         if is_pattern {
-            color_pattern(pixels, tint, premultiplied(Pixel::from_le_bytes(header.paper)), look.pose.phase);
+            color_pattern(pixels, tint, premultiplied(Pixel::from_le_bytes(header.paper)), view.state.phase);
         } else {
-            color_picture(pixels, (!header.zones.is_empty()).then_some(tint), look.pose.phase);
+            color_picture(pixels, (!header.zones.is_empty()).then_some(tint), view.state.phase);
         }
         if header.opacity < 255 {
-            pixels.iter_mut().for_each(|pixel| *pixel = scaled(*pixel, header.opacity.into()));
+            for pixel in pixels.iter_mut() {
+                *pixel = scaled(*pixel, header.opacity.into());
+            }
         }
         blend(pixels, &mut self.composed[columns]);
     }
@@ -115,24 +125,24 @@ fn clip(start: i64, length: u32, limit: usize) -> Range<usize> {
 
 /// Fills `out` with what the window shows from (`x`, `y`) rightwards.
 /// Alpha is still straight, and a pattern's pixels are still amounts of ink.
-fn fetch(look: &Look, mut x: u64, mut y: u64, mut out: &mut [Pixel]) {
-    let Header { format, width, height, .. } = *look.header;
+fn fetch(view: &LayerView, mut x: u64, mut y: u64, mut out: &mut [Pixel]) {
+    let Header { format, width, height, .. } = *view.header;
     let blank = match format {
         PixelFormat::Rgb => OPAQUE,
-        PixelFormat::Rgba if look.header.is_on_paper => Pixel::from_le_bytes(look.header.paper),
+        PixelFormat::Rgba if view.header.is_on_paper => Pixel::from_le_bytes(view.header.paper),
         PixelFormat::Rgba | PixelFormat::Pattern => 0,
     };
-    let (from, to) = look.pose.reach;
+    let (from, to) = view.state.content_span;
     let mut lap = u64::MAX;
-    match ScrollTrack::of(look.header) {
+    match ScrollTrack::of(view.header) {
         Some(track) if track.horizontal => {
             let [start, end] = [from, to].map(|dot| dot.saturating_sub(x).min(out.len() as u64) as usize);
             out[..start].fill(blank);
             out[end..].fill(blank);
             out = &mut out[start..end];
-            (x, lap) = ((x + start as u64 + look.pose.offset) % track.lap, track.lap);
+            (x, lap) = ((x + start as u64 + view.state.offset) % track.lap, track.lap);
         }
-        Some(track) if (from..to).contains(&y) => y = (y + look.pose.offset) % track.lap,
+        Some(track) if (from..to).contains(&y) => y = (y + view.state.offset) % track.lap,
         Some(_) => return out.fill(blank),
         None => {}
     }
@@ -144,7 +154,7 @@ fn fetch(look: &Look, mut x: u64, mut y: u64, mut out: &mut [Pixel]) {
         let end = if in_content { width.into() } else { lap };
         let (run, rest) = out.split_at_mut((end - x).min(out.len() as u64) as usize);
         if in_content {
-            unpack(format, &look.pixels[(y * u64::from(width) + x) as usize * format.pixel_bytes()..], run);
+            unpack(format, &view.pixels[(y * u64::from(width) + x) as usize * format.pixel_bytes()..], run);
         } else {
             run.fill(blank);
         }
@@ -164,23 +174,25 @@ fn unpack(format: PixelFormat, bytes: &[u8], out: &mut [Pixel]) {
     }
 }
 
-fn color_pattern(pixels: &mut [Pixel], inks: &[Pixel], paper: Pixel, phase: Phase) {
-    if phase == Phase::Dark {
+/// Turns a pattern's amounts of ink into colours between the paper and the ink, with the effect applied.
+fn color_pattern(pixels: &mut [Pixel], inks: &[Pixel], paper: Pixel, phase: EffectPhase) {
+    if phase == EffectPhase::Dark {
         return pixels.fill(paper & OPAQUE);
     }
-    let inversion = if phase == Phase::Inverse { 255 } else { 0 };
+    let inversion = if phase == EffectPhase::Inverse { 255 } else { 0 };
     for (pixel, &ink) in pixels.iter_mut().zip(inks) {
         let amount = *pixel ^ inversion;
         *pixel = scaled(ink, amount).wrapping_add(scaled(paper, 255 - amount));
     }
 }
 
-fn color_picture(pixels: &mut [Pixel], tints: Option<&[Pixel]>, phase: Phase) {
+/// Applies the effect to a picture's pixels, and multiplies them by the colours of its zones.
+fn color_picture(pixels: &mut [Pixel], tints: Option<&[Pixel]>, phase: EffectPhase) {
     match phase {
-        Phase::Plain => {}
-        // What was transparent was unlit, so it lights up.
-        Phase::Inverse => pixels.iter_mut().for_each(|pixel| *pixel = !*pixel | OPAQUE),
-        Phase::Dark => pixels.iter_mut().for_each(|pixel| *pixel &= OPAQUE),
+        EffectPhase::Plain => {}
+        // A transparent pixel counts as unlit, so its inverse is opaque white.
+        EffectPhase::Inverse => pixels.iter_mut().for_each(|pixel| *pixel = !*pixel | OPAQUE),
+        EffectPhase::Dark => pixels.iter_mut().for_each(|pixel| *pixel &= OPAQUE),
     }
     for (pixel, tint) in pixels.iter_mut().zip(tints.unwrap_or_default()) {
         let (color, tint) = (pixel.to_le_bytes(), tint.to_le_bytes());
@@ -188,6 +200,7 @@ fn color_picture(pixels: &mut [Pixel], tints: Option<&[Pixel]>, phase: Phase) {
     }
 }
 
+/// Blends premultiplied pixels over `under`.
 fn blend(over: &[Pixel], under: &mut [Pixel]) {
     if all_opaque(over) {
         return under.copy_from_slice(over);
@@ -197,11 +210,12 @@ fn blend(over: &[Pixel], under: &mut [Pixel]) {
     }
 }
 
+/// Blends pixels with straight alpha over `under`. Only the colours of the result are valid, not its alpha.
 fn blend_straight(over: &[Pixel], under: &mut [Pixel]) {
     for (under, &over) in under.iter_mut().zip(over) {
         let two_channels = |shift: u32| {
             let (from, to) = (*under >> shift & EVEN_BYTES, over >> shift & EVEN_BYTES);
-            // What a falling channel borrows from its neighbour, the sum gives back.
+            // The subtraction may borrow from the neighbouring channel, but the addition carries the same amount back.
             in_255ths(to.wrapping_sub(from).wrapping_mul(over >> 24).wrapping_add(from.wrapping_mul(255)))
         };
         *under = two_channels(0) >> 8 | two_channels(8);
@@ -222,7 +236,7 @@ fn premultiplied(straight: Pixel) -> Pixel {
     scaled(straight | OPAQUE, straight >> 24)
 }
 
-/// Every channel times `factor` / 255, rounded.
+/// Multiplies every channel by `factor` / 255, with rounding.
 #[inline]
 fn scaled(pixel: Pixel, factor: u32) -> Pixel {
     let two_channels = |shift: u32| in_255ths((pixel >> shift & EVEN_BYTES).wrapping_mul(factor));

@@ -1,4 +1,4 @@
-//! What comes back after a reboot, and what that costs the SD card.
+//! Tests of what is restored after a reboot, and of how often the SD card is written.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -6,12 +6,12 @@ use std::time::Duration;
 
 use super::*;
 use crate::common::file_stamp::FileStamp;
-use crate::driver::compose::memory::Keeper;
+use crate::driver::compose::saved_state::Saver;
 
-/// A sign whose SD card outlasts it.
+/// A compositor with a saver. `card` is the state directory, which alone outlasts a power cut.
 struct Sign {
     rig: Rig,
-    keeper: Keeper,
+    saver: Saver,
     card: TempDir,
     now: Duration,
 }
@@ -19,8 +19,8 @@ struct Sign {
 impl Sign {
     fn boot(card: TempDir) -> Self {
         let rig = Rig::new(3, 1);
-        let keeper = Keeper::open(Location::named(rig.panel.directory()), card.path().into());
-        Self { rig, keeper, card, now: Duration::ZERO }
+        let saver = Saver::open(Location::named(rig.panel.directory()), card.path().into());
+        Self { rig, saver, card, now: Duration::ZERO }
     }
 
     fn new() -> Self {
@@ -37,12 +37,12 @@ impl Sign {
         layer.commit().unwrap();
     }
 
-    /// Gives how many files were written or removed meanwhile.
+    /// Lets time pass, and returns how many saved files were written or removed meanwhile.
     fn wait(&mut self, seconds: u64) -> usize {
         let before = self.files();
-        self.keeper.look(self.now);
+        self.saver.poll(self.now);
         self.now += Duration::from_secs(seconds);
-        self.keeper.look(self.now);
+        self.saver.poll(self.now);
         let after = self.files();
         let removed = before.keys().filter(|path| !after.contains_key(*path)).count();
         removed + after.iter().filter(|(path, stamp)| before.get(*path) != Some(stamp)).count()
@@ -70,19 +70,19 @@ fn only_what_stays_and_has_settled_comes_back() {
     assert_eq!(sign.wait(4), 0);
 
     let mut sign = sign.after_power_cut();
-    assert_eq!((sign.rig.after(1).as_str(), sign.rig.stage.brightness()), ("R..", 12.5));
+    assert_eq!((sign.rig.after(1).as_str(), sign.rig.compositor.brightness()), ("R..", 12.5));
     sign.rig.panel.clear().unwrap();
     sign.rig.panel.reset_brightness().unwrap();
     sign.put("new", "..B");
-    sign.keeper.finish(sign.now);
+    sign.saver.finish(sign.now);
     let mut sign = sign.after_power_cut();
-    assert_eq!((sign.rig.after(1).as_str(), sign.rig.stage.brightness()), ("..B", 80.0));
+    assert_eq!((sign.rig.after(1).as_str(), sign.rig.compositor.brightness()), ("..B", 80.0));
 }
 
 #[test]
 fn the_order_holds_over_many_boots_and_nothing_is_written_again() {
     let mut sign = Sign::new();
-    // Each boot is shorter than the one before, so its clock says less.
+    // Each layer is opened earlier in its boot than the one before, so the times alone would reverse the order.
     for (name, art, opened_at_ns) in [("z", "RRR", 9_000_000), ("a", "GG", 8_000_000), ("m", "B", 7_000_000)] {
         sign.rig.put(name, &Header { opened_at_ns, ..Header::new(PixelFormat::Rgb, art.len() as u32, 1) }, &rgb(art));
         assert_eq!(sign.wait(5), 1);
@@ -103,7 +103,7 @@ fn a_restart_brings_back_nothing_that_was_cleared_but_a_deleted_directory_is_fil
     sign.put("b", ".G.");
     sign.wait(5);
     sign.rig.panel.remove_layer("a").unwrap();
-    sign.keeper = Keeper::open(Location::named(sign.rig.panel.directory()), sign.card.path().into());
+    sign.saver = Saver::open(Location::named(sign.rig.panel.directory()), sign.card.path().into());
     assert_eq!((sign.rig.after(1).as_str(), sign.wait(5)), (".G.", 1));
 
     fs::remove_dir_all(sign.rig.panel.directory()).unwrap();
@@ -118,12 +118,12 @@ fn any_damage_costs_only_its_own_layer() {
     sign.put("b", ".G.");
     sign.wait(5);
     let path = sign.card.path().join("a.layer.saved");
-    let sound = fs::read(&path).unwrap();
-    fs::write(sign.card.path().join(".draft-1"), &sound[..100]).unwrap();
-    for at in (0..64).step_by(4).chain((64..sound.len()).rev().step_by(11)) {
-        let mut flipped = sound.clone();
+    let intact = fs::read(&path).unwrap();
+    fs::write(sign.card.path().join(".draft-1"), &intact[..100]).unwrap();
+    for at in (0..64).step_by(4).chain((64..intact.len()).rev().step_by(11)) {
+        let mut flipped = intact.clone();
         flipped[at] ^= 4;
-        for (bytes, may_be_unused) in [(&sound[..at], false), (&flipped[..], true)] {
+        for (bytes, may_be_unused) in [(&intact[..at], false), (&flipped[..], true)] {
             fs::write(&path, bytes).unwrap();
             sign = sign.after_power_cut();
             let picture = sign.rig.after(1);
@@ -139,9 +139,10 @@ fn a_failed_save_is_tried_again() {
     sign.put("a", "R..");
     fs::remove_dir(&sign.card).unwrap();
     fs::write(&sign.card, "in the way").unwrap();
-    [0, 5].into_iter().for_each(|seconds| sign.keeper.look(Duration::from_secs(seconds)));
+    sign.saver.poll(Duration::ZERO);
+    sign.saver.poll(Duration::from_secs(5));
     fs::remove_file(&sign.card).unwrap();
-    sign.keeper.look(Duration::from_secs(35));
+    sign.saver.poll(Duration::from_secs(35));
     assert_eq!(sign.after_power_cut().rig.after(1), "R..");
 }
 

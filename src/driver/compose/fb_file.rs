@@ -1,4 +1,4 @@
-//! The `fb` file: whatever is in it shows.
+//! Reads and repairs the `fb` file, the plain RGB framebuffer that shows under all the layers.
 
 use std::fs::File;
 use std::io;
@@ -11,26 +11,29 @@ use crate::driver::units::Nanos;
 use crate::framebuffer::FB;
 use crate::framebuffer::directory::Directory;
 
-/// Writes through a mapping are not announced, so a quiet file is read too, but only at 250 kB a second.
+/// The kernel does not report writes through a memory mapping, so a quiet file is polled too, at 250 kB a second.
 const QUIET_TIME_PER_BYTE: Nanos = Nanos(4000);
+/// A quiet file is polled at least this often, however large it is.
 const MAX_QUIET_TIME: Nanos = Nanos::micros(100_000);
-/// `cat picture > fb` empties the file first. It is given this long before its size is put right.
-const SHORT_TIME: Nanos = Nanos::micros(500_000);
+/// A file may stay too short for this long before it is padded, because `cat picture > fb` empties it first.
+const SHORT_FILE_GRACE: Nanos = Nanos::micros(500_000);
 
-pub struct RawFramebuffer {
+/// The `fb` file, with a copy of the picture that it last held.
+pub struct FbFile {
     file: Option<File>,
     rgb: Vec<u8>,
+    /// The buffer that the file is read into, for comparison with `rgb`.
     incoming: Vec<u8>,
     read_at: Nanos,
     changed_at: Nanos,
-    /// The length of a file that is too short, and since when it has had it.
-    short: Option<(u64, Nanos)>,
+    /// If the file is too short, its length and the time since which it has had that length.
+    too_short: Option<(u64, Nanos)>,
 }
 
-impl RawFramebuffer {
+impl FbFile {
     pub fn new(bytes: usize) -> Self {
         let (rgb, incoming) = (vec![0; bytes], vec![0; bytes]);
-        Self { file: None, rgb, incoming, read_at: Nanos::ZERO, changed_at: Nanos::ZERO, short: None }
+        Self { file: None, rgb, incoming, read_at: Nanos::ZERO, changed_at: Nanos::ZERO, too_short: None }
     }
 
     pub fn rgb(&self) -> &[u8] {
@@ -47,14 +50,14 @@ impl RawFramebuffer {
         Ok(())
     }
 
-    /// Gives whether the picture changed. What a short file lacks stays as it was.
-    pub fn update(&mut self, directory: &Directory, stirred: bool, now: Nanos) -> bool {
-        if stirred && self.file.as_ref().is_none_or(|file| directory.was_replaced(FB, file)) {
+    /// Reads the file if it is due, and returns whether the picture changed. Pixels that a short file lacks stay.
+    pub fn update(&mut self, directory: &Directory, check_files: bool, now: Nanos) -> bool {
+        if check_files && self.file.as_ref().is_none_or(|file| directory.was_replaced(FB, file)) {
             let open = |flags| directory.open_regular(FB, flags);
             self.file = open(OFlag::O_RDWR).or_else(|_| open(OFlag::O_RDONLY)).ok();
         }
         let quiet_time = MAX_QUIET_TIME.min(QUIET_TIME_PER_BYTE * self.rgb.len());
-        let due = stirred || now - self.changed_at < BUSY_TIME || now - self.read_at >= quiet_time;
+        let due = check_files || now - self.changed_at < BUSY_TIME || now - self.read_at >= quiet_time;
         let Some(file) = self.file.as_ref().filter(|_| due) else { return false };
         self.read_at = now;
         let length = file.read_at(&mut self.incoming, 0).unwrap_or(0);
@@ -66,7 +69,7 @@ impl RawFramebuffer {
         changed
     }
 
-    /// Brings the file back, with the last picture, and to its size.
+    /// Corrects the file's size, or creates it again with the last picture if it is missing or unusable.
     pub fn repair(&mut self, directory: &Directory, now: Nanos) -> io::Result<()> {
         let Some(file) = self.file.as_ref().filter(|file| !directory.was_replaced(FB, file)) else {
             // A good file that has just been moved here is taken up by the next update.
@@ -77,18 +80,18 @@ impl RawFramebuffer {
         };
         let (metadata, size) = (file.metadata()?, self.rgb.len() as u64);
         let length = metadata.len();
-        let short_since = self.short.filter(|&(earlier, _)| earlier == length).map_or(now, |(_, since)| since);
-        self.short = (length < size).then_some((length, short_since));
-        let mended = if metadata.nlink() > 1 {
+        let short_since = self.too_short.filter(|&(earlier, _)| earlier == length).map_or(now, |(_, since)| since);
+        self.too_short = (length < size).then_some((length, short_since));
+        let resized = if metadata.nlink() > 1 {
             Err(io::ErrorKind::TooManyLinks.into())
         } else if length > size {
             file.set_len(size)
-        } else if length < size && now - short_since >= SHORT_TIME {
+        } else if length < size && now - short_since >= SHORT_FILE_GRACE {
             file.write_all_at(&self.rgb[length as usize..], length)
         } else {
             Ok(())
         };
-        mended.or_else(|_| self.create(directory))
+        resized.or_else(|_| self.create(directory))
     }
 
     fn create(&mut self, directory: &Directory) -> io::Result<()> {

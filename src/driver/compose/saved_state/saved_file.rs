@@ -1,4 +1,4 @@
-//! One saved file: a header that proves it whole, then a copy of the shared file.
+//! The format of a saved file: a header with checksums, followed by a copy of the shared file.
 
 use std::fs::File;
 use std::io::{self, Write};
@@ -12,27 +12,29 @@ use crate::framebuffer::layer_file::Header;
 const MAGIC: [u8; 8] = *b"LEDSTATE";
 const VERSION: u32 = 1;
 const HEADER_BYTES: usize = 64;
+/// The offset of the header's own checksum, which covers the bytes before it.
 const CHECK_OFFSET: usize = 60;
 const CHUNK_BYTES: usize = 64 << 10;
 const MAX_BRIGHTNESS_BYTES: u64 = 32;
 
-/// A layer's place among those of its depth. The clock that orders layers starts again at each boot.
+/// A layer's position among the layers of its depth. The boot comes first, because the clock restarts at each boot.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Place {
+pub struct StackOrder {
     pub boot: u64,
     pub opened_at_ns: u64,
 }
 
-/// Enough to tell whether two contents are the same.
+/// A short description of a file's content, which is enough to tell whether it has changed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Summary {
-    pub place: Place,
+pub struct Fingerprint {
+    pub order: StackOrder,
     pub length: u64,
     crc: u32,
 }
 
-/// A head that is in memory, and a part of a file. An animation is too large to hold.
+/// The bytes to save or restore. They are copied from a file in chunks, because an animation is too large for memory.
 pub struct Content {
+    /// For a layer, the header that is written before the bytes `start..end` of `file`.
     layer: Option<Header>,
     file: File,
     start: u64,
@@ -40,7 +42,8 @@ pub struct Content {
 }
 
 impl Content {
-    /// The layer that begins at `start`, less what differs from one writing of the same thing to the next.
+    /// Reads the layer that begins at `start`, and returns it with its original header. The content has no process id
+    /// and no times, so that it is the same whenever the same layer is written.
     pub fn layer(file: File, start: u64) -> Result<(Self, Header), String> {
         let header = Header::read_at(&file, start)?;
         let layer = Some(Header { pid: 0, opened_at_ns: 0, started_at_ns: 0, ..header.clone() });
@@ -53,6 +56,7 @@ impl Content {
         Ok(Self { layer: None, file, start, end })
     }
 
+    /// Sets a layer's `opened_at_ns`, which orders it among the layers of its depth.
     pub fn opened_at(self, opened_at_ns: u64) -> Self {
         Self { layer: self.layer.map(|header| Header { opened_at_ns, ..header }), ..self }
     }
@@ -62,7 +66,9 @@ impl Content {
     }
 
     pub fn copy_to(&self, out: &mut impl Write) -> io::Result<()> {
-        self.layer.iter().try_for_each(|header| out.write_all(&header.encode()))?;
+        if let Some(header) = &self.layer {
+            out.write_all(&header.encode())?;
+        }
         let mut buffer = vec![0; CHUNK_BYTES];
         for offset in (self.start..self.end).step_by(CHUNK_BYTES) {
             let chunk = &mut buffer[..(self.end - offset).min(CHUNK_BYTES as u64) as usize];
@@ -72,32 +78,33 @@ impl Content {
         Ok(())
     }
 
-    pub fn summary(&self, place: Place) -> io::Result<Summary> {
-        self.copy_and_sum(io::sink(), place)
+    pub fn fingerprint(&self, order: StackOrder) -> io::Result<Fingerprint> {
+        self.copy_and_sum(io::sink(), order)
     }
 
-    fn copy_and_sum(&self, out: impl Write, place: Place) -> io::Result<Summary> {
+    fn copy_and_sum(&self, out: impl Write, order: StackOrder) -> io::Result<Fingerprint> {
         let mut out = CrcWriter::new(out);
         self.copy_to(&mut out)?;
-        Ok(Summary { place, length: self.length(), crc: out.crc().sum() })
+        Ok(Fingerprint { order, length: self.length(), crc: out.crc().sum() })
     }
 }
 
+/// The length of the saved file for this content, in bytes.
 pub fn length_of(content: &Content) -> u64 {
     HEADER_BYTES as u64 + content.length()
 }
 
-/// Fills an empty file, and returns once it is on the disk.
-pub fn write(mut file: &File, content: &Content, place: Place) -> io::Result<()> {
+/// Writes a saved file into the empty `file`, and returns once it is on the disk.
+pub fn write(mut file: &File, content: &Content, order: StackOrder) -> io::Result<()> {
     file.write_all(&[0; HEADER_BYTES])?;
-    // The sum is of what was copied, in case somebody scribbles on the shared file meanwhile.
-    let summary = content.copy_and_sum(file, place)?;
-    file.write_all_at(&encode(summary), 0)?;
+    // The checksum is of the bytes that were copied, in case somebody writes to the shared file meanwhile.
+    let fingerprint = content.copy_and_sum(file, order)?;
+    file.write_all_at(&encode(fingerprint), 0)?;
     file.sync_all()
 }
 
-/// Reads a file that may hold anything, and checks all of it.
-pub fn read(file: File, is_layer: bool) -> Result<(Content, Summary), String> {
+/// Reads a saved file that may be damaged in any way, and checks all of it.
+pub fn read(file: File, is_layer: bool) -> Result<(Content, Fingerprint), String> {
     let mut header = [0; HEADER_BYTES];
     file.read_exact_at(&mut header, 0).map_err(|_| "it is cut short")?;
     let version = u32::read(&header, 8);
@@ -106,22 +113,22 @@ pub fn read(file: File, is_layer: bool) -> Result<(Content, Summary), String> {
     }
     let start = HEADER_BYTES as u64;
     let content = if is_layer { Content::layer(file, start)?.0 } else { Content::brightness(file, start)? };
-    let place = Place { boot: Field::read(&header, 24), opened_at_ns: Field::read(&header, 32) };
-    let summary = content.summary(place).map_err(|error| error.to_string())?;
-    if encode(summary) != header {
+    let order = StackOrder { boot: Field::read(&header, 24), opened_at_ns: Field::read(&header, 32) };
+    let fingerprint = content.fingerprint(order).map_err(|error| error.to_string())?;
+    if encode(fingerprint) != header {
         return Err("it is damaged".into());
     }
-    Ok((content, summary))
+    Ok((content, fingerprint))
 }
 
-fn encode(summary: Summary) -> [u8; HEADER_BYTES] {
+fn encode(fingerprint: Fingerprint) -> [u8; HEADER_BYTES] {
     let mut header = [0; HEADER_BYTES];
     MAGIC.write(&mut header, 0);
     VERSION.write(&mut header, 8);
-    summary.crc.write(&mut header, 12);
-    summary.length.write(&mut header, 16);
-    summary.place.boot.write(&mut header, 24);
-    summary.place.opened_at_ns.write(&mut header, 32);
+    fingerprint.crc.write(&mut header, 12);
+    fingerprint.length.write(&mut header, 16);
+    fingerprint.order.boot.write(&mut header, 24);
+    fingerprint.order.opened_at_ns.write(&mut header, 32);
     let mut check = flate2::Crc::new();
     check.update(&header[..CHECK_OFFSET]);
     check.sum().write(&mut header, CHECK_OFFSET);

@@ -1,4 +1,4 @@
-//! What happens to the directory by accident or from malice.
+//! Tests of a shared directory whose files are damaged, replaced or deleted, by accident or on purpose.
 
 use std::fs;
 use std::os::unix::fs::{FileTypeExt, PermissionsExt, symlink};
@@ -82,9 +82,9 @@ fn links_fifos_and_directories_under_every_name_touch_nothing_outside() {
         if restart {
             rig = rig.restart();
         }
-        rig.stage.refreshed(&ScanStatus::default());
+        rig.compositor.refreshed(&ScanStatus::default());
         assert_eq!(rig.settled(), ".");
-        rig.stage.refreshed(&ScanStatus::default());
+        rig.compositor.refreshed(&ScanStatus::default());
         assert_eq!(fs::read(&victim).unwrap(), secret);
         assert!(fs::symlink_metadata(rig.path("fb")).unwrap().is_file());
         assert!(fs::symlink_metadata(rig.path("refresh")).unwrap().file_type().is_fifo());
@@ -125,7 +125,7 @@ fn abandoned_drafts_are_swept_and_held_ones_are_not() {
     let mut rig = Rig::new(1, 1);
     fs::write(rig.path(".draft-dead"), "half a frame").unwrap();
     fs::write(rig.path("notes.txt"), "not the daemon's").unwrap();
-    let _held = rig.stage.home.directory().publish(".draft-stopped", &[b"half a frame"]).unwrap();
+    let _held = rig.compositor.shared.directory().publish(".draft-stopped", &[b"half a frame"]).unwrap();
     rig.settled();
     assert_eq!([".draft-dead", ".draft-stopped", "notes.txt"].map(|name| rig.path(name).exists()), [false, true, true]);
 }
@@ -136,7 +136,7 @@ fn a_second_daemon_is_refused_and_a_dead_one_is_noticed() {
     let refusal = Compositor::open_in(&rig.path(""), info(9, 9)).err().unwrap().to_string();
     assert!(refusal.contains("another daemon"), "{refusal}");
     assert_eq!(Panel::open_in(rig.path("")).unwrap().width(), 1);
-    drop(rig.stage);
+    drop(rig.compositor);
     assert_eq!(Panel::open_in(rig.panel.directory()).unwrap_err().kind(), ErrorKind::NoDaemon);
 }
 
@@ -148,7 +148,7 @@ fn a_private_directory_that_others_could_have_made_is_passed_over() {
     fs::set_permissions(path("open"), fs::Permissions::from_mode(0o777)).unwrap();
     symlink(outside.path(), path("link")).unwrap();
     let locations = ["open", "link", "own"].map(|name| Location { path: path(name), access: Access::Private });
-    let stage = Compositor::furnish(Home::take_first(&locations).unwrap(), None, info(1, 1)).unwrap();
-    assert_eq!(stage.directory(), path("own"));
+    let compositor = Compositor::start(SharedDirectory::acquire_first(&locations).unwrap(), None, info(1, 1)).unwrap();
+    assert_eq!(compositor.directory(), path("own"));
     assert_eq!(fs::metadata(path("own")).unwrap().permissions().mode() & 0o777, 0o700);
 }

@@ -1,59 +1,63 @@
-//! All the layers: finding them, following their files, and removing those whose program or time has ended.
+//! Finds the layer files, reloads those that change, and removes the layers whose program or time has ended.
 
 use std::fs::{File, Metadata};
 use std::io::ErrorKind;
 
 use nix::fcntl::OFlag;
 
+use super::blend::LayerView;
 use super::layer::Layer;
-use super::paint::Look;
 use crate::common::file_stamp::FileStamp;
 use crate::driver::units::Nanos;
 use crate::framebuffer::directory::{Directory, draft_name, is_held};
 use crate::framebuffer::layer_file::{Header, MAX_BYTES_IN_ALL, MAX_LAYERS, layer_name};
 
-/// Once an update has read this much, the other layers wait for the next.
+/// Once an update has read this many bytes of pixels, the remaining layers wait for the next update.
 const BYTES_PER_UPDATE: usize = 16 << 20;
 
-pub struct Stack {
-    panel: (usize, usize),
-    entries: Vec<Entry>,
-    /// Some files were left unread by the last update.
-    behind: bool,
+/// All the layers in the shared directory.
+pub struct LayerStack {
+    panel_size: (usize, usize),
+    entries: Vec<LayerEntry>,
+    /// Whether the last update stopped at [`BYTES_PER_UPDATE`] and left files unread.
+    has_unread_files: bool,
 }
 
-struct Entry {
+/// One layer file in the shared directory, which may or may not hold a valid layer.
+struct LayerEntry {
     file_name: String,
     /// The last file that was looked at, good or bad. It is kept open so that no later file can get its stamp.
     seen: Option<(File, FileStamp)>,
-    /// The last good content. It stays up if a bad file follows.
+    /// The last valid layer that the file held. It keeps showing if a bad file follows.
     layer: Option<Layer>,
-    complained: bool,
+    has_warned: bool,
 }
 
-impl Stack {
+impl LayerStack {
     pub fn new(width: usize, height: usize) -> Self {
-        Self { panel: (width, height), entries: Vec::new(), behind: false }
+        Self { panel_size: (width, height), entries: Vec::new(), has_unread_files: false }
     }
 
-    /// Gives whether anything may look different.
-    pub fn update(&mut self, directory: &Directory, stirred: bool, now: Nanos) -> bool {
-        let mut changed = (stirred || self.behind) && self.follow_files(directory, now);
+    /// Moves the layers on to `now`, and with `check_files` reloads those that have changed. Returns whether any may
+    /// look different.
+    pub fn update(&mut self, directory: &Directory, check_files: bool, now: Nanos) -> bool {
+        let mut changed = (check_files || self.has_unread_files) && self.sync_with_files(directory, now);
         for entry in &mut self.entries {
             changed |= entry.advance(directory, now);
         }
         changed
     }
 
-    /// From the bottom up.
-    pub fn looks(&self) -> Vec<Look<'_>> {
+    /// The layers as they are now, from the bottom up.
+    pub fn views(&self) -> Vec<LayerView<'_>> {
         let mut layers: Vec<_> =
-            self.entries.iter().filter_map(|entry| Some((entry.layer.as_ref()?.look(), &entry.file_name))).collect();
-        layers.sort_by_key(|(look, name)| (look.header.depth, look.header.opened_at_ns, *name));
-        layers.into_iter().map(|(look, _)| look).collect()
+            self.entries.iter().filter_map(|entry| Some((entry.layer.as_ref()?.view(), &entry.file_name))).collect();
+        layers.sort_by_key(|(view, name)| (view.header.depth, view.header.opened_at_ns, *name));
+        layers.into_iter().map(|(view, _)| view).collect()
     }
 
-    fn follow_files(&mut self, directory: &Directory, now: Nanos) -> bool {
+    /// Adds, reloads and drops layers to match the directory. Returns whether any layer changed.
+    fn sync_with_files(&mut self, directory: &Directory, now: Nanos) -> bool {
         // Known layers are looked up by name, because a listing can miss a file that is being replaced.
         let mut changed = false;
         self.entries.retain(|entry| {
@@ -65,40 +69,40 @@ impl Stack {
         for file_name in directory.names().unwrap_or_default() {
             let is_new = || self.entries.iter().all(|entry| entry.file_name != file_name);
             if self.entries.len() < MAX_LAYERS && layer_name(&file_name).is_some() && is_new() {
-                self.entries.push(Entry { file_name, seen: None, layer: None, complained: false });
+                self.entries.push(LayerEntry { file_name, seen: None, layer: None, has_warned: false });
             }
         }
         let had_new = self.entries.len() > known;
 
         let mut bytes_read = 0;
-        self.behind = false;
+        self.has_unread_files = false;
         for index in 0..self.entries.len() {
             if bytes_read >= BYTES_PER_UPDATE {
                 self.entries.rotate_left(index);
-                self.behind = true;
+                self.has_unread_files = true;
                 break;
             }
-            let taken: usize = self.entries.iter().map(Entry::frame_bytes).sum();
+            let taken: usize = self.entries.iter().map(LayerEntry::frame_bytes).sum();
             let entry = &mut self.entries[index];
-            if entry.reload(directory, MAX_BYTES_IN_ALL - (taken - entry.frame_bytes()), self.panel, now) {
+            if entry.reload(directory, MAX_BYTES_IN_ALL - (taken - entry.frame_bytes()), self.panel_size, now) {
                 bytes_read += entry.frame_bytes();
                 changed = true;
             }
         }
         if had_new {
-            // What was left by a program that died while no daemon ran must not show for a refresh.
+            // A layer whose program died while no daemon ran must not show, even for one refresh.
             self.entries.retain(|entry| !entry.is_gone(directory));
         }
         changed
     }
 }
 
-impl Entry {
+impl LayerEntry {
     fn frame_bytes(&self) -> usize {
-        self.layer.as_ref().map_or(0, |layer| layer.look().header.frame_bytes())
+        self.layer.as_ref().map_or(0, |layer| layer.view().header.frame_bytes())
     }
 
-    /// Gives whether the layer looks different at `now`. A notice whose time is up is removed here.
+    /// Returns whether the layer looks different at `now`. If it is a notice whose time is up, its file is removed.
     fn advance(&mut self, directory: &Directory, now: Nanos) -> bool {
         let Some(ended) = self.layer.take_if(|layer| layer.is_over(now)) else {
             return self.layer.as_mut().is_some_and(|layer| layer.advance(now));
@@ -109,7 +113,7 @@ impl Entry {
         true
     }
 
-    /// Whether the file has been removed. One that its program has abandoned is removed here.
+    /// Returns whether the file is gone, after removing it if its program has ended and the layer does not stay.
     fn is_gone(&self, directory: &Directory) -> bool {
         let stamp = match directory.metadata(&self.file_name) {
             Ok(metadata) => FileStamp::of(&metadata),
@@ -118,32 +122,33 @@ impl Entry {
         let (Some((file, seen)), Some(layer)) = (&self.seen, &self.layer) else { return false };
         // A living writer lets go of a file only after replacing it, so the lock is tested before the name.
         let abandoned = *seen == stamp
-            && !layer.look().header.stays
+            && !layer.view().header.stays
             && !is_held(file)
             && !directory.was_replaced(&self.file_name, file);
         abandoned && remove_exactly(directory, &self.file_name, file)
     }
 
-    /// Gives whether there is new content.
-    fn reload(&mut self, directory: &Directory, room: usize, panel: (usize, usize), now: Nanos) -> bool {
+    /// Loads the file if it has changed and its frame fits in `max_bytes`. Returns whether there is new content.
+    fn reload(&mut self, directory: &Directory, max_bytes: usize, panel_size: (usize, usize), now: Nanos) -> bool {
         let Ok(metadata) = directory.metadata(&self.file_name) else { return false };
         if self.seen.as_ref().is_some_and(|(_, seen)| *seen == FileStamp::of(&metadata)) {
             return false;
         }
-        let outcome = self.load(directory, &metadata, room, panel, now);
-        if let (Err(problem), false) = (&outcome, self.complained) {
+        let outcome = self.load(directory, &metadata, max_bytes, panel_size, now);
+        let Err(problem) = outcome else { return true };
+        if !self.has_warned {
             log::warn!("{:?} is ignored: {problem}", self.file_name);
-            self.complained = true;
+            self.has_warned = true;
         }
-        outcome.is_ok()
+        false
     }
 
     fn load(
         &mut self,
         directory: &Directory,
         found: &Metadata,
-        room: usize,
-        panel: (usize, usize),
+        max_bytes: usize,
+        panel_size: (usize, usize),
         now: Nanos,
     ) -> Result<(), String> {
         if !found.is_file() {
@@ -153,17 +158,18 @@ impl Entry {
         let stamp = FileStamp::of(&file.metadata().map_err(|error| error.to_string())?);
         let copy = file.try_clone().map_err(|error| error.to_string())?;
         let header = Header::read(&file);
-        if header.as_ref().is_ok_and(|header| header.frame_bytes() > room) {
-            // It does not count as seen, so that it is tried again when there may be room.
+        if header.as_ref().is_ok_and(|header| header.frame_bytes() > max_bytes) {
+            // The file is not marked as seen, so that it is tried again when there may be room.
             return Err(format!("all layers together can take {} MiB", MAX_BYTES_IN_ALL >> 20));
         }
         self.seen = Some((copy, stamp));
-        self.layer = Some(Layer::load(file, header?, self.layer.as_ref(), panel, now)?);
+        self.layer = Some(Layer::load(file, header?, self.layer.as_ref(), panel_size, now)?);
         Ok(())
     }
 }
 
-/// Removes `name` if it is `file`. A plain unlink could take a new program's first commit with it.
+/// Removes `name` only if it still names `file`, and returns whether it is gone. A plain unlink could remove the first
+/// commit of a new program that has just taken the name.
 fn remove_exactly(directory: &Directory, name: &str, file: &File) -> bool {
     let aside = draft_name();
     if directory.rename_over(name, &aside).is_err() {

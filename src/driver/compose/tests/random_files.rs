@@ -1,4 +1,4 @@
-//! Seeded random layer files, good and bad.
+//! Property tests with random layer files, both valid and damaged.
 
 use std::fs;
 
@@ -32,7 +32,7 @@ fn layer() -> impl Strategy<Value = (Header, Vec<u8>)> {
     })
 }
 
-/// One channel of one pixel over `under`, worked out the slow way from the format's description.
+/// Blends one channel of one pixel over `under` the slow way, straight from the description of the format.
 fn expected(header: &Header, pixels: &[u8], steps: i64, (x, y): (i64, i64), channel: usize, under: f64) -> f64 {
     let contains = |area: Area, x: i64, y: i64| {
         (0..area.width.into()).contains(&(x - i64::from(area.x)))
@@ -72,6 +72,7 @@ fn expected(header: &Header, pixels: &[u8], steps: i64, (x, y): (i64, i64), chan
     value * opacity + under * (1.0 - alpha * opacity)
 }
 
+/// Generates values for a header's field that are likely to hit a limit or an overflow.
 fn awkward_word() -> impl Strategy<Value = u32> {
     prop_oneof![0..6_u32, select(&[255, 256, 65_536, 1 << 22, i32::MAX as u32, 1 << 31, u32::MAX]), any::<u32>()]
 }
@@ -87,7 +88,7 @@ proptest! {
         prop_assert_eq!(&Header::read(&fs::File::open(rig.path("a.layer")).unwrap()).unwrap(), &header);
         rig.after(0);
         rig.after(steps * 1000);
-        for (index, &shown) in rig.stage.frame().rgb.iter().enumerate() {
+        for (index, &shown) in rig.compositor.frame().rgb.iter().enumerate() {
             let at = ((index / 3 % SIZE.0) as i64, (index / 3 / SIZE.0) as i64);
             let wanted = expected(&header, &pixels, steps as i64, at, index % 3, 90.0);
             prop_assert!((f64::from(shown) - wanted).abs() <= 3.0, "{:?}: {} is not {}", at, shown, wanted);
@@ -106,7 +107,7 @@ proptest! {
             for (word, value) in scribble {
                 bytes[word * 4..][..4].copy_from_slice(&value.to_le_bytes());
             }
-            rig.stage.home.directory().publish("a.layer", &[&bytes[..length]]).unwrap();
+            rig.compositor.shared.directory().publish("a.layer", &[&bytes[..length]]).unwrap();
             rig.after(1);
             rig.after(u64::from(u32::MAX));
             rig.panel.status().unwrap();
@@ -114,7 +115,7 @@ proptest! {
         let green = GREEN.repeat(SIZE.0 * SIZE.1);
         rig.put("a", &Header::new(PixelFormat::Rgb, SIZE.0 as u32, SIZE.1 as u32), &green);
         rig.after(1);
-        prop_assert_eq!(&rig.stage.frame().rgb, &green);
+        prop_assert_eq!(&rig.compositor.frame().rgb, &green);
     }
 
     #[test]
