@@ -1,13 +1,14 @@
-//! config.txt as the firmware reads it, by the rules in Raspberry Pi's documentation.
+//! Parses config.txt as the firmware does, by the rules in Raspberry Pi's documentation.
 
 use super::machine::Machine;
 
-/// The firmware ignores the rest of a line.
+/// The firmware reads this many characters of a line, and ignores the rest.
 const MAX_LINE: usize = 98;
-/// Ends a circle of `include` lines.
+/// The limit on the number of files that are read, which ends a circle of `include` lines.
 const MAX_FILES: usize = 64;
 
-/// The model filters that a board sees, by the first of these that its name has.
+/// The model filters that apply to a board, by words in its model's name. The first match counts. A board with no match
+/// has only the filter of its generation.
 const MODELS: [(&str, &[&str]); 15] = [
     ("Zero 2", &["pi0", "pi0w", "pi02"]),
     ("Zero W", &["pi0", "pi0w"]),
@@ -26,27 +27,29 @@ const MODELS: [(&str, &[&str]); 15] = [
     ("Compute Module", &["pi1", "cm1"]),
 ];
 
-/// One line, or one of the parameters on a `dtparam` line.
+/// One setting of config.txt: a whole line, or one of the parameters on a `dtparam` line.
 #[derive(Debug, Clone)]
 pub struct Setting {
+    /// The path of config.txt, or of the included file that has the setting.
     pub file: String,
+    /// The whole line, without its comment.
     pub line: String,
-    pub kind: Kind,
-    /// As written, such as `spi=on` in `dtparam=audio=on,spi=on`.
+    pub kind: SettingKind,
+    /// The setting as it is written, such as `spi=on` in `dtparam=audio=on,spi=on`.
     pub text: String,
-    /// False under a filter whose outcome cannot be known from here, such as `[gpio4=1]`.
+    /// Whether the setting is sure to apply. It is not under a filter that depends on the boot, such as `[gpio4=1]`.
     pub is_certain: bool,
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub enum Kind {
+pub enum SettingKind {
+    /// A firmware setting, such as `enable_uart=1`.
     Plain,
-    /// The text is its name.
+    /// A `dtoverlay` line. The setting's text is the overlay's name.
     Overlay,
-    /// The overlay that was loaded last gets it, if it has a parameter of that name. Otherwise the board does.
-    Parameter {
-        overlay: String,
-    },
+    /// A parameter on a `dtparam` line. It goes to `overlay`, the one that was loaded last, if that has a parameter of
+    /// this name. Otherwise it goes to the board.
+    Parameter { overlay: String },
 }
 
 impl Setting {
@@ -63,6 +66,7 @@ impl Setting {
     }
 }
 
+/// Whether the lines under a filter apply to this machine. The variants are ordered, so `min` combines two filters.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 enum Applies {
     No,
@@ -77,12 +81,12 @@ impl From<Option<bool>> for Applies {
     }
 }
 
-/// A filter replaces the last of its kind, and all kinds must hold.
+/// The conditional filters in force. A model or serial filter replaces the last of its kind, and all kinds must hold.
 #[derive(Default)]
 struct Filters {
     model: Applies,
     serial: Applies,
-    /// `[none]`, and those that depend on the moment of the boot.
+    /// The combined outcome of `[none]` and of the filters that depend on conditions at boot.
     others: Applies,
 }
 
@@ -103,7 +107,7 @@ impl Filters {
         } else if let Some(wanted) = filter.strip_prefix("0x") {
             let serial = machine.tree().words("serial-number").pop();
             let serial = serial.or_else(|| machine.row("/proc/cpuinfo", "Serial").pop()).and_then(|text| hex(&text));
-            // Only its last eight digits count.
+            // Only the last eight hexadecimal digits of the serial number count.
             self.serial = serial.map(|serial| Some(serial & 0xffff_ffff) == hex(wanted)).into();
         } else {
             self.others = self.others.min(if filter == "none" { Applies::No } else { Applies::Perhaps });
@@ -115,23 +119,29 @@ impl Filters {
     }
 }
 
-struct Reader<'a> {
+struct ConfigReader<'a> {
     machine: &'a Machine,
     filters: Filters,
+    /// The name of the overlay that was loaded last.
     overlay: String,
     files_read: usize,
     settings: Vec<Setting>,
 }
 
-/// All that applies to this machine, or may, in order.
+/// Returns the settings that apply or may apply to this machine, in the order in which the firmware reads them.
 pub fn read(machine: &Machine) -> Vec<Setting> {
-    let mut reader =
-        Reader { machine, filters: Filters::default(), overlay: String::new(), files_read: 0, settings: Vec::new() };
+    let mut reader = ConfigReader {
+        machine,
+        filters: Filters::default(),
+        overlay: String::new(),
+        files_read: 0,
+        settings: Vec::new(),
+    };
     reader.read_file(&machine.config_txt);
     reader.settings
 }
 
-impl Reader<'_> {
+impl ConfigReader<'_> {
     fn read_file(&mut self, file: &str) {
         self.files_read += 1;
         for line in self.machine.text(file).trim_start_matches('\u{feff}').lines() {
@@ -160,13 +170,13 @@ impl Reader<'_> {
             }
             ("dtoverlay" | "device_tree_overlay", rest) => {
                 self.overlay = rest.split([',', ':']).next().unwrap_or("").trim().into();
-                self.settings.push(setting(Kind::Overlay, &self.overlay));
+                self.settings.push(setting(SettingKind::Overlay, &self.overlay));
             }
             ("dtparam" | "device_tree_param", list) => {
-                let kind = Kind::Parameter { overlay: self.overlay.clone() };
+                let kind = SettingKind::Parameter { overlay: self.overlay.clone() };
                 self.settings.extend(list.split(',').map(|parameter| setting(kind.clone(), parameter)));
             }
-            _ => self.settings.push(setting(Kind::Plain, line)),
+            _ => self.settings.push(setting(SettingKind::Plain, line)),
         }
     }
 }

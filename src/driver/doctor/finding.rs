@@ -1,10 +1,10 @@
-//! What the doctor has to say.
+//! The result of one check, with the steps that fix it, as text and as JSON.
 
 use std::fmt;
 
 use serde_json::{Value, json};
 
-use super::config_txt::{Kind, Setting};
+use super::config_txt::{Setting, SettingKind};
 use super::machine::Machine;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -16,12 +16,14 @@ pub enum Verdict {
     Problem,
 }
 
+/// The result of one check.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Finding {
     pub verdict: Verdict,
+    /// The word or two that say what was checked, such as `pins`.
     topic: &'static str,
     message: String,
-    /// Each is an instruction and the exact text that it is about.
+    /// The steps of the fix. Each is an instruction, and the exact text to add, remove or run.
     steps: Vec<(String, String)>,
 }
 
@@ -47,31 +49,31 @@ impl Finding {
         self
     }
 
-    pub(super) fn add(self, file: &str, lines: impl Into<String>) -> Self {
+    pub(super) fn add_to_file(self, file: &str, lines: impl Into<String>) -> Self {
         self.step(format!("Add to the end of {file}, and reboot"), lines)
     }
 
-    /// Adds to config.txt, where no filter or overlay that stands before can catch the lines.
-    pub(super) fn configure(self, machine: &Machine, lines: &str) -> Self {
+    /// Adds a step that appends lines to config.txt, in such a way that no earlier filter or overlay applies to them.
+    pub(super) fn add_to_config_txt(self, machine: &Machine, lines: &str) -> Self {
         let end_of_overlay = if lines.starts_with("dtparam=") { "dtoverlay=\n" } else { "" };
-        self.add(&machine.config_txt, format!("[all]\n{end_of_overlay}{lines}"))
+        self.add_to_file(&machine.config_txt, format!("[all]\n{end_of_overlay}{lines}"))
     }
 
-    /// Takes out of config.txt, or out of the file that it includes, and spares the line's other parameters.
-    pub(super) fn unconfigure(self, Setting { file, line, kind, text, .. }: &Setting) -> Self {
-        if matches!(kind, Kind::Parameter { .. }) && line.contains(',') {
-            self.remove(&format!("the line `{line}` of {file}"), text)
+    /// Adds a step that removes a setting from the file that holds it, and keeps the other parameters on its line.
+    pub(super) fn remove_from_config_txt(self, Setting { file, line, kind, text, .. }: &Setting) -> Self {
+        if matches!(kind, SettingKind::Parameter { .. }) && line.contains(',') {
+            self.remove_from(&format!("the line `{line}` of {file}"), text)
         } else {
-            self.remove(file, line)
+            self.remove_from(file, line)
         }
     }
 
-    /// For cmdline.txt, of which the kernel gets only the first line.
-    pub(super) fn append(self, file: &str, word: impl Into<String>) -> Self {
+    /// Adds a step that appends a word to cmdline.txt. The kernel gets only the first line of that file.
+    pub(super) fn add_to_cmdline(self, file: &str, word: impl Into<String>) -> Self {
         self.step(format!("Add to the one line of {file}, after a space, and reboot"), word)
     }
 
-    pub(super) fn remove(self, file: &str, text: impl Into<String>) -> Self {
+    pub(super) fn remove_from(self, file: &str, text: impl Into<String>) -> Self {
         self.step(format!("Remove from {file}, and reboot"), text)
     }
 
@@ -96,7 +98,9 @@ impl fmt::Display for Finding {
         write!(f, "{verdict:8} {}: {}", self.topic, self.message)?;
         for (instruction, text) in &self.steps {
             write!(f, "\n{:8} {instruction}:", "")?;
-            text.lines().try_for_each(|line| write!(f, "\n{:12} {line}", ""))?;
+            for line in text.lines() {
+                write!(f, "\n{:12} {line}", "")?;
+            }
         }
         Ok(())
     }

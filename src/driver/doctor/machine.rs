@@ -1,4 +1,4 @@
-//! A machine's files, by the absolute paths that its user knows them by.
+//! Reads the system files of the machine that is being checked.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -7,9 +7,11 @@ use std::str::FromStr;
 use crate::driver::config::device_tree::Node;
 use crate::driver::gpio_chip::header_label_of;
 
+/// A machine's file system. Its methods take absolute paths, as the machine's user knows them.
 pub struct Machine {
+    /// The directory that stands for `/`. Tests make a machine in a temporary one.
     root: PathBuf,
-    /// The firmware's folder.
+    /// The folder of the firmware's files, such as config.txt.
     pub boot: &'static str,
     pub config_txt: String,
     pub cmdline_txt: String,
@@ -17,7 +19,7 @@ pub struct Machine {
 
 impl Machine {
     pub fn new(root: &Path) -> Self {
-        // Raspberry Pi OS moved them in Bookworm, and left a note in the old place.
+        // Raspberry Pi OS moved the firmware's files in Bookworm, and left a note named config.txt in the old place.
         let is_old = root.join("boot/config.txt").exists() && !root.join("boot/firmware/config.txt").exists();
         let boot = if is_old { "/boot" } else { "/boot/firmware" };
         Self {
@@ -32,7 +34,7 @@ impl Machine {
         self.root.join(path.as_ref().strip_prefix("/").unwrap_or(path.as_ref()))
     }
 
-    /// Empty if the file cannot be read.
+    /// Returns a file's trimmed text, which is empty if the file cannot be read.
     pub fn text(&self, path: &str) -> String {
         String::from_utf8_lossy(&fs::read(self.path(path)).unwrap_or_default()).trim().into()
     }
@@ -41,7 +43,7 @@ impl Machine {
         self.text(path).parse().ok()
     }
 
-    /// The words after `label` in a table such as /proc/self/status.
+    /// Returns the words after `label` in a table such as /proc/self/status.
     pub fn row(&self, path: &str, label: &str) -> Vec<String> {
         let text = self.text(path);
         text.lines()
@@ -52,6 +54,7 @@ impl Machine {
             .collect()
     }
 
+    /// The root of the device tree.
     pub fn tree(&self) -> Node {
         Node(self.path("/proc/device-tree"))
     }
@@ -60,7 +63,8 @@ impl Machine {
         self.tree().words("model").pop().unwrap_or_else(|| "This machine".into())
     }
 
-    /// The chip's generation, named as in config.txt. /proc/cpuinfo says BCM2835 on all of them.
+    /// The Pi's generation as config.txt names it, such as `pi4`, or `None` on another machine. It comes from the
+    /// device tree, because /proc/cpuinfo says BCM2835 on every Pi.
     pub fn generation(&self) -> Option<&'static str> {
         self.tree().words("compatible").iter().find_map(|name| match name.as_str() {
             "brcm,bcm2835" => Some("pi1"),
@@ -76,7 +80,7 @@ impl Machine {
         self.generation().is_some()
     }
 
-    /// The character device behind the header.
+    /// The path of the GPIO character device for the Pi's header.
     pub fn header_chip(&self) -> Option<String> {
         let chip = fs::read_dir(self.path("/sys/bus/gpio/devices"))
             .ok()?

@@ -1,12 +1,12 @@
-//! Finds what stands between this machine and a steady picture. It only reads.
+//! Checks this machine for anything that would stop or disturb the panel, and says how to fix it. It changes nothing.
 
-mod access;
-mod boot;
+mod boot_settings;
 mod config_txt;
 mod finding;
-mod light;
+mod light_timing;
 mod machine;
-mod pins;
+mod permissions;
+mod pin_conflicts;
 mod realtime;
 #[cfg(test)]
 mod tests;
@@ -23,13 +23,15 @@ use crate::driver::units::Pin;
 pub struct Requirements {
     pub backend: Backend,
     pub light: LightTiming,
-    /// Whether the light is a pulse on the enable line, and whether PIO can drive this panel.
+    /// Whether the panel is lit by pulses on an enable line.
     pub has_pulses: bool,
+    /// Whether the PIO can drive this panel.
     pub suits_pio: bool,
+    /// The lines and the SPI device that the daemon would open.
     pub request: PortRequest,
     /// The real-time priority of the scan thread.
     pub priority: u64,
-    /// Those of our lines that are taken, each with the name that the kernel gives for its holder.
+    /// The requested pins that are already held, each with the kernel's name for its holder.
     pub holders: Vec<(Pin, String)>,
 }
 
@@ -40,29 +42,31 @@ impl Requirements {
 }
 
 /// Examines the machine whose files are below `root`.
-pub fn examine(root: &Path, needs: &Requirements) -> Vec<Finding> {
+pub fn examine(root: &Path, requirements: &Requirements) -> Vec<Finding> {
     let machine = Machine::new(root);
-    let account = access::Account::of_daemon(&machine);
-    let mut findings = vec![board(&machine, needs)];
-    findings.extend(access::devices(&machine, &account, needs));
-    findings.extend(access::drawing(&machine));
-    findings.extend(pins::conflicts(&machine, needs));
-    findings.extend(needs.request.spi.iter().map(|spi| pins::spi_buffer(&machine, spi)));
-    findings.extend([realtime::rights(&machine, &account, needs.priority), realtime::throttling(&machine)]);
+    let account = permissions::Account::of_daemon(&machine);
+    let mut findings = vec![board(&machine, requirements)];
+    findings.extend(permissions::devices(&machine, &account, requirements));
+    findings.extend(permissions::drawing(&machine));
+    findings.extend(pin_conflicts::conflicts(&machine, requirements));
+    findings.extend(requirements.request.spi.iter().map(|spi| pin_conflicts::spi_buffer(&machine, spi)));
+    findings.extend([realtime::rights(&machine, &account, requirements.priority), realtime::throttling(&machine)]);
     if machine.is_pi() {
-        findings.extend(light::timer(&machine, &account, needs));
-        findings.extend(boot::spi_clashes(&machine));
+        findings.extend(light_timing::timer(&machine, &account, requirements));
+        findings.extend(boot_settings::spi_clashes(&machine));
         findings.extend(realtime::isolation(&machine));
         findings.extend(realtime::governor(&machine));
         findings.extend(realtime::supply(&machine));
-        findings.extend(boot::dark_from_power_on(&machine, &needs.request.claims));
+        findings.extend(boot_settings::dark_from_power_on(&machine, &requirements.request.claims));
     }
     findings
 }
 
-fn board(machine: &Machine, needs: &Requirements) -> Finding {
+/// Checks that the machine is a Pi, if the configuration uses a Pi's header.
+fn board(machine: &Machine, requirements: &Requirements) -> Finding {
     let model = machine.model();
-    let uses_header = needs.request.chip.is_none() && (needs.request.spi.is_none() || !needs.request.claims.is_empty());
+    let uses_header = requirements.request.chip.is_none()
+        && (requirements.request.spi.is_none() || !requirements.request.claims.is_empty());
     if machine.is_pi() {
         Finding::fine("board", model)
     } else if uses_header {

@@ -1,13 +1,15 @@
-//! Can the scan thread keep its deadlines?
+//! Checks what the scan thread needs to keep its deadlines, and the Pi's power supply.
 
-use super::access::Account;
 use super::machine::Machine;
-use super::{Finding, boot, config_txt};
+use super::permissions::Account;
+use super::{Finding, boot_settings, config_txt};
 
 /// The kernel's default share of each second for real-time threads, which the scan thread stays under.
 const USUAL_BUDGET_PERCENT: i64 = 95;
+/// The bit of the capability that lets a process use any real-time priority.
 const CAP_SYS_NICE: u32 = 23;
 
+/// Checks that the daemon's account may use real-time priority and lock its memory.
 pub fn rights(machine: &Machine, account: &Account, priority: u64) -> Finding {
     if account.is_service {
         return Finding::fine("real time", "the service's unit grants real-time priority and locked memory");
@@ -33,6 +35,7 @@ pub fn rights(machine: &Machine, account: &Account, priority: u64) -> Finding {
         .step("Add to /etc/security/limits.d/ledscan.conf, and log in again", lines.join("\n"))
 }
 
+/// Checks that the kernel gives real-time threads at least their usual share of a core.
 pub fn throttling(machine: &Machine) -> Finding {
     let micros = |name| machine.number::<i32>(&format!("/proc/sys/kernel/sched_rt_{name}_us")).map(i64::from);
     let (Some(runtime @ 0..), Some(period @ 1..)) = (micros("runtime"), micros("period")) else {
@@ -45,24 +48,27 @@ pub fn throttling(machine: &Machine) -> Finding {
             format!("real-time threads may use {percent} % of a core, which is enough"),
         );
     }
-    Finding::problem("throttling", format!("the kernel stops the scan once it has used {percent} % of a core")).add(
-        "/etc/sysctl.d/99-ledscan.conf",
-        format!("kernel.sched_rt_runtime_us = {}", (period * USUAL_BUDGET_PERCENT + 99) / 100),
-    )
+    Finding::problem("throttling", format!("the kernel stops the scan once it has used {percent} % of a core"))
+        .add_to_file(
+            "/etc/sysctl.d/99-ledscan.conf",
+            format!("kernel.sched_rt_runtime_us = {}", (period * USUAL_BUDGET_PERCENT + 99) / 100),
+        )
 }
 
+/// Checks that a core is kept free for the scan thread.
 pub fn isolation(machine: &Machine) -> Option<Finding> {
     let isolated = machine.text("/sys/devices/system/cpu/isolated");
-    Some(match boot::numbers(&machine.text("/sys/devices/system/cpu/online")).last()? {
+    Some(match boot_settings::parse_number_list(&machine.text("/sys/devices/system/cpu/online")).last()? {
         0 => Finding::fine("cores", "there is only one, which the scan shares with everything else"),
-        last if boot::numbers(&isolated).is_empty() => {
+        last if boot_settings::parse_number_list(&isolated).is_empty() => {
             Finding::advice("cores", "none is kept free for the scan, so other work can disturb it")
-                .append(&machine.cmdline_txt, format!("isolcpus={last}"))
+                .add_to_cmdline(&machine.cmdline_txt, format!("isolcpus={last}"))
         }
         _ => Finding::fine("cores", format!("isolated: {isolated}")),
     })
 }
 
+/// Checks that the processor's clock does not vary.
 pub fn governor(machine: &Machine) -> Option<Finding> {
     let governor = machine.text("/sys/devices/system/cpu/cpu0/cpufreq/scaling_governor");
     if governor.is_empty() {
@@ -72,20 +78,21 @@ pub fn governor(machine: &Machine) -> Option<Finding> {
     Some(if governor == "performance" || turbo.is_some_and(|turbo| turbo.is_certain && turbo.value() == Some("1")) {
         Finding::fine("governor", "the processor's clock is steady")
     } else {
-        // Raspberry Pi OS sets its governor at each boot, whatever the kernel was told. The firmware outranks both.
+        // Raspberry Pi OS sets its own governor at each boot, whatever the kernel was told. force_turbo overrides both.
         Finding::advice("governor", format!("\"{governor}\" varies the clock, and the speed of pins and SPI"))
-            .configure(machine, "force_turbo=1")
+            .add_to_config_txt(machine, "force_turbo=1")
     })
 }
 
-/// The kernel reads and clears the firmware's flag every two seconds, so only its log knows of earlier sags.
+/// Checks for under-voltage. The kernel reads and clears the firmware's flag every two seconds, so only its log knows
+/// of earlier sags.
 pub fn supply(machine: &Machine) -> Option<Finding> {
     let mut sensors = std::fs::read_dir(machine.path("/sys/class/hwmon")).ok()?.flatten();
-    let has_sagged = sensors.find_map(|sensor| {
+    let alarm: u32 = sensors.find_map(|sensor| {
         let file = |name| machine.text(&format!("/sys/class/hwmon/{}/{name}", sensor.file_name().to_string_lossy()));
-        (file("name") == "rpi_volt").then(|| file("in0_lcrit_alarm").parse::<u32>().ok())?.map(|alarm| alarm != 0)
+        if file("name") == "rpi_volt" { file("in0_lcrit_alarm").parse().ok() } else { None }
     })?;
-    Some(if has_sagged {
+    Some(if alarm != 0 {
         let fix = "Give the panel a supply of its own, or set tone.current_limit_ma.";
         Finding::problem("supply", format!("the Pi's voltage has sagged in the last 2 s. {fix}"))
     } else {

@@ -1,9 +1,10 @@
-//! The expected filters are those of the table in Raspberry Pi's documentation of config.txt.
+//! Tests of reading config.txt. The expected filters are those of the table in Raspberry Pi's documentation.
 
 use proptest::prelude::*;
 
 use super::{CONFIG, Pi, cells};
 
+/// The line that keeps the test's panel dark from power-on.
 const DARK: &str = "gpio=18=op,dh";
 
 #[test]

@@ -1,5 +1,7 @@
+//! Tests of the doctor on machines that are made of files in a temporary directory.
+
 mod config_txt;
-mod light;
+mod light_timing;
 
 use std::fs;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
@@ -17,7 +19,7 @@ const CMDLINE: &str = "boot/firmware/cmdline.txt";
 /// A Pi 4 with nothing wrong, whose user `pi` is about to drive a HUB75 panel.
 struct Pi {
     root: TempDir,
-    needs: Requirements,
+    requirements: Requirements,
     /// The group of the files that this test makes, which plays the group gpio.
     group: u32,
 }
@@ -37,9 +39,9 @@ impl Pi {
         let claims = vec![output(18, "enable", true), output(4, "latch", false), output(15, "address", false)];
         let request = PortRequest { chip: None, claims, spi: None };
         let (backend, light) = (Backend::Auto, LightTiming::Auto);
-        let needs =
+        let requirements =
             Requirements { backend, light, has_pulses: true, suits_pio: true, request, priority: 80, holders: vec![] };
-        let pi = Self { root, group, needs };
+        let pi = Self { root, group, requirements };
         pi.file("proc/device-tree/model", "Raspberry Pi 4 Model B\0")
             .file("proc/device-tree/compatible", "raspberrypi,4-model-b\0brcm,bcm2711\0")
             .file(&format!("{GPIO}/compatible"), "brcm,bcm2711-gpio\0")
@@ -75,7 +77,7 @@ impl Pi {
         self
     }
 
-    /// A device on the bus, with one property of its pin group.
+    /// Adds a device to the device tree, with a pin group whose property `pins_property` holds `pins`.
     fn peripheral(&self, name: &str, pins_property: &str, pins: impl AsRef<[u8]>) -> &Self {
         self.file(&format!("proc/device-tree/soc/{name}/compatible"), "some,device\0")
             .file(&format!("proc/device-tree/soc/{name}/pinctrl-0"), cells(&[2]))
@@ -83,9 +85,10 @@ impl Pi {
             .file(&format!("{GPIO}/group/{pins_property}"), pins)
     }
 
+    /// Returns the text of every finding that is advice or a problem.
     fn complaints(&self) -> Vec<String> {
         let unindented = |finding: Finding| finding.to_string().lines().map(str::trim).collect::<Vec<_>>().join("\n");
-        let findings = examine(self.root.path(), &self.needs).into_iter();
+        let findings = examine(self.root.path(), &self.requirements).into_iter();
         findings.filter(|finding| finding.verdict != Verdict::Fine).map(unindented).collect()
     }
 
@@ -126,7 +129,7 @@ fn closed_devices_get_a_group_or_a_rule() {
 #[test]
 fn a_pi_5_needs_gpiomem0() {
     let mut pi = Pi::new();
-    pi.needs.backend = Backend::Registers;
+    pi.requirements.backend = Backend::Registers;
     pi.file("proc/device-tree/compatible", "brcm,bcm2712\0").complains_once(&["PROBLEM", "/dev/gpiomem0"]);
     pi.device("dev/gpiomem0", 0o660).is_fine();
 }
@@ -159,16 +162,16 @@ fn interfaces_on_our_pins_get_the_line_that_frees_them() {
 #[test]
 fn a_holder_is_named_unless_it_is_the_daemon() {
     let mut pi = Pi::new();
-    pi.needs.holders = vec![(Pin(18), "ledscan".into())];
+    pi.requirements.holders = vec![(Pin(18), "ledscan".into())];
     pi.is_fine();
-    pi.needs.holders = vec![(Pin(18), "gpioset".into())];
+    pi.requirements.holders = vec![(Pin(18), "gpioset".into())];
     pi.complains_once(&["GPIO18 (enable) is held by \"gpioset\""]);
 }
 
 #[test]
 fn spi_must_be_on_and_take_a_whole_transfer() {
     let mut pi = Pi::new();
-    pi.needs.request.spi = Some(SpiRequest {
+    pi.requirements.request.spi = Some(SpiRequest {
         device: "/dev/spidev0.0".into(),
         origin: String::new(),
         clock: Nanos(250),
@@ -201,7 +204,8 @@ fn the_supply_is_read_from_its_sensor_which_covers_two_seconds() {
     let pi = Pi::new();
     pi.file("sys/class/hwmon/hwmon0/name", "pmic\n").file("sys/class/hwmon/hwmon0/in0_lcrit_alarm", "1\n");
     pi.file("sys/class/hwmon/hwmon3/name", "rpi_volt\n").file("sys/class/hwmon/hwmon3/in0_lcrit_alarm", "0\n");
-    let supply = examine(pi.root.path(), &pi.needs).iter().map(Finding::to_json).find(|json| json["topic"] == "supply");
+    let supply =
+        examine(pi.root.path(), &pi.requirements).iter().map(Finding::to_json).find(|json| json["topic"] == "supply");
     let supply = supply.unwrap();
     assert!(supply["verdict"] == "ok" && supply["message"].to_string().contains("the last 2 s"), "{supply}");
     assert!(supply["steps"][0]["text"].to_string().contains("journalctl -k"), "{supply}");
@@ -211,7 +215,8 @@ fn the_supply_is_read_from_its_sensor_which_covers_two_seconds() {
 #[test]
 fn a_panel_without_enable_has_all_its_lines_held() {
     let mut pi = Pi::new();
-    pi.needs.request.claims = vec![output(27, "clock", false), output(17, "clock", false), output(25, "reset", true)];
+    pi.requirements.request.claims =
+        vec![output(27, "clock", false), output(17, "clock", false), output(25, "reset", true)];
     fs::remove_dir_all(pi.root.path().join("boot")).unwrap();
     pi.file("boot/config.txt", "").complains_once(&["/boot/config.txt", "gpio=25=op,dh", "gpio=17,27=op,dl"]);
 }

@@ -1,8 +1,8 @@
-//! Who else wants our pins, and whether spidev takes our transfers.
+//! Checks that no driver or program uses the panel's pins, and that spidev's buffer holds a whole transfer.
 
 use std::collections::HashMap;
 
-use super::config_txt::{self, Kind, Setting};
+use super::config_txt::{self, Setting, SettingKind};
 use super::machine::{Machine, is_header_controller};
 use super::{Finding, Requirements};
 use crate::driver::config::device_tree::{Node, cells};
@@ -22,14 +22,15 @@ enum Bus {
 /// An interface that config.txt switches on.
 struct Interface {
     bus: Bus,
+    /// The name that messages have for the interface.
     name: &'static str,
-    /// How the names of its device-tree nodes begin.
+    /// The prefixes of the names of the interface's device-tree nodes.
     nodes: &'static [&'static str],
-    /// The settings and board parameters that switch it on.
+    /// The settings and board parameters that switch the interface on.
     switches: &'static [&'static str],
-    /// How the names of its overlays begin.
+    /// The prefix of the names of the interface's overlays.
     overlay: &'static str,
-    /// For where it is on without any of those.
+    /// The line that switches the interface off, for a machine on which it is on by default.
     off: Option<&'static str>,
 }
 
@@ -79,30 +80,36 @@ const INTERFACES: [Interface; 5] = [
 impl Interface {
     fn is_switched_on_by(&self, setting: &Setting) -> bool {
         match setting.kind {
-            Kind::Overlay => setting.text.starts_with(self.overlay),
-            Kind::Plain | Kind::Parameter { .. } => self.switches.contains(&setting.name()) && setting.is_on(),
+            SettingKind::Overlay => setting.text.starts_with(self.overlay),
+            SettingKind::Plain | SettingKind::Parameter { .. } => {
+                self.switches.contains(&setting.name()) && setting.is_on()
+            }
         }
     }
 }
 
-pub fn conflicts(machine: &Machine, needs: &Requirements) -> Vec<Finding> {
-    let claims = &needs.request.claims;
+/// Finds the devices and the programs that use any of the panel's pins.
+pub fn conflicts(machine: &Machine, requirements: &Requirements) -> Vec<Finding> {
+    let claims = &requirements.request.claims;
     let mut unexplained: Vec<&LineClaim> = claims.iter().collect();
     let mut findings = Vec::new();
-    for (device, pins) in users_of_header(machine).into_iter().filter(|_| needs.request.chip.is_none()) {
+    for (device, pins) in users_of_header(machine).into_iter().filter(|_| requirements.request.chip.is_none()) {
         let shared: Vec<&LineClaim>;
         (shared, unexplained) = unexplained.into_iter().partition(|claim| pins.contains(&claim.pin.0.into()));
         if !shared.is_empty() {
-            findings.push(conflict(machine, needs, &device, &shared));
+            findings.push(conflict(machine, requirements, &device, &shared));
         }
     }
 
-    let holder =
-        |claim: &LineClaim| needs.holders.iter().find(|(pin, _)| *pin == claim.pin).map(|(_, name)| name.as_str());
-    findings.extend(unexplained.iter().filter_map(|claim| {
-        holder(claim).filter(|&name| name != CONSUMER).map(|name| Finding::problem("pins", held(claim, name)))
-    }));
-    let has_lines = !claims.is_empty() && (machine.is_pi() || needs.request.chip.is_some());
+    let holder = |claim: &LineClaim| {
+        requirements.holders.iter().find(|(pin, _)| *pin == claim.pin).map(|(_, name)| name.as_str())
+    };
+    for claim in unexplained {
+        if let Some(name) = holder(claim).filter(|&name| name != CONSUMER) {
+            findings.push(Finding::problem("pins", held(claim, name)));
+        }
+    }
+    let has_lines = !claims.is_empty() && (machine.is_pi() || requirements.request.chip.is_some());
     if findings.is_empty() && has_lines {
         let is_running = claims.iter().any(|claim| holder(claim) == Some(CONSUMER));
         let message = if is_running { "the running daemon has them" } else { "no driver or program is using them" };
@@ -111,34 +118,36 @@ pub fn conflicts(machine: &Machine, needs: &Requirements) -> Vec<Finding> {
     findings
 }
 
-fn conflict(machine: &Machine, needs: &Requirements, device: &str, shared: &[&LineClaim]) -> Finding {
+/// Describes a device that uses the `shared` pins, with the steps that switch it off or move the panel's pins.
+fn conflict(machine: &Machine, requirements: &Requirements, device: &str, shared: &[&LineClaim]) -> Finding {
     let pins: Vec<_> = shared.iter().map(|claim| format!("{} ({})", claim.pin, claim.role)).collect();
     let interface = INTERFACES.iter().find(|known| known.nodes.iter().any(|name| device.starts_with(name)));
     let user = interface.map_or(format!("\"{device}\""), |interface| format!("{} (\"{device}\")", interface.name));
     let mut finding = Finding::problem("pins", format!("{user} also uses {}", pins.join(", ")));
 
-    let Some(interface) = interface.filter(|interface| interface.bus != Bus::Spi || needs.request.spi.is_none()) else {
+    let Some(interface) = interface.filter(|interface| interface.bus != Bus::Spi || requirements.request.spi.is_none())
+    else {
         return finding
             .step(format!("Choose other pins ({}) for", shared[0].origin), format!("pins.{}", shared[0].role));
     };
     let mut settings = config_txt::read(machine);
     settings.retain(|setting| interface.is_switched_on_by(setting));
     finding = match interface.off {
-        _ if !settings.is_empty() => settings.iter().fold(finding, Finding::unconfigure),
-        Some(off) => finding.configure(machine, off),
-        None => finding.remove(&machine.config_txt, format!("dtoverlay={}", interface.overlay)),
+        _ if !settings.is_empty() => settings.iter().fold(finding, Finding::remove_from_config_txt),
+        Some(off) => finding.add_to_config_txt(machine, off),
+        None => finding.remove_from(&machine.config_txt, format!("dtoverlay={}", interface.overlay)),
     };
     let arguments = machine.text(&machine.cmdline_txt);
     let is_serial_console =
         |word: &&str| ["serial", "ttyAMA", "ttyS"].iter().any(|tty| word.starts_with(&format!("console={tty}")));
     match arguments.split_whitespace().find(is_serial_console) {
-        Some(console) if interface.bus == Bus::Uart => finding.remove(&machine.cmdline_txt, console),
+        Some(console) if interface.bus == Bus::Uart => finding.remove_from(&machine.cmdline_txt, console),
         _ => finding,
     }
 }
 
-/// The enabled devices, each with the header's pins that it is given. New Pi 5 kernels refuse a pin that is switched
-/// to a peripheral. The others do not report it and let us take it, so only the device tree tells.
+/// Lists the enabled devices, each with the header pins that the device tree gives it. New Pi 5 kernels refuse to hand
+/// out a pin that is switched to a peripheral. Other kernels do so silently, so only the device tree shows the clash.
 fn users_of_header(machine: &Machine) -> Vec<(String, Vec<u32>)> {
     let nodes = machine.tree().descendants();
     let Some(controller) = nodes.iter().find(|node| is_header_controller(node)) else { return Vec::new() };
@@ -158,7 +167,7 @@ fn users_of_header(machine: &Machine) -> Vec<(String, Vec<u32>)> {
         .collect()
 }
 
-/// Up to the Pi 4 a group lists numbers. On the Pi 5 it, or its children, list names.
+/// Returns the pins of a pinctrl group. Up to the Pi 4 a group lists numbers. On a Pi 5 it or its children list names.
 fn pins_of(groups: &HashMap<u32, Node>, group: u32) -> Vec<u32> {
     let mut pins = Vec::new();
     for node in groups.get(&group).map(Node::descendants).unwrap_or_default() {
@@ -179,5 +188,5 @@ pub fn spi_buffer(machine: &Machine, spi: &SpiRequest) -> Finding {
     } else {
         Finding::advice("spidev", format!("{message}, so each one is split"))
     };
-    finding.append(&machine.cmdline_txt, format!("spidev.bufsiz={}", needed.next_power_of_two()))
+    finding.add_to_cmdline(&machine.cmdline_txt, format!("spidev.bufsiz={}", needed.next_power_of_two()))
 }

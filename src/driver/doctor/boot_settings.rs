@@ -1,23 +1,24 @@
-//! What config.txt does to the panel before the daemon starts.
+//! Checks what config.txt does to the panel before the daemon starts.
 
 use std::collections::BTreeMap;
 
-use super::config_txt::{self, Kind, Setting};
+use super::config_txt::{self, Setting, SettingKind};
 use super::machine::Machine;
 use super::{Finding, Verdict};
 use crate::driver::port::{LineClaim, LineDirection};
 
-/// Their parameter `spi` hides the Pi's own.
+/// These overlays have a parameter `spi`, which hides the Pi's own parameter of that name.
 const OVERLAYS_WITH_SPI: [&str; 5] =
     ["ledscan-hub08", "ledscan-hub12", "ledscan-latch-matrix", "ledscan-max7219", "ledscan-shift-register"];
 
+/// Finds the `dtparam=spi` lines that go to a ledscan overlay instead of the Pi.
 pub fn spi_clashes(machine: &Machine) -> Vec<Finding> {
     let clash = |setting: &Setting| {
-        let Kind::Parameter { overlay } = &setting.kind else { return None };
+        let SettingKind::Parameter { overlay } = &setting.kind else { return None };
         if setting.name() != "spi" || !OVERLAYS_WITH_SPI.contains(&overlay.as_str()) {
             return None;
         }
-        // A bare `spi` is how the overlays' page spells it, so it may well be meant for the overlay.
+        // dts/README.md writes the overlays' parameter as a bare `spi`, so that form may well be meant for the overlay.
         let verdict = if setting.value().is_some() { Verdict::Problem } else { Verdict::Advice };
         let effect = if setting.is_on() { "moves the panel to SPI" } else { "leaves the Pi's SPI as it was" };
         let Setting { file, line, .. } = setting;
@@ -31,38 +32,39 @@ pub fn spi_clashes(machine: &Machine) -> Vec<Finding> {
     config_txt::read(machine).iter().filter_map(clash).collect()
 }
 
-/// What the `gpio=` lines leave of one pin.
+/// The state in which the `gpio=` lines of config.txt leave one pin.
 #[derive(Clone, Copy, Default, PartialEq)]
-struct Preset {
+struct BootPinState {
     output: bool,
+    /// The pin's level, or `None` if no line is sure to set it.
     high: Option<bool>,
 }
 
-fn presets(settings: &[Setting]) -> BTreeMap<u8, Preset> {
-    let mut presets = BTreeMap::<u8, Preset>::new();
-    for setting in settings.iter().filter(|setting| setting.kind == Kind::Plain && setting.name() == "gpio") {
+fn pin_states(settings: &[Setting]) -> BTreeMap<u8, BootPinState> {
+    let mut pin_states = BTreeMap::<u8, BootPinState>::new();
+    for setting in settings.iter().filter(|setting| setting.kind == SettingKind::Plain && setting.name() == "gpio") {
         let Some((pins, options)) = setting.value().and_then(|value| value.split_once('=')) else { continue };
-        for pin in numbers(pins) {
-            let preset = presets.entry(pin).or_default();
-            let before = *preset;
+        for pin in parse_number_list(pins) {
+            let state = pin_states.entry(pin).or_default();
+            let before = *state;
             for option in options.split(',').map(str::trim) {
                 match option {
-                    "dh" | "dl" => preset.high = Some(option == "dh"),
+                    "dh" | "dl" => state.high = Some(option == "dh"),
                     "pu" | "pd" | "pn" | "np" => {}
-                    _ => preset.output = option == "op",
+                    _ => state.output = option == "op",
                 }
             }
-            // A line that may or may not apply can spoil the pin, and cannot be relied on.
-            if !setting.is_certain && *preset != before {
-                *preset = Preset::default();
+            // If a line that may or may not apply changes the pin, the pin's state is unknown.
+            if !setting.is_certain && *state != before {
+                *state = BootPinState::default();
             }
         }
     }
-    presets
+    pin_states
 }
 
-/// A list such as `3-4,6`, as config.txt has for pins and sysfs for processors.
-pub fn numbers(list: &str) -> Vec<u8> {
+/// Parses a list such as `3-4,6`, which config.txt uses for pins and sysfs for processors.
+pub fn parse_number_list(list: &str) -> Vec<u8> {
     let range = |part: &str| {
         let (first, last) = part.split_once('-').unwrap_or((part, part));
         Some(first.trim().parse().ok()?..=last.trim().parse().ok()?)
@@ -70,8 +72,9 @@ pub fn numbers(list: &str) -> Vec<u8> {
     list.split(',').filter_map(range).flatten().collect()
 }
 
+/// Checks that the firmware holds the panel's lines at their safe levels until the daemon starts.
 pub fn dark_from_power_on(machine: &Machine, claims: &[LineClaim]) -> Option<Finding> {
-    // An enable line is enough. A panel without one can only be kept from clocking in noise.
+    // Holding an enable line keeps a panel dark. Without one, all lines are held, so that no noise is clocked in.
     let has_enable = claims.iter().any(|claim| claim.role == "enable");
     let wanted: Vec<(u8, bool)> = claims
         .iter()
@@ -85,9 +88,9 @@ pub fn dark_from_power_on(machine: &Machine, claims: &[LineClaim]) -> Option<Fin
         return None;
     }
 
-    let presets = presets(&config_txt::read(machine));
+    let pin_states = pin_states(&config_txt::read(machine));
     let line = |high: bool| {
-        let is_missing = |pin: &u8| presets.get(pin) != Some(&Preset { output: true, high: Some(high) });
+        let is_missing = |pin: &u8| pin_states.get(pin) != Some(&BootPinState { output: true, high: Some(high) });
         let mut pins: Vec<u8> =
             wanted.iter().filter(|want| want.1 == high).map(|want| want.0).filter(is_missing).collect();
         pins.sort();
@@ -99,6 +102,6 @@ pub fn dark_from_power_on(machine: &Machine, claims: &[LineClaim]) -> Option<Fin
         Finding::fine("boot", "the firmware holds the panel's lines at their safe levels")
     } else {
         Finding::advice("boot", "until the daemon starts the panel's lines float, and one row may stay lit")
-            .configure(machine, &missing.join("\n"))
+            .add_to_config_txt(machine, &missing.join("\n"))
     })
 }

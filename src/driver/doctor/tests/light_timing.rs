@@ -1,3 +1,5 @@
+//! Tests of the checks of the PIO and the PWM block.
+
 use std::fs;
 
 use super::{Backend, CONFIG, LightTiming, Pi, cells, output};
@@ -13,10 +15,10 @@ fn a_pi_5_is_told_why_it_has_no_pio() {
     let mut pi = pi_5();
     pi.complains_once(&["advice", "no /dev/pio0", "6.6.62", "flash", "full-upgrade"]);
     pi.file("sys/module/rp1_pio/refcnt", "0").complains_once(&["no answer", "rpi-eeprom-update -a"]);
-    // 2024-09-23.
+    // This firmware was built on 2024-09-23.
     pi.file("proc/device-tree/chosen/bootloader/build-timestamp", cells(&[1_727_096_576]));
     pi.complains_once(&["older than November 2024", "rpi-eeprom-update -a"]);
-    pi.needs.backend = Backend::Pio;
+    pi.requirements.backend = Backend::Pio;
     pi.complains_once(&["PROBLEM", "will not start"]);
     pi.device("dev/pio0", 0o600).complains_once(&["PROBLEM", "may not use /dev/pio0", "KERNEL==\"pio0\""]);
     pi.device("dev/pio0", 0o660).is_fine();
@@ -25,9 +27,9 @@ fn a_pi_5_is_told_why_it_has_no_pio() {
 #[test]
 fn hardware_that_would_not_be_used_is_not_asked_for() {
     let changes: [fn(&mut Pi); 3] = [
-        |pi| pi.needs.light = LightTiming::Software,
-        |pi| pi.needs.backend = Backend::Gpiod,
-        |pi| (pi.needs.has_pulses, pi.needs.suits_pio) = (false, false),
+        |pi| pi.requirements.light = LightTiming::Software,
+        |pi| pi.requirements.backend = Backend::Gpiod,
+        |pi| (pi.requirements.has_pulses, pi.requirements.suits_pio) = (false, false),
     ];
     for (change, mut pi) in changes.into_iter().flat_map(|change| [(change, Pi::new()), (change, pi_5())]) {
         fs::remove_file(pi.root.path().join("dev/gpiomem-pwm")).unwrap();
@@ -40,7 +42,7 @@ fn hardware_that_would_not_be_used_is_not_asked_for() {
 #[test]
 fn the_other_boards_hardware_is_refused() {
     let (mut old, mut new) = (Pi::new(), pi_5());
-    (old.needs.backend, new.needs.light) = (Backend::Pio, LightTiming::Pwm);
+    (old.requirements.backend, new.requirements.light) = (Backend::Pio, LightTiming::Pwm);
     old.complains_once(&["PROBLEM", "only a Pi 5", "output.backend"]);
     new.complains_once(&["PROBLEM", "output.light"]);
 }
@@ -53,7 +55,7 @@ fn the_pwm_block_needs_its_overlay_and_no_headphones() {
     pi.file(headphones, "Y\n").complains_once(&["advice", "audio", "[all]\ndtoverlay=\ndtparam=audio=off"]);
     pi.file(headphones, "N\n").is_fine();
 
-    pi.needs.light = LightTiming::Pwm;
+    pi.requirements.light = LightTiming::Pwm;
     pi.device("dev/gpiomem-pwm", 0o600).complains_once(&["PROBLEM", "may not use /dev/gpiomem-pwm"]);
     fs::remove_file(pi.root.path().join("dev/gpiomem-pwm")).unwrap();
     pi.complains_once(&["PROBLEM", "no /dev/gpiomem-pwm", "[all]\ndtoverlay=ledscan-pwm"]);
@@ -66,11 +68,11 @@ fn the_pwm_block_needs_its_overlay_and_no_headphones() {
 fn a_plain_adafruit_hat_is_told_about_the_wire_except_on_a_pi_5() {
     let (mut old, mut new) = (Pi::new(), pi_5());
     for pi in [&mut old, &mut new] {
-        pi.needs.request.claims = vec![output(4, "enable", true), output(21, "latch", false)];
+        pi.requirements.request.claims = vec![output(4, "enable", true), output(21, "latch", false)];
         pi.file(CONFIG, "gpio=4=op,dh").device("dev/pio0", 0o660);
     }
     new.is_fine();
     old.complains_once(&["advice", "from 4 to 18", "wiring = \"adafruit-hat-pwm\""]);
-    old.needs.request.claims.pop();
+    old.requirements.request.claims.pop();
     old.complains_once(&["advice", "only GPIO18 and GPIO12", "enable = 18"]);
 }
