@@ -1,4 +1,4 @@
-/* A client for the tests. Its argument says what it does. */
+/* A client for the tests. Its argument is "flood", "notices" or "settings". */
 #include "ledscan.h"
 
 #define CHECK(condition)                                                                                               \
@@ -10,13 +10,13 @@ int main(int argc, char **argv) {
     ledscan_layer layer;
     CHECK(argc == 2 && ledscan_open(&panel, NULL) == 0 && ledscan_layer_init(&layer, &panel, "c") == 0);
 
-    /* Flat frames, never black, as fast as it can. */
+    /* "flood" commits frames of one colour, never black, as fast as it can. */
     for (unsigned frame = 0; strcmp(argv[1], "flood") == 0; frame++) {
         memset(pixels, (int)(frame % 255 + 1), panel.width * panel.height * 3);
         CHECK(ledscan_commit(&layer, pixels) == 0);
     }
 
-    /* Two notices that it waits for, and one that it leaves behind. */
+    /* "notices" waits for two notices to end, and leaves a third behind. */
     if (strcmp(argv[1], "notices") == 0) {
         memset(pixels, 255, sizeof pixels);
         layer.passes = 2;
@@ -30,7 +30,7 @@ int main(int argc, char **argv) {
         return 0;
     }
 
-    /* Every setting, on a layer that stays. */
+    /* "settings" uses every setting on a layer that stays, and then checks some errors. */
     const ledscan_zone zone = {1, 0, 1, 1, {0, 255, 0}};
     const uint8_t pattern[] = {0, 0, 255};
     umask(077);

@@ -1,4 +1,4 @@
-//! The client commands, as a user runs them.
+//! Tests of the client commands, as a user runs them.
 
 use std::fs;
 use std::io::Write;
@@ -9,6 +9,7 @@ use serde_json::Value;
 use crate::common::{Daemon, Process, wait_until};
 use crate::{BLACK, BLUE, GREEN, RED, colors};
 
+/// Returns the names of the layers from the bottom up, as `ledscan status` lists them.
 pub fn layers(daemon: &Daemon) -> Vec<String> {
     let status: Value = serde_json::from_str(&daemon.run(&["status", "--json"])).unwrap();
     status["layers"].as_array().unwrap().iter().map(|layer| layer["name"].as_str().unwrap().into()).collect()
@@ -68,7 +69,7 @@ fn a_picture_scrolls_four_ways_in_one_piece_and_flashes_at_every_step() {
     for (direction, is_across, is_forward) in
         [("left", true, true), ("right", true, false), ("up", false, true), ("down", false, false)]
     {
-        // Red and green count the dots along the strip, and blue tells the inverse.
+        // Red and green hold each dot's position along the strip. Blue is 0, so it shows when the picture is inverted.
         let strip = |width, height, offset: u32, inversion: u8| {
             image::RgbImage::from_fn(width, height, |x, y| {
                 let [red, green, ..] = ((offset + if is_across { x } else { y }) % LENGTH).to_le_bytes();
@@ -104,7 +105,7 @@ fn a_new_line_replaces_the_text_without_restarting_the_scroll() {
     let leftmost =
         || daemon.picture().chunks(3).enumerate().filter(|(_, pixel)| *pixel != BLACK).map(|(at, _)| at % 64).min();
     wait_until("the letter to travel", || !is_dark() && leftmost() < Some(40));
-    // Started afresh, the second line would have no ink left of column 50.
+    // If the scroll started afresh, the second line would have no ink left of column 50.
     writeln!(input, "          {}", "_".repeat(200)).unwrap();
     drop(input);
     assert!(feed.0.wait().unwrap().success());

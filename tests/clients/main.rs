@@ -1,6 +1,6 @@
-//! Commands and client programs against a running daemon.
+//! Tests of the commands and of client programs against a running daemon.
 
-mod c;
+mod c_header;
 mod commands;
 #[path = "../common/mod.rs"]
 mod common;
@@ -12,7 +12,7 @@ const RED: [u8; 3] = [255, 0, 0];
 const GREEN: [u8; 3] = [0, 255, 0];
 const BLUE: [u8; 3] = [0, 0, 255];
 
-/// The colours in a picture, sorted.
+/// Returns the distinct colours of an RGB888 picture, sorted.
 fn colors(rgb: &[u8]) -> Vec<[u8; 3]> {
     let colors: std::collections::BTreeSet<_> = rgb.chunks(3).map(|pixel| [pixel[0], pixel[1], pixel[2]]).collect();
     colors.into_iter().collect()

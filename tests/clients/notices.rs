@@ -1,4 +1,4 @@
-//! Content that goes by itself, and content that is replaced.
+//! Tests of notices, which the daemon removes by itself, and of replacing a layer's content.
 
 use std::time::{Duration, Instant};
 
@@ -24,7 +24,7 @@ fn a_notice_covers_the_sign_and_the_daemon_uncovers_it() {
 #[test]
 fn wait_returns_when_the_time_or_the_passes_are_up() {
     let daemon = Daemon::hub75(32, 16);
-    // Two passes of 5 dots, 32 apart, through a window of 32: 69 steps.
+    // Two passes of a letter of 5 dots, 32 dots apart, through a window of 32 take 69 steps, or half a second.
     let passes = ["--passes=2", "--scroll=left", "--speed=138", "--font=5x8", "--gap=0"];
     for options in [&["--for", "0.49"][..], &passes] {
         let start = Instant::now();

@@ -1,4 +1,4 @@
-//! Writers that race, die, freeze or vandalise, and a daemon that dies.
+//! Tests of writers that race, die, freeze or damage the shared files, and of a daemon that dies.
 
 use std::collections::HashSet;
 use std::fs;
@@ -10,8 +10,9 @@ use ledscan::Panel;
 use nix::sys::signal::Signal;
 
 use crate::common::{Daemon, Process, wait_until};
-use crate::{BLACK, BLUE, GREEN, RED, c, colors};
+use crate::{BLACK, BLUE, GREEN, RED, c_header, colors};
 
+/// Watches a writer of one-colour frames until 40 different ones have shown, and fails if any is torn.
 #[track_caller]
 fn assert_whole_and_changing(daemon: &Daemon) {
     let mut seen = HashSet::new();
@@ -49,7 +50,7 @@ fn a_rust_writer_at_full_speed_never_tears_a_frame() {
 #[test]
 fn a_c_writer_at_full_speed_never_tears_a_frame() {
     let daemon = Daemon::hub75(64, 64);
-    let _writer = Process::spawn(daemon.client(c::client("flood")).arg("flood"));
+    let _writer = Process::spawn(daemon.client(c_header::build_client("flood")).arg("flood"));
     assert_whole_and_changing(&daemon);
 }
 
@@ -61,7 +62,7 @@ fn a_writer_stopped_or_killed_in_mid_frame_holds_nothing_up_and_leaves_nothing()
             .unwrap()
             .any(|entry| entry.unwrap().file_name().as_encoded_bytes().starts_with(b".draft"))
     };
-    let mut writer = Process::spawn(daemon.client(c::client("stop")).arg("flood"));
+    let mut writer = Process::spawn(daemon.client(c_header::build_client("stop")).arg("flood"));
     wait_until("its first frame", || colors(&daemon.picture()) != [BLACK]);
     wait_until("a stop in mid-frame", || {
         writer.signal(Signal::SIGCONT);
@@ -86,7 +87,10 @@ fn truncating_scribbling_on_or_deleting_every_file_is_survived() {
         daemon.picture();
         for name in ["fb", "panel", "brightness", "snapshot", "victim.layer"] {
             let path = daemon.directory().join(name);
-            damage.map_or_else(|| fs::remove_file(&path), |bytes| fs::write(&path, bytes)).unwrap();
+            match damage {
+                Some(bytes) => fs::write(&path, bytes).unwrap(),
+                None => fs::remove_file(&path).unwrap(),
+            }
         }
         fs::remove_file(daemon.directory().join("refresh")).unwrap();
         assert_next_frame_shows(&daemon, BLUE);

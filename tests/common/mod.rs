@@ -1,6 +1,6 @@
-//! A real daemon with simulated LEDs, in a directory of its own.
+//! Test helpers that run a real daemon with simulated LEDs, in a directory of its own.
 
-// Each test program and benchmark uses its own part of this.
+// Each test program and benchmark uses only some of these helpers.
 #![allow(dead_code)]
 
 use std::io::Write;
@@ -14,10 +14,10 @@ use nix::unistd::Pid;
 use tempfile::TempDir;
 
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_ledscan");
-/// Only a failing test waits this long, so it can be generous to a busy machine.
-const PATIENCE: Duration = Duration::from_secs(30);
+/// The limit of [`wait_until`]. Only a failing test waits this long, so it can be generous to a busy machine.
+const TIMEOUT: Duration = Duration::from_secs(30);
 
-/// A child that is killed when the test ends, however it ends.
+/// A child process that is killed when the test ends, however it ends.
 pub struct Process(pub Child);
 
 impl Process {
@@ -45,22 +45,25 @@ impl Drop for Process {
     }
 }
 
+/// A running `ledscan run --sim`, with a client that is connected to it.
 pub struct Daemon {
     pub process: Process,
     pub panel: Panel,
     /// The `ledscan` program that runs the daemon and its commands.
     program: PathBuf,
+    /// The daemon's `--set` flags.
     settings: Vec<String>,
+    /// The temporary directory that holds the shared directory and the test's own files.
     scratch: TempDir,
 }
 
 impl Daemon {
-    /// One HUB75 module.
+    /// Starts a daemon for one HUB75 module of this size.
     pub fn hub75(width: u32, height: u32) -> Self {
         Self::start(&["panel.kind=hub75", &format!("panel.width={width}"), &format!("panel.height={height}")])
     }
 
-    /// Takes what would follow each `--set`.
+    /// Starts a daemon with these settings, each written as `section.key=value`.
     pub fn start(settings: &[&str]) -> Self {
         Self::start_program(Path::new(PROGRAM), settings)
     }
@@ -79,7 +82,7 @@ impl Daemon {
         self.restart_with(|_| {});
     }
 
-    /// The same, with a last word on how it is started.
+    /// Like [`Self::restart`], but `adjust` may change the new daemon's command before it is run.
     pub fn restart_with(&mut self, adjust: impl FnOnce(&mut Command)) {
         self.process.kill();
         (self.process, _) = launch(&self.program, self.directory(), &self.settings, adjust);
@@ -89,12 +92,12 @@ impl Daemon {
         self.panel.directory()
     }
 
-    /// A place for a test's own file, outside the shared directory.
+    /// Returns a path for a test's own file, outside the shared directory.
     pub fn scratch(&self, name: &str) -> PathBuf {
         self.scratch.path().join(name)
     }
 
-    /// Any program, set to find this daemon.
+    /// Prepares to run any program as a client of this daemon, in the scratch directory and without the system's fonts.
     pub fn client(&self, program: impl AsRef<Path>) -> Command {
         let mut command = Command::new(program.as_ref());
         command
@@ -105,14 +108,14 @@ impl Daemon {
         command
     }
 
-    /// `ledscan` with these arguments, run in the scratch directory.
+    /// Prepares to run `ledscan` with these arguments as a client of this daemon.
     pub fn command(&self, arguments: &[&str]) -> Command {
         let mut command = self.client(&self.program);
         command.args(arguments);
         command
     }
 
-    /// Runs a command that must succeed, and gives what it printed.
+    /// Runs a command that must succeed, and returns what it printed.
     pub fn run(&self, arguments: &[&str]) -> String {
         let output = self.command(arguments).output().unwrap();
         assert!(output.status.success(), "{arguments:?}: {}", String::from_utf8_lossy(&output.stderr));
@@ -127,7 +130,7 @@ impl Daemon {
         child.wait_with_output().unwrap()
     }
 
-    /// The composed picture as RGB888, with all that was committed before the call.
+    /// Returns the composed picture as RGB888, with all that was committed before the call.
     pub fn picture(&self) -> Vec<u8> {
         self.panel.snapshot().unwrap()
     }
@@ -137,7 +140,7 @@ impl Daemon {
         status.split("VmRSS:").nth(1).and_then(|rest| rest.split_whitespace().next()).unwrap().parse().unwrap()
     }
 
-    /// A picture of the panel's size in one colour.
+    /// Returns a picture of the panel's size in one colour.
     pub fn flat(&self, color: [u8; 3]) -> Vec<u8> {
         color.repeat((self.panel.width() * self.panel.height()) as usize)
     }
@@ -163,11 +166,12 @@ fn launch(
     (process, panel)
 }
 
+/// Polls until `condition` holds. After [`TIMEOUT`] it fails the test with a message that names `what`.
 #[track_caller]
-pub fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {
+pub fn wait_until(what: &str, mut condition: impl FnMut() -> bool) {
     let start = Instant::now();
-    while !is_so() {
-        assert!(start.elapsed() < PATIENCE, "waited in vain for {what}");
+    while !condition() {
+        assert!(start.elapsed() < TIMEOUT, "waited in vain for {what}");
         std::thread::sleep(Duration::from_millis(5));
     }
 }

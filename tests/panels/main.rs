@@ -1,11 +1,11 @@
-//! The commands that configure and drive a panel, as a user runs them.
+//! Tests of the commands that configure and drive a panel, as a user runs them.
 
+mod check_render_decode;
 #[path = "../common/mod.rs"]
 mod common;
-mod identifying;
-mod refusals;
-mod running;
-mod simulating;
+mod errors;
+mod identify;
+mod run_and_demo;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
@@ -14,9 +14,9 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 /// A folder to run `ledscan` in, with no daemon.
-struct Desk(TempDir);
+struct Workdir(TempDir);
 
-impl Desk {
+impl Workdir {
     fn new() -> Self {
         Self(TempDir::new().unwrap())
     }
@@ -25,7 +25,8 @@ impl Desk {
         self.0.path().join(name)
     }
 
-    /// Without `--config`, it gets an empty file, which keeps this machine's own out of the test.
+    /// Prepares to run `ledscan` with these words. Unless they have `--config`, an empty configuration file keeps this
+    /// machine's own out of the test.
     fn command(&self, words: &str) -> Command {
         let mut command = Command::new(common::PROGRAM);
         command.args(words.split_whitespace()).current_dir(self.0.path()).env("LEDSCAN_DIR", self.path("run"));
@@ -39,18 +40,18 @@ impl Desk {
         self.command(words).output().unwrap()
     }
 
-    /// What a command that must succeed prints.
-    fn text(&self, words: &str) -> String {
+    /// Runs a command that must succeed, and returns what it printed.
+    fn run(&self, words: &str) -> String {
         let output = self.output(words);
         assert!(output.status.success(), "{words}: {}", String::from_utf8_lossy(&output.stderr));
         String::from_utf8(output.stdout).unwrap()
     }
 
     fn json(&self, words: &str) -> Value {
-        serde_json::from_str(&self.text(&format!("{words} --json"))).unwrap()
+        serde_json::from_str(&self.run(&format!("{words} --json"))).unwrap()
     }
 
-    /// The message of a command that must end with `status`.
+    /// Runs a command that must end with `status`, and returns its error message.
     fn error(&self, status: i32, words: &str) -> String {
         let output = self.output(words);
         let message = String::from_utf8(output.stderr).unwrap();
@@ -66,7 +67,7 @@ impl Desk {
         image::open(self.path(name)).unwrap().into_rgb8()
     }
 
-    /// Copies a sample configuration here, and gives the flag for it.
+    /// Copies a sample configuration into the folder, and returns the flag that loads it.
     fn sample(&self, name: &str) -> String {
         std::fs::copy(samples().join(name), self.path(name)).unwrap();
         format!("--config={name}")

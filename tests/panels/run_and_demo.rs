@@ -1,4 +1,4 @@
-//! `run` and `demo`.
+//! Tests of `ledscan run` and `ledscan demo`, and of the simulated light pen.
 
 use std::collections::HashSet;
 use std::process::Stdio;
@@ -11,10 +11,10 @@ use super::*;
 
 #[test]
 fn demo_shows_moving_grey_on_a_simulated_hub75_panel() {
-    let desk = Desk::new();
-    let _demo = Process::spawn(desk.command("demo --sim").stderr(Stdio::null()));
-    wait_until("the demo to start", || Panel::open_in(desk.path("run")).is_ok());
-    let panel = Panel::open_in(desk.path("run")).unwrap();
+    let workdir = Workdir::new();
+    let _demo = Process::spawn(workdir.command("demo --sim").stderr(Stdio::null()));
+    wait_until("the demo to start", || Panel::open_in(workdir.path("run")).is_ok());
+    let panel = Panel::open_in(workdir.path("run")).unwrap();
     assert_eq!((panel.width(), panel.height()), (64, 32));
     let values = || panel.snapshot().unwrap().into_iter().collect::<HashSet<_>>().len();
     wait_until("many levels", || values() > 50);
@@ -24,9 +24,9 @@ fn demo_shows_moving_grey_on_a_simulated_hub75_panel() {
 
 #[test]
 fn the_daemon_ends_by_itself_or_on_a_signal() {
-    let desk = Desk::new();
-    desk.text("run --sim --seconds=0.1");
-    desk.text("demo --sim --seconds=0.1");
+    let workdir = Workdir::new();
+    workdir.run("run --sim --seconds=0.1");
+    workdir.run("demo --sim --seconds=0.1");
     for signal in [Signal::SIGINT, Signal::SIGTERM, Signal::SIGHUP] {
         let mut daemon = Daemon::hub75(16, 16);
         daemon.process.signal(signal);

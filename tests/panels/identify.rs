@@ -1,4 +1,4 @@
-//! `identify`, answered through its standard input.
+//! Tests of `ledscan identify`, with its questions answered through standard input.
 
 use std::io::Write;
 use std::process::Stdio;
@@ -6,8 +6,8 @@ use std::process::Stdio;
 use super::*;
 
 fn answering(answers: &str) -> Output {
-    let desk = Desk::new();
-    let mut command = desk.command("identify --sim --set panel.width=32 --set panel.height=16 --set tone.levels=16");
+    let workdir = Workdir::new();
+    let mut command = workdir.command("identify --sim --set panel.width=32 --set panel.height=16 --set tone.levels=16");
     let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     child.stdin.take().unwrap().write_all(answers.as_bytes()).unwrap();
     child.wait_with_output().unwrap()
@@ -17,9 +17,9 @@ fn answering(answers: &str) -> Output {
 fn it_prints_a_configuration_that_loads() {
     let output = answering("n\nwhat?\nNo\r\nn\ns\ny\n");
     assert!(output.status.success());
-    let desk = Desk::new();
-    std::fs::write(desk.path("found.toml"), output.stdout).unwrap();
-    let checked = desk.text("check --toml --config=found.toml");
+    let workdir = Workdir::new();
+    std::fs::write(workdir.path("found.toml"), output.stdout).unwrap();
+    let checked = workdir.run("check --toml --config=found.toml");
     assert!(["dp3364s", "ac-shift", "width = 32"].iter().all(|word| checked.contains(word)), "{checked}");
 }
 

@@ -1,4 +1,4 @@
-//! The C header.
+//! Tests of the C header, through the program `client.c`.
 
 use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
@@ -10,7 +10,7 @@ use crate::common::Daemon;
 use crate::{BLACK, BLUE, GREEN, RED};
 
 /// Builds `client.c`. Each test has its own copy, since a program cannot run while it is being written.
-pub fn client(test: &str) -> PathBuf {
+pub fn build_client(test: &str) -> PathBuf {
     let program = PathBuf::from(env!("CARGO_TARGET_TMPDIR")).join(format!("c-client-{test}"));
     let mut cc = Command::new("cc");
     cc.current_dir(env!("CARGO_MANIFEST_DIR")).args(["-std=c99", "-Iclients/c", "tests/clients/client.c", "-o"]);
@@ -20,7 +20,7 @@ pub fn client(test: &str) -> PathBuf {
 
 #[test]
 fn every_setting_reaches_the_daemon() {
-    let (daemon, program) = (Daemon::hub75(32, 16), client("settings"));
+    let (daemon, program) = (Daemon::hub75(32, 16), build_client("settings"));
     let before = daemon.panel.status().unwrap().refreshes;
     assert!(daemon.client(program).arg("settings").status().unwrap().success());
     let status = daemon.panel.status().unwrap();
@@ -34,7 +34,7 @@ fn every_setting_reaches_the_daemon() {
 
 #[test]
 fn notices_end_and_keep_the_place_of_what_they_replace() {
-    let (daemon, program) = (Daemon::hub75(32, 16), client("notices"));
+    let (daemon, program) = (Daemon::hub75(32, 16), build_client("notices"));
     daemon.run(&["text", "c", "--layer=c"]);
     daemon.run(&["text", "over"]);
     let start = std::time::Instant::now();
