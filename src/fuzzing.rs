@@ -1,6 +1,6 @@
-//! The targets of `fuzz/run`: each of our parsers, with the code that trusts its result. A panic is a finding.
+//! The targets of `fuzz/run`: each parser, together with the code that trusts its result. Any panic is a bug.
 //!
-//! Where a target takes several packets, files or properties, `\n==` parts them.
+//! Where a target takes several packets, files or properties, `\n==` separates them.
 
 use std::fs;
 use std::net::Ipv4Addr;
@@ -17,21 +17,21 @@ use crate::sign::content::text::{self, Font};
 use crate::sign::net::udp::{Ddp, FlaschenTaschen, Protocol, Sacn, sacn};
 use crate::sign::playlist::Playlist;
 
-/// Gives whether the input was accepted.
+/// A fuzz target. It takes one input, and returns whether the input was accepted.
 pub type Target = Box<dyn FnMut(&[u8]) -> bool>;
 
 const SEPARATOR: &[u8] = b"\n==";
-/// Two universes of sACN, the second in part.
+/// The panel's size, which fills one universe of sACN and part of a second.
 const SIZE: (usize, usize) = (17, 11);
 
-/// Each has its seeds in `fuzz/seeds/NAME`. It may write in the empty folder `scratch`.
+/// Makes the target whose seeds are in `fuzz/seeds/NAME`. The target may write in the empty folder `scratch`.
 pub fn target(name: &str, scratch: &Path) -> Option<Target> {
     let scratch = scratch.to_owned();
     Some(match name {
         "bdf" => Box::new(bdf),
         "layer" => {
-            let mut stage = Compositor::open_in(&scratch.join("run"), info(SIZE.0, SIZE.1)).ok()?;
-            Box::new(move |input| layers(input, &mut stage))
+            let mut compositor = Compositor::open_in(&scratch.join("run"), info(SIZE.0, SIZE.1)).ok()?;
+            Box::new(move |input| layers(input, &mut compositor))
         }
         "device-tree" => device_tree_target(&scratch),
         "ddp" => Box::new(|input| {
@@ -61,34 +61,34 @@ fn parts(input: &[u8]) -> impl Iterator<Item = &[u8]> {
 
 fn bdf(input: &[u8]) -> bool {
     let Ok(font) = Font::from_bytes(input.into()) else { return false };
-    let lettering = text::render("AB A\nB", &[font], Default::default(), &Placement::default(), &info(32, 16));
-    lettering.is_ok_and(|lettering| {
-        assert_eq!(lettering.artwork.pixels.len(), lettering.artwork.header.frame_bytes());
+    let rendered = text::render("AB A\nB", &[font], Default::default(), &Placement::default(), &info(32, 16));
+    rendered.is_ok_and(|rendered| {
+        assert_eq!(rendered.artwork.pixels.len(), rendered.artwork.header.frame_bytes());
         true
     })
 }
 
-/// Each file replaces the last, and plays for a while.
-fn layers(input: &[u8], stage: &mut Compositor) -> bool {
-    let (file, draft) = (stage.directory().join("a.layer"), stage.directory().with_file_name("draft"));
-    let is_black = |stage: &Compositor| stage.frame().rgb.iter().all(|&value| value == 0);
+/// Takes each part of the input as a layer file, which replaces the last one and is composed for a while.
+fn layers(input: &[u8], compositor: &mut Compositor) -> bool {
+    let (file, draft) = (compositor.directory().join("a.layer"), compositor.directory().with_file_name("draft"));
+    let is_black = |compositor: &Compositor| compositor.frame().rgb.iter().all(|&value| value == 0);
     let (mut now, mut has_shown) = (Nanos::SECOND * 1000, false);
     for content in parts(input).take(2) {
         fs::write(&draft, content).and_then(|()| fs::rename(&draft, &file)).unwrap();
         for ms in [1, 30, 400, u64::from(u32::MAX)] {
             now += Nanos::micros(ms * 1000);
-            stage.update(now);
-            has_shown |= !is_black(stage);
+            compositor.update(now);
+            has_shown |= !is_black(compositor);
         }
     }
-    // The daemon may have removed it itself.
+    // The compositor may have removed the file already.
     let _ = fs::remove_file(file);
-    stage.update(now + Nanos::SECOND);
-    assert!(is_black(stage), "a layer outlives its file");
+    compositor.update(now + Nanos::SECOND);
+    assert!(is_black(compositor), "a layer outlives its file");
     has_shown
 }
 
-/// Each part is a property of the panel's node: its name, `=` and its bytes.
+/// Takes each part of the input as a property of the panel's node: its name, `=` and its bytes.
 fn device_tree_target(root: &Path) -> Target {
     let write = |node: &Path, name: &str, bytes: &[u8]| fs::write(node.join(name), bytes).unwrap();
     let (root, header, panel) = (root.to_owned(), root.join("gpio"), root.join("ledscan"));
@@ -106,22 +106,24 @@ fn device_tree_target(root: &Path) -> Target {
             }
         }
         let entries = device_tree::read(&root);
-        fs::read_dir(&panel).unwrap().for_each(|property| fs::remove_file(property.unwrap().path()).unwrap());
+        for property in fs::read_dir(&panel).unwrap() {
+            fs::remove_file(property.unwrap().path()).unwrap();
+        }
         // The chip is a path, which reading the settings would open.
         let entries = entries.map(|entries| entries.into_iter().filter(|entry| entry.key != "output.chip"));
-        entries.is_ok_and(|entries| settle(entries.map(|entry| format!("{}={}", entry.key, entry.value))))
+        entries.is_ok_and(|entries| check_settings(entries.map(|entry| format!("{}={}", entry.key, entry.value))))
     })
 }
 
-/// A digit each for the chain and for the parallel chains, and then the mappers.
+/// Takes one byte as the length of the chain, one as the number of parallel chains, and the rest as pixel mappers.
 fn mappers(input: &[u8]) -> bool {
     let [chain, parallel, mappers @ ..] = input else { return false };
     let shape = [format!("--led-chain={}", chain % 8 + 1), format!("--led-parallel={}", parallel % 3 + 1)];
-    settle(shape.into_iter().chain([format!("--led-pixel-mapper={}", String::from_utf8_lossy(mappers))]))
+    check_settings(shape.into_iter().chain([format!("--led-pixel-mapper={}", String::from_utf8_lossy(mappers))]))
 }
 
-/// Whether the words are good settings. If so, the corners of each module are in the picture or are left dark.
-fn settle(words: impl Iterator<Item = String>) -> bool {
+/// Returns whether the words are valid settings. If so, each module's corners must be in the picture or be left dark.
+fn check_settings(words: impl Iterator<Item = String>) -> bool {
     let words: Vec<String> = words.map(|word| word.split_whitespace().collect()).collect();
     let Ok(Settings { layout, .. }) = Settings::from_words(&words.join(" ")) else { return false };
     for module in 0..layout.placements.len() {
@@ -132,7 +134,7 @@ fn settle(words: impl Iterator<Item = String>) -> bool {
     true
 }
 
-/// Each part is a byte that picks the sender and the wait before it, and a packet.
+/// Takes each part of the input as one packet, after a byte that picks its sender and the wait before it.
 fn packets(input: &[u8], mut protocol: impl Protocol) -> bool {
     let (mut now, mut has_shown) = (Instant::now(), false);
     for (&lead, packet) in parts(input).filter_map(<[u8]>::split_first) {
@@ -154,11 +156,12 @@ mod tests {
     use super::*;
     use crate::common::testing::noise;
 
-    const SCRIBBLES: u64 = 40;
+    /// How many randomly damaged copies of each seed are tried.
+    const MUTATIONS: u64 = 40;
 
     /// The seeds whose names start with `found-` once made a target panic. The others are good inputs.
     #[test]
-    fn good_seeds_are_accepted_and_no_scribble_on_a_seed_panics() {
+    fn good_seeds_are_accepted_and_no_mutation_of_a_seed_panics() {
         let list = |folder: &Path| fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
         let name_of = |path: &Path| path.file_name().unwrap().to_str().unwrap().to_owned();
         for folder in list(&Path::new(env!("CARGO_MANIFEST_DIR")).join("fuzz/seeds")) {
@@ -167,9 +170,11 @@ mod tests {
             for path in list(&folder) {
                 let seed = fs::read(&path).unwrap();
                 assert!(run(&seed) || name_of(&path).starts_with("found-"), "{path:?} is refused");
-                for round in 0..SCRIBBLES {
+                for round in 0..MUTATIONS {
                     let (mut input, random) = (seed.clone(), |index| noise(round, index) as usize);
-                    (0..=round as usize % 3).for_each(|at| input[random(at) % seed.len()] = random(at + 3) as u8);
+                    for at in 0..=round as usize % 3 {
+                        input[random(at) % seed.len()] = random(at + 3) as u8;
+                    }
                     assert!(catch_unwind(AssertUnwindSafe(|| run(&input))).is_ok(), "{path:?} as {input:?}");
                 }
             }

@@ -1,11 +1,11 @@
-//! `check`: the wiring, and what the timing will deliver.
+//! `check`: prints the wiring, and predicts the refresh rate and the other figures of the timing.
 
 use std::fmt::Write;
 
 use clap::Args;
 
-use super::control::print_line;
 use super::run::real_backend;
+use super::stdout::print_line;
 use crate::common::failure::Result;
 use crate::driver::config::tone::Modulation;
 use crate::driver::config::wiring::{Line, LineMode};
@@ -119,7 +119,8 @@ fn report(
         let rarest = prediction.dither;
         writeln!(
             text,
-            "  dither  slots shorter than the port can time are shown on only some refreshes, the shortest on 1 in {rarest}"
+            "  dither  slots shorter than the port can time are shown on only some refreshes, the shortest on 1 in \
+             {rarest}"
         )?;
     }
     if let Some(absence) = prediction.probe {
@@ -134,6 +135,7 @@ fn report(
     Ok(text)
 }
 
+/// Describes one wire: its role, its GPIO, its pin on the header and its polarity.
 fn wire(settings: &Settings, line: &Line) -> String {
     let siblings = settings.wiring.pins(line.role);
     let place = siblings.iter().position(|&pin| pin == line.pin).filter(|_| siblings.len() > 1);

@@ -1,11 +1,11 @@
 //! `clear`, `brightness`, `snapshot` and `pen`: small clients of a running daemon.
 
-use std::io::{ErrorKind, Write};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use clap::Args;
 
+use super::stdout::{StdoutState, print_line};
 use crate::common::failure::{Failure, Result};
 use crate::common::frame::Frame;
 use crate::sign::content::options::readers::{ValueReader, read_percent, read_seconds};
@@ -100,7 +100,7 @@ impl Pen {
                     PenReading::Nothing => "the pen saw nothing".into(),
                 };
                 printed += 1;
-                if print_line(&line)? == Reader::Gone || self.count == Some(printed) {
+                if print_line(&line)? == StdoutState::Closed || self.count == Some(printed) {
                     return Ok(());
                 }
             }
@@ -110,20 +110,5 @@ impl Pen {
             return Err(Failure::Failed(format!("the pen's switch did not close. {fix}")));
         }
         Ok(())
-    }
-}
-
-#[derive(PartialEq)]
-pub enum Reader {
-    Listening,
-    Gone,
-}
-
-/// Unlike `println!`, it does not panic when the output goes to `head`.
-pub fn print_line(line: &str) -> Result<Reader> {
-    match writeln!(std::io::stdout(), "{line}") {
-        Ok(()) => Ok(Reader::Listening),
-        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(Reader::Gone),
-        Err(error) => Err(Failure::Failed(format!("cannot write to standard output: {error}"))),
     }
 }

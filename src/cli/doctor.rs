@@ -1,11 +1,11 @@
-//! `doctor`: what stands between this machine and a steady picture.
+//! `doctor`: finds the settings of the machine that would spoil the picture.
 
 use std::path::Path;
 
 use clap::Args;
 use serde_json::{Value, json};
 
-use super::control::print_line;
+use super::stdout::print_line;
 use crate::common::failure::{Failure, Result};
 use crate::driver::config::ConfigFlags;
 use crate::driver::config::output::Backend;
@@ -30,7 +30,7 @@ impl Doctor {
         let mut request = daemon::request(&settings, &compiler);
         let mut findings = Vec::new();
         if !settings.configured {
-            // Advice for the default's pins could light a panel that is wired otherwise.
+            // Advice about the default pins could light a panel that is wired otherwise.
             request.claims.clear();
             findings.push(Finding::advice(
                 "panel",

@@ -12,7 +12,7 @@ use crate::Panel;
 use crate::client::writer::LayerWriter;
 use crate::common::failure::{Failure, Result};
 use crate::common::text_file::{self, Encoding};
-use crate::sign::content::notice::Timing;
+use crate::sign::content::notice::NoticeTiming;
 use crate::sign::content::pattern::{self, PatternOptions};
 use crate::sign::content::picture::{self, PictureFileOptions};
 use crate::sign::content::placement::Placement;
@@ -20,7 +20,7 @@ use crate::sign::content::read_file;
 use crate::sign::content::text::lines::NewestLines;
 use crate::sign::content::text::{self, Font, MAX_TEXT_BYTES, TextOptions};
 
-/// A feed that runs for a year must not fill the log.
+/// How many different warnings `text` logs. A feed on standard input that runs for a year must not fill the log.
 const MAX_WARNINGS: usize = 10;
 
 #[derive(Args)]
@@ -31,7 +31,8 @@ pub struct Text {
     /// Show all the lines of a file
     #[arg(long, conflicts_with = "words")]
     file: Option<PathBuf>,
-    /// A built-in font such as 5x8, 7x13-bold or 10x20, or a BDF or TrueType file. Repeat it to fill in what one lacks; the system's fonts fill in the rest
+    /// A built-in font such as 5x8, 7x13-bold or 10x20, or a BDF or TrueType file. Repeat it to fill in what one lacks;
+    /// the system's fonts fill in the rest
     #[arg(long = "font", value_name = "FONT")]
     fonts: Vec<PathBuf>,
     #[command(flatten)]
@@ -39,7 +40,7 @@ pub struct Text {
     #[command(flatten)]
     placement: Placement,
     #[command(flatten)]
-    timing: Timing,
+    timing: NoticeTiming,
 }
 
 impl Text {
@@ -49,15 +50,16 @@ impl Text {
         let panel = Panel::open()?;
         let mut shown = None;
         let mut warned = HashSet::new();
-        let mut show = |words: &str| {
-            let mut lettering = text::render(words, &fonts, self.options, &placement, panel.info())?;
-            for warning in lettering.warnings() {
+        let mut show = |words: &str| -> Result<()> {
+            let mut rendered = text::render(words, &fonts, self.options, &placement, panel.info())?;
+            for warning in rendered.warnings() {
                 if warned.len() < MAX_WARNINGS && warned.insert(warning.clone()) {
                     log::warn!("{warning}");
                 }
             }
-            self.timing.apply(&mut lettering.artwork)?;
-            placement.put(&panel, &lettering.artwork).map(|writer| shown = Some(writer))
+            self.timing.apply(&mut rendered.artwork)?;
+            shown = Some(placement.put(&panel, &rendered.artwork)?);
+            Ok(())
         };
         if let Some(path) = &self.file {
             show(&read_text(path)?)?;
@@ -76,17 +78,24 @@ impl Text {
     }
 }
 
-fn place(placement: Placement, timing: Timing) -> Result<Placement> {
-    placement.flash_warning().inspect(|warning| log::warn!("{warning}"));
+/// Warns of fast flashing, and gives the placement with the defaults of a notice filled in.
+fn place(placement: Placement, timing: NoticeTiming) -> Result<Placement> {
+    if let Some(warning) = placement.flash_warning() {
+        log::warn!("{warning}");
+    }
     timing.place(placement)
 }
 
+/// Waits until the daemon has taken the change in, and then until the notice `awaited` has gone.
 fn finish(panel: &Panel, awaited: Option<LayerWriter>) -> Result<()> {
     panel.settle()?;
-    Ok(awaited.map_or(Ok(()), |notice| notice.wait_until_gone())?)
+    if let Some(notice) = awaited {
+        notice.wait_until_gone()?;
+    }
+    Ok(())
 }
 
-/// An empty file is more likely a failed export than a wish for a blank sign.
+/// Reads the file of `--file`. An empty one is refused: it is more likely a failed export than meant to blank the sign.
 fn read_text(path: &Path) -> Result<String> {
     let reason = match text_file::decode(&read_file(path, MAX_TEXT_BYTES as u64)?) {
         Ok(text) if !text.trim().is_empty() => return Ok(text),
@@ -105,7 +114,7 @@ pub struct Show {
     #[command(flatten)]
     placement: Placement,
     #[command(flatten)]
-    timing: Timing,
+    timing: NoticeTiming,
 }
 
 impl Show {
@@ -113,11 +122,11 @@ impl Show {
         let placement = place(self.placement, self.timing)?;
         let panel = Panel::open()?;
         let file = read_file(&self.file, picture::MAX_FILE_BYTES)?;
-        let mut artwork = picture::render(&file, self.options.fitting, &placement, panel.info())
+        let mut layer = picture::render(&file, self.options.fitting, &placement, panel.info())
             .map_err(|failure| picture::naming(&self.file, failure))?;
-        artwork.header.plays = self.options.plays.unwrap_or(0);
-        self.timing.apply(&mut artwork)?;
-        let shown = placement.put(&panel, &artwork)?;
+        layer.header.plays = self.options.plays.unwrap_or(0);
+        self.timing.apply(&mut layer)?;
+        let shown = placement.put(&panel, &layer)?;
         finish(&panel, self.timing.wait.then_some(shown))
     }
 }

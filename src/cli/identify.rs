@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use clap::Args;
 
-use super::control::print_line;
+use super::stdout::print_line;
 use crate::common::failure::{Failure, Result};
 use crate::driver::config::ConfigFlags;
 use crate::driver::config::panel::PanelKind;
@@ -45,7 +45,7 @@ impl Identify {
         let ((stop, _), answers) = (daemon::catch_ways_out()?, lines_typed());
         let (picture, mut stand_in) = (identify::picture(&known), test_picture::StandIn::new(&known));
         eprintln!("{INTRODUCTION}");
-        let look = |Candidate { driver, rows, settings }: &Candidate| {
+        let try_candidate = |Candidate { driver, rows, settings }: &Candidate| {
             eprintln!("\nTrying {driver} with {rows} rows.");
             let mut scan = backend.map(|backend| test_picture::show(settings, backend, &picture)).transpose()?;
             if scan.is_none() {
@@ -54,10 +54,10 @@ impl Identify {
                     eprint!("{}", terminal::draw(&seen, 128, 32).0);
                 }
             }
-            let sight = ask(&answers, &stop);
-            scan.as_mut().map_or(Ok(()), |scan| scan.stop()).and(sight)
+            let observation = ask(&answers, &stop);
+            scan.as_mut().map_or(Ok(()), |scan| scan.stop()).and(observation)
         };
-        let found = identify::identify(&known, look)?.ok_or(Failure::Failed(
+        let found = identify::identify(&known, try_candidate)?.ok_or(Failure::Failed(
             "no try showed the picture. If all were dark, check the power, the wiring and that the cable is in the \
              input; the chip may also need other panel.registers. If some were scrambled, check the size, and \
              panel.multiplex for an outdoor panel."
@@ -68,10 +68,16 @@ impl Identify {
     }
 }
 
-/// On a thread of its own, so that a signal is noticed while nothing is typed.
+/// Reads the lines of standard input on a thread of its own, so that a signal is noticed while nothing is typed.
 fn lines_typed() -> Receiver<String> {
     let (sender, lines) = mpsc::sync_channel(0);
-    thread::spawn(move || io::stdin().lines().map_while(io::Result::ok).try_for_each(|line| sender.send(line)));
+    thread::spawn(move || {
+        for line in io::stdin().lines().map_while(io::Result::ok) {
+            if sender.send(line).is_err() {
+                break;
+            }
+        }
+    });
     lines
 }
 

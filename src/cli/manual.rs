@@ -8,7 +8,7 @@ use clap_complete::Shell;
 
 use crate::common::failure::{Failure, Result};
 
-/// Where each shell looks, below /usr/share.
+/// The folder below /usr/share in which each shell looks for completions, and the file's name there.
 const COMPLETIONS: [(Shell, &str, &str); 3] = [
     (Shell::Bash, "bash-completion/completions", "ledscan"),
     (Shell::Zsh, "zsh/vendor-completions", "_ledscan"),

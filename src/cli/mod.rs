@@ -1,4 +1,4 @@
-//! The command line.
+//! The command line: each command reads its arguments, calls `sign` or `driver`, and prints the result.
 
 mod check;
 mod control;
@@ -12,6 +12,7 @@ mod run;
 mod serve;
 mod simulate;
 mod status;
+mod stdout;
 #[cfg(test)]
 mod tests;
 

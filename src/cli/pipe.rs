@@ -13,9 +13,9 @@ use crate::sign::content::options::readers::ValueReader;
 use crate::sign::content::picture::{Fitter, PictureOptions};
 use crate::sign::content::placement::{Placement, read_size};
 
-/// Enough for 8K.
+/// The size limit of an incoming frame, which is enough for 8K video.
 const MAX_PIXELS: u64 = 1 << 25;
-/// A source that has stalled for longer is not raced through to catch up.
+/// If the input falls further behind than this, the timing starts afresh and does not race to catch up.
 const MAX_LAG: Duration = Duration::from_millis(250);
 
 #[derive(Args)]
@@ -60,7 +60,9 @@ impl Pipe {
         fitter.header.stays = self.stay;
         let mut writer = LayerWriter::new(&panel, self.placement.layer.as_deref().unwrap_or("pipe"))?;
         writer.keep_place(&mut fitter.header)?;
-        self.placement.flash_warning().inspect(|warning| log::warn!("{warning}"));
+        if let Some(warning) = self.placement.flash_warning() {
+            log::warn!("{warning}");
+        }
 
         let frame_bytes = width as usize * height as usize * 3;
         let mut rgb = Vec::with_capacity(frame_bytes);
@@ -73,8 +75,8 @@ impl Pipe {
                 0 => break,
                 length => {
                     return Err(Failure::Failed(format!(
-                        "the input ended {length} bytes into a frame of {frame_bytes}. Is it {width}x{height} and rgb24? \
-                         Give its size with --size."
+                        "the input ended {length} bytes into a frame of {frame_bytes}. Is it {width}x{height} and \
+                         rgb24? Give its size with --size."
                     )));
                 }
             }
@@ -89,7 +91,7 @@ impl Pipe {
     }
 }
 
-/// Gives the time from which the next frame's is counted.
+/// Sleeps until a frame is due, and gives the time from which to count the next frame's period.
 fn wait_until(due: Option<Instant>) -> Instant {
     let due = due.filter(|due| due.elapsed() < MAX_LAG).unwrap_or_else(Instant::now);
     sleep(due.saturating_duration_since(Instant::now()));

@@ -1,4 +1,4 @@
-//! `play`: a sign from one file.
+//! `play`: plays a playlist, or checks it.
 
 use std::collections::HashSet;
 use std::path::PathBuf;
@@ -9,12 +9,12 @@ use clap::Args;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
-use super::control::{Reader, print_line};
+use super::stdout::{StdoutState, print_line};
 use crate::Panel;
 use crate::common::failure::Result;
 use crate::sign::content::options::readers::ValueReader;
 use crate::sign::content::placement::{Placement, read_point, read_size};
-use crate::sign::playlist::{Moment, Player, Playlist, Source, check_file};
+use crate::sign::playlist::{ClockReading, Player, Playlist, SlideContent, check_file};
 
 #[derive(Args)]
 pub struct Play {
@@ -40,37 +40,46 @@ pub struct Play {
 impl Play {
     pub fn run(self) -> Result<()> {
         let (layer, depth, at, window) = (self.layer.clone(), self.depth, self.at, self.window);
-        let given = Placement { layer, depth, at, window, ..Default::default() };
+        let overrides = Placement { layer, depth, at, window, ..Default::default() };
         if let Err(error) = TimeZone::try_system() {
             log::warn!("times are in UTC, since the local time zone is unknown ({error}). Set it with timedatectl.");
         }
         if self.check {
-            return self.report(&Playlist::load(&self.file, &given)?);
+            return self.report(&Playlist::load(&self.file, &overrides)?);
         }
-        let mut player = Player::open(&self.file, given, Panel::open)?;
+        let mut player = Player::open(&self.file, overrides, Panel::open)?;
         let start = Instant::now();
-        let now = || Moment { steady: start.elapsed(), local: Timestamp::now().to_zoned_datetime(TimeZone::system()) };
+        let now = || ClockReading {
+            monotonic: start.elapsed(),
+            local: Timestamp::now().to_zoned_datetime(TimeZone::system()),
+        };
         loop {
             sleep(player.step(now).saturating_sub(start.elapsed()));
         }
     }
 
+    /// Lists the slides for `--check`, and warns of those that would be skipped or that flash too fast.
     fn report(&self, playlist: &Playlist) -> Result<()> {
         let mut checked = HashSet::new();
         for (slide, number) in playlist.slides.iter().zip(1..) {
-            let is_picture = matches!(slide.source, Source::Picture(_));
-            let is_new = checked.insert((is_picture, slide.source.path()));
-            let skipped = is_new.then(|| check_file(slide).err()).flatten();
-            let skipped = skipped.map(|failure| format!("the slide would be skipped: {failure}"));
-            for warning in skipped.into_iter().chain(slide.placement.flash_warning()) {
-                log::warn!("{}, line {}: {warning}", self.file.display(), slide.line);
+            let is_picture = matches!(slide.content, SlideContent::Picture(_));
+            let is_new = checked.insert((is_picture, slide.content.path()));
+            let warn = |warning: String| log::warn!("{}, line {}: {warning}", self.file.display(), slide.line);
+            if is_new {
+                if let Err(failure) = check_file(slide) {
+                    warn(format!("the slide would be skipped: {failure}"));
+                }
+            }
+            if let Some(warning) = slide.placement.flash_warning() {
+                warn(warning);
             }
             let keys: Vec<_> = slide.options.iter().map(|(name, value)| format!("{name} = {value:?}")).collect();
-            if print_line(&format!("{number:>3}  {}", keys.join(", ")))? == Reader::Gone {
+            if print_line(&format!("{number:>3}  {}", keys.join(", ")))? == StdoutState::Closed {
                 return Ok(());
             }
         }
-        let (slides, levels) = (playlist.slides.len(), playlist.levels.len());
-        print_line(&format!("The playlist is valid. Slides: {slides}. Levels of brightness: {levels}.")).map(drop)
+        let (slides, brightness_entries) = (playlist.slides.len(), playlist.brightness_entries.len());
+        print_line(&format!("The playlist is valid. Slides: {slides}. Levels of brightness: {brightness_entries}."))
+            .map(drop)
     }
 }

@@ -19,6 +19,7 @@ use crate::sign::content::demo;
 use crate::sign::content::options::readers::{ValueReader, read_seconds};
 use crate::sign::net::address;
 
+/// The pause between two frames of the demo.
 const DEMO_FRAME: Duration = Duration::from_millis(20);
 
 #[derive(Args)]
@@ -51,7 +52,7 @@ impl Run {
         if self.until_input {
             let stop = daemon.stop_flag();
             thread::spawn(move || {
-                // An error is an end too.
+                // A read error stops the daemon just as the end of the input does.
                 let _ = io::stdin().read_exact(&mut [0]);
                 stop.store(true, Ordering::Relaxed);
             });
@@ -60,7 +61,7 @@ impl Run {
     }
 }
 
-/// The backend of a configuration that is meant for this machine's pins.
+/// Gives the configured backend if it would drive real pins here, and `None` if the panel has to be simulated.
 pub fn real_backend(settings: &Settings) -> Option<Backend> {
     let output = &settings.output;
     let has_pins =
@@ -91,13 +92,13 @@ impl Demo {
             let content =
                 scope.spawn(|| animate(&panel, channels, &stop).inspect_err(|_| stop.store(true, Ordering::Relaxed)));
             let outcome = daemon.run(self.run.seconds);
-            // A panic has been reported by the daemon.
+            // A thread's panic is left out here, because the daemon has reported it.
             outcome.and(content.join().unwrap_or(Ok(()))).and(server.join().unwrap_or(Ok(())))
         })
     }
 }
 
-/// Draws as any other program would, beneath them all.
+/// Draws the demo through the public client, in a layer beneath the others.
 fn animate(panel: &Panel, channels: u8, stop: &AtomicBool) -> Result<()> {
     let mut layer = panel.layer("demo")?;
     layer.set_depth(-1000);

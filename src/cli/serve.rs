@@ -20,11 +20,12 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use crate::Panel;
 use crate::common::failure::{Failure, Result};
 use crate::sign::content::options::readers::{ValueReader, read_seconds};
-use crate::sign::net::http::{Guard, Token};
+use crate::sign::net::http::{AccessRules, Token};
 use crate::sign::net::mqtt::MqttFlags;
 use crate::sign::net::udp::{Ddp, FlaschenTaschen, Receiver, Sacn, sacn};
 use crate::sign::net::{address, http};
 
+/// How often a demo checks that its web server still runs.
 const WATCH_PERIOD: Duration = Duration::from_millis(50);
 
 #[derive(Args)]
@@ -86,7 +87,7 @@ fn parse_universe_size(text: &str) -> std::result::Result<usize, &'static str> {
     text.parse().ok().filter(is_usual).ok_or("give 510 or 512, and set the sender to the same")
 }
 
-/// Gives why it stopped.
+/// One protocol's server. It runs until it fails, and gives the failure.
 type Service = Box<dyn FnOnce(Panel) -> Failure + Send>;
 
 impl Serve {
@@ -96,15 +97,15 @@ impl Serve {
             signal_hook::flag::register_conditional_shutdown(signal, 0, Arc::new(true.into()))
                 .map_err(|error| Failure::Failed(format!("cannot catch signal {signal}: {error}")))?;
         }
-        let guard = |address| Guard::new(address, Token::find(self.token_file.as_deref())?, &self.allow_host);
-        let guard = self.http.map(guard).transpose()?;
+        let access = |address| AccessRules::new(address, Token::find(self.token_file.as_deref())?, &self.allow_host);
+        let access = self.http.map(access).transpose()?;
         let mqtt = self.mqtt.check()?;
         let panel = Panel::open()?;
 
         let mut services: Vec<Service> = Vec::new();
-        if let Some((address, guard)) = self.http.zip(guard) {
+        if let Some((address, access)) = self.http.zip(access) {
             let listener = self.child_of.map_or_else(|| http::bind(address), inherit_listener)?;
-            services.push(Box::new(|panel| http::serve(listener, guard, panel)));
+            services.push(Box::new(|panel| http::serve(listener, access, panel)));
         }
         if let Some(address) = self.ddp {
             let receiver = Receiver::bind(address, &panel, move |size| Ddp::new(size, self.ddp_start_channel))?;
@@ -126,7 +127,7 @@ impl Serve {
     }
 }
 
-/// One service that stops ends them all, so that a service manager notices.
+/// Runs each service on a thread, and gives the first failure. That ends the process, so a service manager notices.
 fn first_failure(services: Vec<Service>, panel: &Panel) -> Failure {
     let (report, reports) = mpsc::channel();
     for service in services {
@@ -136,7 +137,7 @@ fn first_failure(services: Vec<Service>, panel: &Panel) -> Failure {
     reports.recv().ok().flatten().unwrap_or(Failure::Failed("a thread panicked. Please report this bug.".into()))
 }
 
-/// Also has the kernel end this process with its parent, however that ends.
+/// Takes the listening socket from standard input, and has the kernel kill this process when the demo `parent` ends.
 fn inherit_listener(parent: u32) -> Result<TcpListener> {
     let inherit = || {
         set_pdeathsig(Signal::SIGKILL)?;
@@ -148,7 +149,7 @@ fn inherit_listener(parent: u32) -> Result<TcpListener> {
     inherit().map(TcpListener::from).map_err(|error| Failure::Failed(format!("cannot join the demo: {error}")))
 }
 
-/// The page of a demo. Its port is taken first, so that a mistake is refused before a pin moves.
+/// The web page of a demo, before its server starts. The port is bound first, so a bad address fails before pins move.
 pub struct DemoPage {
     address: SocketAddr,
     listener: TcpListener,
@@ -156,7 +157,7 @@ pub struct DemoPage {
 
 impl DemoPage {
     pub fn bind(address: SocketAddr) -> Result<Self> {
-        Guard::new(address, Token::find(None)?, &[])?;
+        AccessRules::new(address, Token::find(None)?, &[])?;
         Ok(Self { address, listener: http::bind(address)? })
     }
 
@@ -173,6 +174,7 @@ impl DemoPage {
     }
 }
 
+/// The `ledscan serve` process that a demo has started.
 pub struct DemoServer(Child);
 
 impl DemoServer {
@@ -180,7 +182,7 @@ impl DemoServer {
     pub fn watch(mut self, stop: &AtomicBool) -> Result<()> {
         while !stop.load(Ordering::Relaxed) {
             if let Ok(Some(status)) = self.0.try_wait() {
-                // A key that stops the demo reaches both processes, in either order.
+                // Ctrl-C reaches both processes, in either order.
                 let was_stopping = stop.swap(true, Ordering::Relaxed);
                 let failure = Failure::Failed(format!("`ledscan serve` ended ({status}), and the demo with it"));
                 return if was_stopping || status.success() { Ok(()) } else { Err(failure) };

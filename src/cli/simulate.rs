@@ -9,7 +9,7 @@ use clap::Args;
 use flate2::bufread::MultiGzDecoder;
 use serde_json::{Value, json};
 
-use super::control::print_line;
+use super::stdout::print_line;
 use crate::common::failure::{Failure, Result};
 use crate::common::frame::Frame;
 use crate::driver::config::output::Backend;
@@ -47,8 +47,8 @@ fn cannot_write(path: &Path) -> impl Fn(io::Error) -> Failure {
 }
 
 impl Outputs {
-    /// `figures` and `summary` say the same, for programs and for people.
-    fn deliver(
+    /// Saves the files that were asked for, and prints the result: `figures` with `--json`, and otherwise `summary`.
+    fn write(
         &self,
         picture: &Frame,
         on: &LedTimes,
@@ -63,7 +63,10 @@ impl Outputs {
             fs::write(path, csv(on)).map_err(cannot_write(path))?;
         }
         figures["lit_leds"] = on.ns.iter().filter(|&&ns| ns > 0).count().into();
-        let entry = |finding: &ViolationSummary| json!({ "kind": finding.violation.describe().0, "count": finding.count, "first_ns": finding.first.0 });
+        let entry = |finding: &ViolationSummary| {
+            let (kind, _) = finding.violation.describe();
+            json!({ "kind": kind, "count": finding.count, "first_ns": finding.first.0 })
+        };
         figures["violations"] = findings.iter().map(entry).collect();
         summary += if findings.is_empty() { "\nno violations" } else { "" };
         for ViolationSummary { violation, count, first } in findings {
@@ -105,19 +108,20 @@ impl Render {
         let settings = self.options.load()?;
         match settings.output.backend {
             Some(Backend::Pio) => {
-                self.rehearse(&settings, |recorder| OfflinePipeline::on_pio(&settings, recorder, Default::default()))
+                self.simulate(&settings, |recorder| OfflinePipeline::on_pio(&settings, recorder, Default::default()))
             }
-            _ => self.rehearse(&settings, |recorder| OfflinePipeline::new(&settings, recorder)),
+            _ => self.simulate(&settings, |recorder| OfflinePipeline::new(&settings, recorder)),
         }
     }
 
-    fn rehearse<P: SimulatedPipeline>(
+    /// Shows the picture on the pipeline that `power_on` builds, and reports what the simulated LEDs did.
+    fn simulate<P: SimulatedPipeline>(
         &self,
         settings: &Settings,
         power_on: impl Fn(Option<Recorder>) -> Result<OfflinePipeline<P>>,
     ) -> Result<()> {
         let (size, brightness) = (settings.layout.size, settings.tone.brightness);
-        // Checked first, so that a bad configuration does not cost the user an earlier recording.
+        // The pipeline is first built with no recorder, so that a bad configuration does not overwrite an earlier file.
         let mut pipeline = power_on(None)?;
         let frame = picture::load_for_panel(&self.image, size.width, size.height)?;
         if let Some(path) = &self.vcd {
@@ -145,12 +149,13 @@ impl Render {
             "brightest_led_duty": brightest,
         });
         let summary = format!(
-            "refresh {rate:.1} Hz, simulated over {} with {writes} writes a refresh; the brightest LED is lit {:.2} % of the time",
+            "refresh {rate:.1} Hz, simulated over {} with {writes} writes a refresh; the brightest LED is lit {:.2} % \
+             of the time",
             seen.duration,
             brightest * 100.0
         );
         let picture = eye::picture(&seen.on, full_ns, &settings.tone.curve);
-        self.outputs.deliver(&picture, &seen.on, &port.simulator.findings(), figures, summary)
+        self.outputs.write(&picture, &seen.on, &port.simulator.findings(), figures, summary)
     }
 }
 
@@ -197,9 +202,9 @@ impl Decode {
         let name = self.capture.display().to_string();
         let vcd = open_capture(&self.capture)
             .map_err(|error| Failure::Failed(format!("cannot read {name}: {error}. Check the path.")))?;
-        let reading =
+        let options =
             DecodeOptions { from: self.from_ms, to: self.to_ms, run_on: self.run_on_ms, floating: self.floating };
-        let seen = replay::replay(&settings, &name, vcd, reading)?;
+        let seen = replay::replay(&settings, &name, vcd, options)?;
         let figures = json!({ "duration_ns": seen.duration.0, "ends_dark": seen.ends_dark });
         let lit = seen.on.ns.iter().filter(|&&ns| ns > 0).count();
         let summary = format!(
@@ -207,7 +212,7 @@ impl Decode {
             seen.on.ns.len(),
             if seen.ends_dark { "dark" } else { "lit" }
         );
-        self.outputs.deliver(&seen.picture, &seen.on, &seen.findings, figures, summary)
+        self.outputs.write(&seen.picture, &seen.on, &seen.findings, figures, summary)
     }
 }
 

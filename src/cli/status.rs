@@ -2,7 +2,7 @@
 
 use clap::Args;
 
-use super::control::print_line;
+use super::stdout::print_line;
 use crate::Panel;
 use crate::common::failure::Result;
 use crate::sign::status::{as_json, as_text};

@@ -1,4 +1,4 @@
-//! Programs that draw, all through the client.
+//! The programs that draw on the panel. They all do so through the public client.
 
 pub mod content;
 pub mod net;

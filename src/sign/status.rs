@@ -1,8 +1,8 @@
-//! The daemon's state, for programs and for people.
+//! Reports the daemon's state, as JSON for programs and as text for people.
 
 use serde_json::{Value, json};
 
-use super::content::placement::word;
+use super::content::placement::variant_name;
 use crate::common::failure::Result;
 use crate::{Effect, LayerStatus, Panel};
 
@@ -35,8 +35,8 @@ fn layer_as_json(layer: &LayerStatus) -> Value {
         "height": layer.height,
         "depth": layer.depth,
         "opacity": layer.opacity,
-        "scroll": layer.scroll.map(word),
-        "effect": word(layer.effect),
+        "scroll": layer.scroll.map(variant_name),
+        "effect": variant_name(layer.effect),
         "frames": layer.frames,
         "stays": layer.stays,
         "notice": layer.is_notice,
@@ -63,9 +63,10 @@ pub fn as_text(panel: &Panel) -> Result<String> {
     Ok(lines.join("\n"))
 }
 
-/// A daemon that does not say has nothing but its thread to time it with.
+/// Names what times the LEDs' on-time. A daemon that does not report it can only do so in software.
 fn light(panel: &Panel) -> &str {
-    Some(panel.info().light.as_str()).filter(|light| !light.is_empty()).unwrap_or("software")
+    let timer = &panel.info().light;
+    if timer.is_empty() { "software" } else { timer }
 }
 
 fn describe(layer: &LayerStatus) -> String {
@@ -75,8 +76,8 @@ fn describe(layer: &LayerStatus) -> String {
     let facts = [
         Some(format!("{} x {} at {},{}, depth {}", layer.width, layer.height, layer.x, layer.y, layer.depth)),
         (layer.opacity < 255).then(|| format!("{:.0} % opaque", f32::from(layer.opacity) / 2.55)),
-        layer.scroll.map(|direction| format!("scrolls {}", word(direction))),
-        (layer.effect != Effect::None).then(|| word(layer.effect)),
+        layer.scroll.map(|direction| format!("scrolls {}", variant_name(direction))),
+        (layer.effect != Effect::None).then(|| variant_name(layer.effect)),
         (layer.frames > 1).then(|| format!("{} frames", layer.frames)),
         layer.is_notice.then(|| "a notice".into()),
         (layer.stays && !layer.is_notice).then(|| "stays".into()),

@@ -149,7 +149,7 @@ fn a_notice_can_be_waited_for_and_fast_flashing_is_warned_of() {
     let server = Server::start(&daemon, &["--http", "0"]);
     daemon.run(&["pattern", "ramp"]);
     let (before, http) = (daemon.picture(), server.http());
-    // More than there are workers, and none of them keeps other requests out.
+    // More requests wait than there are workers, and none of them keeps other requests out.
     let waiters: Vec<_> = (0..10)
         .map(|n| std::thread::spawn(move || post(http, &format!("/api/text?for=3600&wait&layer={n}"), "a").json()))
         .collect();

@@ -6,9 +6,10 @@ use std::time::{Duration, Instant};
 use crate::server::udp_socket;
 
 const LARGEST_DATAGRAM: usize = 65_507;
-/// So many fit in the smallest socket buffer, with one of the largest among them.
+/// How many packets are sent at a time. They fit in the smallest socket buffer, even with one of the largest size.
 const BATCH: usize = 100;
 
+/// A small generator of pseudo-random numbers.
 struct Noise(u64);
 
 impl Noise {
@@ -35,7 +36,7 @@ pub fn bad_ddp(address: SocketAddr, count: usize) {
     });
 }
 
-/// It leaves litter on every layer.
+/// Sends bad Flaschen-Taschen packets. Some are good enough to leave stray pixels on every layer.
 pub fn bad_flaschen_taschen(address: SocketAddr, count: usize) {
     const NUMBERS: [&str; 10] = ["0", "1", "5", "140", "-3", "65536", "2147483647", "-99999999999999999999", "x", ""];
     send(address, count, |noise| {
@@ -45,7 +46,7 @@ pub fn bad_flaschen_taschen(address: SocketAddr, count: usize) {
     });
 }
 
-/// Keeps pace with the receiver, and fails unless it has read every packet.
+/// Sends `count` packets no faster than the server reads them, and fails if the kernel drops any.
 fn send(address: SocketAddr, count: usize, plausible: impl Fn(&mut Noise) -> Vec<u8>) {
     let (socket, mut noise) = (udp_socket(), Noise(1));
     for number in 1..=count {
@@ -63,6 +64,7 @@ fn send(address: SocketAddr, count: usize, plausible: impl Fn(&mut Noise) -> Vec
     }
 }
 
+/// Waits until the server's socket has no packet queued, and gives how many the kernel has dropped.
 fn drops_once_drained(address: SocketAddr) -> u64 {
     let (local, start) = (format!("0100007F:{:04X}", address.port()), Instant::now());
     loop {

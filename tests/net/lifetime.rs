@@ -24,8 +24,12 @@ fn a_third_of_a_wall_is_killed_and_rejoins_while_the_others_show_every_frame() {
             number += 1;
             let wall = speckles(THIRD * 3, number);
             let thirds: Vec<_> = wall.chunks(THIRD * 3).collect();
-            clients.iter_mut().zip(&thirds).for_each(|(client, third)| assert!(client.write(third).is_ok()));
-            living.iter().for_each(|&at| wait_until("a third", || daemons[at].picture() == thirds[at]));
+            for (client, third) in clients.iter_mut().zip(&thirds) {
+                assert!(client.write(third).is_ok());
+            }
+            for &at in living {
+                wait_until("a third", || daemons[at].picture() == thirds[at]);
+            }
         }
     };
     play(&daemons, &[0, 1, 2]);

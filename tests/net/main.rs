@@ -1,10 +1,10 @@
 //! `ledscan serve` against a real daemon. All traffic stays on loopback.
 
+mod access_and_limits;
 mod api;
 #[path = "../common/mod.rs"]
 mod common;
 mod flood;
-mod guards;
 mod lifetime;
 mod request;
 mod server;

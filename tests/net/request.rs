@@ -1,4 +1,4 @@
-//! HTTP by hand, so that it can be as wrong as a test likes.
+//! A raw HTTP client, so that a request can be as wrong as a test likes.
 
 use std::io::{Read, Write};
 use std::net::{SocketAddr, TcpStream};
@@ -48,7 +48,9 @@ pub fn request(address: SocketAddr, line: &str, headers: &[&str], body: &[u8]) -
     if !headers.iter().any(|header| header.starts_with("Host:")) {
         head += &format!("Host: {address}\r\n");
     }
-    headers.iter().for_each(|header| head += &format!("{header}\r\n"));
+    for header in headers {
+        head += &format!("{header}\r\n");
+    }
     Reply::read(&mut connect(address, &[head.as_bytes(), b"\r\n", body].concat()))
 }
 

@@ -41,7 +41,7 @@ impl Server {
         self.address_after("Flaschen-Taschen on udp://")
     }
 
-    /// Port 0 takes a free one, and the log says which.
+    /// Waits for the log to name an address after `prefix`. The tests give port 0, so only the log knows the port.
     fn address_after(&self, prefix: &str) -> SocketAddr {
         let address = || self.log().split_once(prefix)?.1.split_once('\n')?.0.parse().ok();
         wait_until(prefix, || address().is_some());
@@ -72,7 +72,7 @@ pub fn ppm(width: usize, height: usize, rgb: &[u8], footer: &str) -> Vec<u8> {
     [format!("P6\n{width} {height}\n255\n").as_bytes(), rgb, footer.as_bytes()].concat()
 }
 
-/// A picture in which a shift or a swap of bytes would show.
+/// Makes a picture in which a shift or a swap of bytes would show.
 pub fn speckles(pixels: usize, seed: usize) -> Vec<u8> {
     (0..pixels * 3).map(|at| ((at * 7 + at / 251 + seed * 31) % 255) as u8 + 1).collect()
 }

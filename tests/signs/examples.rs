@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use crate::common::{Daemon, wait_until};
-use crate::{BLACK, GREEN, RED, cut_power, has, log, play, restart_remembering};
+use crate::{BLACK, GREEN, RED, cut_power, has, log, play, restart_with_state};
 
 const EXAMPLES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples");
 const AMBER: [u8; 3] = [255, 220, 0];
@@ -13,7 +13,7 @@ const CYAN: [u8; 3] = [0, 255, 255];
 #[test]
 fn the_shop_window_goes_round_and_is_the_same_after_a_power_cut() {
     let mut daemon = Daemon::hub75(64, 32);
-    restart_remembering(&mut daemon);
+    restart_with_state(&mut daemon);
     let shop = Path::new(EXAMPLES).join("shop");
     let shown_by = |arguments: &[&str]| {
         daemon.run(arguments);
@@ -46,7 +46,7 @@ fn the_shop_window_goes_round_and_is_the_same_after_a_power_cut() {
 #[test]
 fn the_door_notice_goes_by_itself_and_only_the_name_plate_outlasts_a_power_cut() {
     let mut daemon = Daemon::hub75(64, 32);
-    restart_remembering(&mut daemon);
+    restart_with_state(&mut daemon);
     let manual = fs::read_to_string(format!("{EXAMPLES}/door/README.md")).unwrap();
     let commands: Vec<_> = manual.lines().filter_map(|line| line.strip_prefix("ledscan ")).collect();
     let type_in = |daemon: &Daemon, command: &str| {

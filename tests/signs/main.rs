@@ -21,22 +21,23 @@ fn has(picture: &[u8], color: [u8; 3]) -> bool {
     picture.chunks(3).any(|pixel| pixel == color)
 }
 
-/// Starts a daemon that remembers, and logs its warnings to `daemon.log`.
-fn restart_remembering(daemon: &mut Daemon) {
+/// Restarts the daemon with a state directory, and logs its warnings to `daemon.log`.
+fn restart_with_state(daemon: &mut Daemon) {
     let (state, log) = (daemon.scratch("state"), File::create(daemon.scratch("daemon.log")).unwrap());
     daemon.restart_with(|command| {
         command.env("LEDSCAN_STATE_DIR", state).env("RUST_LOG", "warn").stderr(log);
     });
 }
 
+/// Imitates a power cut: kills the daemon, removes the shared files, and starts the daemon again.
 fn cut_power(daemon: &mut Daemon) {
     daemon.process.kill();
     // A client may be making a file just then.
     common::wait_until("the directory to go", || fs::remove_dir_all(daemon.directory()).is_ok());
-    restart_remembering(daemon);
+    restart_with_state(daemon);
 }
 
-/// Logs to `play.log`. The local time is this hour of the day, give or take its minutes.
+/// Starts `ledscan play`, which logs to `play.log`, in a time zone in which the hour of the day is now `hour`.
 fn play(daemon: &Daemon, playlist: &Path, hour: i8) -> Process {
     let behind_utc = jiff::Timestamp::now().to_zoned_datetime(jiff::tz::TimeZone::UTC).hour() - hour;
     let log = File::create(daemon.scratch("play.log")).unwrap();

@@ -33,13 +33,14 @@ fn the_field_cases_show() {
     }
 }
 
+/// Makes a `ledscan` command whose address space is limited.
 fn limited(daemon: &Daemon, mebibytes: u32, arguments: &[&str]) -> Command {
     let mut command = daemon.client("sh");
     command.args(["-c", &format!("ulimit -v {} && exec \"$0\" \"$@\"", mebibytes << 10), PROGRAM]).args(arguments);
     command
 }
 
-/// A progressive JPEG of 8192 x 6144 in plain grey: one scan, with one bit for each block.
+/// Makes a progressive JPEG of 8192 x 6144 in plain grey. It has one scan, with one bit for each block.
 fn progressive_jpeg() -> Vec<u8> {
     let quantisation = [&b"\xff\xdb\0\x43\0"[..], &[1; 64]].concat();
     let frame = b"\xff\xc2\0\x11\x08\x18\0\x20\0\x03\x01\x11\0\x02\x11\0\x03\x11\0";
@@ -53,7 +54,9 @@ fn with_any_amount_of_memory_a_large_picture_shows_or_is_refused_with_the_cause(
     let daemon = Daemon::hub75(32, 16);
     fs::write(daemon.scratch("progressive.jpg"), progressive_jpeg()).unwrap();
     let red = RgbImage::from_pixel(6144, 4096, RED.into());
-    ["a.png", "a.webp"].into_iter().for_each(|name| red.save(daemon.scratch(name)).unwrap());
+    for name in ["a.png", "a.webp"] {
+        red.save(daemon.scratch(name)).unwrap();
+    }
     fs::write(daemon.scratch("a.pbm"), [b"P4 8192 6144 ".to_vec(), vec![0; 1024 * 6144]].concat()).unwrap();
     for (name, color) in [("progressive.jpg", [128; 3]), ("a.png", RED), ("a.pbm", [255; 3]), ("a.webp", RED)] {
         daemon.run(&["clear"]);

@@ -26,7 +26,10 @@ fn two_playlists_share_the_panel_and_no_frame_is_black() {
         let picture = daemon.picture();
         let color = if has(&picture, RED) { RED } else { GREEN };
         assert!(picture == [color.repeat(16), BLUE.repeat(16)].concat().repeat(16));
-        changes += usize::from(std::mem::replace(&mut last, color) != color);
+        if color != last {
+            changes += 1;
+            last = color;
+        }
         changes == 20
     });
     drop(left);
@@ -40,10 +43,13 @@ fn mistakes_and_missing_pictures_are_logged_once_with_their_lines() {
     fs::write(&path, format!("{}[[slide]]\npicture = 'gone.png'\n{}", flat("red"), flat("green"))).unwrap();
     let _player = play(&daemon, &path, 12);
     let see = |color| wait_until("a slide", || daemon.picture() == daemon.flat(color));
-    [RED, GREEN, RED, GREEN].into_iter().for_each(see);
+    for color in [RED, GREEN, RED, GREEN] {
+        see(color);
+    }
     fs::write(&path, flat("red") + &flat("bleu")).unwrap();
     wait_until("the report", || log(&daemon, "play.log").contains("a.toml, line 7: background"));
-    [RED, GREEN].into_iter().for_each(see);
+    see(RED);
+    see(GREEN);
     fs::write(&path, flat("blue")).unwrap();
     see(BLUE);
     let log = log(&daemon, "play.log");

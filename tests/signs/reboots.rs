@@ -5,7 +5,7 @@ use std::fs;
 use nix::sys::signal::Signal;
 
 use crate::common::Daemon;
-use crate::{BLACK, cut_power, log, restart_remembering};
+use crate::{BLACK, cut_power, log, restart_with_state};
 
 fn stop_cleanly(daemon: &mut Daemon) {
     daemon.process.signal(Signal::SIGTERM);
@@ -15,7 +15,7 @@ fn stop_cleanly(daemon: &mut Daemon) {
 #[test]
 fn a_clean_stop_saves_at_once_and_damage_costs_a_warning() {
     let mut daemon = Daemon::hub75(32, 16);
-    restart_remembering(&mut daemon);
+    restart_with_state(&mut daemon);
     daemon.run(&["text", "Hi", "--background=blue"]);
     daemon.run(&["brightness", "40"]);
     let before = daemon.picture();
@@ -37,7 +37,7 @@ fn a_clean_stop_saves_at_once_and_damage_costs_a_warning() {
 fn a_place_that_cannot_be_written_costs_a_warning() {
     let mut daemon = Daemon::hub75(32, 16);
     fs::write(daemon.scratch("state"), "in the way").unwrap();
-    restart_remembering(&mut daemon);
+    restart_with_state(&mut daemon);
     daemon.run(&["text", "Hi"]);
     assert!(daemon.picture() != daemon.flat(BLACK));
     stop_cleanly(&mut daemon);

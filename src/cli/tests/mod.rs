@@ -1,4 +1,4 @@
-//! What `sign` draws, as `driver` composes it.
+//! Tests of what `sign` draws, as `driver` composes it. They are here because only `cli` may import both.
 
 mod play;
 
@@ -16,8 +16,8 @@ use crate::{Direction, Effect};
 fn shown(art: &str, fit: Fit, placement: Placement, width: usize, height: usize) -> String {
     let mut rig = Rig::new(width, height);
     let options = PictureOptions { fit, ..Default::default() };
-    let artwork = render(&encoded(&image(art), ImageFormat::Png), options, &placement, rig.panel.info()).unwrap();
-    placement.put(&rig.panel, &artwork).unwrap();
+    let layer = render(&encoded(&image(art), ImageFormat::Png), options, &placement, rig.panel.info()).unwrap();
+    placement.put(&rig.panel, &layer).unwrap();
     rig.after(1)
 }
 

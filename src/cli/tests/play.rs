@@ -1,4 +1,4 @@
-//! Playlists on the daemon's stage, in virtual time.
+//! Plays playlists into the daemon's compositor, in virtual time.
 
 use std::fs;
 use std::path::PathBuf;
@@ -12,18 +12,18 @@ use tempfile::TempDir;
 
 use crate::driver::compose::tests::Rig;
 use crate::sign::content::picture::tests::{encoded, image};
-use crate::sign::playlist::{Moment, Player};
+use crate::sign::playlist::{ClockReading, Player};
 
 struct Sign {
     rig: Rig,
     player: Player,
     folder: TempDir,
-    steady: Duration,
-    /// What the wall clock said when `steady` was zero.
+    monotonic: Duration,
+    /// What the wall clock said when `monotonic` was zero.
     epoch: Timestamp,
 }
 
-/// A slide of one colour.
+/// Writes a slide of one colour, with more `keys`.
 fn flat(color: &str, keys: &str) -> String {
     format!("[[slide]]\ntext = ''\nbackground = '{color}'\n{keys}\n")
 }
@@ -34,33 +34,34 @@ impl Sign {
         let path = folder.path().join("sign.toml");
         fs::write(&path, playlist).unwrap();
         let player = Player::open(&path, Default::default(), || Ok(rig.panel.clone())).unwrap();
-        Self { rig, player, folder, steady: Duration::ZERO, epoch: Timestamp::UNIX_EPOCH }
+        Self { rig, player, folder, monotonic: Duration::ZERO, epoch: Timestamp::UNIX_EPOCH }
     }
 
     fn path(&self, name: &str) -> PathBuf {
         self.folder.path().join(name)
     }
 
-    /// As an editor does, by way of a new file.
+    /// Saves a file as an editor does, by renaming a new file over it.
     fn save(&self, name: &str, content: impl AsRef<[u8]>) {
         fs::write(self.path("new"), content).unwrap();
         fs::rename(self.path("new"), self.path(name)).unwrap();
     }
 
     fn set_clock(&mut self, time: &str) {
-        self.epoch = time.parse::<Timestamp>().unwrap() - self.steady;
+        self.epoch = time.parse::<Timestamp>().unwrap() - self.monotonic;
     }
 
-    /// The picture now. Then a tenth of a second passes.
+    /// Gives the picture as it is now, and then lets a tenth of a second pass.
     fn tick(&mut self) -> String {
         let berlin = TimeZone::posix("CET-1CEST,M3.5.0,M10.5.0/3").unwrap();
-        let local = (self.epoch + self.steady).to_zoned_datetime(berlin);
-        self.player.step(|| Moment { steady: self.steady, local: local.clone() });
-        self.steady += Duration::from_millis(100);
+        let local = (self.epoch + self.monotonic).to_zoned_datetime(berlin);
+        self.player.step(|| ClockReading { monotonic: self.monotonic, local: local.clone() });
+        self.monotonic += Duration::from_millis(100);
         self.rig.after(100)
     }
 
-    fn film(&mut self, ticks: usize) -> Vec<String> {
+    /// Gives the pictures of several ticks in a row.
+    fn pictures(&mut self, ticks: usize) -> Vec<String> {
         (0..ticks).map(|_| self.tick()).collect()
     }
 }
@@ -70,13 +71,13 @@ fn slides_go_round_with_nothing_between_and_a_missing_picture_joins_in_when_it_c
     let playlist =
         ["seconds = 0.2\n", &flat("red", "seconds = 0.3"), "[[slide]]\npicture = 'a.png'\n", &flat("blue", "")];
     let mut sign = Sign::new(1, 1, &playlist.concat());
-    assert_eq!(sign.film(10).concat(), "RRRBBRRRBB");
+    assert_eq!(sign.pictures(10).concat(), "RRRBBRRRBB");
     sign.save("a.png", encoded(&image("G"), ImageFormat::Png));
-    assert_eq!(sign.film(14).concat(), "RRRGGBBRRRGGBB");
+    assert_eq!(sign.pictures(14).concat(), "RRRGGBBRRRGGBB");
     sign.save("a.png", encoded(&image("Y"), ImageFormat::Png));
-    assert_eq!(sign.film(7).concat(), "RRRYYBB");
+    assert_eq!(sign.pictures(7).concat(), "RRRYYBB");
     sign.save("a.png", "damaged");
-    assert_eq!(sign.film(7).concat(), "RRRBBRR");
+    assert_eq!(sign.pictures(7).concat(), "RRRBBRR");
 }
 
 #[test]
@@ -88,26 +89,27 @@ fn passes_of_a_scroll_and_of_an_animation_are_seen_whole() {
     let mut sign = Sign::new(2, 1, playlist);
     sign.save("a.png", encoded(&image("RG"), ImageFormat::Png));
     let mut gif = Vec::new();
-    let frame = |art| image::Frame::from_parts(image(art).into(), 0, 0, Delay::from_numer_denom_ms(100, 1));
-    GifEncoder::new(&mut gif).encode_frames(["BB", "YY"].map(frame)).unwrap();
+    let playlist_placement =
+        |art| image::Frame::from_parts(image(art).into(), 0, 0, Delay::from_numer_denom_ms(100, 1));
+    GifEncoder::new(&mut gif).encode_frames(["BB", "YY"].map(playlist_placement)).unwrap();
     sign.save("b.gif", gif);
-    assert_eq!(sign.film(13).join(" "), ".. .R RG G. BB YY BB YY RG RG GR .. .R");
+    assert_eq!(sign.pictures(13).join(" "), ".. .R RG G. BB YY BB YY RG RG GR .. .R");
 }
 
 #[test]
 fn a_saved_change_is_picked_up_and_a_mistake_is_not() {
     let mut sign = Sign::new(1, 1, &[flat("red", "seconds = 1"), flat("green", "")].concat());
-    assert_eq!(sign.film(2).concat(), "RR");
+    assert_eq!(sign.pictures(2).concat(), "RR");
     sign.save("sign.toml", [flat("yellow", ""), flat("red", "seconds = 1"), flat("blue", "")].concat());
-    assert_eq!(sign.film(10).concat(), "RRRRRRRRBB", "the slide that is up has its time");
+    assert_eq!(sign.pictures(10).concat(), "RRRRRRRRBB", "the slide that is up has its time");
     for bad in ["", "[[slide]]\ntext = oops", &flat("red", "font = 'none.bdf'")] {
         sign.save("sign.toml", bad);
-        assert_eq!(sign.film(3).concat(), "BBB");
+        assert_eq!(sign.pictures(3).concat(), "BBB");
     }
     fs::remove_file(sign.path("sign.toml")).unwrap();
-    assert_eq!(sign.film(3).concat(), "BBB");
+    assert_eq!(sign.pictures(3).concat(), "BBB");
     sign.save("sign.toml", [flat("yellow", ""), flat("red", ""), flat("cyan", "")].concat());
-    assert_eq!(sign.film(3).concat(), "BCC", "a change to the slide that is up shows at once");
+    assert_eq!(sign.pictures(3).concat(), "BCC", "a change to the slide that is up shows at once");
 }
 
 #[test]
@@ -130,7 +132,7 @@ fn hours_and_brightness_follow_daylight_saving_and_a_jump_of_the_clock() {
         assert_eq!((sign.tick().as_str(), sign.rig.panel_brightness()), (expected, percent), "{utc}");
     }
     sign.rig.panel.set_brightness(33.0).unwrap();
-    sign.film(3);
+    sign.pictures(3);
     assert_eq!(sign.rig.panel_brightness(), 33.0, "what is set by hand holds until the next level");
     sign.rig.panel.reset_brightness().unwrap();
     sign.tick();
@@ -140,11 +142,11 @@ fn hours_and_brightness_follow_daylight_saving_and_a_jump_of_the_clock() {
 #[test]
 fn a_jump_of_the_clock_does_not_change_a_slides_length() {
     let mut sign = Sign::new(1, 1, &[flat("red", "seconds = 0.4"), flat("green", "seconds = 0.4")].concat());
-    let film = ["2026-06-01T00:00:00Z", "2027-01-01T00:00:00Z", "2020-01-01T00:00:00Z"].map(|time| {
+    let pictures = ["2026-06-01T00:00:00Z", "2027-01-01T00:00:00Z", "2020-01-01T00:00:00Z"].map(|time| {
         sign.set_clock(time);
-        sign.film(3).concat()
+        sign.pictures(3).concat()
     });
-    assert_eq!(film.concat(), "RRRRGGGGR");
+    assert_eq!(pictures.concat(), "RRRRGGGGR");
 }
 
 #[test]
@@ -152,7 +154,7 @@ fn clocks_and_files_are_shown_anew_as_they_change() {
     let words = |text: &str| Sign::new(40, 8, &format!("[[slide]]\ntext = '{text}'")).tick();
     let mut sign = Sign::new(40, 8, "[[slide]]\nclock = '%a %H:%M'");
     sign.set_clock("2026-06-01T09:59:59.9Z");
-    assert_eq!(sign.film(2), [words("Mon 11:59"), words("Mon 12:00")]);
+    assert_eq!(sign.pictures(2), [words("Mon 11:59"), words("Mon 12:00")]);
 
     let mut sign = Sign::new(40, 8, "[[slide]]\nfile = 'a.txt'");
     let dark = sign.tick();
@@ -161,14 +163,14 @@ fn clocks_and_files_are_shown_anew_as_they_change() {
     sign.save("a.txt", "");
     assert_eq!(sign.tick(), words("one"), "a file that is being written is not shown");
     sign.save("a.txt", "two");
-    assert_eq!(sign.film(2), [words("one"), words("two")]);
+    assert_eq!(sign.pictures(2), [words("one"), words("two")]);
     sign.save("a.txt", "");
-    assert_eq!(sign.film(2), [words("two"), dark]);
+    assert_eq!(sign.pictures(2), [words("two"), dark]);
 }
 
 #[test]
 fn slides_keep_within_the_playlists_window() {
     let slides = [flat("red", ""), flat("green", "at = [1, 0]\nwindow = '9x9'"), flat("blue", "window = '1x1'")];
     let mut sign = Sign::new(5, 1, &format!("at = '1,0'\nwindow = '3x1'\nseconds = 0.1\n{}", slides.concat()));
-    assert_eq!(sign.film(3), [".RRR.", "..GG.", ".B..."]);
+    assert_eq!(sign.pictures(3), [".RRR.", "..GG.", ".B..."]);
 }

@@ -1,14 +1,14 @@
-//! Colours as people type them.
+//! Reads colours as people type them.
 
 use std::str::FromStr;
 
 use super::options::{Parsed, Value};
 
-/// Red, green, blue and straight alpha.
+/// A colour as red, green, blue and alpha. The alpha is not premultiplied.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Color(pub [u8; 4]);
 
-/// The colours are LEDs at full drive, so green is not the web's dark one.
+/// The colours that have names. They are meant for LEDs at full drive, so green is not the web's dark green.
 const NAMES: [(&str, [u8; 4]); 16] = [
     ("black", [0, 0, 0, 255]),
     ("white", [255, 255, 255, 255]),
@@ -65,6 +65,7 @@ impl FromStr for Color {
     }
 }
 
+/// Gives the channels of `#rgb`, `#rrggbb` or `#rrggbbaa`. The `#` may be left out.
 fn hexadecimal(text: &str) -> Option<Vec<u8>> {
     let digits = text.strip_prefix('#').unwrap_or(text).chars().map(|digit| Some(digit.to_digit(16)? as u8));
     let digits: Vec<u8> = digits.collect::<Option<_>>()?;

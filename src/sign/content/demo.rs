@@ -9,10 +9,10 @@ use embedded_graphics::prelude::Point;
 use crate::common::frame::Frame;
 
 const WORDS: &str = "ledscan * any program can draw here * ";
-/// In dots of the font, a second.
+/// The speed at which the words scroll, in dots of the font a second.
 const TEXT_SPEED: f64 = 18.0;
 
-/// Slow waves of every level, with words scrolling across them.
+/// Draws the demo as it is after `seconds`: slow waves of every level, with words scrolling across them.
 pub fn frame(width: usize, height: usize, channels: u8, seconds: f64) -> Frame {
     let palette: [[u8; 3]; 256] = std::array::from_fn(|at| color(at as f64 / 256.0, channels));
     // Each wave depends on one coordinate, so that a large wall costs few sines.
@@ -34,6 +34,7 @@ pub fn frame(width: usize, height: usize, channels: u8, seconds: f64) -> Frame {
     })
 }
 
+/// Gives the colour at `turn`, from 0 to 1, round a colour wheel of the panel's channels.
 fn color(turn: f64, channels: u8) -> [u8; 3] {
     let swing = |offset: f64| (127.5 + 127.5 * (TAU * (turn + offset)).cos()) as u8;
     match channels {
@@ -43,10 +44,12 @@ fn color(turn: f64, channels: u8) -> [u8; 3] {
     }
 }
 
+/// The line of scrolling words, at one moment.
 struct Ticker {
     font: &'static MonoFont<'static>,
     magnification: usize,
     top: usize,
+    /// How far the words have moved to the left, in pixels.
     scrolled: usize,
 }
 
@@ -64,7 +67,7 @@ impl Ticker {
         }
     }
 
-    /// Gives nothing above and below the line of text.
+    /// Tells whether a pixel is part of a letter. Above and below the line of text it gives `None`.
     fn is_lit(&self, x: usize, y: usize) -> Option<bool> {
         let (width, height) = (self.font.character_size.width as usize, self.font.character_size.height as usize);
         let row = Some(y.checked_sub(self.top)? / self.magnification).filter(|&row| row < height)?;

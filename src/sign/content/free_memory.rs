@@ -1,5 +1,5 @@
-//! Asking for memory before taking it. An allocation that fails aborts the program, and one that is granted on credit
-//! can have it killed.
+//! Checks that memory is free before it is taken. An allocation that fails aborts the program, and one that the kernel
+//! has overcommitted can get the program killed.
 
 use std::fs;
 use std::path::Path;
@@ -8,19 +8,20 @@ use nix::sys::resource::{Resource, getrlimit};
 
 use crate::common::failure::{Failure, Result};
 
-/// For the small buffers that no estimate counts.
+/// The bytes that are added to every estimate, for the small buffers that it does not count.
 const MARGIN: u64 = 4 << 20;
-/// For each version of control groups: where they are, the file with the limit, and what cannot be reclaimed.
+/// One row for each version of control groups: what marks its line in `/proc/self/cgroup`, where it is mounted, the
+/// file with the limit, and the keys in `memory.stat` that count memory which cannot be reclaimed.
 const GROUPS: [(&str, &str, &str, &[&str]); 2] = [
     ("0::", "/sys/fs/cgroup", "memory.max", &["anon ", "shmem "]),
     (":memory:", "/sys/fs/cgroup/memory", "memory.limit_in_bytes", &["total_rss ", "total_shmem "]),
 ];
 
-/// Fails unless this much more can be had. `job` is what needs it.
+/// Fails unless `bytes` more can be allocated. `job` names what needs them, for the message.
 pub fn check(bytes: u64, job: impl FnOnce() -> String) -> Result<()> {
     let needed = bytes.saturating_add(MARGIN);
     let free = if bytes < MARGIN / 4 { None } else { free_bytes() };
-    // The trial finds what no figure tells: strict accounting, or a 32-bit address space in pieces.
+    // A trial allocation finds limits that no figure shows: strict overcommit, or a fragmented 32-bit address space.
     let is_granted = |bytes| {
         let mut trial = Vec::<u8>::new();
         let is_granted = trial.try_reserve_exact(bytes).is_ok();
@@ -36,7 +37,7 @@ pub fn check(bytes: u64, job: impl FnOnce() -> String) -> Result<()> {
     Err(Failure::Failed(format!("{} takes {needed} MiB of memory, and {lack}. Scale it down first.", job())))
 }
 
-/// Makes room in a buffer that grows bit by bit.
+/// Makes room for `more` bytes in a buffer that grows bit by bit, and fails if the memory is not free.
 pub fn reserve(buffer: &mut Vec<u8>, more: usize, job: &str) -> Result<()> {
     let needed = buffer.len() + more;
     if needed > buffer.capacity() {
@@ -47,6 +48,7 @@ pub fn reserve(buffer: &mut Vec<u8>, more: usize, job: &str) -> Result<()> {
     Ok(())
 }
 
+/// Gives the least of what the machine, the process's resource limits and its control groups have left.
 fn free_bytes() -> Option<u64> {
     let [machine, process] = ["/proc/meminfo", "/proc/self/status"].map(text_of);
     let kib = |text: &str, key| Some(number_after(text, key)? << 10);
@@ -61,7 +63,8 @@ fn free_bytes() -> Option<u64> {
         .min()
 }
 
-/// A service's `MemoryMax=`, or a container's limit.
+/// Gives the bytes that are left under the tightest limit of a control group, such as a service's `MemoryMax=` or a
+/// container's limit. `memberships` is the text of `/proc/self/cgroup`.
 fn free_in_groups(memberships: &str, root: &Path) -> Option<u64> {
     let free_in_version = |(marker, mount, limit_file, used_keys): (&str, &str, &str, &[&str])| {
         let (_, group) = memberships.lines().find_map(|line| line.split_once(marker))?;

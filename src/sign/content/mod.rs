@@ -1,6 +1,6 @@
 //! Pictures, text and test patterns, made ready for a panel.
 //!
-//! Each kind gives an [`RenderedLayer`] from bytes and options, and [`placement::Placement::put`] shows it.
+//! Each kind of content gives a [`RenderedLayer`] from bytes and options, and [`placement::Placement::put`] shows it.
 
 pub mod color;
 pub mod demo;
@@ -21,7 +21,7 @@ use std::path::Path;
 use crate::common::failure::{Failure, Result};
 use crate::framebuffer::layer_file::Header;
 
-/// A layer, ready to commit.
+/// A layer's header and pixels, ready to commit.
 #[derive(Debug, Clone)]
 pub struct RenderedLayer {
     pub header: Header,
@@ -42,7 +42,7 @@ pub fn read_file(path: &Path, max_bytes: u64) -> Result<Vec<u8>> {
             if file.metadata()?.len() > max_bytes {
                 return Ok(None);
             }
-            // Too little memory is then an error, and none is taken beyond the file's size.
+            // Reserving first makes a lack of memory an error and not an abort, and takes no more than the file's size.
             bytes.try_reserve_exact(file.metadata()?.len() as usize)?;
             file.take(max_bytes + 1).read_to_end(&mut bytes)?;
         }

@@ -1,4 +1,4 @@
-//! Content that the daemon takes down by itself.
+//! Notices, which are content that the daemon takes down by itself.
 
 use std::time::Duration;
 
@@ -12,15 +12,16 @@ use super::placement::Placement;
 use crate::common::failure::{Failure, Result};
 use crate::framebuffer::layer_file::{Header, lifetime_ms};
 
+/// The layer of a notice that names none.
 const LAYER: &str = "notice";
-/// Over what people stack by hand, and over Flaschen-Taschen's 16 layers.
+/// The default depth of a notice. It is above the depths that people usually give, and Flaschen-Taschen's 16 layers.
 const DEPTH: i32 = 100;
 
 options! {
-    /// When content ends. By default it stays.
+    /// The options that say when content ends. By default content stays.
     #[derive(Debug, Clone, Copy)]
     #[command(next_help_heading = "Notices")]
-    pub struct Timing {
+    pub struct NoticeTiming {
         /// Take it down after this time. Without --layer it covers the other layers meanwhile
         #[arg(long = "for", alias = "seconds", value_name = "SECONDS")]
         pub lifetime: Option<Duration> = read_lifetime,
@@ -34,12 +35,12 @@ options! {
     }
 }
 
-impl Timing {
+impl NoticeTiming {
     pub fn is_notice(self) -> bool {
         self.lifetime.is_some() || self.passes.is_some()
     }
 
-    /// A notice that names no layer has one of its own, so that what it covers is still there afterwards.
+    /// Gives a notice that names no layer a layer of its own, so that what the notice covers is still there afterwards.
     pub fn place(self, placement: Placement) -> Result<Placement> {
         if self.wait && !self.is_notice() {
             return Err(Failure::Usage("--wait needs --for or --passes, or it would wait for ever".into()));
@@ -55,8 +56,9 @@ impl Timing {
         })
     }
 
-    pub fn apply(self, artwork: &mut RenderedLayer) -> Result<()> {
-        let header = &mut artwork.header;
+    /// Writes the lifetime and the passes into the layer's header.
+    pub fn apply(self, layer: &mut RenderedLayer) -> Result<()> {
+        let header = &mut layer.header;
         header.lifetime_ms = self.lifetime.map_or(Ok(0), lifetime_ms).map_err(Failure::Usage)?;
         header.passes = self.passes.unwrap_or(0);
         if header.passes > 0 && !moves(header) {

@@ -58,12 +58,12 @@ options! {
 pub fn put(pattern: Pattern, options: PatternOptions, panel: &Panel) -> Result<()> {
     let PatternOptions { layer, depth, speed } = options;
     let placement = Placement { layer, depth, speed, ..Default::default() };
-    let artwork = render(pattern, &placement, panel.info())?;
+    let layer = render(pattern, &placement, panel.info())?;
     // The walk is a scroll, and would carry on from wherever the layer's last one had got to.
     if pattern == Pattern::Walk && panel.remove_layer(placement.layer_name())? {
         panel.settle()?;
     }
-    placement.put(panel, &artwork).map(drop)
+    placement.put(panel, &layer).map(drop)
 }
 
 fn render(pattern: Pattern, placement: &Placement, panel: &PanelInfo) -> Result<RenderedLayer> {
@@ -82,9 +82,13 @@ fn render(pattern: Pattern, placement: &Placement, panel: &PanelInfo) -> Result<
 fn modules(panel: &PanelInfo) -> Result<Frame> {
     let mut frame = Frame::black(panel.width, panel.height);
     for (&ModuleBox { x, y, width, height }, number) in panel.modules.iter().zip(1..) {
-        // The arms differ in length, so that a mirrored module cannot pass for a turned one.
-        (x..x + width * 3 / 4).for_each(|x| set(&mut frame, x, y, [255, 255, 0]));
-        (y..y + height * 3 / 8).for_each(|y| set(&mut frame, x, y, [255, 255, 0]));
+        // The bracket's arms differ in length, so that a mirrored module cannot pass for a turned one.
+        for x in x..x + width * 3 / 4 {
+            set(&mut frame, x, y, [255, 255, 0]);
+        }
+        for y in y..y + height * 3 / 8 {
+            set(&mut frame, x, y, [255, 255, 0]);
+        }
         set(&mut frame, (x + width).saturating_sub(1), (y + height).saturating_sub(1), [0, 255, 0]);
         let inside = ModuleBox { x: x + 1, y: y + 1, width: width.saturating_sub(1), height: height.saturating_sub(1) };
         let label_box = if number < 10 || width > 8 { inside } else { ModuleBox { width, ..inside } };
@@ -105,13 +109,13 @@ fn colors(panel: &PanelInfo) -> Result<Frame> {
     Ok(frame)
 }
 
-/// Writes in the middle of `place`, if there is room.
+/// Writes `words` in the middle of `place`, if they fit there.
 fn label(frame: &mut Frame, words: &str, place: ModuleBox, color: [u8; 3], panel: &PanelInfo) -> Result<()> {
     let placement =
         Placement { window: Some((place.width.max(1) as u32, place.height.max(1) as u32)), ..Default::default() };
-    let lettering = text::render(words, &[], TextOptions::default(), &placement, panel)?;
-    if !lettering.is_cut_off {
-        for (at, _) in lettering.artwork.pixels.iter().enumerate().filter(|&(_, &ink)| ink != 0) {
+    let rendered = text::render(words, &[], TextOptions::default(), &placement, panel)?;
+    if !rendered.is_cut_off {
+        for (at, _) in rendered.artwork.pixels.iter().enumerate().filter(|&(_, &ink)| ink != 0) {
             set(frame, place.x + at % place.width, place.y + at / place.width, color);
         }
     }
@@ -124,8 +128,9 @@ fn set(frame: &mut Frame, x: usize, y: usize, color: [u8; 3]) {
     }
 }
 
-/// The daemon does the walking: each row of a long strip has one dot, a panel's width behind that of the row above,
-/// so that as the strip scrolls right exactly one is in view. On a huge wall it keeps to as many rows as a layer holds.
+/// Makes the walking dot, which the daemon moves by scrolling a long strip to the right. Each row of the strip has one
+/// dot, a panel's width behind the dot of the row above, so exactly one is in view at a time. On a huge wall the walk
+/// covers only as many rows as a layer can hold.
 fn walk(placement: &Placement, panel: &PanelInfo) -> Result<RenderedLayer> {
     let rows = panel.height.min((MAX_FRAME_BYTES as usize / panel.width).isqrt());
     let length = panel.width * rows;

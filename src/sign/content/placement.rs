@@ -19,8 +19,9 @@ use crate::{Direction, Effect, Panel, Zone};
 /// Text, pictures and patterns share this layer unless told otherwise, so that each replaces the last.
 pub const DEFAULT_LAYER: &str = "main";
 const DEFAULT_SPEED: Speed = Speed(30_000);
-/// The usual limit for people with photosensitive epilepsy, as in WCAG 2.3.1.
+/// The usual limit of flashing for people with photosensitive epilepsy, as in WCAG 2.3.1.
 const MAX_SAFE_FLASHES_PER_SECOND: f64 = 3.0;
+/// The largest coordinate, width or height that an option may give, in dots.
 const MAX_SIDE: u32 = 65_535;
 
 options! {
@@ -89,13 +90,15 @@ pub enum VerticalAlign {
     Bottom,
 }
 
-/// One direction of the room that content has.
+/// The room that content has along one axis, and how the content is aligned in it.
 #[derive(Debug, Clone, Copy)]
 pub struct Extent {
+    /// The window's width or height, in dots.
     pub length: usize,
-    /// Content that scrolls this way can be of any length.
+    /// Whether the content scrolls along this axis, in which case it can be of any length.
     pub scrolls: bool,
-    /// Of the spare room, none, one half or both halves come before the content.
+    /// How many halves of the spare room come before the content: 0 aligns it to the start, 1 centres it, and 2 aligns
+    /// it to the end.
     halves_before: usize,
 }
 
@@ -104,26 +107,27 @@ impl Extent {
         Self { length, scrolls: false, halves_before: 1 }
     }
 
-    /// Where something of length `inner` starts within `outer`.
+    /// Gives the position at which something of length `inner` starts when it is aligned within `outer`.
     pub fn offset(self, inner: usize, outer: usize) -> usize {
         outer.saturating_sub(inner) * self.halves_before / 2
     }
 
-    /// The length of a layer that holds content of this length.
+    /// Gives the length that a layer needs along this axis for content of length `content`.
     pub fn layer_length(self, content: usize) -> usize {
         if self.scrolls { content.max(1) } else { self.length }
     }
 }
 
 impl Placement {
-    /// The room across and down.
+    /// Gives the room that content has across the panel and down it.
     pub fn room(&self, panel: &PanelInfo) -> Result<[Extent; 2]> {
         let Area { width, height, .. } = self.area(panel)?;
-        let usual = usize::from(self.at.is_none() || self.window.is_some());
+        // Content is centred by default, unless only its corner is given.
+        let default_halves = usize::from(self.at.is_none() || self.window.is_some());
         let extent = |length, directions: [Direction; 2], halves: Option<usize>| Extent {
             length: length as usize,
             scrolls: self.scroll.is_some_and(|direction| directions.contains(&direction)),
-            halves_before: halves.unwrap_or(usual),
+            halves_before: halves.unwrap_or(default_halves),
         };
         Ok([
             extent(width, [Direction::Left, Direction::Right], self.align.map(|align| align as usize)),
@@ -131,6 +135,7 @@ impl Placement {
         ])
     }
 
+    /// Gives the window on the panel. Without a size it reaches to the panel's right and bottom edges.
     fn area(&self, panel: &PanelInfo) -> Result<Area> {
         let (x, y) = self.at.unwrap_or_default();
         let rest = |side: usize, start: i32| side as i64 - i64::from(start);
@@ -145,7 +150,7 @@ impl Placement {
         Ok(Area { x, y, width, height })
     }
 
-    /// The header of a layer that stays, with content of this size.
+    /// Makes the header for content of this size, in a layer that stays when its process ends.
     pub fn header(&self, panel: &PanelInfo, format: PixelFormat, width: usize, height: usize) -> Result<Header> {
         let side = |length| u32::try_from(length).unwrap_or(u32::MAX);
         let header = Header {
@@ -174,19 +179,19 @@ impl Placement {
         self.layer.as_deref().unwrap_or(DEFAULT_LAYER)
     }
 
-    /// Makes the layer, or replaces it in its place. It shows from the next refresh on.
-    pub fn put(&self, panel: &Panel, artwork: &RenderedLayer) -> Result<LayerWriter> {
+    /// Makes the layer, or replaces it and keeps its place in the stack. The layer shows from the next refresh on.
+    pub fn put(&self, panel: &Panel, layer: &RenderedLayer) -> Result<LayerWriter> {
         let mut writer = LayerWriter::new(panel, self.layer_name())?;
-        let mut header = artwork.header.clone();
+        let mut header = layer.header.clone();
         writer.keep_place(&mut header)?;
         if header.is_notice() || header.frames() > 1 {
             header.started_at_ns = monotonic_ns();
         }
-        writer.commit(&header, &artwork.pixels)?;
+        writer.commit(&header, &layer.pixels)?;
         Ok(writer)
     }
 
-    /// What to tell whoever has asked for a dangerous rate of flashing.
+    /// Gives a warning if these options ask for a dangerous rate of flashing.
     pub fn flash_warning(&self) -> Option<String> {
         let rate = match (self.effect?, self.period, self.scroll.and(self.speed)) {
             (Effect::Blink | Effect::Flash, Some(period), _) => 1.0 / period.as_secs_f64(),
@@ -248,15 +253,17 @@ fn read_effect(value: &Value) -> Parsed<Effect> {
     read_word(value, &[Effect::None, Effect::Reverse, Effect::Blink, Effect::Flash])
 }
 
-/// The word that users have for a direction or an effect.
-pub fn word(variant: impl std::fmt::Debug) -> String {
+/// Gives the name by which users know a direction or an effect, which is its variant's name in lower case.
+pub fn variant_name(variant: impl std::fmt::Debug) -> String {
     format!("{variant:?}").to_lowercase()
 }
 
 fn read_word<T: Copy + std::fmt::Debug>(value: &Value, choices: &[T]) -> Parsed<T> {
     let text = value.text()?;
-    let found = choices.iter().find(|choice| word(choice).eq_ignore_ascii_case(text.trim()));
-    found.copied().ok_or_else(|| format!("give one of {}", choices.iter().map(word).collect::<Vec<_>>().join(", ")))
+    let found = choices.iter().find(|choice| variant_name(choice).eq_ignore_ascii_case(text.trim()));
+    found
+        .copied()
+        .ok_or_else(|| format!("give one of {}", choices.iter().map(variant_name).collect::<Vec<_>>().join(", ")))
 }
 
 pub fn read_speed(value: &Value) -> Parsed<Speed> {

@@ -1,4 +1,4 @@
-//! Frames as PNG files.
+//! Writes frames as PNG files.
 
 use std::path::Path;
 
@@ -11,7 +11,7 @@ use crate::common::frame::Frame;
 const MAX_PIXELS: u64 = 64 << 20;
 /// A dot's radius, as a share of the distance between dots.
 const DOT_RADIUS: f32 = 0.43;
-/// An LED that is off can still be made out.
+/// The grey value in which an LED that is off is drawn, so that it can still be made out.
 const UNLIT: u8 = 18;
 
 /// Writes one pixel for each LED, or with a `scale` above 1 a round dot in a square of that many pixels.
@@ -35,6 +35,7 @@ pub fn encode(frame: &Frame, scale: usize) -> Result<Vec<u8>> {
     Ok(png)
 }
 
+/// Enlarges a frame, and draws each LED as a round dot with a smooth edge.
 fn dots(frame: &Frame, scale: usize) -> Frame {
     let from_centre = |at: usize| at as f32 + 0.5 - scale as f32 / 2.0;
     let cover =

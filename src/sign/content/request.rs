@@ -1,10 +1,10 @@
-//! A change to the sign that comes over the network: one implementation for HTTP and MQTT.
+//! Reads and applies a request to change the sign. HTTP and MQTT share this one implementation.
 
 use base64::Engine;
 use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 use serde_json::{Value as Json, json};
 
-use super::notice::Timing;
+use super::notice::NoticeTiming;
 use super::options::readers::{ValueReader, one_of, read_percent, read_string};
 use super::options::{self, NoOptions, Value, json, options};
 use super::pattern::{self, Pattern, PatternOptions};
@@ -21,8 +21,9 @@ const MAX_PICTURE_BYTES: usize = 64 << 20;
 /// Parsed JSON takes many times the memory of its text, so only a picture's base64 may be long.
 const MAX_JSON_COMMAS: usize = MAX_TEXT_BYTES;
 
+/// What a request changes. The URL's path or the MQTT topic tells this before the body is read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum RequestKind {
     Text,
     Picture,
     Pattern,
@@ -30,13 +31,13 @@ pub enum Kind {
     Clear,
 }
 
-impl Kind {
-    /// Of a message or a body.
+impl RequestKind {
+    /// Gives the size limit of an MQTT message or an HTTP body, in bytes.
     pub fn max_bytes(self) -> usize {
         if self == Self::Picture { MAX_PICTURE_BYTES } else { MAX_TEXT_BYTES }
     }
 
-    /// The names under which JSON may hold the content.
+    /// Gives the keys under which a JSON object may hold the content.
     fn content_keys(self) -> &'static [&'static str] {
         match self {
             Self::Text => &["text"],
@@ -58,9 +59,11 @@ pub enum Request {
     Clear(ClearOptions),
 }
 
-pub struct Outcome {
+/// What there is to report once a request has been applied.
+pub struct Applied {
+    /// The body of the HTTP reply.
     pub reply: Json,
-    /// What a log should say.
+    /// The warnings for the log.
     pub warnings: Vec<String>,
     /// The notice whose end the sender has asked to wait for.
     pub awaited: Option<LayerWriter>,
@@ -68,7 +71,7 @@ pub struct Outcome {
     pub missing_layer: Option<String>,
 }
 
-impl Default for Outcome {
+impl Default for Applied {
     fn default() -> Self {
         Self { reply: json!({}), warnings: Vec::new(), awaited: None, missing_layer: None }
     }
@@ -82,7 +85,7 @@ options! {
         pub font: Option<String> = read_string,
         ..pub text: TextOptions,
         ..pub placement: Placement,
-        ..pub timing: Timing,
+        ..pub timing: NoticeTiming,
     }
 }
 
@@ -91,7 +94,7 @@ options! {
     pub struct PictureRequestOptions {
         ..pub picture: PictureFileOptions,
         ..pub placement: Placement,
-        ..pub timing: Timing,
+        ..pub timing: NoticeTiming,
     }
 }
 
@@ -105,21 +108,22 @@ options! {
 }
 
 impl Request {
-    /// `content` is the words, the picture file, the pattern's name or the percentage.
-    pub fn plain(kind: Kind, content: Vec<u8>, given: &[(String, Value)]) -> Result<Self> {
+    /// Reads a request whose body is the content itself: the text, the picture file, the pattern's name or the
+    /// percentage. `given` holds the options.
+    pub fn plain(kind: RequestKind, content: Vec<u8>, given: &[(String, Value)]) -> Result<Self> {
         let words = || text_file::decode(&content).map_err(bad_body);
         Ok(match kind {
-            Kind::Text => Self::Text { options: options::read(given)?, text: words()? },
-            Kind::Picture => Self::Picture { options: options::read(given)?, file: content },
-            Kind::Pattern => {
+            RequestKind::Text => Self::Text { options: options::read(given)?, text: words()? },
+            RequestKind::Picture => Self::Picture { options: options::read(given)?, file: content },
+            RequestKind::Pattern => {
                 let options = options::read(given)?;
                 Self::Pattern { options, pattern: one_of().read(&words()?.trim().into()).map_err(bad_body)? }
             }
-            Kind::Brightness => Self::brightness(&Value::Text(words()?), given)?,
-            Kind::Clear if content.is_empty() => Self::Clear(options::read(given)?),
+            RequestKind::Brightness => Self::brightness(&Value::Text(words()?), given)?,
+            RequestKind::Clear if content.is_empty() => Self::Clear(options::read(given)?),
             // Whoever names a layer in the wrong place must not lose all the others.
-            Kind::Clear => {
-                return Err(bad(
+            RequestKind::Clear => {
+                return Err(usage_error(
                     r#"this takes no plain body. Name a layer with ?layer=NAME, or {"layer": NAME} as JSON."#,
                 ));
             }
@@ -131,15 +135,16 @@ impl Request {
         Ok(Self::Brightness { percent: read_percent(percent).map_err(bad_body)? })
     }
 
-    /// From an object with the content and the options, or from a string or number that is the content alone.
-    pub fn from_json(kind: Kind, json: &[u8], query: &[(String, Value)]) -> Result<Self> {
+    /// Reads a request from a JSON object with the content and the options, or from a string or a number that is the
+    /// content alone. The options in `query` count too.
+    pub fn from_json(kind: RequestKind, json: &[u8], query: &[(String, Value)]) -> Result<Self> {
         if json.iter().filter(|&&byte| byte == b',').count() > MAX_JSON_COMMAS {
-            return Err(bad(format!("the JSON has more than {MAX_JSON_COMMAS} values")));
+            return Err(usage_error(format!("the JSON has more than {MAX_JSON_COMMAS} values")));
         }
         // A string with escapes is unpacked into a buffer that doubles, and then copied.
         free_memory::check(json.len() as u64 * 3, || "reading the JSON".into())?;
         let json = json.strip_prefix("\u{feff}".as_bytes()).unwrap_or(json);
-        let value = serde_json::from_slice(json).map_err(|error| bad(format!("this is not JSON: {error}")))?;
+        let value = serde_json::from_slice(json).map_err(|error| usage_error(format!("this is not JSON: {error}")))?;
         let (content, fields) = match value {
             Json::Object(mut fields) => (kind.content_keys().iter().find_map(|key| fields.remove(*key)), fields),
             bare => (Some(bare), Default::default()),
@@ -147,16 +152,18 @@ impl Request {
         let content = match (content.map(json::scalar), kind.content_keys().first()) {
             (Some(Some(content)), _) => content,
             (None, None) => "".into(),
-            (_, Some(key)) => return Err(bad(format!("give a JSON object with {key:?}, a string or a number"))),
-            (_, None) => return Err(bad(r#"give a JSON object, such as {"layer": "main"}"#)),
+            (_, Some(key)) => {
+                return Err(usage_error(format!("give a JSON object with {key:?}, a string or a number")));
+            }
+            (_, None) => return Err(usage_error(r#"give a JSON object, such as {"layer": "main"}"#)),
         };
         let mut given = Vec::new();
         for (name, value) in fields {
-            match json::option_value(value).map_err(|fix| bad(format!("{name}: {fix}")))? {
+            match json::option_value(value).map_err(|fix| usage_error(format!("{name}: {fix}")))? {
                 Some(value) => given.push((name, value)),
                 // A template that has failed must not clear every layer.
-                None if kind == Kind::Clear => {
-                    return Err(bad(format!("{name}: give a name, or leave it out to clear every layer")));
+                None if kind == RequestKind::Clear => {
+                    return Err(usage_error(format!("{name}: give a name, or leave it out to clear every layer")));
                 }
                 None => {}
             }
@@ -164,19 +171,19 @@ impl Request {
         given.extend_from_slice(query);
         let text = match content {
             Value::Text(text) => text,
-            number if kind == Kind::Brightness => return Self::brightness(&number, &given),
+            number if kind == RequestKind::Brightness => return Self::brightness(&number, &given),
             other => other.to_string(),
         };
-        let content = if kind == Kind::Picture { from_base64(text)? } else { text.into() };
+        let content = if kind == RequestKind::Picture { from_base64(text)? } else { text.into() };
         Self::plain(kind, content, &given)
     }
 
     /// Says when the content ends. Only text and pictures can be notices, so the others have the default.
-    pub fn timing(&self) -> Timing {
+    pub fn timing(&self) -> NoticeTiming {
         match self {
             Self::Text { options, .. } => options.timing,
             Self::Picture { options, .. } => options.timing,
-            Self::Pattern { .. } | Self::Brightness { .. } | Self::Clear(_) => Timing::default(),
+            Self::Pattern { .. } | Self::Brightness { .. } | Self::Clear(_) => NoticeTiming::default(),
         }
     }
 
@@ -191,75 +198,76 @@ impl Request {
         }
     }
 
-    /// Returns once the daemon has taken the change in. What is wrong with the request itself is a `Usage` failure.
-    pub fn carry_out(self, panel: &Panel) -> Result<Outcome> {
-        let mut outcome = Outcome::default();
+    /// Changes the sign, and returns once the daemon has taken the change in. A fault of the request itself is a
+    /// `Usage` failure.
+    pub fn apply(self, panel: &Panel) -> Result<Applied> {
+        let mut applied = Applied::default();
         match self {
-            Self::Text { text, options } => outcome = show_text(&text, options, panel)?,
-            Self::Picture { file, options } => outcome = show_picture(&file, options, panel)?,
+            Self::Text { text, options } => applied = show_text(&text, options, panel)?,
+            Self::Picture { file, options } => applied = show_picture(&file, options, panel)?,
             Self::Pattern { pattern, options } => pattern::put(pattern, options, panel)?,
             Self::Brightness { percent } => panel.set_brightness(percent)?,
             Self::Clear(ClearOptions { layer: None }) => panel.clear()?,
             Self::Clear(ClearOptions { layer: Some(name) }) => {
                 if !panel.remove_layer(&name)? {
-                    outcome.missing_layer = Some(name);
+                    applied.missing_layer = Some(name);
                 }
             }
         }
         panel.settle()?;
-        Ok(outcome)
+        Ok(applied)
     }
 }
 
-fn show_text(text: &str, options: TextRequestOptions, panel: &Panel) -> Result<Outcome> {
+fn show_text(text: &str, options: TextRequestOptions, panel: &Panel) -> Result<Applied> {
     let placement = options.timing.place(options.placement)?;
     let font = options.font.as_deref().map(built_in_font).transpose()?;
-    let lettering = text::render(text, font.as_slice(), options.text, &placement, panel.info()).map_err(bad)?;
-    let warnings = lettering.warnings();
-    let mut outcome = show(lettering.artwork, &placement, options.timing, panel)?;
-    outcome.reply["cut_off"] = lettering.is_cut_off.into();
-    outcome.reply["missing"] = String::from_iter(lettering.missing).into();
-    outcome.warnings.extend(warnings);
-    Ok(outcome)
+    let rendered = text::render(text, font.as_slice(), options.text, &placement, panel.info()).map_err(usage_error)?;
+    let warnings = rendered.warnings();
+    let mut applied = show(rendered.artwork, &placement, options.timing, panel)?;
+    applied.reply["cut_off"] = rendered.is_cut_off.into();
+    applied.reply["missing"] = String::from_iter(rendered.missing).into();
+    applied.warnings.extend(warnings);
+    Ok(applied)
 }
 
-fn show_picture(file: &[u8], options: PictureRequestOptions, panel: &Panel) -> Result<Outcome> {
+fn show_picture(file: &[u8], options: PictureRequestOptions, panel: &Panel) -> Result<Applied> {
     let placement = options.timing.place(options.placement)?;
-    let mut artwork = picture::render(file, options.picture.fitting, &placement, panel.info()).map_err(bad)?;
-    artwork.header.plays = options.picture.plays.unwrap_or(0);
-    show(artwork, &placement, options.timing, panel)
+    let mut layer = picture::render(file, options.picture.fitting, &placement, panel.info()).map_err(usage_error)?;
+    layer.header.plays = options.picture.plays.unwrap_or(0);
+    show(layer, &placement, options.timing, panel)
 }
 
-fn show(mut artwork: RenderedLayer, placement: &Placement, timing: Timing, panel: &Panel) -> Result<Outcome> {
-    timing.apply(&mut artwork)?;
-    let writer = placement.put(panel, &artwork)?;
-    let mut outcome = Outcome { awaited: timing.wait.then_some(writer), ..Default::default() };
+fn show(mut layer: RenderedLayer, placement: &Placement, timing: NoticeTiming, panel: &Panel) -> Result<Applied> {
+    timing.apply(&mut layer)?;
+    let writer = placement.put(panel, &layer)?;
+    let mut applied = Applied { awaited: timing.wait.then_some(writer), ..Default::default() };
     if let Some(warning) = placement.flash_warning() {
-        outcome.reply["warning"] = warning.as_str().into();
-        outcome.warnings.push(warning);
+        applied.reply["warning"] = warning.as_str().into();
+        applied.warnings.push(warning);
     }
-    Ok(outcome)
+    Ok(applied)
 }
 
-fn bad(message: impl ToString) -> Failure {
+fn usage_error(message: impl ToString) -> Failure {
     Failure::Usage(message.to_string())
 }
 
 fn bad_body(reason: String) -> Failure {
-    bad(format!("the body: {reason}"))
+    usage_error(format!("the body: {reason}"))
 }
 
-/// A request must not be able to name a file of this machine.
+/// Takes only built-in fonts, because a request must not be able to name a file on the sign's computer.
 fn built_in_font(name: &str) -> Result<Font> {
     let names = || Font::built_in_names().collect::<Vec<_>>().join(", ");
-    Font::built_in(name).ok_or_else(|| bad(format!("font: give one of {}", names())))
+    Font::built_in(name).ok_or_else(|| usage_error(format!("font: give one of {}", names())))
 }
 
-/// Also in lines, as the `base64` command writes it, or as a browser's `data:` URL.
+/// Decodes base64. It may be broken into lines, as the `base64` command writes it, or be a browser's `data:` URL.
 fn from_base64(mut text: String) -> Result<Vec<u8>> {
     text.retain(|character| !character.is_ascii_whitespace());
     let digits = text.split_once(";base64,").map_or(text.as_str(), |(_, digits)| digits);
     let lenient = GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent);
     let decoded = GeneralPurpose::new(&base64::alphabet::STANDARD, lenient).decode(digits);
-    decoded.map_err(|error| bad(format!("picture: give the file's bytes in base64 ({error})")))
+    decoded.map_err(|error| usage_error(format!("picture: give the file's bytes in base64 ({error})")))
 }

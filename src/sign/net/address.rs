@@ -1,11 +1,12 @@
-//! Where to listen, as people type it.
+//! Reads the addresses that the servers listen on, as people type them.
 
 use std::io;
 use std::net::{Ipv4Addr, SocketAddr};
 
 use crate::common::failure::Failure;
 
-/// A bare port is on loopback. Other host names are refused, since what they stand for can change.
+/// Parses a port, which means loopback, or an address and a port. Host names other than `localhost` are refused, since
+/// what they stand for can change.
 pub fn parse(text: &str) -> Result<SocketAddr, String> {
     let text = text.trim().to_ascii_lowercase();
     let local = text.strip_prefix("localhost:").unwrap_or(&text).parse::<u16>();
@@ -16,6 +17,7 @@ pub fn parse(text: &str) -> Result<SocketAddr, String> {
     })
 }
 
+/// Explains why the address that was given with `flag` could not be bound.
 pub fn cannot_listen(flag: &str, address: SocketAddr, error: &io::Error) -> Failure {
     let fix = match error.kind() {
         io::ErrorKind::AddrInUse => " Stop the program that has the port (`ss -lntup` names it), or take another.",

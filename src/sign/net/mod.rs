@@ -1,6 +1,6 @@
 //! The panel on the network: a web page with its API, DDP, sACN, Flaschen-Taschen and MQTT.
 //!
-//! All of it is an ordinary client of the framebuffer, and runs in a process of its own.
+//! These servers are ordinary clients of the framebuffer, and run in a process apart from the daemon.
 
 pub mod address;
 pub mod http;

@@ -1,16 +1,16 @@
 //! A sign from one TOML file: slides that take turns, and the brightness by time of day.
 
-mod list;
+mod debounce;
+mod load;
 mod player;
 mod schedule;
 mod slide;
-mod studio;
-mod table;
+mod slide_renderer;
 #[cfg(test)]
 mod tests;
-mod watch;
+mod toml_tables;
 
-pub use self::list::Playlist;
-pub use self::player::{Moment, Player};
-pub use self::slide::Source;
-pub use self::studio::check_file;
+pub use self::load::Playlist;
+pub use self::player::{ClockReading, Player};
+pub use self::slide::SlideContent;
+pub use self::slide_renderer::check_file;

@@ -1,4 +1,4 @@
-//! Takes turns between the slides, and follows the files, the clock and the daemon.
+//! Shows the slides in turn, and follows changes of the files, the clock and the daemon.
 
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
@@ -7,10 +7,10 @@ use std::time::Duration;
 use jiff::ZonedDateTime;
 use jiff::civil::Date;
 
-use super::list::Playlist;
-use super::schedule::{Level, level_at};
-use super::studio::{Input, Made, Studio};
-use super::watch::Watch;
+use super::debounce::Debouncer;
+use super::load::Playlist;
+use super::schedule::{BrightnessEntry, brightness_at};
+use super::slide_renderer::{RenderedSlide, SlideInput, SlideRenderer};
 use crate::Panel;
 use crate::client::writer::LayerWriter;
 use crate::common::failure::Result;
@@ -18,221 +18,269 @@ use crate::common::file_stamp::FileStamp;
 use crate::framebuffer::{BRIGHTNESS, monotonic_ns};
 use crate::sign::content::placement::Placement;
 
-/// How often the files, the clock and the daemon are looked at.
-const LOOK_PERIOD: Duration = Duration::from_millis(200);
-/// A slide that has failed is tried again when its file changes, or after this.
+/// How often the player checks the files, the clock and the daemon.
+const POLL_PERIOD: Duration = Duration::from_millis(200);
+/// A slide that has failed is tried again when its file changes, or after this long.
 const RETRY_TIME: Duration = Duration::from_secs(60);
-const MIN_SLIDE: Duration = Duration::from_millis(10);
+const MIN_SLIDE_TIME: Duration = Duration::from_millis(10);
 const MAX_WARNINGS_PER_SLIDE: usize = 10;
 
-/// Slides are timed by `steady`, which never jumps. Days, hours and clocks go by `local`.
-pub struct Moment {
-    pub steady: Duration,
+/// The present time on the two clocks that the player uses.
+pub struct ClockReading {
+    /// The time since some fixed start. It never jumps, so slides are timed by it.
+    pub monotonic: Duration,
+    /// The local time, which days, hours and clock slides go by.
     pub local: ZonedDateTime,
 }
 
+/// Plays one playlist in one layer.
 pub struct Player {
     path: PathBuf,
-    given: Placement,
-    file: Watch<Option<FileStamp>>,
+    /// The layer, depth, corner and window from the command line.
+    overrides: Placement,
+    file: Debouncer<Option<FileStamp>>,
     playlist: Playlist,
     panel: Panel,
     writer: LayerWriter,
-    studio: Studio,
-    turn: Option<Turn>,
-    /// Where the search for a slide starts.
+    renderer: SlideRenderer,
+    current: Option<CurrentSlide>,
+    /// The index at which the search for the next slide starts.
     next: usize,
-    /// Slides that had nothing to show, with what they were made from and when.
-    skipped: HashMap<usize, (Input, Duration)>,
+    /// For each slide that had nothing to show, the input that it was tried with, and when.
+    skipped: HashMap<usize, (SlideInput, Duration)>,
+    /// The warnings that have been logged for each slide.
     warned: HashMap<usize, HashSet<String>>,
-    level: Option<(Date, Level)>,
-    in_trouble: bool,
+    /// The brightness entry that was last applied, and the day on which it began.
+    brightness_entry: Option<(Date, BrightnessEntry)>,
+    /// Whether the last step failed, so that a lasting failure is logged only once.
+    is_failing: bool,
 }
 
-/// The slide that is up.
-struct Turn {
+/// The slide that is being shown.
+struct CurrentSlide {
     index: usize,
-    input: Watch<Input>,
-    made: Made,
+    input: Debouncer<SlideInput>,
+    rendered: RenderedSlide,
+    /// When the slide began, on the monotonic clock.
     since: Duration,
+    /// Whether the rendered layer has been written to the framebuffer.
     is_committed: bool,
 }
 
 impl Player {
-    /// The playlist is read first, so that a mistake is reported with or without a daemon.
-    pub fn open(path: &Path, given: Placement, open_panel: impl FnOnce() -> crate::Result<Panel>) -> Result<Self> {
-        let file = Watch::new(FileStamp::at(path));
-        let playlist = Playlist::load(path, &given)?;
+    /// Reads the playlist before it opens the panel, so that an error in the file is reported even with no daemon.
+    pub fn open(path: &Path, overrides: Placement, open_panel: impl FnOnce() -> crate::Result<Panel>) -> Result<Self> {
+        let file = Debouncer::new(FileStamp::at(path));
+        let playlist = Playlist::load(path, &overrides)?;
         let panel = open_panel()?;
-        playlist.frame.room(panel.info())?;
+        playlist.placement.room(panel.info())?;
         Ok(Self {
-            writer: LayerWriter::new(&panel, playlist.frame.layer_name())?,
+            writer: LayerWriter::new(&panel, playlist.placement.layer_name())?,
             path: path.into(),
-            given,
+            overrides,
             file,
             playlist,
             panel,
-            studio: Studio::default(),
-            turn: None,
+            renderer: SlideRenderer::default(),
+            current: None,
             next: 0,
             skipped: HashMap::new(),
             warned: HashMap::new(),
-            level: None,
-            in_trouble: false,
+            brightness_entry: None,
+            is_failing: false,
         })
     }
 
-    /// Does what is due, and gives the steady time at which to call again. Nothing that goes wrong ends the playing.
-    pub fn step(&mut self, clock: impl Fn() -> Moment) -> Duration {
+    /// Does what is due, and gives the monotonic time at which to call again. Failures are logged, and play goes on.
+    pub fn step(&mut self, clock: impl Fn() -> ClockReading) -> Duration {
         let now = clock();
-        if self.file.has_settled_on(FileStamp::at(&self.path), now.steady) {
+        if self.file.has_settled_on(FileStamp::at(&self.path), now.monotonic) {
             if let Err(failure) = self.reload() {
                 log::warn!("{failure}\nThe last good playlist goes on.");
             }
         }
         let outcome = self.follow_daemon().and_then(|()| {
             let dimmed = self.set_brightness(&now);
-            self.choose_slide(&now, || clock().steady);
+            self.choose_slide(&now, || clock().monotonic);
             self.commit().and(dimmed)
         });
-        match (&outcome, self.in_trouble) {
+        match (&outcome, self.is_failing) {
             (Err(failure), false) => log::warn!("{failure} The playlist waits."),
             (Ok(()), true) => log::info!("the playlist goes on"),
             _ => {}
         }
-        self.in_trouble = outcome.is_err();
+        self.is_failing = outcome.is_err();
 
-        // Looks fall just after each whole second, so that a clock's seconds are even.
-        let since_look = now.local.subsec_nanosecond().unsigned_abs() % LOOK_PERIOD.subsec_nanos();
-        let look = now.steady + LOOK_PERIOD - Duration::from_nanos(since_look.into());
-        self.turn.as_ref().filter(|_| !self.in_trouble).map_or(look, |turn| look.min(turn.end()))
+        // Polls are aligned to the whole seconds of the local time, so that a clock slide ticks evenly.
+        let since_poll = now.local.subsec_nanosecond().unsigned_abs() % POLL_PERIOD.subsec_nanos();
+        let next_poll = now.monotonic + POLL_PERIOD - Duration::from_nanos(since_poll.into());
+        match &self.current {
+            Some(current) if !self.is_failing => next_poll.min(current.end()),
+            _ => next_poll,
+        }
     }
 
     fn reload(&mut self) -> Result<()> {
-        let playlist = Playlist::load(&self.path, &self.given)?;
-        playlist.frame.room(self.panel.info())?;
-        if playlist.frame.layer != self.playlist.frame.layer {
-            self.writer = LayerWriter::new(&self.panel, playlist.frame.layer_name())?;
+        let playlist = Playlist::load(&self.path, &self.overrides)?;
+        playlist.placement.room(self.panel.info())?;
+        if playlist.placement.layer != self.playlist.placement.layer {
+            self.writer = LayerWriter::new(&self.panel, playlist.placement.layer_name())?;
         }
-        if playlist.levels.is_empty() && self.level.take().is_some() {
-            // Or the sign would stay as dim as the last night left it.
+        if playlist.brightness_entries.is_empty() && self.brightness_entry.is_some() {
+            // With no brightness entries left, the sign would otherwise keep the last one's brightness for ever.
+            self.brightness_entry = None;
             let _ = self.panel.reset_brightness();
         }
         let old = std::mem::replace(&mut self.playlist, playlist);
         log::info!("{} has changed, and is played as it is now", self.path.display());
         self.warned.clear();
-        let Some(turn) = self.start_afresh() else { return Ok(()) };
-        // The slide that is up carries on if it is still there. If not, what has taken its place shows at once.
+        let Some(current) = self.forget_rendered() else { return Ok(()) };
+        // The current slide carries on if the playlist still has it. If not, the slide in its place shows at once.
         let slides = &self.playlist.slides;
-        let same = (0..slides.len()).filter(|&index| slides[index].options == old.slides[turn.index].options);
-        if let Some(index) = same.min_by_key(|index| index.abs_diff(turn.index)) {
+        let same = (0..slides.len()).filter(|&index| slides[index].options == old.slides[current.index].options);
+        if let Some(index) = same.min_by_key(|index| index.abs_diff(current.index)) {
             self.next = index + 1;
-            self.turn = self.remake(Turn { index, ..turn });
+            self.current = self.render_again(CurrentSlide { index, ..current });
         }
         Ok(())
     }
 
-    /// Forgets all that was made, and gives the turn that this cuts short.
-    fn start_afresh(&mut self) -> Option<Turn> {
-        self.studio = Studio::default();
+    /// Forgets everything that was rendered, and gives the slide that was being shown. The next search starts there.
+    fn forget_rendered(&mut self) -> Option<CurrentSlide> {
+        self.renderer = SlideRenderer::default();
         self.skipped.clear();
-        self.turn.take().inspect(|turn| self.next = turn.index)
+        let current = self.current.take()?;
+        self.next = current.index;
+        Some(current)
     }
 
+    /// Reopens the panel, in case the daemon has restarted, and notes what has to be shown or set again.
     fn follow_daemon(&mut self) -> Result<()> {
-        let panel = self.panel.reopen().inspect_err(|_| self.level = None)?;
+        let panel = match self.panel.reopen() {
+            Ok(panel) => panel,
+            Err(error) => {
+                // The next daemon needs to be told the brightness again.
+                self.brightness_entry = None;
+                return Err(error.into());
+            }
+        };
         let has_changed = panel.info() != self.panel.info();
         self.panel = panel;
         if has_changed {
-            self.start_afresh();
+            self.forget_rendered();
         }
-        if let Some(turn) = self.turn.as_mut().filter(|turn| turn.is_committed && self.writer.is_vacant()) {
-            (turn.is_committed, self.level) = (false, None);
-        }
-        Ok(())
-    }
-
-    /// A brightness that somebody sets by hand holds until the next level begins.
-    fn set_brightness(&mut self, now: &Moment) -> Result<()> {
-        let Some(due @ (_, level)) = level_at(&self.playlist.levels, now.local.datetime()) else { return Ok(()) };
-        if self.level != Some(due) || !self.panel.directory().join(BRIGHTNESS).exists() {
-            self.panel.set_brightness(level.percent)?;
-            self.level = Some(due);
+        if let Some(current) = &mut self.current {
+            if current.is_committed && self.writer.is_vacant() {
+                current.is_committed = false;
+                self.brightness_entry = None;
+            }
         }
         Ok(())
     }
 
-    fn choose_slide(&mut self, now: &Moment, steady: impl Fn() -> Duration) {
-        let mut last = self.turn.take().and_then(|turn| self.follow_slide(turn, now));
-        self.turn = last.take_if(|turn| now.steady < turn.end());
-        if self.turn.is_some() {
+    /// Applies the brightness entry that is due. A brightness that somebody sets by hand holds until the next entry.
+    fn set_brightness(&mut self, now: &ClockReading) -> Result<()> {
+        let Some(due @ (_, brightness_entry)) = brightness_at(&self.playlist.brightness_entries, now.local.datetime())
+        else {
+            return Ok(());
+        };
+        if self.brightness_entry != Some(due) || !self.panel.directory().join(BRIGHTNESS).exists() {
+            self.panel.set_brightness(brightness_entry.percent)?;
+            self.brightness_entry = Some(due);
+        }
+        Ok(())
+    }
+
+    /// Keeps the current slide until its time is up, and then moves on to the next that has something to show.
+    /// `monotonic` reads the clock again, so that the time spent on rendering does not shorten the new slide.
+    fn choose_slide(&mut self, now: &ClockReading, monotonic: impl Fn() -> Duration) {
+        let mut last = self.current.take().and_then(|current| self.follow_slide(current, now));
+        if last.as_ref().is_some_and(|current| now.monotonic < current.end()) {
+            self.current = last;
             return;
         }
-        for index in self.round() {
+        for index in self.indices_from_next() {
             // A slide that follows itself just carries on, unless it has passes to make again.
-            if let Some(turn) = last.take_if(|turn| turn.index == index && turn.made.artwork.header.passes == 0) {
-                self.turn = Some(Turn { since: now.steady, ..turn });
+            if let Some(current) =
+                last.take_if(|current| current.index == index && current.rendered.layer.header.passes == 0)
+            {
+                self.current = Some(CurrentSlide { since: now.monotonic, ..current });
             } else if let Some(input) = self.input_if_due(index, now) {
-                self.turn = self.make(index, &input, now.steady).map(|mut made| {
-                    made.artwork.header.started_at_ns = monotonic_ns();
-                    Turn { index, input: Watch::new(input), made, since: steady(), is_committed: false }
-                });
+                if let Some(mut rendered) = self.render(index, &input, now.monotonic) {
+                    rendered.layer.header.started_at_ns = monotonic_ns();
+                    self.current = Some(CurrentSlide {
+                        index,
+                        input: Debouncer::new(input),
+                        rendered,
+                        since: monotonic(),
+                        is_committed: false,
+                    });
+                }
             }
-            if self.turn.is_some() {
+            if self.current.is_some() {
                 self.next = index + 1;
-                let ahead = self.round().find_map(|index| Some((index, self.input_if_due(index, now)?)));
+                let ahead = self.indices_from_next().find_map(|index| Some((index, self.input_if_due(index, now)?)));
                 if let Some((ahead, input)) = ahead.filter(|&(ahead, _)| ahead != index) {
-                    self.studio.prepare(ahead, &self.playlist.slides[ahead], input, self.panel.info());
+                    self.renderer.prefetch(ahead, &self.playlist.slides[ahead], input, self.panel.info());
                 }
                 return;
             }
         }
     }
 
-    /// Every slide's index, from the next one on.
-    fn round(&self) -> impl Iterator<Item = usize> + use<> {
+    /// Gives every slide's index once, starting with the next slide and wrapping round.
+    fn indices_from_next(&self) -> impl Iterator<Item = usize> + use<> {
         let count = self.playlist.slides.len();
         (self.next..self.next + count).map(move |index| index % count)
     }
 
-    fn input_if_due(&self, index: usize, now: &Moment) -> Option<Input> {
+    /// Gives a slide's input, unless the slide is outside its days and hours or has just failed with the same input.
+    fn input_if_due(&self, index: usize, now: &ClockReading) -> Option<SlideInput> {
         let slide = &self.playlist.slides[index];
-        let input = slide.when.includes(now.local.datetime()).then(|| Input::of(slide, &now.local))?;
-        let is_skipped = |(failed, at): &(Input, Duration)| *failed == input && now.steady - *at < RETRY_TIME;
+        let input = slide.schedule.includes(now.local.datetime()).then(|| SlideInput::of(slide, &now.local))?;
+        let is_skipped = |(failed, at): &(SlideInput, Duration)| *failed == input && now.monotonic - *at < RETRY_TIME;
         (!self.skipped.get(&index).is_some_and(is_skipped)).then_some(input)
     }
 
-    /// Keeps the slide that is up current. Gives nothing once its hours are over or it has nothing to show.
-    fn follow_slide(&mut self, mut turn: Turn, now: &Moment) -> Option<Turn> {
-        let slide = &self.playlist.slides[turn.index];
-        if !slide.when.includes(now.local.datetime()) {
+    /// Renders the current slide again if its input has changed. Gives `None` once its hours are over, or when it has
+    /// nothing to show.
+    fn follow_slide(&mut self, mut current: CurrentSlide, now: &ClockReading) -> Option<CurrentSlide> {
+        let slide = &self.playlist.slides[current.index];
+        if !slide.schedule.includes(now.local.datetime()) {
             return None;
         }
-        let has_changed = match Input::of(slide, &now.local) {
-            time @ Input::Time(_) => std::mem::replace(&mut turn.input.taken, time) != turn.input.taken,
-            file => turn.input.has_settled_on(file, now.steady),
+        let has_changed = match SlideInput::of(slide, &now.local) {
+            // A clock's text needs no time to settle.
+            time @ SlideInput::Time(_) => {
+                let has_changed = time != current.input.accepted;
+                current.input.accepted = time;
+                has_changed
+            }
+            file => current.input.has_settled_on(file, now.monotonic),
         };
-        if has_changed { self.remake(turn) } else { Some(turn) }
+        if has_changed { self.render_again(current) } else { Some(current) }
     }
 
-    /// The start stays, so a scroll carries on and a file that keeps changing cannot keep the turn.
-    fn remake(&mut self, turn: Turn) -> Option<Turn> {
-        let mut made = self.make(turn.index, &turn.input.taken, turn.since)?;
-        made.artwork.header.started_at_ns = turn.made.artwork.header.started_at_ns;
-        Some(Turn { made, is_committed: false, ..turn })
+    /// Renders the current slide again with its start time unchanged, so that a scroll carries on, and a file that
+    /// keeps changing cannot hold its slide up for ever.
+    fn render_again(&mut self, current: CurrentSlide) -> Option<CurrentSlide> {
+        let mut rendered = self.render(current.index, &current.input.accepted, current.since)?;
+        rendered.layer.header.started_at_ns = current.rendered.layer.header.started_at_ns;
+        Some(CurrentSlide { rendered, is_committed: false, ..current })
     }
 
-    fn make(&mut self, index: usize, input: &Input, now: Duration) -> Option<Made> {
+    /// Renders a slide and logs its new warnings. A slide with nothing to show is marked as skipped.
+    fn render(&mut self, index: usize, input: &SlideInput, now: Duration) -> Option<RenderedSlide> {
         let slide = &self.playlist.slides[index];
-        let (made, warnings) = match self.studio.make(index, slide, input, self.panel.info()) {
-            Ok(Some(mut made)) => {
-                let warnings = std::mem::take(&mut made.warnings);
-                (Some(made), warnings)
+        let (rendered, warnings) = match self.renderer.render(index, slide, input, self.panel.info()) {
+            Ok(Some(mut rendered)) => {
+                let warnings = std::mem::take(&mut rendered.warnings);
+                (Some(rendered), warnings)
             }
             Ok(None) => (None, Vec::new()),
             Err(failure) => (None, vec![format!("the slide is skipped: {failure}")]),
         };
-        if made.is_none() {
+        if rendered.is_none() {
             self.skipped.insert(index, (input.clone(), now));
         }
         // A sign that goes round for a year must not fill the log.
@@ -240,31 +288,33 @@ impl Player {
             self.warned.remove(&index);
         }
         for warning in warnings {
-            let said = self.warned.entry(index).or_default();
-            if said.len() < MAX_WARNINGS_PER_SLIDE && said.insert(warning.clone()) {
+            let logged = self.warned.entry(index).or_default();
+            if logged.len() < MAX_WARNINGS_PER_SLIDE && logged.insert(warning.clone()) {
                 log::warn!("{}, line {}: {warning}", self.path.display(), slide.line);
             }
         }
-        made
+        rendered
     }
 
-    /// One file replaces another, so nothing shows between two slides.
+    /// Writes the current slide's layer, or removes the layer if no slide is due. The new layer file replaces the old
+    /// one in one step, so nothing shows between two slides.
     fn commit(&mut self) -> Result<()> {
-        match &mut self.turn {
-            Some(Turn { is_committed: is_committed @ false, made: Made { artwork, .. }, .. }) => {
-                self.writer.keep_place(&mut artwork.header)?;
-                self.writer.commit(&artwork.header, &artwork.pixels)?;
-                *is_committed = true;
+        match &mut self.current {
+            Some(current) if !current.is_committed => {
+                let layer = &mut current.rendered.layer;
+                self.writer.keep_place(&mut layer.header)?;
+                self.writer.commit(&layer.header, &layer.pixels)?;
+                current.is_committed = true;
             }
-            None if self.writer.is_up() => drop(self.panel.remove_layer(self.playlist.frame.layer_name())?),
+            None if self.writer.is_up() => drop(self.panel.remove_layer(self.playlist.placement.layer_name())?),
             _ => {}
         }
         Ok(())
     }
 }
 
-impl Turn {
+impl CurrentSlide {
     fn end(&self) -> Duration {
-        self.since.saturating_add(self.made.time.max(MIN_SLIDE))
+        self.since.saturating_add(self.rendered.time.max(MIN_SLIDE_TIME))
     }
 }

@@ -13,26 +13,28 @@ const DAY_NAMES: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "fri
 const HOUR: u32 = 3600;
 const DAY: u32 = 24 * HOUR;
 
-/// From Monday on.
+/// A set of days of the week, with Monday at index 0.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Days([bool; 7]);
 
-/// Seconds since midnight, by the clock on the wall.
+/// A local time of day, in seconds since midnight.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct TimeOfDay(u32);
 
-/// Seconds since the midnight of the day on which each begins, so an end may be on the next day.
+/// Spans of time in a day. Each counts in seconds from the midnight before its start, so its end may be past 24 hours.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Hours(Vec<Range<u32>>);
 
+/// The days and hours in which a slide is shown.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct When {
+pub struct Schedule {
     pub days: Days,
     pub hours: Hours,
 }
 
+/// A `[[brightness]]` entry: a brightness that begins at a time of day, and holds until the next entry begins.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Level {
+pub struct BrightnessEntry {
     pub days: Days,
     pub from: TimeOfDay,
     pub percent: f32,
@@ -55,7 +57,7 @@ impl Days {
         Ok(Self(days))
     }
 
-    /// Such as `mon-fri`, `Sat, Sun` or `weekends`.
+    /// Parses days such as `mon-fri`, `Sat, Sun` or `weekends`.
     pub fn parse(text: &str) -> Parsed<Self> {
         let fix = || format!("cannot read {text:?}. Give days such as \"mon-fri\" or \"sat, sun\"");
         let number = |name: &str| {
@@ -63,7 +65,7 @@ impl Days {
             DAY_NAMES.iter().position(|day| name.len() >= 2 && day.starts_with(name)).ok_or_else(fix)
         };
         let mut days = [false; 7];
-        for part in plain(text).split(',').map(str::trim) {
+        for part in normalize(text).split(',').map(str::trim) {
             let (first, last) = match part {
                 "weekdays" | "weekday" => (0, 4),
                 "weekends" | "weekend" => (5, 6),
@@ -73,7 +75,9 @@ impl Days {
                     (number(first)?, number(last)?)
                 }
             };
-            (0..=(last + 7 - first) % 7).for_each(|step| days[(first + step) % 7] = true);
+            for step in 0..=(last + 7 - first) % 7 {
+                days[(first + step) % 7] = true;
+            }
         }
         Ok(Self(days))
     }
@@ -89,9 +93,9 @@ impl TimeOfDay {
         Self::parse(&value.text()?)
     }
 
-    /// Such as `07:30`, `19` or `7:30 pm`.
+    /// Parses a time such as `07:30`, `19` or `7:30 pm`.
     pub fn parse(text: &str) -> Parsed<Self> {
-        let time = seconds_of(&plain(text)).filter(|&seconds| seconds <= DAY);
+        let time = seconds_of(&normalize(text)).filter(|&seconds| seconds <= DAY);
         time.map(Self).ok_or_else(|| format!("cannot read {text:?}. Give a time such as \"07:30\" or \"7:30 pm\""))
     }
 
@@ -116,12 +120,13 @@ impl Hours {
         Ok(Self(spans))
     }
 
-    /// Such as `09:00-12:30, 14:00-18:00` or `22:00-06:00`.
+    /// Parses hours such as `09:00-12:30, 14:00-18:00` or `22:00-06:00`.
     pub fn parse(text: &str) -> Parsed<Self> {
         let span = |part: &str| {
             let fix = || format!("cannot read {text:?}. Give hours such as \"09:00-17:30\"");
             let (from_text, until_text) = part.split_once('-').ok_or_else(fix)?;
             let (from, until) = (TimeOfDay::parse(from_text)?.0 % DAY, TimeOfDay::parse(until_text)?.0);
+            // A time with no leading zero and no am or pm could be on either clock, as in `9-5` and `1-5pm`.
             let is_bare = |time: &str| !time.trim().starts_with('0') && !time.contains('m');
             let may_be_afternoon = until < from && from < 13 * HOUR && is_bare(until_text)
                 || until_text.contains('p') && from < 12 * HOUR && from + 12 * HOUR < until && is_bare(from_text);
@@ -136,11 +141,11 @@ impl Hours {
             }
             Ok(from..if until <= from { until + DAY } else { until })
         };
-        plain(text).split(',').map(span).collect::<Parsed<_>>().map(Self)
+        normalize(text).split(',').map(span).collect::<Parsed<_>>().map(Self)
     }
 }
 
-impl When {
+impl Schedule {
     /// Hours that run past midnight belong to the day on which they begin.
     pub fn includes(&self, now: DateTime) -> bool {
         let TimeOfDay(time) = TimeOfDay::of(now);
@@ -149,21 +154,28 @@ impl When {
     }
 }
 
-/// The level that began last, and the day on which it did. Of two that begin together, the later in the file counts.
-pub fn level_at(levels: &[Level], now: DateTime) -> Option<(Date, Level)> {
+/// Finds the brightness entry that began last, and the day on which it began. Of two that begin together, the later in
+/// the file counts.
+pub fn brightness_at(brightness_entries: &[BrightnessEntry], now: DateTime) -> Option<(Date, BrightnessEntry)> {
     std::iter::successors(Some(now.date()), |date| date.yesterday().ok()).take(9).find_map(|date| {
-        let has_begun =
-            |level: &&Level| level.days.has(date) && (date < now.date() || level.from <= TimeOfDay::of(now));
-        levels.iter().filter(has_begun).max_by_key(|level| level.from).map(|&level| (date, level))
+        let has_begun = |brightness_entry: &&BrightnessEntry| {
+            brightness_entry.days.has(date) && (date < now.date() || brightness_entry.from <= TimeOfDay::of(now))
+        };
+        brightness_entries
+            .iter()
+            .filter(has_begun)
+            .max_by_key(|brightness_entry| brightness_entry.from)
+            .map(|&brightness_entry| (date, brightness_entry))
     })
 }
 
-/// Evens out what people and word processors type.
-fn plain(text: &str) -> String {
+/// Reduces the many dashes, spaces and separators that people and word processors type to one of each, in lower case.
+fn normalize(text: &str) -> String {
     let text = text.to_lowercase().replace(char::is_whitespace, " ").replace(" to ", "-");
     text.replace(['–', '—', '−', '‐', '‑'], "-").replace(';', ",")
 }
 
+/// Converts a time such as `7`, `07.30`, `19:30:15` or `7:30 pm` to seconds since midnight.
 fn seconds_of(text: &str) -> Option<u32> {
     let text = text.replace("a.m.", "am").replace("p.m.", "pm");
     let half_day = |suffix, start| text.trim().strip_suffix(suffix).map(|digits| (digits, Some(start)));

@@ -1,4 +1,4 @@
-//! Reading playlists. Playing them is tested with the daemon's stage, in `cli`.
+//! Tests of reading playlists. Playing them is tested with the daemon's compositor, in `cli/tests/play.rs`.
 
 use std::path::Path;
 
@@ -6,19 +6,20 @@ use jiff::civil::DateTime;
 use proptest::prelude::*;
 use unicode_normalization::UnicodeNormalization;
 
-use super::schedule::{Days, Hours, TimeOfDay, level_at};
+use super::schedule::{Days, Hours, TimeOfDay, brightness_at};
 use super::slide::Slide;
-use super::table::Mistake;
+use super::toml_tables::PlaylistError;
 use super::*;
 
 const SHOP: &str = "color = \"amber\"\n\n[[slide]]\ntext = \"\"\"\nCafé\nouvert\"\"\"\nseconds = 2.5\n\n\
-                    [[slide]]\npicture = \"logo.png\"\ndays = \"mon-fri\"\n\n[[brightness]]\nfrom = \"07:00\"\npercent = 80\n";
+                    [[slide]]\npicture = \"logo.png\"\ndays = \"mon-fri\"\n\n\
+                    [[brightness]]\nfrom = \"07:00\"\npercent = 80\n";
 
-fn parse(bytes: impl AsRef<[u8]>) -> Result<Playlist, Mistake> {
+fn parse(bytes: impl AsRef<[u8]>) -> Result<Playlist, PlaylistError> {
     Playlist::parse(bytes.as_ref(), Path::new("/signs"), &Default::default())
 }
 
-/// 2026-06-01 is a Monday.
+/// Gives a time in the first days of June 2026. Day 1 is a Monday.
 fn june(day_and_time: &str) -> DateTime {
     format!("2026-06-0{day_and_time}").parse().unwrap()
 }
@@ -26,8 +27,8 @@ fn june(day_and_time: &str) -> DateTime {
 #[test]
 fn every_way_of_saving_gives_the_same_playlist() {
     let clean = parse(SHOP).unwrap();
-    assert_eq!(clean.slides[0].source, Source::Text("Café\nouvert".into()));
-    assert_eq!(clean.slides[1].source, Source::Picture("/signs/logo.png".into()));
+    assert_eq!(clean.slides[0].content, SlideContent::Text("Café\nouvert".into()));
+    assert_eq!(clean.slides[1].content, SlideContent::Picture("/signs/logo.png".into()));
     let windows = format!("\u{feff}{}", SHOP.replace('\n', "\r\n"));
     for bytes in [
         windows.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>(),
@@ -70,7 +71,7 @@ fn a_number_keeps_its_digits_and_a_list_is_listed_as_it_counts() {
     let text = "[[slide]]\ntext = 1.50\nfont = ['a', 'b']\ndays = ['mon', 'fri']\nposition = [0, 1]\n\
                 [[brightness]]\nfrom = 7.30\npercent = 1";
     let playlist = parse(text).unwrap();
-    assert_eq!(Ok(playlist.levels[0].from), TimeOfDay::parse("07:30"));
+    assert_eq!(Ok(playlist.brightness_entries[0].from), TimeOfDay::parse("07:30"));
     let listing = [("text", "1.50"), ("font", "a"), ("font", "b"), ("days", "mon,fri"), ("at", "0,1")];
     assert_eq!(playlist.slides[0].options, listing.map(|(name, value)| (name.into(), value.into())));
 }
@@ -114,8 +115,8 @@ fn a_mistake_has_its_line_and_the_fix() {
         ("[[brightness]]\nfrom = 07:00:00\npercent = 101", 3, "0 to 100"),
         ("\n[[brightness]]\npercent = 1", 2, "from"),
     ] {
-        let mistake = parse(text).unwrap_err();
-        assert!(mistake.line == Some(line) && mistake.message.contains(words), "{text}: {mistake}");
+        let error = parse(text).unwrap_err();
+        assert!(error.line == Some(line) && error.message.contains(words), "{text}: {error}");
     }
     assert!(parse("# nothing").unwrap_err().message.contains("no slide"));
 }
@@ -136,15 +137,15 @@ fn days_and_hours_are_read_as_people_write_them() {
 fn a_night_belongs_to_the_day_on_which_it_begins() {
     let playlist = parse("[[slide]]\ntext = 'a'\ndays = 'fri'\nhours = ['12:00-13:00', '22:00-02:00']").unwrap();
     let times = ["5 01:00", "5 11:59:59", "5 12:00", "5 13:00", "5 22:00", "6 01:59:59", "6 02:00", "6 22:00"];
-    let shown = times.map(|time| playlist.slides[0].when.includes(june(time)));
+    let shown = times.map(|time| playlist.slides[0].schedule.includes(june(time)));
     assert_eq!(shown, [false, false, true, false, true, true, false, false]);
 }
 
 #[test]
 fn the_level_in_force_is_the_last_that_began() {
     let text = "brightness = [{from = '22:00', percent = 5}, {from = '07:00', percent = 80, days = 'mon-fri'}]";
-    let levels = parse(text).unwrap().levels;
-    let percent = |time| level_at(&levels, june(time)).unwrap().1.percent;
+    let brightness_entries = parse(text).unwrap().brightness_entries;
+    let percent = |time| brightness_at(&brightness_entries, june(time)).unwrap().1.percent;
     assert_eq!(["1 06:59", "1 07:00", "1 22:00", "2 00:00", "6 12:00"].map(percent), [5.0, 80.0, 5.0, 5.0, 5.0]);
 }
 
@@ -152,10 +153,14 @@ proptest! {
     #![proptest_config(crate::common::testing::seeded(300))]
 
     #[test]
-    fn a_slip_is_read_or_reported_within_the_file(at in 0..SHOP.len(), cut in 0..4_usize, typed in "[]\\[\"'=\n:.a0é-]{0,3}") {
+    fn a_typo_is_read_or_reported_within_the_file(
+        at in 0..SHOP.len(),
+        cut in 0..4_usize,
+        typed in "[]\\[\"'=\n:.a0é-]{0,3}",
+    ) {
         let mut bytes = SHOP.as_bytes().to_vec();
         bytes.splice(at..(at + cut).min(SHOP.len()), typed.bytes());
-        if let Err(Mistake { line: Some(line), .. }) = parse(&bytes) {
+        if let Err(PlaylistError { line: Some(line), .. }) = parse(&bytes) {
             prop_assert!((1..=bytes.split(|&byte| byte == b'\n').count()).contains(&line));
         }
     }

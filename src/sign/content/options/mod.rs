@@ -7,7 +7,7 @@
 //! ```
 //!
 //! An option is one field in an [`options!`] struct, and nothing else has to be written for it. The front ends beside
-//! clap are `playlist/table.rs` for TOML, [`json`] and [`from_query`].
+//! clap are `playlist/toml_tables.rs` for TOML, [`json`] and [`from_query`].
 
 pub mod json;
 pub mod readers;

@@ -17,6 +17,7 @@ options! {
 }
 
 options! {
+    /// The options that say how a picture or a video frame is fitted to the panel.
     #[derive(Debug, Clone, Copy)]
     pub struct PictureOptions {
         /// How the picture is brought to the window's size

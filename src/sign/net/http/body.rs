@@ -1,4 +1,4 @@
-//! Reading a request's body within limits of size and time.
+//! Reads a request's body within limits of size and time.
 
 use std::time::Duration;
 
@@ -7,39 +7,40 @@ use hyper::StatusCode;
 use hyper::body::{Body, Incoming};
 use tokio::time::{Instant, timeout_at};
 
-use super::PATIENCE;
-use super::reply::{Refusal, Result};
+use super::CLIENT_TIMEOUT;
+use super::reply::{HttpError, Result};
 use crate::sign::content::free_memory;
 
-/// Each byte earns its sender a little more time, but time is not saved up for a long silence.
+/// The slowest rate at which a body may arrive. Each byte moves the deadline on a little, but never to more than
+/// `CLIENT_TIMEOUT` from now.
 const MIN_BYTES_PER_SECOND: u32 = 16 << 10;
 
 pub async fn read(mut body: Incoming, max_bytes: usize) -> Result<Vec<u8>> {
     let too_large = || {
         let (number, unit) = if max_bytes >> 20 > 0 { (max_bytes >> 20, "MiB") } else { (max_bytes >> 10, "KiB") };
-        Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, format!("the body is larger than the limit of {number} {unit}"))
+        HttpError::new(StatusCode::PAYLOAD_TOO_LARGE, format!("the body is larger than the limit of {number} {unit}"))
     };
     let too_slow = |_| {
         let least = MIN_BYTES_PER_SECOND >> 10;
-        Refusal::new(StatusCode::REQUEST_TIMEOUT, format!("the body stopped, or came at under {least} KiB a second"))
+        HttpError::new(StatusCode::REQUEST_TIMEOUT, format!("the body stopped, or came at under {least} KiB a second"))
     };
     if body.size_hint().lower() > max_bytes as u64 {
         return Err(too_large());
     }
     let mut bytes = Vec::new();
-    let mut deadline = Instant::now() + PATIENCE;
+    let mut deadline = Instant::now() + CLIENT_TIMEOUT;
     while let Some(frame) = timeout_at(deadline, body.frame()).await.map_err(too_slow)? {
         let frame =
-            frame.map_err(|error| Refusal::bad_request(format!("the body is cut short or garbled: {error}")))?;
+            frame.map_err(|error| HttpError::bad_request(format!("the body is cut short or garbled: {error}")))?;
         let data = frame.into_data().unwrap_or_default();
         if bytes.len() + data.len() > max_bytes {
             return Err(too_large());
         }
         free_memory::reserve(&mut bytes, data.len(), "the body")
-            .map_err(|lack| Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, lack.to_string()))?;
+            .map_err(|lack| HttpError::new(StatusCode::PAYLOAD_TOO_LARGE, lack.to_string()))?;
         bytes.extend_from_slice(&data);
         let earned = Duration::from_secs(data.len() as u64) / MIN_BYTES_PER_SECOND;
-        deadline = (deadline + earned).min(Instant::now() + PATIENCE);
+        deadline = (deadline + earned).min(Instant::now() + CLIENT_TIMEOUT);
     }
     Ok(bytes)
 }

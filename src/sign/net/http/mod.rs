@@ -1,8 +1,8 @@
 //! The web page and its API.
 
+mod access;
 mod api;
 mod body;
-mod guard;
 mod reply;
 mod routes;
 
@@ -20,17 +20,18 @@ use tokio::net::TcpStream;
 use tokio::task::{JoinHandle, LocalSet, spawn_local};
 use tokio::time::{sleep, timeout};
 
-pub use self::guard::{Guard, Token};
-use self::routes::Site;
+pub use self::access::{AccessRules, Token};
+use self::routes::Router;
 use super::address::cannot_listen;
 use crate::Panel;
 use crate::common::failure::{Failure, Result};
 
 const MAX_CONNECTIONS: usize = 64;
-/// The request line and the headers. Browsers send the cookies of every other site on localhost too.
+/// The size limit of the request line and the headers. Browsers send the cookies of every site on localhost in them.
 const MAX_HEAD_BYTES: usize = 32 << 10;
 /// The time that a client has to read the last reply and send the head of its next request.
-const PATIENCE: Duration = Duration::from_secs(10);
+const CLIENT_TIMEOUT: Duration = Duration::from_secs(10);
+/// How often connections are checked for having been idle too long.
 const SWEEP_PERIOD: Duration = Duration::from_millis(500);
 
 pub fn bind(address: SocketAddr) -> Result<TcpListener> {
@@ -42,20 +43,21 @@ pub fn bind(address: SocketAddr) -> Result<TcpListener> {
     open().map_err(|error| cannot_listen("--http", address, &error))
 }
 
-/// Runs until it fails.
-pub fn serve(listener: TcpListener, guard: Guard, panel: Panel) -> Failure {
+/// Serves HTTP, and returns only when the server fails.
+pub fn serve(listener: TcpListener, access: AccessRules, panel: Panel) -> Failure {
     let run = || {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-        LocalSet::new().block_on(&runtime, accept(listener, Rc::new(Site::new(guard, panel))))
+        LocalSet::new().block_on(&runtime, accept(listener, Rc::new(Router::new(access, panel))))
     };
     let Err(error): io::Result<Infallible> = run();
     Failure::Failed(format!("cannot serve HTTP: {error}"))
 }
 
-/// Since when it has been the client's turn. `None` while a request is handled, which has time limits of its own.
+/// Since when the server has been waiting for a client. It is `None` while a request is handled, which has time limits
+/// of its own.
 type WaitingSince = Rc<Cell<Option<Instant>>>;
 
-/// Dropping it closes the connection.
+/// An open connection to a client. Dropping this value closes the connection.
 struct Connection {
     task: JoinHandle<()>,
     waiting_since: WaitingSince,
@@ -73,19 +75,19 @@ impl Drop for Connection {
     }
 }
 
-async fn accept(listener: TcpListener, site: Rc<Site>) -> io::Result<Infallible> {
+async fn accept(listener: TcpListener, router: Rc<Router>) -> io::Result<Infallible> {
     listener.set_nonblocking(true)?;
     let listener = tokio::net::TcpListener::from_std(listener)?;
     let mut connections: Vec<Connection> = Vec::new();
     loop {
         let accepted = timeout(SWEEP_PERIOD, listener.accept()).await;
-        connections.retain(|one| !one.task.is_finished() && one.waited().is_none_or(|waited| waited < PATIENCE));
+        connections.retain(|one| !one.task.is_finished() && one.waited().is_none_or(|waited| waited < CLIENT_TIMEOUT));
         match accepted {
             Ok(Ok((stream, _))) if make_room(&mut connections) => {
                 let waiting_since = Rc::new(Cell::new(Some(Instant::now())));
-                let task = spawn_local(converse(stream, site.clone(), waiting_since.clone()));
+                let task = spawn_local(serve_connection(stream, router.clone(), waiting_since.clone()));
                 connections.push(Connection { task, waiting_since });
-                // Lets the connection that made way close its socket.
+                // Yielding lets the connection that `make_room` dropped close its socket.
                 tokio::task::yield_now().await;
             }
             Ok(Err(error)) => {
@@ -97,7 +99,8 @@ async fn accept(listener: TcpListener, site: Rc<Site>) -> io::Result<Infallible>
     }
 }
 
-/// The connection that has been silent longest makes way, so that holding connections open locks nobody out.
+/// Returns whether there is room for another connection. At the limit, the one that has been silent longest is closed,
+/// so that holding connections open locks nobody out.
 fn make_room(connections: &mut Vec<Connection>) -> bool {
     if connections.len() >= MAX_CONNECTIONS {
         let waiting = connections.iter().zip(0..).filter_map(|(one, index)| Some((one.waiting_since.get()?, index)));
@@ -107,11 +110,11 @@ fn make_room(connections: &mut Vec<Connection>) -> bool {
     true
 }
 
-async fn converse(mut stream: TcpStream, site: Rc<Site>, waiting_since: WaitingSince) {
+async fn serve_connection(mut stream: TcpStream, router: Rc<Router>, waiting_since: WaitingSince) {
     let _ = stream.set_nodelay(true);
     let service = service_fn(|request| async {
         waiting_since.set(None);
-        let reply = site.answer(request).await;
+        let reply = router.answer(request).await;
         waiting_since.set(Some(Instant::now()));
         Ok::<_, Infallible>(reply)
     });
@@ -121,16 +124,19 @@ async fn converse(mut stream: TcpStream, site: Rc<Site>, waiting_since: WaitingS
     if let Err(error) = protocol.serve_connection(TokioIo::new(&mut stream), service).await {
         log::debug!("a connection ended: {error}");
     }
-    waiting_since.set(waiting_since.get().or(Some(Instant::now())));
+    if waiting_since.get().is_none() {
+        waiting_since.set(Some(Instant::now()));
+    }
     let _ = socket2::SockRef::from(&stream).shutdown(std::net::Shutdown::Write);
     discard_input(&stream).await;
 }
 
-/// Closing a socket with unread input resets it, and the client would never see why its upload was refused.
+/// Reads and drops what the client still sends. Closing a socket with unread input resets it, and the client would
+/// never see why its upload was refused.
 async fn discard_input(stream: &TcpStream) {
-    let mut scrap = vec![0; MAX_HEAD_BYTES];
+    let mut buffer = vec![0; MAX_HEAD_BYTES];
     while stream.readable().await.is_ok() {
-        match stream.try_read(&mut scrap) {
+        match stream.try_read(&mut buffer) {
             Ok(1..) => tokio::task::yield_now().await,
             Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
             _ => return,

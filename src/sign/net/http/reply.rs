@@ -1,4 +1,4 @@
-//! Replies and refusals.
+//! Builds HTTP replies, and the errors that become replies.
 
 use http_body_util::Full;
 use hyper::body::Bytes;
@@ -9,9 +9,9 @@ use serde_json::{Value, json};
 use crate::common::failure::Failure;
 
 pub type Reply = Response<Full<Bytes>>;
-pub type Result<T> = std::result::Result<T, Refusal>;
+pub type Result<T> = std::result::Result<T, HttpError>;
 
-/// No script runs but the page's own, and no other site can frame the page or embed a reply.
+/// These headers let no script run but the page's own, and no other site frame the page or embed a reply.
 const ON_EVERY_REPLY: [(&str, &str); 4] = [
     (
         "content-security-policy",
@@ -45,14 +45,14 @@ pub fn json(value: &Value) -> Reply {
     ok("application/json", format!("{value}\n"))
 }
 
-/// A status, and a message that names the cause and the fix.
+/// Why a request is refused: an HTTP status, and a message that names the cause and the fix.
 #[derive(Debug)]
-pub struct Refusal {
+pub struct HttpError {
     pub status: StatusCode,
     pub message: String,
 }
 
-impl Refusal {
+impl HttpError {
     pub fn new(status: StatusCode, message: impl ToString) -> Self {
         Self { status, message: message.to_string() }
     }
@@ -66,7 +66,7 @@ impl Refusal {
     }
 }
 
-impl From<Failure> for Refusal {
+impl From<Failure> for HttpError {
     fn from(failure: Failure) -> Self {
         match failure {
             Failure::Usage(message) => Self::bad_request(message),
@@ -75,7 +75,7 @@ impl From<Failure> for Refusal {
     }
 }
 
-impl From<crate::Error> for Refusal {
+impl From<crate::Error> for HttpError {
     fn from(error: crate::Error) -> Self {
         Failure::from(error).into()
     }

@@ -1,4 +1,4 @@
-//! Where the broker is, and how to log in to it.
+//! The broker's address, and the login and TLS settings for it.
 
 use std::env;
 use std::fmt;
@@ -20,6 +20,7 @@ const PASSWORD_VARIABLE: &str = "LEDSCAN_MQTT_PASSWORD";
 const MAX_PASSWORD_BYTES: u64 = 16 << 10;
 const MAX_CA_FILE_BYTES: u64 = 4 << 20;
 
+/// The parts of a broker's URL.
 #[derive(Debug, PartialEq)]
 pub struct Broker {
     has_tls: bool,
@@ -29,14 +30,14 @@ pub struct Broker {
 }
 
 impl Broker {
-    /// No error repeats the URL, which may hold a password.
+    /// Parses the value of `--mqtt`. No error repeats the URL, which may hold a password.
     pub fn parse(url: &str) -> Result<Self> {
-        let bad = || Failure::Usage("--mqtt: give mqtt://[USER@]HOST[:PORT], or mqtts://... for TLS".into());
+        let usage_error = || Failure::Usage("--mqtt: give mqtt://[USER@]HOST[:PORT], or mqtts://... for TLS".into());
         let (scheme, rest) = url.trim().split_once("://").unwrap_or(("mqtt", url.trim()));
         let (has_tls, usual_port) = match scheme.to_ascii_lowercase().as_str() {
             "mqtt" | "tcp" => (false, 1883),
             "mqtts" | "ssl" | "tls" => (true, 8883),
-            _ => return Err(bad()),
+            _ => return Err(usage_error()),
         };
         let (user, place) = rest.rsplit_once('@').map_or((None, rest), |(user, place)| (Some(user), place));
         if user.is_some_and(|user| user.contains(':')) {
@@ -48,14 +49,15 @@ impl Broker {
         let user = user.map(|user| percent_decode_str(user).decode_utf8_lossy().into());
         let place = place.trim_end_matches('/');
         let host = place.parse::<Uri>().ok().and_then(|uri| uri.host().map(String::from));
-        let host = host.filter(|host| !host.is_empty()).ok_or_else(bad)?;
+        let host = host.filter(|host| !host.is_empty()).ok_or_else(usage_error)?;
         let port = match place.strip_prefix(&host) {
             Some("") => usual_port,
-            rest => rest.and_then(|rest| rest.strip_prefix(':')?.parse().ok()).ok_or_else(bad)?,
+            rest => rest.and_then(|rest| rest.strip_prefix(':')?.parse().ok()).ok_or_else(usage_error)?,
         };
         Ok(Self { has_tls, user, host, port })
     }
 
+    /// Makes the settings for a connection, with `client` as the MQTT client identifier.
     pub fn options(&self, client: String, password_file: Option<&Path>, ca_file: Option<&Path>) -> Result<MqttOptions> {
         let usage = |message: &str| Err(Failure::Usage(message.into()));
         let mut options = MqttOptions::new(client, &self.host, self.port);
@@ -82,7 +84,7 @@ impl fmt::Display for Broker {
 fn password(file: Option<&Path>) -> Result<Option<String>> {
     let Some(path) = file else { return Ok(env::var(PASSWORD_VARIABLE).ok().filter(|text| !text.is_empty())) };
     let text = text_file::decode(&read_file(path, MAX_PASSWORD_BYTES)?).unwrap_or_default();
-    // Spaces may be part of it.
+    // The line is not trimmed, because spaces may be part of the password.
     let password = text.lines().next().filter(|line| !line.is_empty());
     let missing = || Failure::Usage(format!("{}: put the password on its first line, in UTF-8", path.display()));
     password.map(|line| Some(line.into())).ok_or_else(missing)
@@ -110,7 +112,7 @@ fn tls(ca_file: Option<&Path>) -> Result<TlsConfiguration> {
     Ok(builder.with_root_certificates(roots).with_no_client_auth().into())
 }
 
-/// The cause and the fix.
+/// Says why a connection failed, and how to put it right.
 pub fn explain(error: &ConnectionError) -> String {
     use ConnectReturnCode::{BadUserNamePassword, NotAuthorized};
     match error {

@@ -1,10 +1,10 @@
-//! The sign as a device of home automation, through an MQTT broker.
+//! Makes the sign a device of home automation, through an MQTT broker.
 //!
 //! One thread keeps the connection alive, and another draws, since a large picture can take longer than the broker
 //! would wait.
 
 mod broker;
-mod controls;
+mod controller;
 mod topics;
 
 use std::collections::HashMap;
@@ -16,28 +16,28 @@ use std::{fs, thread};
 
 use clap::Args;
 use rumqttc::{
-    Client, Connection, ConnectionError, Event, LastWill, MqttOptions, Packet, Publish, QoS, StateError,
-    SubscribeFilter, SubscribeReasonCode,
+    Client, Connection, ConnectionError, LastWill, MqttOptions, Packet, Publish, QoS, StateError, SubscribeFilter,
+    SubscribeReasonCode,
 };
 
 use self::broker::Broker;
-use self::controls::{Controls, Message};
+use self::controller::{Controller, Message};
 use self::topics::{Control, Topics, parse_prefix};
 use crate::Panel;
 use crate::common::failure::{Failure, Result};
-use crate::sign::content::request::Kind;
+use crate::sign::content::request::RequestKind;
 
-/// The broker marks a silent sign as unavailable after one and a half of these.
+/// The keep-alive period. The broker marks a silent sign as unavailable after one and a half periods.
 const KEEP_ALIVE: Duration = Duration::from_secs(30);
 const RETRY_PERIOD: Duration = Duration::from_secs(2);
-/// How often to look for changes that others have made.
+/// How often the sign's state is checked for changes that other programs have made.
 const REPORT_PERIOD: Duration = Duration::from_millis(500);
 /// Home Assistant asks its devices not to answer its start all at once.
 const MAX_ANNOUNCEMENT_DELAY_MS: u64 = 2000;
-/// Beside its payload a packet has a topic.
+/// The room for the topic that is added to the size limit of a packet, in bytes.
 const TOPIC_BYTES: usize = 1 << 10;
 const MAX_OUTGOING_MESSAGES: usize = 64;
-const HOST_NAME: &str = "/proc/sys/kernel/hostname";
+const HOST_NAME_FILE: &str = "/proc/sys/kernel/hostname";
 
 #[derive(Args)]
 pub struct MqttFlags {
@@ -60,109 +60,112 @@ pub struct MqttFlags {
 
 impl MqttFlags {
     /// Refuses what is wrong with the flags and their files. The broker need not be there yet.
-    pub fn check(self) -> Result<Option<Mqtt>> {
+    pub fn check(self) -> Result<Option<MqttService>> {
         let Some(broker) = self.mqtt.as_deref().map(Broker::parse).transpose()? else { return Ok(None) };
         let read = |path| fs::read_to_string(path).unwrap_or_default();
-        let prefix = self.mqtt_topic.or_else(|| parse_prefix(&format!("ledscan/{}", read(HOST_NAME).trim())).ok());
+        let prefix = self.mqtt_topic.or_else(|| parse_prefix(&format!("ledscan/{}", read(HOST_NAME_FILE).trim())).ok());
         let discovery = Some(self.mqtt_discovery).filter(|prefix| prefix != "none");
         let topics = Topics { prefix: prefix.unwrap_or("ledscan".into()), discovery };
-        // A lasting name ends the last connection at once, so that its will cannot come after our `online`. Every
-        // broker takes 23 letters and digits.
+        // With the same client identifier each time, the broker ends the previous connection at once, so that its last
+        // will cannot come after the new `online`. Every broker takes an identifier of 23 letters and digits.
         let name = BuildHasherDefault::<DefaultHasher>::default().hash_one((read("/etc/machine-id"), &topics.prefix));
         let (password_file, ca_file) = (self.mqtt_password_file.as_deref(), self.mqtt_ca_file.as_deref());
         let mut options = broker.options(format!("ledscan{name:016x}"), password_file, ca_file)?;
-        let max_bytes = Kind::Picture.max_bytes() + TOPIC_BYTES;
+        let max_bytes = RequestKind::Picture.max_bytes() + TOPIC_BYTES;
         options.set_keep_alive(KEEP_ALIVE).set_max_packet_size(max_bytes, max_bytes);
         options.set_last_will(LastWill::new(topics.availability(), "offline", QoS::AtLeastOnce, true));
-        Ok(Some(Mqtt { broker, options, topics }))
+        Ok(Some(MqttService { broker, options, topics }))
     }
 }
 
-pub struct Mqtt {
+/// The MQTT service, with its settings checked and no connection made yet.
+pub struct MqttService {
     broker: Broker,
     options: MqttOptions,
     topics: Topics,
 }
 
-enum News {
+/// What the connection's thread tells the thread that draws.
+enum Event {
     Connected,
     Disconnected,
     HomeAssistantStarted,
     Message(Message),
 }
 
-impl Mqtt {
-    /// Runs until one of its threads panics.
+impl MqttService {
+    /// Runs the service, and returns only if the connection's thread panics.
     pub fn serve(self, panel: Panel) -> Failure {
         let (client, connection) = Client::new(self.options.clone(), MAX_OUTGOING_MESSAGES);
-        // No queue: messages wait at the broker, not in our memory.
-        let (tell, news) = mpsc::sync_channel(1);
+        // The channel holds one event, so that messages wait at the broker and not in the sign's memory.
+        let (sender, events) = mpsc::sync_channel(1);
         let (topics, subscriber) = (self.topics.clone(), client.clone());
-        thread::spawn(move || self.stay_connected(&subscriber, connection, &tell));
-        act(&news, &client, &topics, Controls::new(panel));
+        thread::spawn(move || self.stay_connected(&subscriber, connection, &sender));
+        handle_events(&events, &client, &topics, Controller::new(panel));
         Failure::Failed("the MQTT connection's thread panicked. Please report this bug.".into())
     }
 
-    fn stay_connected(&self, client: &Client, mut connection: Connection, tell: &SyncSender<News>) {
-        let (mut last_complaint, mut was_connected) = (String::new(), false);
-        while let Ok(event) = connection.recv() {
-            let news = match event {
-                Ok(Event::Incoming(Packet::ConnAck(ack))) => {
+    /// Receives from the broker, and connects again whenever the connection is lost.
+    fn stay_connected(&self, client: &Client, mut connection: Connection, sender: &SyncSender<Event>) {
+        let (mut last_warning, mut was_connected) = (String::new(), false);
+        while let Ok(received) = connection.recv() {
+            let event = match received {
+                Ok(rumqttc::Event::Incoming(Packet::ConnAck(ack))) => {
                     log::info!("MQTT: connected to {}; the topics are under {}/", self.broker, self.topics.prefix);
-                    (last_complaint, was_connected) = (String::new(), true);
+                    (last_warning, was_connected) = (String::new(), true);
                     if !ack.session_present {
                         self.subscribe(client);
                     }
-                    News::Connected
+                    Event::Connected
                 }
-                Ok(Event::Incoming(Packet::SubAck(ack)))
+                Ok(rumqttc::Event::Incoming(Packet::SubAck(ack)))
                     if ack.return_codes.contains(&SubscribeReasonCode::Failure) =>
                 {
                     log::warn!("MQTT: the broker refuses a subscription. Let this user read {}/#.", self.topics.prefix);
                     continue;
                 }
-                Ok(Event::Incoming(Packet::Publish(publish))) => match self.news_of(publish) {
-                    Some(news) => news,
+                Ok(rumqttc::Event::Incoming(Packet::Publish(publish))) => match self.event_of(publish) {
+                    Some(event) => event,
                     None => continue,
                 },
                 Ok(_) => continue,
                 Err(error) => {
-                    let _ = tell.send(News::Disconnected);
+                    let _ = sender.send(Event::Disconnected);
                     let oversize = oversize(&error).filter(|_| was_connected);
                     was_connected = false;
-                    // Only a new connection gets past such a message. If it is retained, each new subscription would
-                    // bring it again, so the broker is asked to keep the ones that it has.
+                    // Only a new connection gets past an oversized message. If the message is retained, each new
+                    // subscription would bring it again, so the broker is asked to keep the old subscriptions.
                     connection.eventloop.mqtt_options.set_clean_session(oversize.is_none());
                     if let Some(bytes) = oversize {
-                        let most = Kind::Picture.max_bytes();
+                        let most = RequestKind::Picture.max_bytes();
                         log::warn!("MQTT: refused a message: it has {bytes} bytes, and the limit is {most}");
                         thread::sleep(RETRY_PERIOD / 20);
                         continue;
                     }
                     let complaint = broker::explain(&error);
-                    if complaint != last_complaint {
+                    if complaint != last_warning {
                         log::warn!("MQTT: no connection to {}: {complaint}. Trying on.", self.broker);
-                        last_complaint = complaint;
+                        last_warning = complaint;
                     }
                     thread::sleep(RETRY_PERIOD);
                     continue;
                 }
             };
-            let _ = tell.send(news);
+            let _ = sender.send(event);
         }
     }
 
     fn subscribe(&self, client: &Client) {
         let topics = Control::ALL.map(|control| self.topics.command(control)).into_iter().chain(self.topics.birth());
-        // At most once: a notice must neither wait for a sign that is away, nor show twice.
+        // The quality of service is "at most once": a notice must neither wait for a sign that is away, nor show twice.
         if let Err(error) = client.try_subscribe_many(topics.map(|path| SubscribeFilter::new(path, QoS::AtMostOnce))) {
             log::warn!("MQTT: cannot subscribe: {error}");
         }
     }
 
-    fn news_of(&self, Publish { topic, payload, retain, .. }: Publish) -> Option<News> {
+    fn event_of(&self, Publish { topic, payload, retain, .. }: Publish) -> Option<Event> {
         if self.topics.birth().as_ref() == Some(&topic) {
-            return (payload == "online" && !retain).then_some(News::HomeAssistantStarted);
+            return (payload == "online" && !retain).then_some(Event::HomeAssistantStarted);
         }
         let control = Control::ALL.into_iter().find(|&control| self.topics.command(control) == topic)?;
         let mut copy = Vec::new();
@@ -171,11 +174,11 @@ impl Mqtt {
             return None;
         }
         copy.extend_from_slice(&payload);
-        Some(News::Message(Message { control, payload: copy, is_retained: retain }))
+        Some(Event::Message(Message { control, payload: copy, is_retained: retain }))
     }
 }
 
-/// The size of the packet that ended the connection, if it did so by its size.
+/// Gives the size of the packet that ended the connection, if the cause was that the packet was too large.
 fn oversize(error: &ConnectionError) -> Option<usize> {
     match error {
         ConnectionError::MqttState(StateError::Deserialization(rumqttc::Error::PayloadSizeLimitExceeded(bytes))) => {
@@ -185,23 +188,27 @@ fn oversize(error: &ConnectionError) -> Option<usize> {
     }
 }
 
-/// Carries out the messages, and keeps the broker's retained messages up to date.
-fn act(news: &Receiver<News>, client: &Client, topics: &Topics, mut controls: Controls) {
+/// Applies the incoming messages, and keeps the broker's retained messages up to date.
+fn handle_events(events: &Receiver<Event>, client: &Client, topics: &Topics, mut controller: Controller) {
     let announcement = topics.announcement().map(|(topic, device)| (topic, device.to_string()));
     let (mut published, mut is_connected, mut announce_at) = (HashMap::new(), false, None);
     loop {
-        match news.recv_timeout(REPORT_PERIOD) {
-            Ok(News::Connected) => (is_connected, announce_at) = (true, Some(Instant::now())),
-            Ok(News::Disconnected) => is_connected = false,
-            Ok(News::HomeAssistantStarted) => {
+        match events.recv_timeout(REPORT_PERIOD) {
+            Ok(Event::Connected) => (is_connected, announce_at) = (true, Some(Instant::now())),
+            Ok(Event::Disconnected) => is_connected = false,
+            Ok(Event::HomeAssistantStarted) => {
                 let delay = Duration::from_millis(RandomState::new().hash_one(()) % MAX_ANNOUNCEMENT_DELAY_MS);
                 announce_at.get_or_insert(Instant::now() + delay);
             }
-            Ok(News::Message(message)) => {
+            Ok(Event::Message(message)) => {
                 let topic = topics.command(message.control);
-                match controls.take(message) {
-                    Ok(warnings) => warnings.iter().for_each(|warning| log::warn!("MQTT: {topic}: {warning}")),
-                    // The cause may quote the message.
+                match controller.handle(message) {
+                    Ok(warnings) => {
+                        for warning in warnings {
+                            log::warn!("MQTT: {topic}: {warning}");
+                        }
+                    }
+                    // The cause may quote a long message, so it is cut short.
                     Err(cause) => log::warn!("MQTT: refused a message on {topic}: {:.500}", cause.to_string()),
                 }
             }
@@ -211,11 +218,14 @@ fn act(news: &Receiver<News>, client: &Client, topics: &Topics, mut controls: Co
         if !is_connected {
             continue;
         }
-        if announce_at.take_if(|due| Instant::now() >= *due).is_some() {
+        if announce_at.is_some_and(|due| Instant::now() >= due) {
+            // Forgetting what was published makes the loop below publish everything again.
+            announce_at = None;
             published.clear();
         }
-        for (topic, text) in announcement.clone().into_iter().chain(controls.report(topics)) {
-            // Waiting for room could deadlock with the other thread. What finds none is tried again in the next round.
+        for (topic, text) in announcement.clone().into_iter().chain(controller.report(topics)) {
+            // Waiting for room in the queue could deadlock with the other thread, so a message that finds none is tried
+            // again in the next round.
             let is_new = published.get(&topic) != Some(&text);
             if is_new && client.try_publish(&topic, QoS::AtMostOnce, true, text.as_bytes()).is_ok() {
                 published.insert(topic, text);

@@ -2,10 +2,10 @@
 
 use serde_json::{Value, json};
 
-/// Home Assistant takes no longer a state.
+/// The longest state that Home Assistant takes.
 pub const MAX_STATE_CHARACTERS: usize = 255;
 
-/// Something that a message on `<name>/set` sets.
+/// One of the sign's command topics, each of which is `PREFIX/NAME/set`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Control {
     Brightness,
@@ -17,7 +17,7 @@ pub enum Control {
 }
 
 impl Control {
-    /// Retained messages come in this order, so that a retained OFF outlasts a retained brightness.
+    /// The order of subscription, in which retained messages arrive. A retained OFF must follow a retained brightness.
     pub const ALL: [Self; 6] = [Self::Brightness, Self::Power, Self::Text, Self::Picture, Self::Notice, Self::Clear];
 
     fn name(self) -> &'static str {
@@ -31,16 +31,17 @@ impl Control {
         }
     }
 
-    /// An event is meant for its moment, and the others say how the sign should be.
-    pub fn is_event(self) -> bool {
+    /// Tells whether a message is meant only for the moment when it is sent. The others say how the sign should stay.
+    pub fn is_momentary(self) -> bool {
         matches!(self, Self::Notice | Self::Clear)
     }
 }
 
+/// Makes the names of the sign's topics.
 #[derive(Clone)]
 pub struct Topics {
     pub prefix: String,
-    /// Home Assistant's prefix, if the sign announces itself.
+    /// Home Assistant's discovery prefix, or `None` if the sign does not announce itself.
     pub discovery: Option<String>,
 }
 
@@ -68,12 +69,13 @@ impl Topics {
         format!("{}/availability", self.prefix)
     }
 
-    /// Where Home Assistant says that it has started.
+    /// Gives the topic of Home Assistant's birth message, which says that it has started.
     pub fn birth(&self) -> Option<String> {
         self.discovery.as_ref().map(|prefix| format!("{prefix}/status"))
     }
 
-    /// The prefix in the letters that Home Assistant allows. Other bytes are spelt in hex, so that names stay apart.
+    /// Makes the device's identifier from the prefix. Bytes that Home Assistant does not allow are spelt in hex, so
+    /// that different prefixes stay apart.
     fn id(&self) -> String {
         let spell = |byte: u8| match byte {
             b'/' => "_".into(),
@@ -83,7 +85,7 @@ impl Topics {
         self.prefix.bytes().map(spell).collect()
     }
 
-    /// The topic and the message that announce the sign as one device.
+    /// Gives the topic and the message that announce the sign to Home Assistant as one device.
     pub fn announcement(&self) -> Option<(String, Value)> {
         let (id, version) = (self.id(), env!("CARGO_PKG_VERSION"));
         let name = self.prefix.rsplit('/').next();

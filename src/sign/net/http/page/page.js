@@ -10,7 +10,7 @@
 
 const PICTURE_PERIOD_MS = 40;
 const STATUS_PERIOD_MS = 500;
-/** Longer than the server waits for a daemon, so only a dead connection takes this long. */
+/** This timeout is longer than the server waits for a daemon, so only a dead connection reaches it. */
 const POLL_TIMEOUT_MS = 15000;
 const TOKEN_KEY = "ledscan-token";
 const DOT_RADIUS = 0.43;
@@ -73,7 +73,7 @@ async function request(path, init) {
 const get = (path) => request(path, { signal: AbortSignal.timeout(POLL_TIMEOUT_MS) });
 
 /**
- * Posts, and reports in the card that asked.
+ * Posts a request, and shows any error in the card of the page that sent it.
  * @param {string} card @param {string} path @param {BodyInit} body @param {string[][]} options
  * @returns {Promise<?{cut_off?: boolean, missing?: string}>} null after a failure
  */
@@ -99,7 +99,8 @@ async function showStatus() {
     sign = /** @type {Status} */ (await (await get("status")).json());
     main.hidden = false;
     write("#connection", "");
-    write("#panel", `${sign.kind} · ${sign.width} × ${sign.height} · ${sign.backend === "sim" ? "simulated" : sign.backend}`);
+    const backend = sign.backend === "sim" ? "simulated" : sign.backend;
+    write("#panel", `${sign.kind} · ${sign.width} × ${sign.height} · ${backend}`);
     write("#refresh", `${sign.refresh_hz.toFixed(0)} Hz`);
     write("#late", sign.late_slots.toLocaleString());
     // An answer from before the slider last moved would pull it back.
@@ -159,7 +160,7 @@ function drawDots(picture, { colors, brightness }) {
   const room = bezel.clientWidth - 2 * parseFloat(getComputedStyle(bezel).paddingLeft);
   const tallest = innerHeight * (getComputedStyle(main).display === "grid" ? TALLEST.wide : TALLEST.narrow);
   const fitting = Math.min(room / picture.width, tallest / picture.height) * devicePixelRatio;
-  // A whole number of the screen's pixels to each LED, or the grid would shimmer.
+  // Each LED gets a whole number of the screen's pixels, or the grid would shimmer.
   const pitch = Math.max(1, Math.floor(fitting));
   const context = blank(canvas, picture.width * pitch, picture.height * pitch);
   canvas.style.width = `${picture.width * (fitting < SMALLEST_DOT ? fitting : pitch) / devicePixelRatio}px`;
@@ -189,7 +190,10 @@ async function showPicture() {
   picture.close();
 }
 
-/** One request at a time, and none from a page that nobody sees. @param {() => Promise<void>} job @param {number} ms */
+/**
+ * Runs a job again and again, one run at a time, and pauses while nobody sees the page.
+ * @param {() => Promise<void>} job @param {number} ms
+ */
 async function repeat(job, ms) {
   for (;;) {
     const pause = new Promise((resolve) => setTimeout(resolve, ms));
@@ -225,7 +229,7 @@ fileInput.onchange = async () => {
   const [file] = fileInput.files ?? [];
   if (!file) return;
   await post("#picture", "picture", file, [["fit", find("#fit", HTMLSelectElement).value], ["background", "black"]]);
-  // So that the same file can be chosen again.
+  // Emptying the input lets the same file be chosen again.
   fileInput.value = "";
 };
 
@@ -250,7 +254,7 @@ login.onsubmit = (/** @type {Event} */ event) => {
 try {
   token = localStorage.getItem(TOKEN_KEY) ?? "";
 } catch {
-  // As above.
+  // A browser that forbids storage has no saved token, so the page asks for one.
 }
 repeat(showStatus, STATUS_PERIOD_MS);
 repeat(showPicture, PICTURE_PERIOD_MS);

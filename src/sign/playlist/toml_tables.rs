@@ -1,4 +1,4 @@
-//! TOML tables as options by name, each with its line.
+//! The front end for options in TOML: splits a playlist into tables, and keeps the line of each key for errors.
 
 use std::fmt;
 
@@ -7,31 +7,35 @@ use toml::de::{DeTable, DeValue};
 
 use crate::sign::content::options::{self, Options, Value};
 
-/// What is wrong with a playlist, and how to put it right.
+/// Says what is wrong with a playlist, and how to put it right.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Mistake {
+pub struct PlaylistError {
+    /// The line number, counted from 1, or `None` if the error is about the whole file.
     pub line: Option<usize>,
     pub message: String,
 }
 
-impl Mistake {
+impl PlaylistError {
     pub fn at(line: usize, message: impl Into<String>) -> Self {
         Self { line: Some(line), message: message.into() }
     }
 
-    pub fn of_file(message: impl Into<String>) -> Self {
+    pub fn whole_file(message: impl Into<String>) -> Self {
         Self { line: None, message: message.into() }
     }
 }
 
-/// Follows the file's name.
-impl fmt::Display for Mistake {
+/// The text is made to be printed right after the file's name, as in `a.toml, line 3: ...`.
+impl fmt::Display for PlaylistError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.line.iter().try_for_each(|line| write!(f, ", line {line}"))?;
+        if let Some(line) = self.line {
+            write!(f, ", line {line}")?;
+        }
         write!(f, ": {}", self.message)
     }
 }
 
+/// One `key = value` of a table. The name is in lower case.
 #[derive(Debug, Clone)]
 pub struct Entry {
     pub name: String,
@@ -39,63 +43,67 @@ pub struct Entry {
     pub line: usize,
 }
 
+/// One TOML table: the line on which it starts, and its keys in the order of the file.
 #[derive(Debug, Default)]
 pub struct Table {
     pub line: usize,
     pub entries: Vec<Entry>,
 }
 
+/// The tables of a playlist, before their keys have been checked.
 #[derive(Debug, Default)]
 pub struct Document {
-    /// The keys before the first table.
+    /// The keys before the first table, which all slides share.
     pub top: Table,
     pub slides: Vec<Table>,
-    pub levels: Vec<Table>,
+    pub brightness_entries: Vec<Table>,
 }
 
-/// Where each line starts.
-struct Lines(Vec<usize>);
+/// The byte offset at which each line of the file starts.
+struct LineStarts(Vec<usize>);
 
-impl Lines {
+impl LineStarts {
     fn number_at(&self, offset: usize) -> usize {
         self.0.partition_point(|&start| start <= offset)
     }
 }
 
 impl Document {
-    pub fn parse(text: &str) -> Result<Self, Mistake> {
-        let lines = Lines([0].into_iter().chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect());
+    pub fn parse(text: &str) -> Result<Self, PlaylistError> {
+        let lines = LineStarts([0].into_iter().chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect());
         let root = DeTable::parse(text).map_err(|error| {
             let line = lines.number_at(error.span().unwrap_or_default().start);
             let fix = fix_for(text.lines().nth(line - 1).unwrap_or_default());
-            Mistake::at(line, format!("this is not valid TOML: {}{fix}", error.message()))
+            PlaylistError::at(line, format!("this is not valid TOML: {}{fix}", error.message()))
         })?;
         let mut document = Self::default();
         for (key, value) in root.get_ref() {
             let (name, line) = (key.get_ref().to_lowercase(), lines.number_at(key.span().start));
             match name.as_str() {
                 "slide" => document.slides.extend(tables(&name, line, value, &lines)?),
-                "brightness" => document.levels.extend(tables(&name, line, value, &lines)?),
+                "brightness" => document.brightness_entries.extend(tables(&name, line, value, &lines)?),
                 _ if value.get_ref().is_table()
                     || value.get_ref().get(0).is_some_and(|item| item.get_ref().is_table()) =>
                 {
                     let fix =
                         "Write [[slide]] or [[brightness]], and put what all slides share above the first of them";
-                    return Err(Mistake::at(line, format!("a playlist has no table {name:?}. {fix}")));
+                    return Err(PlaylistError::at(line, format!("a playlist has no table {name:?}. {fix}")));
                 }
                 _ => document.top.add(&name, line, value.get_ref())?,
             }
         }
         // [[Slide]] and [[slide]] are two arrays to TOML.
         document.slides.sort_by_key(|table| table.line);
-        document.levels.sort_by_key(|table| table.line);
+        document.brightness_entries.sort_by_key(|table| table.line);
         document.top.entries.sort_by_key(|entry| entry.line);
         Ok(document)
     }
 }
 
-fn tables(name: &str, line: usize, value: &Spanned<DeValue>, lines: &Lines) -> Result<Vec<Table>, Mistake> {
-    let not_tables = || Mistake::at(line, format!("start each {name} with a line [[{name}]], in double brackets"));
+/// Converts an array of tables, such as all the `[[slide]]` tables.
+fn tables(name: &str, line: usize, value: &Spanned<DeValue>, lines: &LineStarts) -> Result<Vec<Table>, PlaylistError> {
+    let not_tables =
+        || PlaylistError::at(line, format!("start each {name} with a line [[{name}]], in double brackets"));
     let table = |item: &Spanned<DeValue>| {
         let mut table = Table { line: lines.number_at(item.span().start), entries: Vec::new() };
         for (key, value) in item.get_ref().as_table().ok_or_else(not_tables)? {
@@ -108,9 +116,9 @@ fn tables(name: &str, line: usize, value: &Spanned<DeValue>, lines: &Lines) -> R
 }
 
 impl Table {
-    fn add(&mut self, name: &str, line: usize, value: &DeValue) -> Result<(), Mistake> {
+    fn add(&mut self, name: &str, line: usize, value: &DeValue) -> Result<(), PlaylistError> {
         let value = option_value(value)
-            .ok_or_else(|| Mistake::at(line, format!("{name}: give a string, a number or a list of them")))?;
+            .ok_or_else(|| PlaylistError::at(line, format!("{name}: give a string, a number or a list of them")))?;
         self.entries.push(Entry { name: name.into(), value, line });
         Ok(())
     }
@@ -119,8 +127,8 @@ impl Table {
         self.entries.iter().find(|entry| entry.name == name)
     }
 
-    /// Gives every key the name that its option goes by.
-    pub fn respell<T: Options>(&mut self) {
+    /// Replaces each alias, and each spelling with underscores, by the main name of that option of `T`.
+    pub fn use_main_names<T: Options>(&mut self) {
         for entry in &mut self.entries {
             if let Some(option) = T::find(&entry.name) {
                 entry.name.clone_from(&option.name);
@@ -139,9 +147,9 @@ impl Table {
     }
 
     /// Fills a struct of options from the table's keys.
-    pub fn read<T: Options>(&self) -> Result<T, Mistake> {
+    pub fn read<T: Options>(&self) -> Result<T, PlaylistError> {
         let given: Vec<_> = self.entries.iter().map(|entry| (entry.name.clone(), entry.value.clone())).collect();
-        options::read(&given).map_err(|error| Mistake::at(self.entries[error.index].line, error.to_string()))
+        options::read(&given).map_err(|error| PlaylistError::at(self.entries[error.index].line, error.to_string()))
     }
 }
 
@@ -172,7 +180,7 @@ fn scalar(toml: &DeValue) -> Option<Value> {
     }
 }
 
-/// For the slips that are usual, and those that are hard to see.
+/// Suggests a fix for a line that is not valid TOML, if the line has a common mistake or one that is hard to see.
 fn fix_for(line: &str) -> &'static str {
     let value = line.split_once('=').map(|(_, value)| value.trim());
     if value.is_some_and(|value| value.starts_with(['“', '”', '„', '‘', '’']) || value.ends_with(['“', '”', '’']))

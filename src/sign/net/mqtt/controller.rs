@@ -1,4 +1,4 @@
-//! What each message does to the sign, and what the sign then reports.
+//! Applies each MQTT message to the sign, and works out the state that the sign reports.
 
 use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
@@ -9,73 +9,75 @@ use serde_json::Value;
 use super::topics::{Control, MAX_STATE_CHARACTERS, Topics};
 use crate::Panel;
 use crate::common::failure::{Failure, Result};
-use crate::sign::content::request::{ClearOptions, Kind, Request};
+use crate::sign::content::request::{ClearOptions, Request, RequestKind};
 use crate::sign::status;
 
 const MAIN_LAYER: &str = "main";
 const NOTICE_LIFETIME: Duration = Duration::from_secs(10);
-/// These change all the time, and would be sent all the time.
+/// These fields of the status are not published. They change all the time, so the state would be sent all the time.
 const COUNTERS: [&str; 3] = ["refresh_hz", "refreshes", "late_slots"];
 
+/// A message on one of the sign's command topics.
 pub struct Message {
     pub control: Control,
     pub payload: Vec<u8>,
-    /// The broker kept it from before this connection.
+    /// Whether the broker had kept this message from before the subscription.
     pub is_retained: bool,
 }
 
-pub struct Controls {
+/// Applies messages, and remembers what the daemon's status cannot tell.
+pub struct Controller {
     panel: Panel,
-    /// A hash of the last message that each control took.
-    taken: HashMap<Control, u64>,
-    /// What was last sent to the main layer. Unknown at the start.
+    /// A hash of the last message that each control applied, so that a reconnection does not apply it again.
+    last_applied: HashMap<Control, u64>,
+    /// The text that was last sent to the main layer, or `None` while that is unknown.
     text: Option<String>,
-    /// What ON brings back.
+    /// The last brightness above 0, which the message `ON` brings back.
     lit_brightness: Option<f32>,
 }
 
-impl Controls {
+impl Controller {
     pub fn new(panel: Panel) -> Self {
-        Self { panel, taken: HashMap::new(), text: None, lit_brightness: None }
+        Self { panel, last_applied: HashMap::new(), text: None, lit_brightness: None }
     }
 
-    /// Gives the warnings. A failure has changed nothing.
-    pub fn take(&mut self, Message { control, payload, is_retained }: Message) -> Result<Vec<String>> {
+    /// Applies a message, and gives the warnings about it. After a failure the sign is unchanged.
+    pub fn handle(&mut self, Message { control, payload, is_retained }: Message) -> Result<Vec<String>> {
         let mut hasher = DefaultHasher::new();
         payload.hash(&mut hasher);
-        if is_retained && control.is_event() {
-            return Err(bad("it was retained from an earlier time. Send it without retain"));
+        if is_retained && control.is_momentary() {
+            return Err(usage_error("it was retained from an earlier time. Send it without retain"));
         }
-        if is_retained && self.taken.get(&control) == Some(&hasher.finish()) {
+        if is_retained && self.last_applied.get(&control) == Some(&hasher.finish()) {
             return Ok(Vec::new());
         }
         let warnings = self.apply(control, payload)?;
-        self.taken.insert(control, hasher.finish());
+        self.last_applied.insert(control, hasher.finish());
         Ok(warnings)
     }
 
     fn apply(&mut self, control: Control, payload: Vec<u8>) -> Result<Vec<String>> {
         let kind = match control {
-            Control::Text | Control::Notice => Kind::Text,
-            Control::Picture => Kind::Picture,
-            Control::Brightness | Control::Power => Kind::Brightness,
-            Control::Clear => Kind::Clear,
+            Control::Text | Control::Notice => RequestKind::Text,
+            Control::Picture => RequestKind::Picture,
+            Control::Brightness | Control::Power => RequestKind::Brightness,
+            Control::Clear => RequestKind::Clear,
         };
         if payload.len() > kind.max_bytes() {
-            return Err(bad(format!("it has {} bytes, and the limit is {}", payload.len(), kind.max_bytes())));
+            return Err(usage_error(format!("it has {} bytes, and the limit is {}", payload.len(), kind.max_bytes())));
         }
         let panel = self.panel.reopen()?;
-        let words = (control == Control::Text).then(|| words_of(&payload));
+        let words = (control == Control::Text).then(|| state_text_of(&payload));
         let mut request = match control {
-            // That is how Home Assistant's text field is emptied.
+            // Home Assistant sends an empty message when its text field is emptied.
             Control::Text if payload.is_empty() => {
                 panel.remove_layer(MAIN_LAYER)?;
                 self.text = words;
                 return Ok(Vec::new());
             }
-            // That is also how a retained message is deleted.
-            _ if payload.is_empty() => return Err(bad("it is empty")),
-            Control::Power => return self.switch(&panel, &payload).map(|()| Vec::new()),
+            // An empty message is how a retained one is deleted, so it must not change the sign.
+            _ if payload.is_empty() => return Err(usage_error("it is empty")),
+            Control::Power => return self.switch_power(&panel, &payload).map(|()| Vec::new()),
             _ if is_json(&payload) => Request::from_json(kind, &payload, &[])?,
             Control::Clear => {
                 Request::Clear(ClearOptions { layer: Some(String::from_utf8_lossy(&payload).trim().into()) })
@@ -87,31 +89,34 @@ impl Controls {
         }
         let changes_main_layer = match request.layer() {
             Some(layer) => layer == MAIN_LAYER,
-            None => kind != Kind::Brightness && !request.timing().is_notice(),
+            None => kind != RequestKind::Brightness && !request.timing().is_notice(),
         };
-        let outcome = request.carry_out(&panel)?;
-        if let Some(name) = outcome.missing_layer {
-            return Err(bad(format!("there is no layer {name:?}. Send a layer's name, or {{}} for all of them")));
+        let applied = request.apply(&panel)?;
+        if let Some(name) = applied.missing_layer {
+            return Err(usage_error(format!(
+                "there is no layer {name:?}. Send a layer's name, or {{}} for all of them"
+            )));
         }
         if changes_main_layer {
             self.text = Some(words.unwrap_or_default());
         }
-        Ok(outcome.warnings)
+        Ok(applied.warnings)
     }
 
-    fn switch(&mut self, panel: &Panel, payload: &[u8]) -> Result<()> {
+    fn switch_power(&mut self, panel: &Panel, payload: &[u8]) -> Result<()> {
         let is_lit = self.note_brightness(panel)? > 0.0;
         match (payload.trim_ascii().to_ascii_uppercase().as_slice(), self.lit_brightness) {
             (b"OFF", _) => panel.set_brightness(0.0)?,
             (b"ON", _) if is_lit => {}
             (b"ON", Some(percent)) => panel.set_brightness(percent)?,
-            // Not 100: the configured brightness may be all that the supply can give.
+            // The configured brightness is used and not 100 %, since it may be all that the power supply can give.
             (b"ON", None) => panel.reset_brightness()?,
-            _ => return Err(bad("send ON or OFF")),
+            _ => return Err(usage_error("send ON or OFF")),
         }
         Ok(panel.settle()?)
     }
 
+    /// Reads the panel's brightness, and remembers it if the panel is lit.
     fn note_brightness(&mut self, panel: &Panel) -> Result<f32> {
         let percent = panel.status()?.brightness;
         if percent > 0.0 {
@@ -120,7 +125,7 @@ impl Controls {
         Ok(percent)
     }
 
-    /// The topics that report the state, each with its message.
+    /// Gives the topics that report the sign's state, each with its message.
     pub fn report(&mut self, topics: &Topics) -> Vec<(String, String)> {
         let state = self.state(topics);
         let availability = if state.is_ok() { "online" } else { "offline" };
@@ -130,7 +135,9 @@ impl Controls {
     fn state(&mut self, topics: &Topics) -> Result<Vec<(String, String)>> {
         let panel = self.panel.reopen()?;
         let (percent, mut status) = (self.note_brightness(&panel)?, status::as_json(&panel)?);
-        status.as_object_mut().into_iter().for_each(|fields| fields.retain(|name, _| !COUNTERS.contains(&&**name)));
+        if let Some(fields) = status.as_object_mut() {
+            fields.retain(|name, _| !COUNTERS.contains(&name.as_str()));
+        }
         let has_main = status["layers"].as_array().into_iter().flatten().any(|layer| layer["name"] == MAIN_LAYER);
         let text = if has_main { self.text.clone() } else { Some(String::new()) };
         // Home Assistant reads whole numbers, and takes 0 for off.
@@ -145,7 +152,7 @@ impl Controls {
     }
 }
 
-fn bad(message: impl Into<String>) -> Failure {
+fn usage_error(message: impl Into<String>) -> Failure {
     Failure::Usage(message.into())
 }
 
@@ -157,13 +164,14 @@ fn set_default_lifetime(notice: &mut Request) {
     }
 }
 
-/// MQTT has no content type. Words such as `{oops}`, `42` or `"Hello"` stay words.
+/// Guesses whether a message is a JSON object, since MQTT has no content type. `{oops}`, `42` and `"Hello"` are text.
 fn is_json(payload: &[u8]) -> bool {
     let inside = payload.trim_ascii_start().strip_prefix(b"{").map(<[u8]>::trim_ascii_start);
     matches!(inside, Some([b'"' | b'}', ..]))
 }
 
-fn words_of(payload: &[u8]) -> String {
+/// Gives the text of a message, cut to the length that Home Assistant takes as a state.
+fn state_text_of(payload: &[u8]) -> String {
     let json = is_json(payload).then(|| serde_json::from_slice::<Value>(payload).ok()).flatten();
     let words = match json.as_ref().map(|json| &json["text"]) {
         Some(Value::String(words)) => words.into(),
@@ -185,7 +193,7 @@ mod tests {
             (r#"{"text": "a", "seconds": 5}"#, Some(5)),
             (r#"{"text": "a", "passes": 2}"#, None),
         ] {
-            let mut notice = Request::from_json(Kind::Text, json.as_bytes(), &[]).unwrap();
+            let mut notice = Request::from_json(RequestKind::Text, json.as_bytes(), &[]).unwrap();
             set_default_lifetime(&mut notice);
             assert_eq!(notice.timing().lifetime, seconds.map(Duration::from_secs), "{json}");
         }

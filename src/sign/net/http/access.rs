@@ -1,4 +1,4 @@
-//! Who may use the page and the API.
+//! Decides who may use the page and the API, by their token and by the `Host` and `Origin` headers.
 
 use std::env;
 use std::net::{IpAddr, SocketAddr};
@@ -9,7 +9,7 @@ use hyper::http::uri::Authority;
 use hyper::{HeaderMap, StatusCode};
 use subtle::ConstantTimeEq;
 
-use super::reply::{self, Refusal};
+use super::reply::{self, HttpError};
 use crate::common::failure::{Failure, Result};
 use crate::common::text_file;
 use crate::sign::content::read_file;
@@ -20,10 +20,12 @@ const TOKEN_LENGTHS: std::ops::RangeInclusive<usize> = 16..=512;
 const MAX_TOKEN_FILE_BYTES: u64 = 4 << 10;
 const MAKE_A_TOKEN: &str = "Make one with `head -c 18 /dev/urandom | base64`.";
 
+/// The secret that clients send as a bearer token.
 pub struct Token(String);
 
 impl Token {
-    /// From the file if one is named, else from the environment. Never from the command line, which all users see.
+    /// Reads the token from the file if one is named, and else from the environment. It is never taken from the
+    /// command line, which all users can see.
     pub fn find(file: Option<&Path>) -> Result<Option<Self>> {
         let (source, bytes) = match (file, env::var_os(TOKEN_VARIABLE).filter(|value| !value.is_empty())) {
             (Some(path), _) => (path.display().to_string(), read_file(path, MAX_TOKEN_FILE_BYTES)?),
@@ -42,13 +44,14 @@ impl Token {
     }
 }
 
-pub struct Guard {
+/// The rules that every request must pass.
+pub struct AccessRules {
     token: Option<Token>,
-    /// Beside localhost, in lower case.
+    /// The host names that the server answers to besides `localhost`, in lower case.
     host_names: Vec<String>,
 }
 
-impl Guard {
+impl AccessRules {
     pub fn new(address: SocketAddr, token: Option<Token>, more_names: &[String]) -> Result<Self> {
         if token.is_none() && !is_loopback(address.ip()) {
             return Err(Failure::Usage(format!(
@@ -57,19 +60,20 @@ impl Guard {
             )));
         }
         let mut host_names = more_names.to_vec();
-        // Any neighbour can answer for these names, so they are only safe behind a token.
+        // Anyone on the local network can claim the machine's own names, so they are only safe behind a token.
         if let (Some(_), Ok(name)) = (&token, std::fs::read_to_string("/proc/sys/kernel/hostname")) {
             host_names.extend([name.trim().into(), format!("{}.local", name.trim())]);
         }
-        Ok(Self { token, host_names: host_names.iter().map(|name| plain_name(name)).collect() })
+        Ok(Self { token, host_names: host_names.iter().map(|name| normalize_host(name)).collect() })
     }
 
-    /// Refuses a page from elsewhere: it shows in `Origin`, or in `Host` if it has pointed its own name at us.
+    /// Refuses requests that another site's page makes. Such a page gives itself away in `Origin`, or in `Host` if it
+    /// has pointed its own name at this server (DNS rebinding).
     pub fn check_site(&self, headers: &HeaderMap) -> reply::Result<()> {
         let hosts: Vec<_> = headers.get_all(HOST).iter().map(|host| Authority::try_from(host.as_bytes())).collect();
-        let [Ok(host)] = &hosts[..] else { return Err(Refusal::bad_request("the request needs one Host header")) };
-        let name = plain_name(host.host());
-        if !self.is_ours(&name) {
+        let [Ok(host)] = &hosts[..] else { return Err(HttpError::bad_request("the request needs one Host header")) };
+        let name = normalize_host(host.host());
+        if !self.is_own_host(&name) {
             return Err(forbidden(format!(
                 "this server does not answer to the name {name:?}. Use its IP address, or start it with --allow-host."
             )));
@@ -83,7 +87,7 @@ impl Guard {
         Ok(())
     }
 
-    fn is_ours(&self, name: &str) -> bool {
+    fn is_own_host(&self, name: &str) -> bool {
         match name.trim_matches(['[', ']']).parse() {
             Ok(address) if is_loopback(address) || self.token.is_some() => true,
             _ => name == "localhost" || self.host_names.iter().any(|ours| ours == name),
@@ -99,7 +103,7 @@ impl Guard {
             Some(_) => "the token is wrong",
             None => "a token is needed. Send the header `Authorization: Bearer TOKEN`.",
         };
-        Err(Refusal::new(StatusCode::UNAUTHORIZED, message))
+        Err(HttpError::new(StatusCode::UNAUTHORIZED, message))
     }
 }
 
@@ -107,12 +111,13 @@ fn is_loopback(address: IpAddr) -> bool {
     address.to_canonical().is_loopback()
 }
 
-fn plain_name(name: &str) -> String {
+/// Makes host names comparable: lower case, with no final dot.
+fn normalize_host(name: &str) -> String {
     name.trim_end_matches('.').to_ascii_lowercase()
 }
 
-fn forbidden(message: String) -> Refusal {
-    Refusal::new(StatusCode::FORBIDDEN, message)
+fn forbidden(message: String) -> HttpError {
+    HttpError::new(StatusCode::FORBIDDEN, message)
 }
 
 #[cfg(test)]
@@ -123,32 +128,33 @@ mod tests {
         Some(Token("0123456789abcdef".into()))
     }
 
-    fn admits(guard: &Guard, host: &str) -> bool {
-        guard.check_site(&HeaderMap::from_iter([(HOST, host.parse().unwrap())])).is_ok()
+    fn admits(access: &AccessRules, host: &str) -> bool {
+        access.check_site(&HeaderMap::from_iter([(HOST, host.parse().unwrap())])).is_ok()
     }
 
     #[test]
     fn every_address_but_loopback_needs_a_token() {
         for address in ["127.0.0.1:80", "127.8.9.1:80", "[::1]:80", "[::ffff:127.0.0.1]:80"] {
-            assert!(Guard::new(address.parse().unwrap(), None, &[]).is_ok(), "{address}");
+            assert!(AccessRules::new(address.parse().unwrap(), None, &[]).is_ok(), "{address}");
         }
         for address in ["0.0.0.0:80", "[::]:80", "192.0.2.7:80", "[2001:db8::7]:80", "[::ffff:192.0.2.7]:80"] {
-            assert!(Guard::new(address.parse().unwrap(), None, &[]).is_err(), "{address}");
-            let guard = Guard::new(address.parse().unwrap(), token(), &[]).unwrap();
-            assert!(admits(&guard, address));
-            assert!(guard.check_token(&HeaderMap::new()).is_err());
+            assert!(AccessRules::new(address.parse().unwrap(), None, &[]).is_err(), "{address}");
+            let access = AccessRules::new(address.parse().unwrap(), token(), &[]).unwrap();
+            assert!(admits(&access, address));
+            assert!(access.check_token(&HeaderMap::new()).is_err());
         }
     }
 
     #[test]
     fn the_machines_own_name_counts_only_behind_a_token() {
         let name = format!("{}.local:80", std::fs::read_to_string("/proc/sys/kernel/hostname").unwrap().trim());
-        let [open, locked] = [None, token()].map(|token| Guard::new(([127, 0, 0, 1], 80).into(), token, &[]).unwrap());
+        let [open, locked] =
+            [None, token()].map(|token| AccessRules::new(([127, 0, 0, 1], 80).into(), token, &[]).unwrap());
         assert!(admits(&locked, &name) && !admits(&open, &name));
-        for guard in [open, locked] {
-            assert!(["localhost", "LOCALHOST.:80", "[::1]:80"].iter().all(|host| admits(&guard, host)));
+        for access in [open, locked] {
+            assert!(["localhost", "LOCALHOST.:80", "[::1]:80"].iter().all(|host| admits(&access, host)));
             for host in ["", "localhost.example", "127.0.0.1.example:80", "localhost@sign.example"] {
-                assert!(!admits(&guard, host), "{host}");
+                assert!(!admits(&access, host), "{host}");
             }
         }
     }

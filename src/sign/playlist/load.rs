@@ -1,0 +1,108 @@
+//! Loads a playlist file, and checks all of it.
+
+use std::collections::HashSet;
+use std::path::{self, Path};
+
+use super::schedule::{BrightnessEntry, Days, TimeOfDay};
+use super::slide::{Slide, SlideReader};
+use super::toml_tables::{Document, PlaylistError, Table};
+use crate::common::failure::{Failure, Result};
+use crate::common::text_file;
+use crate::framebuffer::layer_file::MAX_NAME_BYTES;
+use crate::sign::content::options::options;
+use crate::sign::content::options::readers::read_percent;
+use crate::sign::content::placement::Placement;
+use crate::sign::content::read_file;
+use crate::sign::content::text::Font;
+
+const MAX_FILE_BYTES: u64 = 4 << 20;
+/// The limit on slides and brightness entries together.
+const MAX_TABLES: usize = 20_000;
+
+/// A playlist file that has been read and checked.
+#[derive(Debug)]
+pub struct Playlist {
+    /// The layer, depth, corner and window of the whole playlist. The other options are left unset.
+    pub placement: Placement,
+    pub slides: Vec<Slide>,
+    pub brightness_entries: Vec<BrightnessEntry>,
+}
+
+options! {
+    /// The keys of a `[[brightness]]` table.
+    struct BrightnessKeys {
+        #[arg(long, aliases = ["at", "time"])]
+        from: Option<TimeOfDay> = TimeOfDay::read,
+        #[arg(long, aliases = ["brightness", "level"])]
+        percent: Option<f32> = read_percent,
+        #[arg(long)]
+        days: Option<Days> = Days::read,
+    }
+}
+
+impl Playlist {
+    /// Reads the file and checks its fonts. The layer, depth, corner and window in `overrides` replace the file's.
+    pub fn load(path: &Path, overrides: &Placement) -> Result<Self> {
+        let whole_path = path::absolute(path).unwrap_or_else(|_| path.into());
+        let folder = whole_path.parent().unwrap_or(Path::new("/"));
+        let parsed = Self::parse(&read_file(path, MAX_FILE_BYTES)?, folder, overrides);
+        let checked = parsed.and_then(|playlist| playlist.check_fonts().map(|()| playlist));
+        let mut playlist = checked.map_err(|error| Failure::Usage(format!("{}{error}", path.display())))?;
+        playlist.placement.layer.get_or_insert_with(|| layer_for(&whole_path));
+        Ok(playlist)
+    }
+
+    /// Parses a playlist without opening its pictures or fonts. Relative paths start from `folder`.
+    pub fn parse(bytes: &[u8], folder: &Path, overrides: &Placement) -> std::result::Result<Self, PlaylistError> {
+        let Document { top, slides, brightness_entries } =
+            Document::parse(&text_file::decode(bytes).map_err(PlaylistError::whole_file)?)?;
+        if slides.len() + brightness_entries.len() > MAX_TABLES {
+            return Err(PlaylistError::whole_file(format!(
+                "it has more than the limit of {MAX_TABLES} slides and levels"
+            )));
+        }
+        let reader = SlideReader::new(top, overrides, folder)?;
+        if slides.is_empty() && brightness_entries.is_empty() {
+            return Err(PlaylistError::whole_file(
+                "it has no slide. Add a line [[slide]], and under it text = \"Hello\"",
+            ));
+        }
+        let slides = slides.into_iter().map(|table| reader.slide(table)).collect::<std::result::Result<_, _>>()?;
+        let brightness_entries =
+            brightness_entries.into_iter().map(brightness_entry).collect::<std::result::Result<_, _>>()?;
+        Ok(Self { placement: reader.playlist_placement, slides, brightness_entries })
+    }
+
+    fn check_fonts(&self) -> std::result::Result<(), PlaylistError> {
+        let mut seen = HashSet::new();
+        for slide in &self.slides {
+            for name in slide.fonts.iter().filter(|name| seen.insert(*name)) {
+                Font::open(name).map_err(|failure| PlaylistError::at(slide.font_line, failure.to_string()))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn brightness_entry(table: Table) -> std::result::Result<BrightnessEntry, PlaylistError> {
+    match table.read()? {
+        BrightnessKeys { from: Some(from), percent: Some(percent), days } => {
+            Ok(BrightnessEntry { days: days.unwrap_or_default(), from, percent })
+        }
+        _ => Err(PlaylistError::at(
+            table.line,
+            "a brightness needs a time and a level: from = \"07:00\" and percent = 80",
+        )),
+    }
+}
+
+/// Names the default layer. `shop/playlist.toml` plays in `shop-playlist`, because two playlists often have the same
+/// file name.
+fn layer_for(path: &Path) -> String {
+    let parts = [path.parent().and_then(Path::file_name), path.file_stem()];
+    let mut name = parts.map(|part| part.unwrap_or_default().to_string_lossy()).join("-").replace(char::is_control, "");
+    while name.len() > MAX_NAME_BYTES || name.starts_with('.') {
+        name.remove(0);
+    }
+    if name.is_empty() { "playlist".into() } else { name }
+}
