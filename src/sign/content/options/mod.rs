@@ -52,7 +52,7 @@ macro_rules! options {
         $visibility struct $name {
             $(
                 $(#[$field_attribute])*
-                #[arg(value_parser = $crate::sign::content::options::readers::ValueReader::for_clap($reader))]
+                #[arg(value_parser = $crate::sign::content::options::readers::clap_parser::<$type, _>($reader))]
                 $field_visibility $field: $type,
             )*
             $(

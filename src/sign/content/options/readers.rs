@@ -58,6 +58,12 @@ impl<T> Field<T> for Vec<T> {
     }
 }
 
+/// Makes clap's parser for a field of type `F`. Naming `F` has the compiler check that the reader suits the field,
+/// which clap would find out only at run time.
+pub fn clap_parser<F: Field<R::Output>, R: ValueReader>(reader: R) -> ValueParser {
+    reader.for_clap()
+}
+
 /// The reader of an enum. It is not a plain function, so that `--help` can list the variants.
 pub struct OneOf<T>(PhantomData<T>);
 
