@@ -63,7 +63,7 @@ fn bdf(input: &[u8]) -> bool {
     let Ok(font) = Font::from_bytes(input.into()) else { return false };
     let rendered = text::render("AB A\nB", &[font], Default::default(), &Placement::default(), &info(32, 16));
     rendered.is_ok_and(|rendered| {
-        assert_eq!(rendered.artwork.pixels.len(), rendered.artwork.header.frame_bytes());
+        assert_eq!(rendered.layer.pixels.len(), rendered.layer.header.frame_bytes());
         true
     })
 }
@@ -141,7 +141,7 @@ fn packets(input: &[u8], mut protocol: impl Protocol) -> bool {
         now += Duration::from_millis(u64::from(lead >> 4).pow(3));
         let _ = protocol.receive(packet, Ipv4Addr::new(127, 0, 0, lead & 15).into(), now);
         assert!(protocol.shared_addresses().iter().all(|address| address.is_broadcast() || address.is_multicast()));
-        for sheet in protocol.sheets(now) {
+        for sheet in protocol.layers(now) {
             assert_eq!((sheet.header.check_limits(), sheet.pixels.len()), (Ok(()), sheet.header.frame_bytes()));
             has_shown = true;
         }

@@ -22,7 +22,7 @@ fn ideal_light(value: u8) -> f64 {
 pub fn report(name: &str, mut pipeline: OfflinePipeline<impl SimulatedPipeline>, picture: &Frame) {
     let refreshes = pipeline.compiler.prediction.dither;
     let (seen, gaps) = (pipeline.measure(refreshes).unwrap(), pipeline.longest_gaps(3).unwrap());
-    assert_eq!(pipeline.port().simulator.findings(), []);
+    assert_eq!(pipeline.port().simulator.violations(), []);
 
     let ideal = || picture.rgb.iter().map(|&value| ideal_light(value));
     let bright_gaps = ideal().zip(&gaps.ns).filter(|(light, _)| *light >= TOP_LEVEL / 8.0).map(|(_, &gap)| gap);

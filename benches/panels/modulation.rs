@@ -35,7 +35,7 @@ fn row(settings: &Settings) -> String {
     let mut pipeline = showing(settings, &picture);
     let refreshes = pipeline.compiler.prediction.dither;
     let (seen, gaps) = (pipeline.measure(refreshes).unwrap(), pipeline.longest_gaps(3).unwrap());
-    assert_eq!(pipeline.port().simulator.findings(), []);
+    assert_eq!(pipeline.port().simulator.violations(), []);
 
     let (full, rows) = (seen.on.ns[0], settings.panel.scanned_rows());
     let bright_gaps = seen.on.ns.iter().zip(&gaps.ns).filter(|(on, _)| **on * 8 >= full).map(|(_, &gap)| gap);

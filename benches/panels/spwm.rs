@@ -29,6 +29,6 @@ fn rate(mut pipeline: OfflinePipeline<impl SimulatedPipeline>, settings: &Settin
         pipeline.show(&random_frame(settings, seed), CompileOptions::at(100.0)).unwrap();
     }
     pipeline.measure(0).unwrap();
-    assert_eq!(pipeline.port().simulator.findings(), []);
+    assert_eq!(pipeline.port().simulator.violations(), []);
     (pipeline.port().time - start).hertz() * PICTURES as f64
 }

@@ -264,7 +264,8 @@ static inline int ledscan_has_room_(const ledscan_layer *layer, uint64_t bytes) 
             others++;
         } else if ((header[12] & 1) || ledscan_is_held_(file)) {
             others++;
-            bytes += ledscan_frame_bytes_(ledscan_get_(header + 16), ledscan_get_(header + 20), ledscan_get_(header + 24));
+            bytes +=
+                ledscan_frame_bytes_(ledscan_get_(header + 16), ledscan_get_(header + 20), ledscan_get_(header + 24));
         }
         close(file);
     }
@@ -300,7 +301,8 @@ static inline int ledscan_commit(ledscan_layer *layer, const void *pixels) {
     const int is_notice = layer->lifetime_ms || layer->passes;
     const uint64_t started_at_ns = is_notice ? ledscan_now_ns_() : 0;
     const int flashes_by_period = layer->speed >= 30 && layer->speed <= 30; /* not ==, for -Wfloat-equal */
-    const uint32_t flags = (layer->stay || is_notice ? 1u : 0u) | (layer->enters ? 2u : 0u) | (flashes_by_period ? 4u : 0u);
+    const uint32_t flags =
+        (layer->stay || is_notice ? 1u : 0u) | (layer->enters ? 2u : 0u) | (flashes_by_period ? 4u : 0u);
     const uint32_t words[] = {
         /*  8 */ 1, flags, layer->format, layer->width, layer->height, 0,
         /* 32 */ (uint32_t)layer->x, (uint32_t)layer->y, layer->window_width, layer->window_height,

@@ -11,7 +11,7 @@ use crate::driver::config::tone::Modulation;
 use crate::driver::config::wiring::{Line, LineMode};
 use crate::driver::config::{ConfigFlags, Settings};
 use crate::driver::daemon::compiler::Compiler;
-use crate::driver::daemon::{self, advice};
+use crate::driver::daemon::{self, warnings};
 use crate::driver::panel::Prediction;
 use crate::driver::units::Timer;
 
@@ -37,8 +37,8 @@ impl Check {
         let backend = real_backend(&settings);
         let costs =
             backend.map_or(Ok(settings.output.sim_costs()), |backend| daemon::expected_costs(&settings, backend))?;
-        let prediction = Compiler::checked(&settings, costs)?.forecast_at(settings.tone.brightness);
-        let warnings = advice::warnings(&settings, &prediction);
+        let prediction = Compiler::checked(&settings, costs)?.prediction_at(settings.tone.brightness);
+        let warnings = warnings::for_prediction(&settings, &prediction);
         let text = if self.toml {
             settings.to_toml()
         } else if self.json {
@@ -142,10 +142,10 @@ fn wire(settings: &Settings, line: &Line) -> String {
     let name = format!("{}{}", line.role.name(), place.map_or(String::new(), |place| format!("[{place}]")));
     let header =
         HEADER_PINS.get(usize::from(line.pin.0)).map_or("off the header".into(), |pin| format!("header pin {pin}"));
-    let drive = match line.drive {
+    let mode = match line.mode {
         LineMode::Output | LineMode::OutputRestingActive => "",
         LineMode::Input => ", input",
         LineMode::Spi => ", SPI",
     };
-    format!("{name:<17}{:<8}{header:<15}active {}{drive}", line.pin, if line.active_low { "low" } else { "high" })
+    format!("{name:<17}{:<8}{header:<15}active {}{mode}", line.pin, if line.active_low { "low" } else { "high" })
 }

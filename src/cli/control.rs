@@ -34,7 +34,7 @@ impl Clear {
                 log::warn!("there is no layer {name:?}; `ledscan status` lists them");
             }
         }
-        Ok(panel.settle()?)
+        Ok(panel.wait_until_composed()?)
     }
 }
 
@@ -56,7 +56,7 @@ impl Brightness {
             None if self.reset => panel.reset_brightness()?,
             None => return print_line(&panel.status()?.brightness.to_string()).map(drop),
         }
-        Ok(panel.settle()?)
+        Ok(panel.wait_until_composed()?)
     }
 }
 

@@ -17,7 +17,7 @@ use crate::sign::content::pattern::{self, PatternOptions};
 use crate::sign::content::picture::{self, PictureFileOptions};
 use crate::sign::content::placement::Placement;
 use crate::sign::content::read_file;
-use crate::sign::content::text::lines::NewestLines;
+use crate::sign::content::text::piped_lines::NewestLines;
 use crate::sign::content::text::{self, Font, MAX_TEXT_BYTES, TextOptions};
 
 /// How many different warnings `text` logs. A feed on standard input that runs for a year must not fill the log.
@@ -57,8 +57,8 @@ impl Text {
                     log::warn!("{warning}");
                 }
             }
-            self.timing.apply(&mut rendered.artwork)?;
-            shown = Some(placement.put(&panel, &rendered.artwork)?);
+            self.timing.apply(&mut rendered.layer)?;
+            shown = Some(placement.put(&panel, &rendered.layer)?);
             Ok(())
         };
         if let Some(path) = &self.file {
@@ -88,7 +88,7 @@ fn place(placement: Placement, timing: NoticeTiming) -> Result<Placement> {
 
 /// Waits until the daemon has taken the change in, and then until the notice `awaited` has gone.
 fn finish(panel: &Panel, awaited: Option<LayerWriter>) -> Result<()> {
-    panel.settle()?;
+    panel.wait_until_composed()?;
     if let Some(notice) = awaited {
         notice.wait_until_gone()?;
     }
@@ -123,7 +123,7 @@ impl Show {
         let panel = Panel::open()?;
         let file = read_file(&self.file, picture::MAX_FILE_BYTES)?;
         let mut layer = picture::render(&file, self.options.fitting, &placement, panel.info())
-            .map_err(|failure| picture::naming(&self.file, failure))?;
+            .map_err(|failure| picture::with_path(&self.file, failure))?;
         layer.header.plays = self.options.plays.unwrap_or(0);
         self.timing.apply(&mut layer)?;
         let shown = placement.put(&panel, &layer)?;
@@ -145,6 +145,6 @@ impl Pattern {
     pub fn run(self) -> Result<()> {
         let panel = Panel::open()?;
         pattern::put(self.name, self.options, &panel)?;
-        Ok(panel.settle()?)
+        Ok(panel.wait_until_composed()?)
     }
 }

@@ -42,8 +42,8 @@ impl Identify {
                     .into(),
             ));
         }
-        let ((stop, _), answers) = (daemon::catch_ways_out()?, lines_typed());
-        let (picture, mut stand_in) = (identify::picture(&known), test_picture::StandIn::new(&known));
+        let ((stop, _), answers) = (daemon::catch_signals_and_panics()?, lines_typed());
+        let (picture, mut stand_in) = (identify::picture(&known), test_picture::SimulatedPanel::new(&known));
         eprintln!("{INTRODUCTION}");
         let try_candidate = |Candidate { driver, rows, settings }: &Candidate| {
             eprintln!("\nTrying {driver} with {rows} rows.");

@@ -59,7 +59,7 @@ impl Pipe {
             Fitter::for_video((width as usize, height as usize), self.options, &self.placement, panel.info())?;
         fitter.header.stays = self.stay;
         let mut writer = LayerWriter::new(&panel, self.placement.layer.as_deref().unwrap_or("pipe"))?;
-        writer.keep_place(&mut fitter.header)?;
+        writer.keep_stacking_order(&mut fitter.header)?;
         if let Some(warning) = self.placement.flash_warning() {
             log::warn!("{warning}");
         }
@@ -87,7 +87,7 @@ impl Pipe {
             writer.commit(&fitter.header, &pixels)?;
         }
         wait_until(due);
-        Ok(panel.settle()?)
+        Ok(panel.wait_until_composed()?)
     }
 }
 

@@ -15,12 +15,12 @@ use crate::common::frame::Frame;
 use crate::driver::config::output::Backend;
 use crate::driver::config::wiring::LineMode;
 use crate::driver::config::{ConfigFlags, Settings};
-use crate::driver::daemon::advice;
 use crate::driver::daemon::compiler::CompileOptions;
+use crate::driver::daemon::decode::{self, DecodeOptions};
 use crate::driver::daemon::offline::{OfflinePipeline, SimulatedPipeline};
-use crate::driver::daemon::replay::{self, DecodeOptions};
+use crate::driver::daemon::warnings;
 use crate::driver::sim::vcd::{Floating, Recorder};
-use crate::driver::sim::{LedTimes, ViolationSummary, eye};
+use crate::driver::sim::{LedTimes, ViolationSummary, appearance};
 use crate::driver::units::Nanos;
 use crate::sign::content::{picture, png};
 
@@ -52,7 +52,7 @@ impl Outputs {
         &self,
         picture: &Frame,
         on: &LedTimes,
-        findings: &[ViolationSummary],
+        violations: &[ViolationSummary],
         mut figures: Value,
         mut summary: String,
     ) -> Result<()> {
@@ -67,9 +67,9 @@ impl Outputs {
             let (kind, _) = finding.violation.describe();
             json!({ "kind": kind, "count": finding.count, "first_ns": finding.first.0 })
         };
-        figures["violations"] = findings.iter().map(entry).collect();
-        summary += if findings.is_empty() { "\nno violations" } else { "" };
-        for ViolationSummary { violation, count, first } in findings {
+        figures["violations"] = violations.iter().map(entry).collect();
+        summary += if violations.is_empty() { "\nno violations" } else { "" };
+        for ViolationSummary { violation, count, first } in violations {
             let (name, meaning) = violation.describe();
             summary += &format!("\nviolation: {name}, {count} times, first at {first}: {meaning}");
         }
@@ -127,8 +127,10 @@ impl Render {
         if let Some(path) = &self.vcd {
             pipeline = power_on(Some(recorder(settings, path).map_err(cannot_write(path))?))?;
         }
-        let prediction = pipeline.compiler.forecast_at(brightness);
-        advice::warnings(settings, &prediction).iter().for_each(|warning| log::warn!("{warning}"));
+        let prediction = pipeline.compiler.prediction_at(brightness);
+        for warning in warnings::for_prediction(settings, &prediction) {
+            log::warn!("{warning}");
+        }
         pipeline.show(&frame, CompileOptions::at(brightness))?;
         let seen = pipeline.measure(self.frames.map_or(prediction.dither, usize::from))?;
         // Time that was lost to stalls dims the whole picture alike, and is left out.
@@ -154,15 +156,14 @@ impl Render {
             seen.duration,
             brightest * 100.0
         );
-        let picture = eye::picture(&seen.on, full_ns, &settings.tone.curve);
-        self.outputs.write(&picture, &seen.on, &port.simulator.findings(), figures, summary)
+        let picture = appearance::picture(&seen.on, full_ns, &settings.tone.curve);
+        self.outputs.write(&picture, &seen.on, &port.simulator.violations(), figures, summary)
     }
 }
 
 fn recorder(settings: &Settings, path: &Path) -> io::Result<Recorder> {
     let wiring = &settings.wiring;
-    let driven =
-        wiring.select(|line| line.drive != LineMode::Input) | wiring.spi.iter().map(|spi| spi.select).collect();
+    let driven = wiring.select(|line| line.mode != LineMode::Input) | wiring.spi.iter().map(|spi| spi.select).collect();
     Recorder::new(Box::new(BufWriter::new(File::create(path)?)), driven, wiring.resting_high())
 }
 
@@ -204,7 +205,7 @@ impl Decode {
             .map_err(|error| Failure::Failed(format!("cannot read {name}: {error}. Check the path.")))?;
         let options =
             DecodeOptions { from: self.from_ms, to: self.to_ms, run_on: self.run_on_ms, floating: self.floating };
-        let seen = replay::replay(&settings, &name, vcd, options)?;
+        let seen = decode::decode(&settings, &name, vcd, options)?;
         let figures = json!({ "duration_ns": seen.duration.0, "ends_dark": seen.ends_dark });
         let lit = seen.on.ns.iter().filter(|&&ns| ns > 0).count();
         let summary = format!(
@@ -212,7 +213,7 @@ impl Decode {
             seen.on.ns.len(),
             if seen.ends_dark { "dark" } else { "lit" }
         );
-        self.outputs.write(&seen.picture, &seen.on, &seen.findings, figures, summary)
+        self.outputs.write(&seen.picture, &seen.on, &seen.violations, figures, summary)
     }
 }
 

@@ -167,7 +167,7 @@ impl Layer {
             return Err(Error::invalid("passes need a scroll with a speed above 0".into()));
         }
         if !self.writer.has_committed() {
-            self.writer.keep_place(&mut self.header)?;
+            self.writer.keep_stacking_order(&mut self.header)?;
         }
         if !self.header.is_notice() {
             return self.writer.commit(&self.header, &self.rgba);

@@ -124,7 +124,7 @@ impl Panel {
     }
 
     /// Waits until the daemon has composed all that was written before the call.
-    pub(crate) fn settle(&self) -> Result<()> {
+    pub(crate) fn wait_until_composed(&self) -> Result<()> {
         // The first refresh may have been composed already.
         self.wait_for_refresh()?;
         self.wait_for_refresh()
@@ -165,7 +165,7 @@ impl Panel {
     /// The composed picture as RGB888, with all that was committed before the call. It takes two refreshes.
     pub fn snapshot(&self) -> Result<Vec<u8>> {
         self.in_directory(|directory| directory.publish(SNAPSHOT_REQUEST, &[]).map(drop))?;
-        self.settle()?;
+        self.wait_until_composed()?;
         let mut rgb = vec![0; self.frame_bytes()];
         let file = self.location.open().and_then(|directory| directory.open_regular(SNAPSHOT, OFlag::O_RDONLY));
         file.and_then(|file| file.read_exact_at(&mut rgb, 0)).map_err(|cause| {

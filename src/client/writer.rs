@@ -8,7 +8,7 @@ use nix::fcntl::Flock;
 
 use super::status::{describe, list_layers};
 use super::{Error, ErrorKind, Panel, Result};
-use crate::framebuffer::layer_file::{self, Header, MAX_BYTES_IN_ALL, MAX_LAYERS};
+use crate::framebuffer::layer_file::{self, Header, MAX_LAYERS, MAX_TOTAL_FRAME_BYTES};
 
 /// How long `wait_until_gone` sleeps between its looks at the layer's file.
 const WAIT_PAUSE: Duration = Duration::from_millis(20);
@@ -32,7 +32,7 @@ impl LayerWriter {
     }
 
     /// Gives `header` the stacking order of the layer that it will replace, if that layer has the same depth.
-    pub fn keep_place(&self, header: &mut Header) -> Result<()> {
+    pub fn keep_stacking_order(&self, header: &mut Header) -> Result<()> {
         let replaced = self.panel.in_directory(|directory| Ok(describe(directory, &self.file_name)))?;
         if let Some(layer) = replaced.filter(|layer| layer.problem.is_none() && layer.depth == header.depth) {
             header.opened_at_ns = layer.opened_at_ns;
@@ -45,7 +45,7 @@ impl LayerWriter {
     }
 
     /// Whether the latest commit has been neither removed nor replaced.
-    pub fn is_up(&self) -> bool {
+    pub fn is_shown(&self) -> bool {
         self.held.as_ref().is_some_and(|file| self.panel.has_file(&self.file_name, file))
     }
 
@@ -56,7 +56,7 @@ impl LayerWriter {
     }
 
     pub fn wait_until_gone(&self) -> Result<()> {
-        while self.is_up() {
+        while self.is_shown() {
             sleep(WAIT_PAUSE);
             self.panel.wait_for_refresh()?;
         }
@@ -87,8 +87,8 @@ impl LayerWriter {
         others.retain(|layer| layer.name != self.name);
         let excess = if others.len() >= MAX_LAYERS {
             format!("there are {MAX_LAYERS} layers already")
-        } else if others.iter().map(|layer| layer.frame_bytes).sum::<usize>() + frame_bytes > MAX_BYTES_IN_ALL {
-            format!("all layers together can take {} MiB", MAX_BYTES_IN_ALL >> 20)
+        } else if others.iter().map(|layer| layer.frame_bytes).sum::<usize>() + frame_bytes > MAX_TOTAL_FRAME_BYTES {
+            format!("all layers together can take {} MiB", MAX_TOTAL_FRAME_BYTES >> 20)
         } else {
             return Ok(());
         };

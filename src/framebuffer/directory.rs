@@ -82,11 +82,11 @@ impl Directory {
     /// The kernel orders the writes before the rename, so a reader on any processor sees all of them or none.
     pub fn publish(&self, name: &str, parts: &[&[u8]]) -> io::Result<Flock<File>> {
         let length = parts.iter().map(|part| part.len() as u64).sum();
-        self.publish_by(name, length, |file| parts.iter().try_for_each(|part| file.write_all(part)))
+        self.publish_with(name, length, |file| parts.iter().try_for_each(|part| file.write_all(part)))
     }
 
     /// Like [`publish`](Self::publish), for `length` bytes that `write` produces piece by piece.
-    pub fn publish_by(
+    pub fn publish_with(
         &self,
         name: &str,
         length: u64,

@@ -25,7 +25,7 @@ pub const MAX_NAME_BYTES: usize = 64;
 /// The size limit of one frame of one layer.
 pub const MAX_FRAME_BYTES: u64 = 16 << 20;
 /// The size limit of one frame of every layer together, which is what the daemon keeps in memory.
-pub const MAX_BYTES_IN_ALL: usize = 64 << 20;
+pub const MAX_TOTAL_FRAME_BYTES: usize = 64 << 20;
 /// The size limit of all the frames of one layer together.
 pub const MAX_ANIMATION_BYTES: u64 = 256 << 20;
 pub const MAX_FRAMES: usize = 65_536;

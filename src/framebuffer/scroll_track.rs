@@ -7,7 +7,7 @@ use super::layer_file::Header;
 use super::style::Direction;
 
 /// The distance of one dot, in the unit that a time in nanoseconds times a speed in thousandths of a dot a second has.
-pub const STEP: u128 = 1_000_000_000_000;
+pub const UNITS_PER_DOT: u128 = 1_000_000_000_000;
 
 /// A layer's extent along the line on which it scrolls.
 #[derive(Debug, Clone, Copy)]
@@ -59,7 +59,7 @@ pub fn time_of_passes(header: &Header, panel: (usize, usize)) -> Option<Duration
         Some(track) => {
             let visible = track.visible(header, panel);
             let steps = track.length_of(header.passes).saturating_add(visible.end - visible.start);
-            (u128::from(steps) * STEP).div_ceil(header.speed.0.into())
+            (u128::from(steps) * UNITS_PER_DOT).div_ceil(header.speed.0.into())
         }
         None if header.frames() > 1 => {
             header.frame_ms.iter().map(|&ms| u128::from(ms)).sum::<u128>() * 1_000_000 * u128::from(header.passes)

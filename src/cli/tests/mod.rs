@@ -5,7 +5,7 @@ mod play;
 use image::codecs::gif::GifEncoder;
 use image::{Delay, ImageFormat};
 
-use crate::driver::compose::tests::Rig;
+use crate::driver::compose::tests::TestCompositor;
 use crate::framebuffer::style::Speed;
 use crate::sign::content::pattern::{self, Pattern, PatternOptions};
 use crate::sign::content::picture::tests::{encoded, image};
@@ -14,7 +14,7 @@ use crate::sign::content::placement::Placement;
 use crate::{Direction, Effect};
 
 fn shown(art: &str, fit: Fit, placement: Placement, width: usize, height: usize) -> String {
-    let mut rig = Rig::new(width, height);
+    let mut rig = TestCompositor::new(width, height);
     let options = PictureOptions { fit, ..Default::default() };
     let layer = render(&encoded(&image(art), ImageFormat::Png), options, &placement, rig.panel.info()).unwrap();
     placement.put(&rig.panel, &layer).unwrap();
@@ -40,7 +40,7 @@ fn a_gif_plays_with_its_own_timing() {
     let mut file = Vec::new();
     let frame = |(art, ms)| image::Frame::from_parts(image(art).into(), 0, 0, Delay::from_numer_denom_ms(ms, 1));
     GifEncoder::new(&mut file).encode_frames([("R", 50), ("G", 150), ("B", 0)].map(frame)).unwrap();
-    let (mut rig, placement) = (Rig::new(1, 1), Placement::default());
+    let (mut rig, placement) = (TestCompositor::new(1, 1), Placement::default());
     placement
         .put(&rig.panel, &render(&file, PictureOptions::default(), &placement, rig.panel.info()).unwrap())
         .unwrap();
@@ -52,7 +52,7 @@ fn a_scrolling_flash_is_slow_unless_a_fast_one_is_asked_for_and_then_it_is_warne
     for (speed, period_ms, flashes) in
         [(None, None, 1), (Some(6), None, 3), (Some(8), None, 4), (Some(30), Some(500), 2), (None, Some(200), 5)]
     {
-        let mut rig = Rig::new(1, 1);
+        let mut rig = TestCompositor::new(1, 1);
         let placement = Placement {
             scroll: Some(Direction::Left),
             effect: Some(Effect::Flash),
@@ -70,7 +70,7 @@ fn a_scrolling_flash_is_slow_unless_a_fast_one_is_asked_for_and_then_it_is_warne
 
 #[test]
 fn the_walk_visits_every_dot_in_order() {
-    let mut rig = Rig::new(5, 3);
+    let mut rig = TestCompositor::new(5, 3);
     pattern::put(Pattern::Walk, PatternOptions { speed: Some(Speed(10_000)), ..Default::default() }, &rig.panel)
         .unwrap();
     for step in 0..32 {

@@ -10,12 +10,12 @@ use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use tempfile::TempDir;
 
-use crate::driver::compose::tests::Rig;
+use crate::driver::compose::tests::TestCompositor;
 use crate::sign::content::picture::tests::{encoded, image};
 use crate::sign::playlist::{ClockReading, Player};
 
 struct Sign {
-    rig: Rig,
+    rig: TestCompositor,
     player: Player,
     folder: TempDir,
     monotonic: Duration,
@@ -30,7 +30,7 @@ fn flat(color: &str, keys: &str) -> String {
 
 impl Sign {
     fn new(width: usize, height: usize, playlist: &str) -> Self {
-        let (rig, folder) = (Rig::new(width, height), TempDir::new().unwrap());
+        let (rig, folder) = (TestCompositor::new(width, height), TempDir::new().unwrap());
         let path = folder.path().join("sign.toml");
         fs::write(&path, playlist).unwrap();
         let player = Player::open(&path, Default::default(), || Ok(rig.panel.clone())).unwrap();
@@ -89,9 +89,8 @@ fn passes_of_a_scroll_and_of_an_animation_are_seen_whole() {
     let mut sign = Sign::new(2, 1, playlist);
     sign.save("a.png", encoded(&image("RG"), ImageFormat::Png));
     let mut gif = Vec::new();
-    let playlist_placement =
-        |art| image::Frame::from_parts(image(art).into(), 0, 0, Delay::from_numer_denom_ms(100, 1));
-    GifEncoder::new(&mut gif).encode_frames(["BB", "YY"].map(playlist_placement)).unwrap();
+    let frame = |art| image::Frame::from_parts(image(art).into(), 0, 0, Delay::from_numer_denom_ms(100, 1));
+    GifEncoder::new(&mut gif).encode_frames(["BB", "YY"].map(frame)).unwrap();
     sign.save("b.gif", gif);
     assert_eq!(sign.pictures(13).join(" "), ".. .R RG G. BB YY BB YY RG RG GR .. .R");
 }

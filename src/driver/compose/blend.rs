@@ -164,8 +164,16 @@ fn fetch(view: &LayerView, mut x: u64, mut y: u64, mut out: &mut [Pixel]) {
 
 fn unpack(format: PixelFormat, bytes: &[u8], out: &mut [Pixel]) {
     match format {
-        PixelFormat::Rgb => out.iter_mut().zip(bytes.chunks_exact(3)).for_each(|(out, rgb)| *out = opaque(rgb)),
-        PixelFormat::Pattern => out.iter_mut().zip(bytes).for_each(|(out, &ink)| *out = ink.into()),
+        PixelFormat::Rgb => {
+            for (out, rgb) in out.iter_mut().zip(bytes.chunks_exact(3)) {
+                *out = opaque(rgb);
+            }
+        }
+        PixelFormat::Pattern => {
+            for (out, &ink) in out.iter_mut().zip(bytes) {
+                *out = ink.into();
+            }
+        }
         PixelFormat::Rgba => {
             for (out, rgba) in out.iter_mut().zip(bytes.chunks_exact(4)) {
                 *out = Pixel::from_le_bytes([rgba[0], rgba[1], rgba[2], rgba[3]]);
@@ -191,8 +199,16 @@ fn color_picture(pixels: &mut [Pixel], tints: Option<&[Pixel]>, phase: EffectPha
     match phase {
         EffectPhase::Plain => {}
         // A transparent pixel counts as unlit, so its inverse is opaque white.
-        EffectPhase::Inverse => pixels.iter_mut().for_each(|pixel| *pixel = !*pixel | OPAQUE),
-        EffectPhase::Dark => pixels.iter_mut().for_each(|pixel| *pixel &= OPAQUE),
+        EffectPhase::Inverse => {
+            for pixel in pixels.iter_mut() {
+                *pixel = !*pixel | OPAQUE;
+            }
+        }
+        EffectPhase::Dark => {
+            for pixel in pixels.iter_mut() {
+                *pixel &= OPAQUE;
+            }
+        }
     }
     for (pixel, tint) in pixels.iter_mut().zip(tints.unwrap_or_default()) {
         let (color, tint) = (pixel.to_le_bytes(), tint.to_le_bytes());

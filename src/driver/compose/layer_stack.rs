@@ -10,7 +10,7 @@ use super::layer::Layer;
 use crate::common::file_stamp::FileStamp;
 use crate::driver::units::Nanos;
 use crate::framebuffer::directory::{Directory, draft_name, is_held};
-use crate::framebuffer::layer_file::{Header, MAX_BYTES_IN_ALL, MAX_LAYERS, layer_name};
+use crate::framebuffer::layer_file::{Header, MAX_LAYERS, MAX_TOTAL_FRAME_BYTES, layer_name};
 
 /// Once an update has read this many bytes of pixels, the remaining layers wait for the next update.
 const BYTES_PER_UPDATE: usize = 16 << 20;
@@ -84,7 +84,7 @@ impl LayerStack {
             }
             let taken: usize = self.entries.iter().map(LayerEntry::frame_bytes).sum();
             let entry = &mut self.entries[index];
-            if entry.reload(directory, MAX_BYTES_IN_ALL - (taken - entry.frame_bytes()), self.panel_size, now) {
+            if entry.reload(directory, MAX_TOTAL_FRAME_BYTES - (taken - entry.frame_bytes()), self.panel_size, now) {
                 bytes_read += entry.frame_bytes();
                 changed = true;
             }
@@ -160,7 +160,7 @@ impl LayerEntry {
         let header = Header::read(&file);
         if header.as_ref().is_ok_and(|header| header.frame_bytes() > max_bytes) {
             // The file is not marked as seen, so that it is tried again when there may be room.
-            return Err(format!("all layers together can take {} MiB", MAX_BYTES_IN_ALL >> 20));
+            return Err(format!("all layers together can take {} MiB", MAX_TOTAL_FRAME_BYTES >> 20));
         }
         self.seen = Some((copy, stamp));
         self.layer = Some(Layer::load(file, header?, self.layer.as_ref(), panel_size, now)?);

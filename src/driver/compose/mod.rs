@@ -148,7 +148,7 @@ impl Compositor {
     }
 
     /// Whether the directory is gone and could not be made again, so that no client can draw.
-    pub fn is_homeless(&self) -> bool {
+    pub fn has_lost_directory(&self) -> bool {
         self.directory_is_lost
     }
 
@@ -163,7 +163,7 @@ impl Compositor {
 
     /// Publishes the status, wakes the clients that wait for a refresh, and returns whether there were any.
     /// Call [`Self::update`] between two calls.
-    pub fn refreshed(&mut self, scan: &ScanStatus) -> bool {
+    pub fn publish_refresh(&mut self, scan: &ScanStatus) -> bool {
         self.status.scan = *scan;
         self.shared.publish_status(&self.status)
     }

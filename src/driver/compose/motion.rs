@@ -4,7 +4,7 @@
 
 use crate::driver::units::Nanos;
 use crate::framebuffer::layer_file::Header;
-use crate::framebuffer::scroll_track::{STEP, ScrollTrack, time_of_passes};
+use crate::framebuffer::scroll_track::{ScrollTrack, UNITS_PER_DOT, time_of_passes};
 use crate::framebuffer::style::Effect;
 
 const NANOS_PER_MS: u64 = 1_000_000;
@@ -50,7 +50,7 @@ struct ScrollState {
     at: Nanos,
     /// The dot of the content that is at the window's left or top edge.
     offset: u64,
-    /// How far the scroll is towards its next step, out of [`STEP`].
+    /// How far the scroll is towards its next step, out of [`UNITS_PER_DOT`].
     fraction: u128,
     /// Whether an odd number of steps has been made. A flash that follows the scroll inverts on odd steps.
     odd_step: bool,
@@ -80,13 +80,13 @@ impl ScrollState {
     /// Returns the scroll's state at the later time `now`.
     fn advanced(self, header: &Header, track: ScrollTrack, now: Nanos) -> Self {
         let travel = self.fraction + u128::from((now - self.at).0) * u128::from(header.speed.0);
-        let steps = travel / STEP;
+        let steps = travel / UNITS_PER_DOT;
         let moved = (steps % u128::from(track.lap)) as u64;
         let shift = i64::try_from(steps).unwrap_or(i64::MAX) * if track.forward { -1 } else { 1 };
         Self {
             at: now.max(self.at),
             offset: (self.offset + if track.forward { moved } else { track.lap - moved }) % track.lap,
-            fraction: travel % STEP,
+            fraction: travel % UNITS_PER_DOT,
             odd_step: self.odd_step ^ (steps % 2 == 1),
             front: self.front.map(|front| front.saturating_add(shift)),
         }

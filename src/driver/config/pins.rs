@@ -119,7 +119,7 @@ impl PinReader<'_> {
         }
         self.require(Role::Address, preset.address, address)?;
         // The bridged pin is active low, so that it is pulled up like the enable line that it is soldered to.
-        let bridged = |pin| Line { role: Role::Bridged, pin: Pin(pin), active_low: true, drive: LineMode::Input };
+        let bridged = |pin| Line { role: Role::Bridged, pin: Pin(pin), active_low: true, mode: LineMode::Input };
         self.wiring.lines.extend(preset.bridged.map(bridged));
         Ok(())
     }
@@ -205,7 +205,7 @@ impl PinReader<'_> {
 
     fn set_mode(&mut self, roles: &[Role], mode: LineMode) {
         for line in self.wiring.lines.iter_mut().filter(|line| roles.contains(&line.role)) {
-            line.drive = mode;
+            line.mode = mode;
         }
     }
 
@@ -239,7 +239,7 @@ impl PinReader<'_> {
             role,
             pin,
             active_low: low[index.min(low.len() - 1)],
-            drive: LineMode::Output,
+            mode: LineMode::Output,
         };
         self.wiring.lines.extend(pins.into_iter().enumerate().map(line));
         Ok(())
@@ -263,7 +263,7 @@ impl PinReader<'_> {
     fn refuse_shared_pins(&self) -> Result<()> {
         let cite = |line: &Line| self.sources.cite(&format!("pins.{}", line.role.name()));
         for (index, line) in self.wiring.lines.iter().enumerate() {
-            let is_select = self.wiring.spi.is_some_and(|spi| spi.select == line.pin && line.drive != LineMode::Spi);
+            let is_select = self.wiring.spi.is_some_and(|spi| spi.select == line.pin && line.mode != LineMode::Spi);
             let earlier = self.wiring.lines[..index].iter().find(|other| other.pin == line.pin).map(cite);
             if let Some(other) = earlier.or_else(|| is_select.then(|| self.sources.cite("output.spi"))) {
                 return Err(Failure::Usage(format!(

@@ -14,7 +14,7 @@ pub struct Timing {
     /// The shortest period of the shift clock.
     pub clock: Nanos,
     /// The shortest clock period that simulated chips accept: `timing.clock_ns` if it is set, else their data sheets'.
-    pub chips_clock: Nanos,
+    pub min_chip_clock: Nanos,
     /// The shortest pause in which a recirculating wall shows a slot, in clock periods.
     pub pause_clocks: Option<usize>,
     /// How long a scanned panel stays dark after a row change, so that the old row does not ghost.
@@ -54,7 +54,7 @@ pub fn read(sources: &Sources, panel: &Panel, tone: &Tone) -> Result<Timing> {
     }
     let mut timing = Timing {
         clock: clock.unwrap_or(Nanos(default_clock)),
-        chips_clock: clock.unwrap_or(Nanos(fastest_clock)),
+        min_chip_clock: clock.unwrap_or(Nanos(fastest_clock)),
         pause_clocks: sources.integer("timing.pause_clocks", 1..=1_000_000)?,
         dead_time: time("timing.dead_time_ns", 0)?.unwrap_or(Nanos(200)),
         unit: time("timing.unit_ns", 1)?,

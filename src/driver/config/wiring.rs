@@ -33,6 +33,12 @@ impl Role {
     }
 }
 
+impl std::fmt::Display for Role {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(self.name())
+    }
+}
+
 /// The direction of a line, and the level at which it is left while nothing happens.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum LineMode {
@@ -51,12 +57,12 @@ pub struct Line {
     pub role: Role,
     pub pin: Pin,
     pub active_low: bool,
-    pub drive: LineMode,
+    pub mode: LineMode,
 }
 
 impl Line {
     pub fn rests_high(&self) -> bool {
-        self.active_low != (self.drive == LineMode::OutputRestingActive)
+        self.active_low != (self.mode == LineMode::OutputRestingActive)
     }
 }
 
@@ -101,7 +107,7 @@ impl Wiring {
 
     /// The pins that are high while nothing happens.
     pub fn resting_high(&self) -> PinSet {
-        let gpio = self.select(|line| line.drive != LineMode::Spi && line.rests_high());
+        let gpio = self.select(|line| line.mode != LineMode::Spi && line.rests_high());
         self.spi.map_or(gpio, |spi| gpio | spi.select.into())
     }
 }

@@ -97,7 +97,7 @@ impl Compiler {
         )))
     }
 
-    pub fn forecast_at(&self, percent: f32) -> Prediction {
+    pub fn prediction_at(&self, percent: f32) -> Prediction {
         self.family.prediction(f64::from(percent) / 100.0)
     }
 

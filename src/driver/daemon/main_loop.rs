@@ -73,7 +73,7 @@ impl MainLoop {
         let is_service = env::var_os("RUNTIME_DIRECTORY").is_some_and(|path| path == self.compositor.directory());
         let mut extra_update = None;
         while !stop.load(Ordering::Relaxed) && until.is_none_or(|until| Instant::now() < until) {
-            if is_service && self.compositor.is_homeless() {
+            if is_service && self.compositor.has_lost_directory() {
                 let directory = self.compositor.directory().display();
                 return Err(Failure::Failed(format!(
                     "{directory} was deleted. A restart of the service makes it anew."
@@ -175,7 +175,7 @@ impl MainLoop {
         let refresh_hz =
             if start > then { refreshes.wrapping_sub(earlier) as f64 * (start - then).hertz() } else { 0.0 };
         let status = ScanStatus { refreshes, refresh_hz, late_slots, realtime: self.scan.granted.realtime };
-        if self.compositor.refreshed(&status) {
+        if self.compositor.publish_refresh(&status) {
             self.last_client = clock::now();
         }
         // Only a report gets here, so a scan thread that hangs starves the watchdog.

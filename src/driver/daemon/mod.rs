@@ -1,16 +1,16 @@
 //! Puts the stages together. Only this module knows them all.
 
-pub mod advice;
 pub mod compiler;
+pub mod decode;
 pub mod identify;
 mod main_loop;
 pub mod offline;
 mod output;
 mod preview;
-pub mod replay;
 pub mod test_picture;
 #[cfg(test)]
 mod tests;
+pub mod warnings;
 
 use std::io::IsTerminal;
 use std::path::Path;
@@ -98,7 +98,7 @@ struct Startup<'a> {
 
 impl<'a> Startup<'a> {
     fn new(settings: &'a Settings, compositor: Compositor) -> Result<Self> {
-        let (stop, panicked) = catch_ways_out()?;
+        let (stop, panicked) = catch_signals_and_panics()?;
         Ok(Self { settings, compositor, stop, panicked })
     }
 
@@ -129,7 +129,7 @@ impl<'a> Startup<'a> {
 }
 
 /// Catches signals and panics. Gives two flags: one that either of them sets, and one that only a panic sets.
-pub fn catch_ways_out() -> Result<(Arc<AtomicBool>, Arc<AtomicBool>)> {
+pub fn catch_signals_and_panics() -> Result<(Arc<AtomicBool>, Arc<AtomicBool>)> {
     let (stop, panicked) = (Arc::<AtomicBool>::default(), Arc::<AtomicBool>::default());
     // Ctrl-Z stops too: a suspended scan would leave one row lit.
     for signal in [SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGTSTP, SIGUSR1, SIGUSR2] {
@@ -147,10 +147,10 @@ pub fn catch_ways_out() -> Result<(Arc<AtomicBool>, Arc<AtomicBool>)> {
 }
 
 fn announce(settings: &Settings, compiler: &Compiler, compositor: &Compositor, backend: &str) {
-    let (size, prediction) = (settings.layout.size, compiler.forecast_at(compositor.brightness()));
+    let (size, prediction) = (settings.layout.size, compiler.prediction_at(compositor.brightness()));
     let (kind, rate, directory) = (settings.panel.name, prediction.period.hertz(), compositor.directory().display());
     log::info!("{kind}, {} × {}, at {rate:.1} Hz through {backend}; draw in {directory}", size.width, size.height);
-    for warning in advice::warnings(settings, &prediction) {
+    for warning in warnings::for_prediction(settings, &prediction) {
         log::warn!("{warning}");
     }
 }

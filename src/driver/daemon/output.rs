@@ -214,12 +214,12 @@ pub fn request(settings: &Settings, compiler: &Compiler) -> PortRequest {
 /// The lines to hold through the character device.
 pub fn claims(settings: &Settings) -> Vec<LineClaim> {
     let claim = |line: &Line| {
-        let direction = match line.drive {
+        let direction = match line.mode {
             LineMode::Spi => return None,
             LineMode::Input => LineDirection::Input { pull_up: line.rests_high() },
             LineMode::Output | LineMode::OutputRestingActive => LineDirection::Output { high: line.rests_high() },
         };
-        let role = line.role.name();
+        let role = line.role;
         Some(LineClaim { pin: line.pin, role, origin: settings.origin(&format!("pins.{role}")).into(), direction })
     };
     settings.wiring.lines.iter().filter_map(claim).collect()

@@ -10,7 +10,7 @@ use rtrb::RingBuffer;
 
 use crate::driver::config::tone::Curve;
 use crate::driver::sim::port::{OnTimeSample, SampleQueues, SimPort};
-use crate::driver::sim::{eye, terminal};
+use crate::driver::sim::{appearance, terminal};
 use crate::driver::units::Nanos;
 
 const BETWEEN_PICTURES: Duration = Duration::from_millis(40);
@@ -40,7 +40,7 @@ impl Preview {
                 }
                 let Ok(later): Result<OnTimeSample, _> = taken.pop() else { continue };
                 let on = led_map.arrange(later.on.iter().zip(&earlier.on).map(|(later, earlier)| later - earlier));
-                let picture = eye::picture(&on, (later.at - earlier.at).0 as f64 * led_duty, &curve);
+                let picture = appearance::picture(&on, (later.at - earlier.at).0 as f64 * led_duty, &curve);
                 drop(wanting.push(std::mem::replace(&mut earlier, later)));
 
                 let (columns, lines) =

@@ -11,7 +11,7 @@ use crate::driver::config::Settings;
 use crate::driver::config::output::Backend;
 use crate::driver::scan::{ScanBackend, ScanThread};
 use crate::driver::sim::port::SimPort;
-use crate::driver::sim::{Simulator, StartState, eye};
+use crate::driver::sim::{Simulator, StartState, appearance};
 use crate::driver::units::Nanos;
 
 /// Shows `frame` on the pins until the result is stopped or dropped, which leaves the panel dark.
@@ -23,12 +23,12 @@ pub fn show(settings: &Settings, backend: Backend, frame: &Frame) -> Result<Scan
 }
 
 /// A simulated panel that is driven with other settings than its own.
-pub struct StandIn {
+pub struct SimulatedPanel {
     leds: Simulator,
     time: Nanos,
 }
 
-impl StandIn {
+impl SimulatedPanel {
     pub fn new(settings: &Settings) -> Self {
         Self { leds: Simulator::new(settings, StartState::PowerOn), time: Nanos::ZERO }
     }
@@ -45,7 +45,7 @@ impl StandIn {
         left.map_err(|fault| Failure::Failed(fault.to_string()))?;
         std::mem::swap(&mut pipeline.port().simulator, &mut self.leds);
         self.time = pipeline.port().time;
-        Ok(eye::picture(&on, on.ns.iter().max().copied().unwrap_or_default() as f64, &settings.tone.curve))
+        Ok(appearance::picture(&on, on.ns.iter().max().copied().unwrap_or_default() as f64, &settings.tone.curve))
     }
 
     #[cfg(test)]

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::config_txt::{self, Setting, SettingKind};
 use super::machine::Machine;
 use super::{Finding, Verdict};
+use crate::driver::config::wiring::Role;
 use crate::driver::port::{LineClaim, LineDirection};
 
 /// These overlays have a parameter `spi`, which hides the Pi's own parameter of that name.
@@ -75,10 +76,10 @@ pub fn parse_number_list(list: &str) -> Vec<u8> {
 /// Checks that the firmware holds the panel's lines at their safe levels until the daemon starts.
 pub fn dark_from_power_on(machine: &Machine, claims: &[LineClaim]) -> Option<Finding> {
     // Holding an enable line keeps a panel dark. Without one, all lines are held, so that no noise is clocked in.
-    let has_enable = claims.iter().any(|claim| claim.role == "enable");
+    let has_enable = claims.iter().any(|claim| claim.role == Role::Enable);
     let wanted: Vec<(u8, bool)> = claims
         .iter()
-        .filter(|claim| !has_enable || ["enable", "brightness"].contains(&claim.role))
+        .filter(|claim| !has_enable || [Role::Enable, Role::Brightness].contains(&claim.role))
         .filter_map(|claim| match claim.direction {
             LineDirection::Output { high } => Some((claim.pin.0, high)),
             LineDirection::Input { .. } => None,

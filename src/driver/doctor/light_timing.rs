@@ -5,6 +5,7 @@ use super::machine::Machine;
 use super::permissions::{Account, permission};
 use super::{Finding, Requirements, Verdict};
 use crate::driver::config::output::{Backend, LightTiming, PWM_PINS};
+use crate::driver::config::wiring::Role;
 use crate::driver::port::{pio, pwm};
 use crate::driver::units::Pin;
 
@@ -27,7 +28,7 @@ pub fn timer(machine: &Machine, account: &Account, requirements: &Requirements) 
             vec![Finding::problem(TOPIC, "a Pi 5 times the light with PIO, not PWM. Remove output.light.")]
         }
         (_, LightTiming::Pwm) => check(Verdict::Problem).pwm(requirements),
-        _ if requirements.request.chip.is_some() || requirements.pin("enable").is_none() => Vec::new(),
+        _ if requirements.request.chip.is_some() || requirements.pin(Role::Enable).is_none() => Vec::new(),
         (Backend::Auto, LightTiming::Auto) if is_pi_5 && requirements.suits_pio => vec![check(Verdict::Advice).pio()],
         (Backend::Auto | Backend::Registers, LightTiming::Auto) if !is_pi_5 && requirements.has_pulses => {
             check(Verdict::Advice).pwm(requirements)
@@ -71,7 +72,7 @@ impl LightCheck<'_> {
     }
 
     fn pwm(&self, requirements: &Requirements) -> Vec<Finding> {
-        if !requirements.pin("enable").is_some_and(|pin| PWM_PINS.contains(&pin)) {
+        if !requirements.pin(Role::Enable).is_some_and(|pin| PWM_PINS.contains(&pin)) {
             return vec![self.unreachable_pin(requirements)];
         }
         let device = self.device(pwm::DEVICE).unwrap_or_else(|| self.no_pwm_device());
@@ -79,7 +80,7 @@ impl LightCheck<'_> {
     }
 
     fn unreachable_pin(&self, requirements: &Requirements) -> Finding {
-        if ["enable", "latch"].map(|role| requirements.pin(role)) == PLAIN_HAT {
+        if [Role::Enable, Role::Latch].map(|role| requirements.pin(role)) == PLAIN_HAT {
             self.fault("the PWM block does not reach the Adafruit HAT's enable line on GPIO4").step(
                 "Solder a wire from 4 to 18 on the HAT, and only then set under [pins] in /etc/ledscan.toml",
                 "wiring = \"adafruit-hat-pwm\"",

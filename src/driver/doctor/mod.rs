@@ -16,6 +16,7 @@ use std::path::Path;
 pub use self::finding::{Finding, Verdict};
 use self::machine::Machine;
 use crate::driver::config::output::{Backend, LightTiming};
+use crate::driver::config::wiring::Role;
 use crate::driver::port::PortRequest;
 use crate::driver::units::Pin;
 
@@ -36,7 +37,7 @@ pub struct Requirements {
 }
 
 impl Requirements {
-    fn pin(&self, role: &str) -> Option<Pin> {
+    fn pin(&self, role: Role) -> Option<Pin> {
         self.request.claims.iter().find(|claim| claim.role == role).map(|claim| claim.pin)
     }
 }

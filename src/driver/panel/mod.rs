@@ -142,7 +142,7 @@ impl dyn Family {
             if matches!(settings.panel.kind, PanelKind::Recirculating(_)) { Role::Brightness } else { Role::Enable };
         PinMap {
             lanes: self.lanes(settings),
-            outputs: wiring.select(|line| matches!(line.drive, LineMode::Output | LineMode::OutputRestingActive)),
+            outputs: wiring.select(|line| matches!(line.mode, LineMode::Output | LineMode::OutputRestingActive)),
             light: wiring.set(light),
             resting_high: wiring.resting_high(),
             pen: wiring.set(Role::Pen),

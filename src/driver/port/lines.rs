@@ -6,6 +6,7 @@ use gpiod::{Bias, Chip, Input, LineId, Masked, Options, Output};
 
 use super::{LineClaim, LineDirection, PortError, PortRequest};
 use crate::common::failure::{Failure, Result};
+use crate::driver::config::wiring::Role;
 use crate::driver::gpio_chip;
 use crate::driver::units::{Pin, PinSet};
 
@@ -66,7 +67,7 @@ impl Lines {
                 LineDirection::Output { high } => outputs.push((claim, high)),
             }
         }
-        for &(claim, high) in outputs.iter().filter(|(claim, _)| pull_enable && claim.role == "enable") {
+        for &(claim, high) in outputs.iter().filter(|(claim, _)| pull_enable && claim.role == Role::Enable) {
             // A request has one pull for all its lines, so the enable line gets its own. The pull outlasts the request.
             let bias = if high { Bias::PullUp } else { Bias::PullDown };
             let options = Options::output([claim.pin.0.into()]).values([high]).bias(bias).consumer(CONSUMER);
@@ -74,7 +75,7 @@ impl Lines {
         }
         if !outputs.is_empty() {
             // The kernel takes them one by one, and the panel should be dark before the others move.
-            outputs.sort_by_key(|(claim, _)| claim.role != "enable");
+            outputs.sort_by_key(|(claim, _)| claim.role != Role::Enable);
             let pins: Vec<Pin> = outputs.iter().map(|(claim, _)| claim.pin).collect();
             let offsets: Vec<LineId> = pins.iter().map(|pin| pin.0.into()).collect();
             let levels: Vec<bool> = outputs.iter().map(|&(_, high)| high).collect();
@@ -154,7 +155,7 @@ mod tests {
     #[test]
     fn a_busy_line_names_its_holder_the_fix_and_the_origin() {
         let direction = LineDirection::Output { high: false };
-        let claim = LineClaim { pin: Pin(4), role: "latch", origin: "sign.toml, line 3".into(), direction };
+        let claim = LineClaim { pin: Pin(4), role: Role::Latch, origin: "sign.toml, line 3".into(), direction };
         assert_eq!(
             held(&claim, "onewire@0"),
             "GPIO4 (latch) is held by \"onewire@0\". Remove dtoverlay=w1-gpio from config.txt, \

@@ -17,6 +17,7 @@ use std::path::PathBuf;
 use nix::errno::Errno;
 
 pub use self::hardware::{Hardware, expected_costs, open};
+use crate::driver::config::wiring::Role;
 use crate::driver::units::{Costs, Nanos, Pin, PinSet};
 
 /// Pins and time, as the scan thread sees them. No method allocates, locks or logs.
@@ -91,8 +92,8 @@ pub struct PortRequest {
 #[derive(Debug, Clone)]
 pub struct LineClaim {
     pub pin: Pin,
-    /// The key under `[pins]` that asks for the line, such as `latch`.
-    pub role: &'static str,
+    /// What the line does, which is also the key under `[pins]` that asks for it.
+    pub role: Role,
     /// Where the line's key got its value, such as `/etc/ledscan.toml, line 12`.
     pub origin: String,
     pub direction: LineDirection,

@@ -1,8 +1,8 @@
 //! Lamps with a memory bit each, behind one column register and a row decoder.
 
-use super::edges::{ClockCheck, PinChange, number};
 use super::light::{LedMap, LightMeter, Span};
-use super::register::Register;
+use super::pin_change::{ClockCheck, PinChange, number};
+use super::shift_register::Register;
 use super::violation::{Violation, Violations};
 use super::{ChipModel, PanelModel};
 use crate::driver::config::Settings;
@@ -53,7 +53,8 @@ pub fn model(settings: &Settings) -> PanelModel {
         clocks: 0,
         rows: vec![Row { lamps: vec![0; columns], settled: Nanos::ZERO }; rows],
     };
-    let clock_checks = clocked.map(|(clock, data)| ClockCheck::new(clock, data, settings.timing.chips_clock)).to_vec();
+    let clock_checks =
+        clocked.map(|(clock, data)| ClockCheck::new(clock, data, settings.timing.min_chip_clock)).to_vec();
     PanelModel { chips: Box::new(matrix), led_map, clock_checks }
 }
 

@@ -1,8 +1,8 @@
 //! MAX7219 chips. Their own scan is too quick to see, so it is modelled by its average.
 
-use super::edges::{ClockCheck, PinChange};
 use super::light::{LedMap, LightMeter, Span};
-use super::register::Register;
+use super::pin_change::{ClockCheck, PinChange};
+use super::shift_register::Register;
 use super::violation::{Violation, Violations};
 use super::{ChipModel, PanelModel, StartState};
 use crate::driver::config::Settings;
@@ -66,7 +66,7 @@ pub fn model(settings: &Settings, board: Max7219Board, start: StartState) -> Pan
     }
     let [data, clock, load] = [Role::Data, Role::Clock, Role::Latch].map(|role| settings.wiring.set(role));
     let clock_checks = [(clock, data), (load, PinSet::NONE)]
-        .map(|(clock, data)| ClockCheck::new(clock, data, settings.timing.chips_clock))
+        .map(|(clock, data)| ClockCheck::new(clock, data, settings.timing.min_chip_clock))
         .to_vec();
     let cascade = Cascade {
         data,

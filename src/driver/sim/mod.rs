@@ -2,26 +2,26 @@
 //!
 //! It shares no pixel-order code with `panel`, so that a mistake in one shows against the other.
 
-mod edges;
-pub mod eye;
+pub mod appearance;
 mod geometry;
 mod latch_matrix;
 mod latched;
 mod light;
 mod max7219;
+mod pin_change;
 pub mod pio;
 pub mod port;
 mod pwm;
 mod recirculating;
-mod register;
+mod shift_register;
 mod spwm;
 mod stalls;
 pub mod terminal;
 pub mod vcd;
 mod violation;
 
-use self::edges::{ClockCheck, PinChange};
 pub use self::light::{LedMap, LedTimes, LightMeter};
+use self::pin_change::{ClockCheck, PinChange};
 #[cfg(test)]
 pub use self::violation::Violation;
 pub use self::violation::ViolationSummary;
@@ -116,7 +116,7 @@ impl Simulator {
         &self.model.led_map
     }
 
-    pub fn findings(&self) -> Vec<ViolationSummary> {
-        self.violations.findings()
+    pub fn violations(&self) -> Vec<ViolationSummary> {
+        self.violations.violations()
     }
 }

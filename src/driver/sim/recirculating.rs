@@ -1,8 +1,8 @@
 //! Recirculating modules: a register and a counter each, and the wall's decoder and select chain.
 
-use super::edges::{ClockCheck, PinChange, number};
 use super::light::{LedMap, LightMeter, Span};
-use super::register::Register;
+use super::pin_change::{ClockCheck, PinChange, number};
+use super::shift_register::Register;
 use super::violation::{Violation, Violations};
 use super::{ChipModel, PanelModel};
 use crate::driver::config::Settings;
@@ -63,7 +63,7 @@ pub fn model(settings: &Settings, dimming: Dimming, active: PinSet) -> PanelMode
     let sampled = wiring.set(Role::Data) | wiring.set(Role::Select) | wiring.set(Role::ClockAddress) | counted;
     let clock_checks = (wiring.pins(Role::Clock).into_iter().map(|clock| (clock.into(), sampled)))
         .chain([(wiring.set(Role::Reset), PinSet::NONE), (chain_pins[1], chain_pins[0]), (chain_pins[2], PinSet::NONE)])
-        .map(|(clock, data)| ClockCheck::new(clock, data, settings.timing.chips_clock))
+        .map(|(clock, data)| ClockCheck::new(clock, data, settings.timing.min_chip_clock))
         .collect();
     let module = Module { register: Register::new(width * height), ones: 0, counted: 0 };
     let column =
@@ -86,7 +86,7 @@ pub fn model(settings: &Settings, dimming: Dimming, active: PinSet) -> PanelMode
         b: wiring.set(Role::Brightness),
         e: wiring.set(Role::Enable),
         active,
-        pause: settings.timing.chips_clock * 10,
+        pause: settings.timing.min_chip_clock * 10,
     };
     PanelModel { chips: Box::new(wall), led_map, clock_checks }
 }

@@ -80,7 +80,7 @@ impl Violations {
         *count += 1;
     }
 
-    pub fn findings(&self) -> Vec<ViolationSummary> {
+    pub fn violations(&self) -> Vec<ViolationSummary> {
         let finding = |(violation, (count, first))| ViolationSummary { violation, count, first };
         Violation::ALL.into_iter().zip(self.0).map(finding).filter(|finding| finding.count > 0).collect()
     }

@@ -61,7 +61,7 @@ pub fn put(pattern: Pattern, options: PatternOptions, panel: &Panel) -> Result<(
     let layer = render(pattern, &placement, panel.info())?;
     // The walk is a scroll, and would carry on from wherever the layer's last one had got to.
     if pattern == Pattern::Walk && panel.remove_layer(placement.layer_name())? {
-        panel.settle()?;
+        panel.wait_until_composed()?;
     }
     placement.put(panel, &layer).map(drop)
 }
@@ -115,7 +115,7 @@ fn label(frame: &mut Frame, words: &str, place: ModuleBox, color: [u8; 3], panel
         Placement { window: Some((place.width.max(1) as u32, place.height.max(1) as u32)), ..Default::default() };
     let rendered = text::render(words, &[], TextOptions::default(), &placement, panel)?;
     if !rendered.is_cut_off {
-        for (at, _) in rendered.artwork.pixels.iter().enumerate().filter(|&(_, &ink)| ink != 0) {
+        for (at, _) in rendered.layer.pixels.iter().enumerate().filter(|&(_, &ink)| ink != 0) {
             set(frame, place.x + at % place.width, place.y + at / place.width, color);
         }
     }

@@ -183,7 +183,7 @@ impl Placement {
     pub fn put(&self, panel: &Panel, layer: &RenderedLayer) -> Result<LayerWriter> {
         let mut writer = LayerWriter::new(panel, self.layer_name())?;
         let mut header = layer.header.clone();
-        writer.keep_place(&mut header)?;
+        writer.keep_stacking_order(&mut header)?;
         if header.is_notice() || header.frames() > 1 {
             header.started_at_ns = monotonic_ns();
         }

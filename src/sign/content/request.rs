@@ -214,7 +214,7 @@ impl Request {
                 }
             }
         }
-        panel.settle()?;
+        panel.wait_until_composed()?;
         Ok(applied)
     }
 }
@@ -224,7 +224,7 @@ fn show_text(text: &str, options: TextRequestOptions, panel: &Panel) -> Result<A
     let font = options.font.as_deref().map(built_in_font).transpose()?;
     let rendered = text::render(text, font.as_slice(), options.text, &placement, panel.info()).map_err(usage_error)?;
     let warnings = rendered.warnings();
-    let mut applied = show(rendered.artwork, &placement, options.timing, panel)?;
+    let mut applied = show(rendered.layer, &placement, options.timing, panel)?;
     applied.reply["cut_off"] = rendered.is_cut_off.into();
     applied.reply["missing"] = String::from_iter(rendered.missing).into();
     applied.warnings.extend(warnings);

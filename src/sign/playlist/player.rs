@@ -302,11 +302,11 @@ impl Player {
         match &mut self.current {
             Some(current) if !current.is_committed => {
                 let layer = &mut current.rendered.layer;
-                self.writer.keep_place(&mut layer.header)?;
+                self.writer.keep_stacking_order(&mut layer.header)?;
                 self.writer.commit(&layer.header, &layer.pixels)?;
                 current.is_committed = true;
             }
-            None if self.writer.is_up() => drop(self.panel.remove_layer(self.playlist.placement.layer_name())?),
+            None if self.writer.is_shown() => drop(self.panel.remove_layer(self.playlist.placement.layer_name())?),
             _ => {}
         }
         Ok(())

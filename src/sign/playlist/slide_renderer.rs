@@ -147,14 +147,14 @@ impl SlideRenderer {
         let rendered_text =
             text::render(words, &self.fonts[&slide.fonts], slide.text_options, &slide.placement, panel)?;
         let warnings = rendered_text.warnings();
-        Ok((rendered_text.artwork, warnings))
+        Ok((rendered_text.layer, warnings))
     }
 }
 
 fn fit(slide: &Slide, path: &Path, panel: &PanelInfo) -> Result<RenderedLayer> {
     let file = read_regular(path, picture::MAX_FILE_BYTES)?;
     picture::render(&file, slide.picture_options, &slide.placement, panel)
-        .map_err(|failure| picture::naming(path, failure))
+        .map_err(|failure| picture::with_path(path, failure))
 }
 
 fn read_words(path: &Path) -> Result<String> {
@@ -174,7 +174,7 @@ fn read_regular(path: &Path, max_bytes: u64) -> Result<Vec<u8>> {
 pub fn check_file(slide: &Slide) -> Result<()> {
     match &slide.content {
         SlideContent::Picture(path) => picture::check(&read_regular(path, picture::MAX_FILE_BYTES)?)
-            .map_err(|failure| picture::naming(path, failure)),
+            .map_err(|failure| picture::with_path(path, failure)),
         SlideContent::File(path) => read_words(path).map(drop),
         SlideContent::Text(_) | SlideContent::Clock(_) => Ok(()),
     }

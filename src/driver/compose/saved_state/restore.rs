@@ -34,7 +34,7 @@ pub fn restore(saved_files: Vec<SavedFile>, directory: &Directory) -> Restored {
     for (saved, rank) in saved_files.into_iter().zip(1..) {
         if this_boot.is_none() && directory.metadata(&saved.name).is_err() {
             let content = saved.content.opened_at(rank);
-            if let Err(error) = directory.publish_by(&saved.name, content.length(), |file| content.copy_to(file)) {
+            if let Err(error) = directory.publish_with(&saved.name, content.length(), |file| content.copy_to(file)) {
                 log::warn!("cannot bring back {:?}: {error}", saved.name);
                 continue;
             }

@@ -67,7 +67,7 @@ impl StateDirectory {
     pub fn save(&self, name: &str, content: &Content, order: StackOrder) -> io::Result<()> {
         let directory = self.open()?;
         let length = saved_file::length_of(content);
-        directory.publish_by(&format!("{name}{SUFFIX}"), length, |file| saved_file::write(file, content, order))?;
+        directory.publish_with(&format!("{name}{SUFFIX}"), length, |file| saved_file::write(file, content, order))?;
         directory.file().sync_all()
     }
 

@@ -14,7 +14,7 @@ const EVERY_NAME: [&str; 7] = ["fb", "panel", "refresh", "brightness", "snapshot
 
 #[test]
 fn fb_keeps_its_picture_while_it_is_short_and_is_then_repaired() {
-    let mut rig = Rig::new(3, 1);
+    let mut rig = TestCompositor::new(3, 1);
     fs::write(rig.path("fb"), rgb("RGB")).unwrap();
     assert_eq!(rig.after(1), "RGB");
     for (content, expected) in [("", "RGB"), ("#", "#GB"), ("YYYRRRR", "YYY")] {
@@ -33,7 +33,7 @@ fn fb_keeps_its_picture_while_it_is_short_and_is_then_repaired() {
 
 #[test]
 fn a_damaged_layer_keeps_its_last_good_frame_and_the_next_one_shows() {
-    let mut rig = Rig::new(2, 1);
+    let mut rig = TestCompositor::new(2, 1);
     let mut layer = rig.layer("a", "RG");
     layer.commit().unwrap();
     rig.after(1);
@@ -51,7 +51,7 @@ fn a_damaged_layer_keeps_its_last_good_frame_and_the_next_one_shows() {
 
 #[test]
 fn a_scribbled_panel_file_is_restored_and_a_scribbled_brightness_ignored() {
-    let mut rig = Rig::new(2, 1);
+    let mut rig = TestCompositor::new(2, 1);
     fs::write(rig.path("brightness"), "40\n").unwrap();
     rig.after(1);
     for scribble in ["", "NaN", "101", "-1", &"x".repeat(5000)] {
@@ -72,7 +72,7 @@ fn links_fifos_and_directories_under_every_name_touch_nothing_outside() {
     ];
     let secret = [Header { stays: true, ..Header::new(PixelFormat::Rgb, 1, 1) }.encode(), RED.into()].concat();
     for (plant, restart) in plants.into_iter().flat_map(|plant| [(plant, false), (plant, true)]) {
-        let mut rig = Rig::new(1, 1);
+        let mut rig = TestCompositor::new(1, 1);
         let victim = rig.outside.path().join("victim");
         fs::write(&victim, &secret).unwrap();
         for name in EVERY_NAME {
@@ -82,9 +82,9 @@ fn links_fifos_and_directories_under_every_name_touch_nothing_outside() {
         if restart {
             rig = rig.restart();
         }
-        rig.compositor.refreshed(&ScanStatus::default());
+        rig.compositor.publish_refresh(&ScanStatus::default());
         assert_eq!(rig.settled(), ".");
-        rig.compositor.refreshed(&ScanStatus::default());
+        rig.compositor.publish_refresh(&ScanStatus::default());
         assert_eq!(fs::read(&victim).unwrap(), secret);
         assert!(fs::symlink_metadata(rig.path("fb")).unwrap().is_file());
         assert!(fs::symlink_metadata(rig.path("refresh")).unwrap().file_type().is_fifo());
@@ -95,7 +95,7 @@ fn links_fifos_and_directories_under_every_name_touch_nothing_outside() {
 
 #[test]
 fn a_deleted_directory_comes_back_and_clients_carry_on() {
-    let mut rig = Rig::new(2, 1);
+    let mut rig = TestCompositor::new(2, 1);
     fs::write(rig.path("fb"), rgb("BB")).unwrap();
     let mut layer = rig.layer("a", "R");
     layer.commit().unwrap();
@@ -109,7 +109,7 @@ fn a_deleted_directory_comes_back_and_clients_carry_on() {
 
 #[test]
 fn file_times_do_not_matter_so_the_wall_clock_may_jump() {
-    let mut rig = Rig::new(1, 1);
+    let mut rig = TestCompositor::new(1, 1);
     let mut layer = rig.layer("a", "R");
     for (art, seconds) in [("G", 1 << 32), ("B", 0), ("R", 0)] {
         draw(&mut layer, art);
@@ -122,7 +122,7 @@ fn file_times_do_not_matter_so_the_wall_clock_may_jump() {
 
 #[test]
 fn abandoned_drafts_are_swept_and_held_ones_are_not() {
-    let mut rig = Rig::new(1, 1);
+    let mut rig = TestCompositor::new(1, 1);
     fs::write(rig.path(".draft-dead"), "half a frame").unwrap();
     fs::write(rig.path("notes.txt"), "not the daemon's").unwrap();
     let _held = rig.compositor.shared.directory().publish(".draft-stopped", &[b"half a frame"]).unwrap();
@@ -132,7 +132,7 @@ fn abandoned_drafts_are_swept_and_held_ones_are_not() {
 
 #[test]
 fn a_second_daemon_is_refused_and_a_dead_one_is_noticed() {
-    let rig = Rig::new(1, 1);
+    let rig = TestCompositor::new(1, 1);
     let refusal = Compositor::open_in(&rig.path(""), info(9, 9)).err().unwrap().to_string();
     assert!(refusal.contains("another daemon"), "{refusal}");
     assert_eq!(Panel::open_in(rig.path("")).unwrap().width(), 1);

@@ -6,7 +6,7 @@ use super::*;
 use crate::{Direction, Effect, Zone};
 
 /// Commits a layer that scrolls one step every 100 ms.
-fn scrolling(rig: &Rig, art: &str, direction: Direction) -> Layer {
+fn scrolling(rig: &TestCompositor, art: &str, direction: Direction) -> Layer {
     let mut layer = rig.layer("ticker", art);
     layer.set_scroll(direction, 10.0).unwrap();
     layer.commit().unwrap();
@@ -14,7 +14,7 @@ fn scrolling(rig: &Rig, art: &str, direction: Direction) -> Layer {
 }
 
 /// Returns `N` pictures: the one now, and one after each further 100 ms.
-pub fn steps<const N: usize>(rig: &mut Rig) -> [String; N] {
+pub fn steps<const N: usize>(rig: &mut TestCompositor) -> [String; N] {
     std::array::from_fn(|step| rig.after(if step == 0 { 0 } else { 100 }))
 }
 
@@ -26,7 +26,7 @@ fn content_larger_than_the_panel_scrolls_four_ways_and_wraps() {
         (Direction::Up, ["RG Y.", "Y. #.", "#. RG", "RG Y."]),
         (Direction::Down, ["RG Y.", "#. RG", "Y. #.", "RG Y."]),
     ] {
-        let mut rig = Rig::new(2, 2);
+        let mut rig = TestCompositor::new(2, 2);
         let _layer = scrolling(&rig, "RGB Y.. #..", direction);
         assert_eq!(steps(&mut rig), expected, "{direction:?}");
     }
@@ -34,7 +34,7 @@ fn content_larger_than_the_panel_scrolls_four_ways_and_wraps() {
 
 #[test]
 fn a_window_confines_the_scroll_and_a_gap_follows_the_content() {
-    let mut rig = Rig::new(5, 1);
+    let mut rig = TestCompositor::new(5, 1);
     let mut layer = scrolling(&rig, "RG", Direction::Left);
     layer.set_position(1, 0);
     layer.set_window(3, 1);
@@ -45,7 +45,7 @@ fn a_window_confines_the_scroll_and_a_gap_follows_the_content() {
 
 #[test]
 fn a_year_of_scrolling_and_many_commits_leave_no_drift() {
-    let mut rig = Rig::new(7, 1);
+    let mut rig = TestCompositor::new(7, 1);
     let mut layer = rig.layer("ticker", "#......");
     layer.set_scroll(Direction::Right, 33.333).unwrap();
     layer.commit().unwrap();
@@ -60,7 +60,7 @@ fn a_year_of_scrolling_and_many_commits_leave_no_drift() {
 
 #[test]
 fn content_effect_speed_and_direction_change_with_no_jump() {
-    let mut rig = Rig::new(4, 1);
+    let mut rig = TestCompositor::new(4, 1);
     let mut layer = scrolling(&rig, "...R....", Direction::Left);
     rig.after(0);
     assert_eq!(rig.after(250), ".R..");
@@ -75,7 +75,7 @@ fn content_effect_speed_and_direction_change_with_no_jump() {
 
 #[test]
 fn content_that_is_coming_in_again_keeps_its_place_when_its_length_changes() {
-    let mut rig = Rig::new(4, 1);
+    let mut rig = TestCompositor::new(4, 1);
     let mut layer = scrolling(&rig, "RG......", Direction::Left);
     rig.after(0);
     assert_eq!(rig.after(700), ".RG.");
@@ -86,7 +86,7 @@ fn content_that_is_coming_in_again_keeps_its_place_when_its_length_changes() {
 
 #[test]
 fn flash_inverts_on_exactly_every_step() {
-    let mut rig = Rig::new(3, 1);
+    let mut rig = TestCompositor::new(3, 1);
     let mut layer = scrolling(&rig, "#..", Direction::Left);
     layer.set_effect(Effect::Flash);
     layer.commit().unwrap();
@@ -102,7 +102,7 @@ fn still_effects_follow_their_period() {
         (Effect::Blink, ["R.", "..", "R."]),
         (Effect::Flash, ["R.", "C#", "R."]),
     ] {
-        let mut rig = Rig::new(2, 1);
+        let mut rig = TestCompositor::new(2, 1);
         let mut layer = rig.layer("sign", "R.");
         layer.set_effect(effect);
         layer.set_effect_period(Duration::from_millis(200));
@@ -113,7 +113,7 @@ fn still_effects_follow_their_period() {
 
 #[test]
 fn scrolling_goes_on_while_a_blink_is_dark() {
-    let mut rig = Rig::new(4, 1);
+    let mut rig = TestCompositor::new(4, 1);
     let mut layer = scrolling(&rig, "..YR", Direction::Left);
     layer.set_effect(Effect::Blink);
     layer.set_effect_period(Duration::from_millis(200));
@@ -123,7 +123,7 @@ fn scrolling_goes_on_while_a_blink_is_dark() {
 
 #[test]
 fn zones_stay_while_a_picture_scrolls_through_them() {
-    let mut rig = Rig::new(4, 2);
+    let mut rig = TestCompositor::new(4, 2);
     let mut layer = scrolling(&rig, "..## ..##", Direction::Left);
     layer.set_zones(&[Zone::new(-5, 0, 7, 2, RED), Zone::new(1, 1, 2, 1, GREEN)]);
     layer.commit().unwrap();
@@ -132,7 +132,7 @@ fn zones_stay_while_a_picture_scrolls_through_them() {
 
 #[test]
 fn a_pattern_takes_ink_paper_and_zones_and_reverses_its_shape() {
-    let mut rig = Rig::new(4, 1);
+    let mut rig = TestCompositor::new(4, 1);
     let zones = vec![Zone::new(2, 0, 2, 1, GREEN)];
     let header =
         Header { ink: [255, 0, 0, 255], paper: [0, 0, 255, 255], zones, ..Header::new(PixelFormat::Pattern, 4, 1) };
@@ -144,7 +144,7 @@ fn a_pattern_takes_ink_paper_and_zones_and_reverses_its_shape() {
 
 #[test]
 fn an_animation_keeps_its_times_and_ends_on_its_last_frame() {
-    let mut rig = Rig::new(1, 1);
+    let mut rig = TestCompositor::new(1, 1);
     let header = Header { frame_ms: vec![100, 200, 100], plays: 2, ..Header::new(PixelFormat::Rgb, 1, 1) };
     rig.put("film", &header, &rgb("RGB"));
     assert_eq!(steps::<10>(&mut rig).concat(), "RGGBRGGBBB");

@@ -9,7 +9,7 @@ use crate::framebuffer::layer_file::{MAX_FRAME_BYTES, MAX_LAYERS};
 
 #[test]
 fn layers_stack_over_fb_by_depth_and_then_by_age() {
-    let mut rig = Rig::new(4, 2);
+    let mut rig = TestCompositor::new(4, 2);
     fs::write(rig.path("fb"), rgb("BBBB BBBB")).unwrap();
     let (mut top, mut older, mut newer) = (rig.layer("a", "#"), rig.layer("z", "RRR R.R"), rig.layer("m", "GG"));
     top.set_depth(1);
@@ -27,7 +27,7 @@ fn layers_stack_over_fb_by_depth_and_then_by_age() {
 
 #[test]
 fn alpha_and_opacity_blend() {
-    let mut rig = Rig::new(2, 1);
+    let mut rig = TestCompositor::new(2, 1);
     fs::write(rig.path("fb"), [0, 0, 200, 0, 0, 200]).unwrap();
     let mut layer = rig.layer("glass", "RR");
     layer.rgba_mut()[7] = 128;
@@ -39,7 +39,7 @@ fn alpha_and_opacity_blend() {
 
 #[test]
 fn update_reports_changes_only() {
-    let mut rig = Rig::new(1, 1);
+    let mut rig = TestCompositor::new(1, 1);
     let mut layer = rig.layer("a", "R");
     layer.commit().unwrap();
     assert!(rig.compositor.update(rig.now));
@@ -52,7 +52,7 @@ fn update_reports_changes_only() {
 
 #[test]
 fn a_layer_goes_with_its_owner_unless_it_stays() {
-    let mut rig = Rig::new(2, 1);
+    let mut rig = TestCompositor::new(2, 1);
     let (mut passing, mut staying) = (rig.layer("passing", "R."), rig.layer("staying", ".G"));
     staying.set_stay(true);
     passing.commit().unwrap();
@@ -67,7 +67,7 @@ fn a_layer_goes_with_its_owner_unless_it_stays() {
 
 #[test]
 fn fb_layers_and_brightness_outlast_a_restart() {
-    let rig = Rig::new(4, 1);
+    let rig = TestCompositor::new(4, 1);
     fs::write(rig.path("fb"), rgb("B...")).unwrap();
     rig.put("stored", &Header::new(PixelFormat::Pattern, 2, 1), &[0, 255]);
     let mut live = rig.layer("live", "..G");
@@ -84,7 +84,7 @@ fn fb_layers_and_brightness_outlast_a_restart() {
 
 #[test]
 fn a_write_that_the_kernel_does_not_announce_shows() {
-    let mut rig = Rig::new(2, 1);
+    let mut rig = TestCompositor::new(2, 1);
     let fb = fs::File::options().write(true).open(rig.path("fb")).unwrap();
     fb.write_all_at(&GREEN, 3).unwrap();
     assert_eq!(rig.after(1), ".G");
@@ -92,7 +92,7 @@ fn a_write_that_the_kernel_does_not_announce_shows() {
 
 #[test]
 fn a_commit_ends_the_wait_for_a_change() {
-    let mut rig = Rig::new(1, 1);
+    let mut rig = TestCompositor::new(1, 1);
     rig.settled();
     assert!(!rig.compositor.wait_for_change(Nanos::micros(1000)));
     rig.put("a", &Header::new(PixelFormat::Rgb, 1, 1), &GREEN);
@@ -102,7 +102,7 @@ fn a_commit_ends_the_wait_for_a_change() {
 
 #[test]
 fn the_limits_are_refused_and_the_picture_stays() {
-    let mut rig = Rig::new(1, 1);
+    let mut rig = TestCompositor::new(1, 1);
     let mut layers: Vec<_> = (0..MAX_LAYERS).map(|index| rig.layer(&index.to_string(), "G")).collect();
     for layer in &mut layers {
         layer.commit().unwrap();
@@ -117,7 +117,7 @@ fn the_limits_are_refused_and_the_picture_stays() {
 
 #[test]
 fn large_layers_are_read_over_several_updates_and_share_a_memory_limit() {
-    let mut rig = Rig::new(4, 1);
+    let mut rig = TestCompositor::new(4, 1);
     let mut header = Header::new(PixelFormat::Rgba, 1, MAX_FRAME_BYTES as u32 / 4);
     let white = vec![255; header.frame_bytes()];
     for x in 0..4 {
@@ -135,7 +135,7 @@ fn large_layers_are_read_over_several_updates_and_share_a_memory_limit() {
 
 #[test]
 fn files_belong_to_the_group() {
-    let rig = Rig::new(1, 1);
+    let rig = TestCompositor::new(1, 1);
     rig.put("a", &Header::new(PixelFormat::Rgb, 1, 1), &RED);
     let mode = |name| fs::metadata(rig.path(name)).unwrap().mode() & 0o7777;
     assert_eq!(mode(""), 0o2770);
@@ -144,10 +144,10 @@ fn files_belong_to_the_group() {
 
 #[test]
 fn the_panel_and_its_status_reach_clients() {
-    let mut rig = Rig::new(3, 2);
+    let mut rig = TestCompositor::new(3, 2);
     assert_eq!(*rig.panel.info(), info(3, 2));
     for refreshes in [u64::from(u32::MAX), 1 << 32, u64::MAX, 0] {
-        rig.compositor.refreshed(&ScanStatus { refreshes, refresh_hz: 99.5, late_slots: 7, realtime: true });
+        rig.compositor.publish_refresh(&ScanStatus { refreshes, refresh_hz: 99.5, late_slots: 7, realtime: true });
         let status = rig.panel.status().unwrap();
         assert_eq!(
             (status.refreshes, status.refresh_hz, status.late_slots, status.realtime),
@@ -158,18 +158,18 @@ fn the_panel_and_its_status_reach_clients() {
 
 #[test]
 fn pen_readings_come_in_order_when_their_counter_wraps() {
-    let mut rig = Rig::new(8, 8);
+    let mut rig = TestCompositor::new(8, 8);
     rig.compositor.status.pen_count = u32::MAX - 1;
-    rig.compositor.refreshed(&ScanStatus::default());
+    rig.compositor.publish_refresh(&ScanStatus::default());
     let mut pen = rig.panel.pen().unwrap();
     let sent = [PenReading::At { x: 1, y: 2 }, PenReading::Nothing, PenReading::At { x: 7, y: 0 }];
     for reading in sent {
         rig.compositor.report_pen(reading);
     }
-    rig.compositor.refreshed(&ScanStatus::default());
+    rig.compositor.publish_refresh(&ScanStatus::default());
     let reader = std::thread::spawn(move || [pen.readings().unwrap(), pen.readings().unwrap()]);
     while !reader.is_finished() {
-        rig.compositor.refreshed(&ScanStatus::default());
+        rig.compositor.publish_refresh(&ScanStatus::default());
         std::thread::yield_now();
     }
     assert_eq!(reader.join().unwrap(), [sent.to_vec(), Vec::new()]);

@@ -19,7 +19,7 @@ use crate::framebuffer::sample::info;
 use crate::{Layer, Panel};
 
 /// A compositor in a temporary directory, with a client and a virtual clock.
-pub struct Rig {
+pub struct TestCompositor {
     compositor: Compositor,
     pub panel: Panel,
     now: Nanos,
@@ -27,7 +27,7 @@ pub struct Rig {
     outside: TempDir,
 }
 
-impl Rig {
+impl TestCompositor {
     pub fn new(width: usize, height: usize) -> Self {
         let outside = TempDir::new().unwrap();
         let directory = outside.path().join("ledscan");

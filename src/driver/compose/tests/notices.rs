@@ -14,8 +14,8 @@ fn entering(direction: Direction) -> Header {
     Header { scroll: Some(direction), speed: Speed(10_000), enters: true, window, ..plain }
 }
 
-fn over_blue(width: usize, height: usize) -> Rig {
-    let rig = Rig::new(width, height);
+fn over_blue(width: usize, height: usize) -> TestCompositor {
+    let rig = TestCompositor::new(width, height);
     std::fs::write(rig.path("fb"), rgb(&"B".repeat(width * height))).unwrap();
     rig
 }
@@ -40,7 +40,7 @@ fn two_passes_enter_and_leave_in_every_direction_and_uncover_the_rest() {
 #[test]
 fn the_edge_is_the_panels_when_the_window_overhangs_it() {
     for (direction, expected) in [(Direction::Left, ["..", ".R", "RG"]), (Direction::Right, ["..", "G.", "RG"])] {
-        let mut rig = Rig::new(2, 1);
+        let mut rig = TestCompositor::new(2, 1);
         let window = Area { x: -3, y: 0, width: 9, height: 1 };
         rig.put("a", &Header { window, ..entering(direction) }, &rgb("RG"));
         assert_eq!(steps(&mut rig), expected);
@@ -49,7 +49,7 @@ fn the_edge_is_the_panels_when_the_window_overhangs_it() {
 
 #[test]
 fn new_words_carry_on_entering_but_a_new_notice_starts_again() {
-    let mut rig = Rig::new(3, 1);
+    let mut rig = TestCompositor::new(3, 1);
     let header = entering(Direction::Left);
     rig.put("a", &header, &rgb("RG"));
     assert_eq!(steps(&mut rig), ["...", "..R"]);
@@ -61,7 +61,7 @@ fn new_words_carry_on_entering_but_a_new_notice_starts_again() {
 
 #[test]
 fn a_paused_scroll_is_not_left_outside_its_window() {
-    let mut rig = Rig::new(3, 1);
+    let mut rig = TestCompositor::new(3, 1);
     rig.put("a", &Header { speed: Speed(0), ..entering(Direction::Left) }, &rgb("RG"));
     assert_eq!(steps(&mut rig), ["RG.", "RG."]);
 }
@@ -91,7 +91,7 @@ fn passes_of_an_animation_end_it_unless_it_lingers() {
 
 #[test]
 fn a_scrolling_flash_can_keep_to_its_period() {
-    let mut rig = Rig::new(3, 1);
+    let mut rig = TestCompositor::new(3, 1);
     let plain = Header { enters: false, width: 3, ..entering(Direction::Left) };
     rig.put("a", &Header { effect: Effect::Flash, flashes_by_period: true, period_ms: 600, ..plain }, &rgb("RRR"));
     assert_eq!(steps(&mut rig), ["RRR", "RRR", "RRR", "CCC", "CCC", "CCC", "RRR"]);

@@ -82,7 +82,7 @@ proptest! {
 
     #[test]
     fn a_good_file_reads_back_and_is_painted_as_described((header, pixels) in layer(), steps in 0..40_u64) {
-        let mut rig = Rig::new(SIZE.0, SIZE.1);
+        let mut rig = TestCompositor::new(SIZE.0, SIZE.1);
         fs::write(rig.path("fb"), vec![90; SIZE.0 * SIZE.1 * 3]).unwrap();
         rig.put("a", &header, &pixels);
         prop_assert_eq!(&Header::read(&fs::File::open(rig.path("a.layer")).unwrap()).unwrap(), &header);
@@ -101,7 +101,7 @@ proptest! {
         scribbles in vec(vec((prop_oneof![3..30_usize, 64..84_usize], awkward_word()), 1..5), 6),
         length in prop_oneof![4 => Just(4096), 1 => 0..600_usize],
     ) {
-        let mut rig = Rig::new(SIZE.0, SIZE.1);
+        let mut rig = TestCompositor::new(SIZE.0, SIZE.1);
         for scribble in scribbles {
             let mut bytes = [header.encode(), pixels.clone(), vec![7; 4096]].concat();
             for (word, value) in scribble {

@@ -10,7 +10,7 @@ use crate::driver::compose::saved_state::Saver;
 
 /// A compositor with a saver. `card` is the state directory, which alone outlasts a power cut.
 struct Sign {
-    rig: Rig,
+    rig: TestCompositor,
     saver: Saver,
     card: TempDir,
     now: Duration,
@@ -18,7 +18,7 @@ struct Sign {
 
 impl Sign {
     fn boot(card: TempDir) -> Self {
-        let rig = Rig::new(3, 1);
+        let rig = TestCompositor::new(3, 1);
         let saver = Saver::open(Location::named(rig.panel.directory()), card.path().into());
         Self { rig, saver, card, now: Duration::ZERO }
     }

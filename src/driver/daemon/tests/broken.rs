@@ -21,7 +21,7 @@ fn sabotaged(words: &str, edit: impl FnOnce(&mut Vec<Step>)) -> (Vec<Violation>,
         Arc::new(Program { refresh: Steps(steps), period: waveform.program.period, ..Program::default() });
     pipeline.waveform = waveform;
     let seen = pipeline.measure(2).unwrap();
-    let violations = pipeline.port().simulator.findings().iter().map(|finding| finding.violation).collect();
+    let violations = pipeline.port().simulator.violations().iter().map(|finding| finding.violation).collect();
     (violations, worst_error(&settings, &picture, &seen) > 0.5)
 }
 
@@ -75,10 +75,10 @@ fn latching_and_changing_rows_while_lit() {
 #[test]
 fn a_clock_too_fast_for_the_chips() {
     let mut settings = settings(HUB75);
-    settings.timing.chips_clock = Nanos(200);
+    settings.timing.min_chip_clock = Nanos(200);
     let mut pipeline = showing(&settings, &random_frame(&settings, 1));
     pipeline.measure(1).unwrap();
-    let found: Vec<_> = pipeline.port().simulator.findings().iter().map(|finding| finding.violation).collect();
+    let found: Vec<_> = pipeline.port().simulator.violations().iter().map(|finding| finding.violation).collect();
     assert_eq!(found, [Violation::SetUp, Violation::ShortPulse]);
 }
 
@@ -102,5 +102,5 @@ fn inverted_pixels_leave_the_start_up_words_as_they_are() {
     pipeline.scanner.enter(&pipeline.compiler.dark).unwrap();
     pipeline.show(&frame(&inverted, |x, _| [if x == 0 { 255 } else { 0 }; 3]), CompileOptions::at(100.0)).unwrap();
     assert!(pipeline.measure(1).unwrap().on.ns[3] > 0);
-    assert!(pipeline.port().simulator.findings().iter().all(|found| found.violation != Violation::DriverCommand));
+    assert!(pipeline.port().simulator.violations().iter().all(|found| found.violation != Violation::DriverCommand));
 }

@@ -9,8 +9,8 @@ use std::path::{Path, PathBuf};
 use flate2::read::GzDecoder;
 
 use super::*;
-use crate::driver::daemon::replay::{DecodeOptions, replay};
-use crate::driver::sim::{Violation, eye};
+use crate::driver::daemon::decode::{DecodeOptions, decode};
+use crate::driver::sim::{Violation, appearance};
 
 const CAPTURES: [(&str, &str); 13] = [
     ("hub75-64x32-11bit", "--led-cols=64 --led-rows=32"),
@@ -65,17 +65,17 @@ fn compare(folder: &Path, name: &str, words: &str) {
     let tolerance = u8::from(name.ends_with("11bit"));
 
     let vcd = BufReader::new(GzDecoder::new(File::open(folder.join(format!("{name}.vcd.gz"))).unwrap()));
-    let theirs = replay(&settings, name, vcd, DecodeOptions::default()).unwrap();
+    let theirs = decode(&settings, name, vcd, DecodeOptions::default()).unwrap();
     assert!(largest_difference(&theirs.picture, &picture) <= tolerance, "{name}");
     // The recorded drivers leave no dead time, so that one violation is allowed.
     assert!(
-        theirs.findings.iter().all(|finding| finding.violation == Violation::DeadTime),
+        theirs.violations.iter().all(|finding| finding.violation == Violation::DeadTime),
         "{name}: {:?}",
-        theirs.findings
+        theirs.violations
     );
 
     let ours = seen(&settings, &picture);
-    let ours = eye::picture(&ours.on, full_duty(&settings) * ours.duration.0 as f64, &settings.tone.curve);
+    let ours = appearance::picture(&ours.on, full_duty(&settings) * ours.duration.0 as f64, &settings.tone.curve);
     assert!(largest_difference(&ours, &picture) <= tolerance, "{name}, through our waveform");
 }
 

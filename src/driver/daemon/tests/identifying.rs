@@ -2,14 +2,14 @@
 
 use super::*;
 use crate::driver::daemon::identify::{Observation, identify, picture};
-use crate::driver::daemon::test_picture::StandIn;
+use crate::driver::daemon::test_picture::SimulatedPanel;
 
 const SIZE: &str = "panel.width=32 panel.height=32 timing.refresh_hz=500 tone.levels=16";
 
 /// What it finds, and after how many tries, if the owner says truly what the LEDs show.
 fn search(hidden: &Settings) -> (Option<Settings>, usize) {
     let known = settings(SIZE);
-    let (mut panel, wanted, mut tries) = (StandIn::new(hidden), picture(&known), 0);
+    let (mut panel, wanted, mut tries) = (SimulatedPanel::new(hidden), picture(&known), 0);
     let found = identify(&known, |guess| {
         assert!(guess.settings.tone.brightness <= 10.0);
         let seen = panel.show(&guess.settings, &wanted)?;

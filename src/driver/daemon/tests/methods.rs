@@ -161,7 +161,7 @@ fn slots_too_short_to_time_keep_their_average() {
     let settings = settings("panel.width=32 panel.height=16 timing.unit_ns=130 tone.brightness=5");
     let picture = random_frame(&settings, 4);
     let mut pipeline = showing(&settings, &picture);
-    assert_eq!(pipeline.compiler.forecast_at(5.0).dither, 8);
+    assert_eq!(pipeline.compiler.prediction_at(5.0).dither, 8);
     assert_near(worst_error(&settings, &picture, &steady(&mut pipeline, &settings)), 0.0, 1.0);
     assert_ne!(pipeline.measure(1).unwrap().on, pipeline.measure(1).unwrap().on);
 }

@@ -50,8 +50,8 @@ fn showing(settings: &Settings, frame: &Frame) -> OfflinePipeline {
 /// Skips one refresh, and measures as many as it takes to show every slot. There must be no violation.
 fn steady(pipeline: &mut OfflinePipeline, settings: &Settings) -> Measurement {
     pipeline.measure(1).unwrap();
-    let seen = pipeline.measure(pipeline.compiler.forecast_at(settings.tone.brightness).dither).unwrap();
-    assert_eq!(pipeline.port().simulator.findings(), []);
+    let seen = pipeline.measure(pipeline.compiler.prediction_at(settings.tone.brightness).dither).unwrap();
+    assert_eq!(pipeline.port().simulator.violations(), []);
     assert_eq!(pipeline.scanner.player.stats.late_slots, 0);
     seen
 }

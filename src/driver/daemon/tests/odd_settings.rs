@@ -65,7 +65,7 @@ proptest! {
             let picture = Frame::from_fn(width, height, |x, y| [(x * 40) as u8, (y * 90) as u8, 255]);
             pipeline.show(&picture, CompileOptions::at(settings.tone.brightness)).unwrap();
             pipeline.measure(2).unwrap();
-            prop_assert_eq!(pipeline.port().simulator.findings(), [], "{}", words);
+            prop_assert_eq!(pipeline.port().simulator.violations(), [], "{}", words);
         }
     }
 }

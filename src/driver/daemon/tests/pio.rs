@@ -73,7 +73,7 @@ proptest! {
         // The second keeps the first one's commands, and the third needs new ones.
         for frame in [random_frame(&settings, seeds[1]), picture(&settings, seeds[1])].map(with_white) {
             pipeline.show(&frame, CompileOptions::at(settings.tone.brightness)).unwrap();
-            let prediction = pipeline.compiler.forecast_at(settings.tone.brightness);
+            let prediction = pipeline.compiler.prediction_at(settings.tone.brightness);
             let seen = pipeline.measure(prediction.dither).unwrap();
             let error = error_against_white(&settings, &frame, &seen);
             // Each of up to eight slots is rounded to a tick, which shows when the picture is dimmed.
@@ -83,7 +83,7 @@ proptest! {
             let planned = prediction.period.0 as f64 * prediction.led_duty * seen.refreshes as f64;
             assert_near(seen.on.ns[0] as f64 / planned, 1.0, 0.02);
         }
-        prop_assert_eq!(pipeline.port().simulator.findings(), []);
+        prop_assert_eq!(pipeline.port().simulator.violations(), []);
     }
 }
 

@@ -145,7 +145,7 @@ proptest! {
         pipeline.show(&second, CompileOptions { previous_taken: !dropped, ..options }).unwrap();
         let seen = steady(&mut pipeline, &settings);
 
-        let prediction = pipeline.compiler.forecast_at(settings.tone.brightness);
+        let prediction = pipeline.compiler.prediction_at(settings.tone.brightness);
         let error = worst_error(&settings, &second, &seen);
         prop_assert!(error <= 0.05 + prediction.smear, "{error} levels off, with {} of smear", prediction.smear);
         if second.rgb.iter().any(|&value| value > 0) {

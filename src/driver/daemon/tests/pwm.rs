@@ -35,7 +35,7 @@ fn stalls_make_rows_flash_only_when_the_thread_times_the_light() {
         let frame = with_white(random_frame(&settings, 1));
         let mut pipeline = showing(&settings, &frame);
         let seen = pipeline.measure(2).unwrap();
-        assert!(pipeline.scanner.player.stats.late_slots >= 6 && pipeline.port().simulator.findings().is_empty());
+        assert!(pipeline.scanner.player.stats.late_slots >= 6 && pipeline.port().simulator.violations().is_empty());
         error_against_white(&settings, &frame, &seen)
     });
     assert!(errors[0] > 500.0 && errors[1] <= 1.0, "{errors:?}");

@@ -146,7 +146,7 @@ fn the_scan_loop_neither_allocates_nor_frees() {
         }
         assert_eq!(port.allocations.load(Ordering::Relaxed), at_start, "{words}");
         scan.stop().unwrap();
-        assert_eq!(port.leds().simulator.findings(), [], "{words}");
+        assert_eq!(port.leds().simulator.violations(), [], "{words}");
     }
 }
 

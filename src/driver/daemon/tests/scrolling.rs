@@ -3,7 +3,7 @@
 use super::*;
 use crate::common::ascii_art::{art, rgb};
 use crate::driver::compose::Compositor;
-use crate::driver::sim::eye;
+use crate::driver::sim::appearance;
 use crate::{Direction, Effect, Layer, Panel, Zone};
 
 /// A red and green sign that refreshes 100 times a second.
@@ -46,7 +46,7 @@ impl Sign {
             self.pipeline.show(self.compositor.frame(), CompileOptions::at(100.0)).unwrap();
             let seen = self.pipeline.measure(1).unwrap();
             let full_ns = seen.duration.0 as f64 * self.pipeline.compiler.prediction.led_duty;
-            art(&eye::picture(&seen.on, full_ns, &self.settings.tone.curve))
+            art(&appearance::picture(&seen.on, full_ns, &self.settings.tone.curve))
         })
     }
 }

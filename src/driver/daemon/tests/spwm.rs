@@ -72,7 +72,7 @@ proptest! {
             assert!(!pipeline.port().simulator.stays_dark(Nanos::SECOND));
             pipeline.scanner.shut_down(&pipeline.compiler.shutdown()).unwrap();
             assert!(pipeline.port().simulator.stays_dark(Nanos::SECOND));
-            assert_eq!(pipeline.port().simulator.findings(), []);
+            assert_eq!(pipeline.port().simulator.violations(), []);
         }
         let settings = settings(&words);
         let (first, second) = (random_frame(&settings, seeds[0]), with_white(picture(&settings, seeds[1])));
@@ -228,7 +228,7 @@ fn the_model_catches_what_real_chips_would_not_forgive() {
             Simulator::new(&super::settings(&format!("{SMALL} {words} {model}")), StartState::Unknown);
         edit(&mut pipeline.waveform.data[pipeline.waveform.chain_stride..]);
         pipeline.measure(4).unwrap();
-        pipeline.port().simulator.findings().iter().map(|finding| finding.violation).collect::<Vec<_>>()
+        pipeline.port().simulator.violations().iter().map(|finding| finding.violation).collect::<Vec<_>>()
     };
     let drop_one = |pin: u8, after: usize| {
         move |bytes: &mut [u8]| {

@@ -8,7 +8,7 @@ use flate2::read::GzDecoder;
 
 use super::spwm::Transcript;
 use super::*;
-use crate::driver::daemon::replay::{DecodeOptions, replay};
+use crate::driver::daemon::decode::{DecodeOptions, decode};
 
 const WIDE: &str = "panel.width=128 panel.height=64";
 const TINY: &str = "panel.width=16 panel.height=8";
@@ -63,16 +63,16 @@ fn each_capture_decodes_to_its_picture() {
     let Some(folder) = folder() else { return };
     for (name, _) in CAPTURES {
         let (settings, vcd) = open(name).unwrap();
-        let seen = replay(&settings, name, vcd, DecodeOptions::default()).unwrap();
+        let seen = decode(&settings, name, vcd, DecodeOptions::default()).unwrap();
         let picture = image::open(folder.join(format!("{name}.png"))).unwrap().into_rgb8().into_raw();
         let words: Vec<f64> = picture.iter().map(|&value| word(name, value)).collect();
         let step_ns = *seen.on.ns.iter().max().unwrap() as f64 / words.iter().copied().fold(0.0, f64::max);
         let worst =
             seen.on.ns.iter().zip(&words).map(|(&ns, word)| (ns as f64 / step_ns - word).abs()).fold(0.0, f64::max);
-        assert!(step_ns > 0.0 && worst <= 1.0, "{name}: {worst} steps off, with {:?}", seen.findings);
+        assert!(step_ns > 0.0 && worst <= 1.0, "{name}: {worst} steps off, with {:?}", seen.violations);
         // The others clock their row shifters too fast, or have a known fault in their first row.
         let is_clean = !name.ends_with("registers") && !CAPTURES.iter().any(|it| it.0 == name && it.1.contains(&SHIFT));
-        assert!(seen.findings.is_empty() || !is_clean, "{name}: {:?}", seen.findings);
+        assert!(seen.violations.is_empty() || !is_clean, "{name}: {:?}", seen.violations);
     }
 }
 

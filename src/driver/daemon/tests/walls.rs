@@ -28,7 +28,7 @@ fn a_slow_clock_smears_and_is_warned_of() {
     let picture = random_frame(&settings, 1);
     let mut pipeline = showing(&settings, &picture);
     assert!(worst_error(&settings, &picture, &steady(&mut pipeline, &settings)) > 0.5);
-    let warnings = crate::driver::daemon::advice::warnings(&settings, &pipeline.compiler.prediction).join("\n");
+    let warnings = crate::driver::daemon::warnings::for_prediction(&settings, &pipeline.compiler.prediction).join("\n");
     assert!(warnings.contains("smear") && warnings.contains("flicker"), "{warnings}");
 }
 

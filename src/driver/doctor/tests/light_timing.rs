@@ -3,6 +3,7 @@
 use std::fs;
 
 use super::{Backend, CONFIG, LightTiming, Pi, cells, output};
+use crate::driver::config::wiring::Role;
 
 fn pi_5() -> Pi {
     let pi = Pi::new();
@@ -68,7 +69,7 @@ fn the_pwm_block_needs_its_overlay_and_no_headphones() {
 fn a_plain_adafruit_hat_is_told_about_the_wire_except_on_a_pi_5() {
     let (mut old, mut new) = (Pi::new(), pi_5());
     for pi in [&mut old, &mut new] {
-        pi.requirements.request.claims = vec![output(4, "enable", true), output(21, "latch", false)];
+        pi.requirements.request.claims = vec![output(4, Role::Enable, true), output(21, Role::Latch, false)];
         pi.file(CONFIG, "gpio=4=op,dh").device("dev/pio0", 0o660);
     }
     new.is_fine();

@@ -9,6 +9,7 @@ use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use tempfile::TempDir;
 
 use super::*;
+use crate::driver::config::wiring::Role;
 use crate::driver::port::{LineClaim, LineDirection, SpiRequest};
 use crate::driver::units::Nanos;
 
@@ -24,7 +25,7 @@ struct Pi {
     group: u32,
 }
 
-fn output(pin: u8, role: &'static str, high: bool) -> LineClaim {
+fn output(pin: u8, role: Role, high: bool) -> LineClaim {
     LineClaim { pin: Pin(pin), role, origin: "the default".into(), direction: LineDirection::Output { high } }
 }
 
@@ -36,7 +37,8 @@ impl Pi {
     fn new() -> Self {
         let root = tempfile::tempdir().unwrap();
         let group = root.path().metadata().unwrap().gid();
-        let claims = vec![output(18, "enable", true), output(4, "latch", false), output(15, "address", false)];
+        let claims =
+            vec![output(18, Role::Enable, true), output(4, Role::Latch, false), output(15, Role::Address, false)];
         let request = PortRequest { chip: None, claims, spi: None };
         let (backend, light) = (Backend::Auto, LightTiming::Auto);
         let requirements =
@@ -216,7 +218,7 @@ fn the_supply_is_read_from_its_sensor_which_covers_two_seconds() {
 fn a_panel_without_enable_has_all_its_lines_held() {
     let mut pi = Pi::new();
     pi.requirements.request.claims =
-        vec![output(27, "clock", false), output(17, "clock", false), output(25, "reset", true)];
+        vec![output(27, Role::Clock, false), output(17, Role::Clock, false), output(25, Role::Reset, true)];
     fs::remove_dir_all(pi.root.path().join("boot")).unwrap();
     pi.file("boot/config.txt", "").complains_once(&["/boot/config.txt", "gpio=25=op,dh", "gpio=17,27=op,dl"]);
 }

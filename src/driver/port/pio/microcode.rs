@@ -134,7 +134,7 @@ impl Microcode {
     /// Assembles the program for a panel. An error says why PIO cannot drive the panel.
     pub fn new(settings: &Settings) -> Result<Self, String> {
         let wiring = &settings.wiring;
-        let (outputs, resting_high) = (wiring.select(|line| line.drive != LineMode::Input), wiring.resting_high());
+        let (outputs, resting_high) = (wiring.select(|line| line.mode != LineMode::Input), wiring.resting_high());
         if !settings.panel.is_scanned() || !wiring.has(Role::Enable) || wiring.spi.is_some() {
             return Err("PIO drives only panels with scanned rows and an enable line, and not through SPI".into());
         }

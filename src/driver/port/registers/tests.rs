@@ -6,6 +6,7 @@ use std::collections::VecDeque;
 use proptest::prelude::*;
 
 use super::*;
+use crate::driver::config::wiring::Role;
 use crate::driver::port::LineDirection;
 use crate::driver::units::Pin;
 
@@ -74,7 +75,7 @@ impl Mmio for Rp1Model {
 }
 
 fn claims() -> Vec<LineClaim> {
-    let claim = |pin, direction| LineClaim { pin: Pin(pin), role: "data", origin: String::new(), direction };
+    let claim = |pin, direction| LineClaim { pin: Pin(pin), role: Role::Data, origin: String::new(), direction };
     let outputs = OUTPUTS.map(|pin| claim(pin, LineDirection::Output { high: false }));
     outputs.into_iter().chain(INPUTS.map(|pin| claim(pin, LineDirection::Input { pull_up: false }))).collect()
 }

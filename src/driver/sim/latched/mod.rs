@@ -3,10 +3,10 @@
 mod rows;
 
 use self::rows::{Selector, Switches};
-use super::edges::{ClockCheck, PinChange, number};
 use super::geometry::Geometry;
 use super::light::{LightMeter, Span};
-use super::register::Register;
+use super::pin_change::{ClockCheck, PinChange, number};
+use super::shift_register::Register;
 use super::violation::{Violation, Violations};
 use super::{ChipModel, PanelModel, StartState};
 use crate::driver::config::Settings;
@@ -71,7 +71,7 @@ pub fn model(settings: &Settings, start: StartState, active: PinSet) -> PanelMod
     let clock_checks = clocked
         .into_iter()
         .chain(selector.clocked())
-        .map(|(clock, data)| ClockCheck::new(clock, data, settings.timing.chips_clock))
+        .map(|(clock, data)| ClockCheck::new(clock, data, settings.timing.min_chip_clock))
         .collect();
     let mut switches = Switches::new(rows);
     switches.set(selector.rows(active), Nanos::ZERO);

@@ -1,7 +1,7 @@
 //! Row decoders, row shifters, and the slow switches behind them.
 
 use crate::driver::config::panel::RowAddress;
-use crate::driver::sim::edges::{PinChange, number};
+use crate::driver::sim::pin_change::{PinChange, number};
 use crate::driver::units::{Nanos, Pin, PinSet};
 
 /// Turns the address pins into a set of rows.

@@ -8,10 +8,10 @@ mod counter;
 
 use self::commands::{ChipAction, Commands};
 use self::counter::{Counter, EdgeResult};
-use super::edges::{ClockCheck, PinChange, number};
 use super::geometry::Geometry;
 use super::light::{LightMeter, Span};
-use super::register::Register;
+use super::pin_change::{ClockCheck, PinChange, number};
+use super::shift_register::Register;
 use super::violation::{Violation, Violations};
 use super::{ChipModel, PanelModel, StartState};
 use crate::driver::config::Settings;
@@ -57,7 +57,7 @@ pub fn model(settings: &Settings, chips: &spwm::SpwmSettings, rows: RowAddress, 
     let (wiring, geometry, lines) = (&settings.wiring, Geometry::new(settings), settings.panel.scanned_rows());
     let (led_map, address) = (geometry.led_map(), wiring.pins(Role::Address));
     let sampled = wiring.set(Role::Data) | wiring.set(Role::Latch);
-    let mut clock_checks = vec![ClockCheck::new(wiring.set(Role::Clock), sampled, settings.timing.chips_clock)];
+    let mut clock_checks = vec![ClockCheck::new(wiring.set(Role::Clock), sampled, settings.timing.min_chip_clock)];
     let shifter = (rows != RowAddress::Direct).then_some(0);
     clock_checks.extend(shifter.map(|_| ClockCheck::new(address[0].into(), address[2].into(), SHIFTER_CLOCK)));
     let chips = SpwmChips {

@@ -36,18 +36,18 @@ pub fn render(file: &[u8], options: PictureOptions, placement: &Placement, panel
     let mut picture = decode::open(file)?;
     let method = if picture.is_animated { DitherMethod::Ordered } else { DitherMethod::Diffused };
     let fitter = Fitter::new(picture.size(), options, method, placement, panel)?;
-    let mut artwork = RenderedLayer { header: fitter.header.clone(), pixels: Vec::new() };
+    let mut layer = RenderedLayer { header: fitter.header.clone(), pixels: Vec::new() };
     while let Some((image, ms)) = picture.frames.next_frame()? {
-        artwork.header.frame_ms.push(ms);
-        artwork.header.check_limits().map_err(|excess| Failure::Failed(format!("{excess}. Shorten it.")))?;
-        free_memory::reserve(&mut artwork.pixels, fitter.header.frame_bytes(), "the fitted picture")?;
+        layer.header.frame_ms.push(ms);
+        layer.header.check_limits().map_err(|excess| Failure::Failed(format!("{excess}. Shorten it.")))?;
+        free_memory::reserve(&mut layer.pixels, fitter.header.frame_bytes(), "the fitted picture")?;
         free_memory::check(fitter.header.frame_bytes() as u64, || "fitting the picture".into())?;
-        artwork.pixels.extend(fitter.fit(&SourcePixels::of(image, picture.orientation)));
+        layer.pixels.extend(fitter.fit(&SourcePixels::of(image, picture.orientation)));
     }
-    if artwork.pixels.is_empty() {
+    if layer.pixels.is_empty() {
         return Err(Failure::Failed("the file holds no picture".into()));
     }
-    Ok(artwork)
+    Ok(layer)
 }
 
 /// Checks that every frame of a picture file can be decoded.
@@ -67,11 +67,11 @@ pub fn load_for_panel(path: &Path, width: usize, height: usize) -> Result<Frame>
         let rgba = scaler.scale(&SourcePixels::of(image, picture.orientation), Color([0, 0, 0, 255]));
         Ok(Frame { width, height, rgb: rgba.iter().flat_map(|&[red, green, blue, _]| [red, green, blue]).collect() })
     };
-    first_frame().map_err(|failure| naming(path, failure))
+    first_frame().map_err(|failure| with_path(path, failure))
 }
 
 /// Puts a file's path in front of a failure's message, unless the failure is one of usage.
-pub fn naming(path: &Path, failure: Failure) -> Failure {
+pub fn with_path(path: &Path, failure: Failure) -> Failure {
     match failure {
         Failure::Failed(reason) => Failure::Failed(format!("{}: {reason}", path.display())),
         usage => usage,

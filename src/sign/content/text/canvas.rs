@@ -37,7 +37,9 @@ impl TextCanvas {
             let start = within(left, self.width).filter(|x| x + inks.len() <= self.width);
             if let Some(x) = start.filter(|_| self.tints.is_empty() && glyph.colors.is_empty()) {
                 let dots = self.ink[y * self.width + x..].iter_mut();
-                dots.zip(inks).for_each(|(dot, &ink)| *dot = dot.saturating_add(ink));
+                for (dot, &ink) in dots.zip(inks) {
+                    *dot = dot.saturating_add(ink);
+                }
                 continue;
             }
             for (column, &ink) in inks.iter().enumerate().filter(|&(_, &ink)| ink > 0) {
@@ -63,7 +65,9 @@ impl TextCanvas {
     /// The layer's pixels: a pattern for text of one colour, or else RGBA that is blended over the header's paper.
     pub fn into_pixels(mut self, header: &Header, has_grey: bool) -> Vec<u8> {
         if !has_grey {
-            self.ink.iter_mut().for_each(|ink| *ink = if *ink >= INK_THRESHOLD { 255 } else { 0 });
+            for ink in &mut self.ink {
+                *ink = if *ink >= INK_THRESHOLD { 255 } else { 0 };
+            }
         }
         if self.tints.is_empty() {
             return self.ink;

@@ -10,8 +10,8 @@ mod canvas;
 mod font;
 mod font_fallback;
 mod layout;
-pub mod lines;
 mod options;
+pub mod piped_lines;
 mod right_to_left;
 mod segments;
 mod shaping;
@@ -44,7 +44,7 @@ const TICKER_HEIGHT_PER_WIDTH: usize = 3;
 
 /// A text's layer, and what could not be shown in it.
 pub struct RenderedText {
-    pub artwork: RenderedLayer,
+    pub layer: RenderedLayer,
     /// The characters that are shown as boxes.
     pub missing: BTreeSet<char>,
     /// Whether some of the text is outside the window.
@@ -110,7 +110,7 @@ fn render_with(
     let mut canvas = TextCanvas::new(width, height, has_colors);
     let is_cut_off = layout.draw(&mut canvas, room);
     let pixels = canvas.into_pixels(&header, panel.levels > 2);
-    Ok(RenderedText { is_cut_off, missing: shaped.missing.clone(), artwork: RenderedLayer { header, pixels } })
+    Ok(RenderedText { is_cut_off, missing: shaped.missing.clone(), layer: RenderedLayer { header, pixels } })
 }
 
 /// Whether the text needs an RGBA layer, because it has colour codes or colour emoji.

@@ -113,7 +113,7 @@ impl Controller {
             (b"ON", None) => panel.reset_brightness()?,
             _ => return Err(usage_error("send ON or OFF")),
         }
-        Ok(panel.settle()?)
+        Ok(panel.wait_until_composed()?)
     }
 
     /// Reads the panel's brightness, and remembers it if the panel is lit.

@@ -30,10 +30,16 @@ impl ChannelFormat {
     fn to_rgb(self, from: &[u8], rgb: &mut [u8]) {
         match self {
             Self::Rgb => rgb.copy_from_slice(from),
-            Self::Grey => rgb.chunks_exact_mut(3).zip(from).for_each(|(to, &grey)| to.fill(grey)),
-            Self::Rgbw => rgb.chunks_exact_mut(3).zip(from.chunks_exact(4)).for_each(|(to, from)| {
-                to.copy_from_slice(&[0, 1, 2].map(|channel| from[channel].saturating_add(from[3])));
-            }),
+            Self::Grey => {
+                for (to, &grey) in rgb.chunks_exact_mut(3).zip(from) {
+                    to.fill(grey);
+                }
+            }
+            Self::Rgbw => {
+                for (to, from) in rgb.chunks_exact_mut(3).zip(from.chunks_exact(4)) {
+                    to.copy_from_slice(&[0, 1, 2].map(|channel| from[channel].saturating_add(from[3])));
+                }
+            }
         }
     }
 }

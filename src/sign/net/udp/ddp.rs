@@ -162,7 +162,7 @@ impl Protocol for Ddp {
         }
     }
 
-    fn sheets(&mut self, now: Instant) -> impl Iterator<Item = &mut StreamLayer> {
+    fn layers(&mut self, now: Instant) -> impl Iterator<Item = &mut StreamLayer> {
         if self.channels.show_if_due(now) {
             self.push_timeout = Duration::ZERO;
         }

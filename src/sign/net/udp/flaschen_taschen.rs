@@ -136,7 +136,7 @@ impl Protocol for FlaschenTaschen {
         Ok(None)
     }
 
-    fn sheets(&mut self, now: Instant) -> impl Iterator<Item = &mut StreamLayer> {
+    fn layers(&mut self, now: Instant) -> impl Iterator<Item = &mut StreamLayer> {
         for slot in &mut self.layers[BACKGROUND + 1..] {
             slot.take_if(|layer| now - layer.drawn_at >= self.timeout);
         }

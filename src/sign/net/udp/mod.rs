@@ -48,7 +48,7 @@ pub trait Protocol {
     fn receive(&mut self, packet: &[u8], sender: IpAddr, now: Instant) -> PacketResult;
 
     /// The layers that should be on the panel now.
-    fn sheets(&mut self, now: Instant) -> impl Iterator<Item = &mut StreamLayer>;
+    fn layers(&mut self, now: Instant) -> impl Iterator<Item = &mut StreamLayer>;
 
     /// When the layers will change if no packet comes.
     fn due(&self) -> Option<Instant> {
@@ -137,7 +137,7 @@ impl<P: Protocol> Receiver<P> {
                     break;
                 }
             }
-            for layer in self.protocol.sheets(now).filter(|_| daemon_is_there) {
+            for layer in self.protocol.layers(now).filter(|_| daemon_is_there) {
                 if let Err(error) = layer.commit_if_drawn(&panel) {
                     lost_frames.warn(now, format_args!("{} lost a frame: {error}", P::NAME));
                 }

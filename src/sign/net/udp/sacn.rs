@@ -214,7 +214,7 @@ impl Protocol for Sacn {
         Ok(None)
     }
 
-    fn sheets(&mut self, now: Instant) -> impl Iterator<Item = &mut StreamLayer> {
+    fn layers(&mut self, now: Instant) -> impl Iterator<Item = &mut StreamLayer> {
         self.channels.show_if_due(now);
         self.channels.layer.iter_mut()
     }

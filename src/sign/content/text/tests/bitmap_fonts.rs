@@ -45,7 +45,7 @@ fn read_back(text: &str, width: usize) -> String {
     let bdf = format!("STARTFONT 2.1\nFONTBOUNDINGBOX 16 1 0 0\n{}", codes.map(glyph).collect::<String>());
     let pixels =
         set(text, &[font(bdf).unwrap()], &Placement { align: Some(Align::Left), ..Default::default() }, width * 16, 2)
-            .artwork
+            .layer
             .pixels;
     let codes = pixels.chunks(16).map(|dots| dots.iter().fold(0, |code, &ink| code << 1 | u32::from(ink > 0)));
     codes.filter(|&code| code != 0).map(|code| char::from_u32(code).unwrap()).collect()

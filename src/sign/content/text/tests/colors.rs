@@ -5,7 +5,7 @@ use super::*;
 /// The colour of each character's ink, in a font of 4 × 6.
 fn colors(text: &str) -> Vec<[u8; 4]> {
     let placement = Placement { scroll: Some(Direction::Left), ..Default::default() };
-    let RenderedLayer { header, pixels } = set(text, &[], &placement, 8, 6).artwork;
+    let RenderedLayer { header, pixels } = set(text, &[], &placement, 8, 6).layer;
     let (width, pixels) = (header.width as usize, pixels.chunks(4).enumerate());
     let ink_of = |cell| pixels.clone().find(|(at, rgba)| at % width / 4 == cell && rgba[3] > 0).unwrap().1;
     (0..width / 4).map(|cell| ink_of(cell).try_into().unwrap()).collect()
@@ -51,6 +51,6 @@ fn a_panel_of_one_colour_shows_coloured_words_at_full_light() {
 #[test]
 fn coloured_words_stand_on_the_background() {
     let placement = Placement { background: Some(Color([0, 0, 64, 255])), ..Default::default() };
-    let pixels = set("\x1b[31mA", &[font(BDF).unwrap()], &placement, 3, 3).artwork.pixels;
+    let pixels = set("\x1b[31mA", &[font(BDF).unwrap()], &placement, 3, 3).layer.pixels;
     assert_eq!(pixels[..12], [255, 0, 0, 255, 255, 0, 0, 255, 0, 0, 64, 255]);
 }

@@ -7,7 +7,7 @@ use std::io::Read;
 
 use proptest::prelude::*;
 
-use super::lines::NewestLines;
+use super::piped_lines::NewestLines;
 use super::*;
 use crate::Direction;
 use crate::framebuffer::sample::info;
@@ -35,7 +35,7 @@ fn set_on(text: &str, fonts: &[Font], placement: &Placement, panel: &PanelInfo) 
 }
 
 fn art(rendered: &RenderedText) -> String {
-    let RenderedLayer { header, pixels } = &rendered.artwork;
+    let RenderedLayer { header, pixels } = &rendered.layer;
     let row = |row: &[u8]| row.iter().map(|&ink| if ink > 127 { '#' } else { '.' }).collect::<String>();
     pixels.chunks(header.width as usize).map(row).collect::<Vec<_>>().join(" ")
 }
@@ -106,9 +106,9 @@ fn lines_are_aligned() {
 #[test]
 fn scrolling_text_is_as_long_as_it_needs_and_a_long_one_gets_smaller() {
     let scrolling = Placement { scroll: Some(Direction::Left), ..Default::default() };
-    let header = set(&"x".repeat(100), &[], &scrolling, 32, 16).artwork.header;
+    let header = set(&"x".repeat(100), &[], &scrolling, 32, 16).layer.header;
     assert_eq!((header.width, header.height, header.window.width), (900, 16, 32));
-    assert_eq!(set(&"x".repeat(3000), &[], &scrolling, 480, 480).artwork.header.width, 30_000);
+    assert_eq!(set(&"x".repeat(3000), &[], &scrolling, 480, 480).layer.header.width, 30_000);
     assert!(render(&"x".repeat(MAX_TEXT_BYTES + 1), &[], TextOptions::default(), &scrolling, &info(8, 8)).is_err());
 }
 
@@ -170,7 +170,7 @@ proptest! {
         width in 1..70_usize,
         height in 1..70_usize,
     ) {
-        let RenderedLayer { header, pixels } = set(&text, &[], &Placement::default(), width, height).artwork;
+        let RenderedLayer { header, pixels } = set(&text, &[], &Placement::default(), width, height).layer;
         prop_assert_eq!(pixels.len(), header.frame_bytes());
         prop_assert_eq!(header.width * header.height, (width * height) as u32);
     }
@@ -184,7 +184,7 @@ proptest! {
             damaged.replace_range(at..=at, &text);
         }
         if let Ok(font) = font(damaged) {
-            prop_assert_eq!(set("Aあg?", &[font], &Placement::default(), 9, 9).artwork.pixels.len(), 81);
+            prop_assert_eq!(set("Aあg?", &[font], &Placement::default(), 9, 9).layer.pixels.len(), 81);
         }
     }
 }

@@ -32,7 +32,7 @@ fn ppm(header: &str, rgb: &[u8], footer: &str) -> Vec<u8> {
 
 /// Each layer's depth and pixels.
 fn shown(protocol: &mut impl Protocol, now: Instant) -> Vec<(i32, Vec<u8>)> {
-    protocol.sheets(now).map(|layer| (layer.header.depth, layer.pixels.clone())).collect()
+    protocol.layers(now).map(|layer| (layer.header.depth, layer.pixels.clone())).collect()
 }
 
 /// Each layer's depth and pixels after the protocol has received these packets.

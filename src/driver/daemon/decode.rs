@@ -9,7 +9,7 @@ use crate::driver::config::Settings;
 use crate::driver::config::panel::PanelKind;
 use crate::driver::config::wiring::LineMode;
 use crate::driver::sim::vcd::{Capture, Floating};
-use crate::driver::sim::{LedTimes, LightMeter, Simulator, StartState, ViolationSummary, eye};
+use crate::driver::sim::{LedTimes, LightMeter, Simulator, StartState, ViolationSummary, appearance};
 use crate::driver::units::Nanos;
 
 /// Which part of a capture is measured. The simulated chips follow the whole capture either way.
@@ -29,15 +29,15 @@ impl Default for DecodeOptions {
 }
 
 /// The light that a capture gives, and the rules that it breaks.
-pub struct Replay {
+pub struct DecodedCapture {
     pub on: LedTimes,
     pub picture: Frame,
     pub duration: Nanos,
     pub ends_dark: bool,
-    pub findings: Vec<ViolationSummary>,
+    pub violations: Vec<ViolationSummary>,
 }
 
-pub fn replay(settings: &Settings, name: &str, vcd: impl BufRead, options: DecodeOptions) -> Result<Replay> {
+pub fn decode(settings: &Settings, name: &str, vcd: impl BufRead, options: DecodeOptions) -> Result<DecodedCapture> {
     let unreadable = |error| {
         Failure::Failed(format!(
             "{name} is not a readable VCD file: {error}. Export the capture as a value change dump."
@@ -54,8 +54,7 @@ pub fn replay(settings: &Settings, name: &str, vcd: impl BufRead, options: Decod
             clock.role.name()
         )));
     }
-    for line in
-        settings.wiring.lines.iter().filter(|line| line.drive != LineMode::Input && !recorded.contains(line.pin))
+    for line in settings.wiring.lines.iter().filter(|line| line.mode != LineMode::Input && !recorded.contains(line.pin))
     {
         log::warn!("{name} has no wire {} (pins.{}), so it is taken to rest", line.pin, line.role.name());
     }
@@ -87,8 +86,14 @@ pub fn replay(settings: &Settings, name: &str, vcd: impl BufRead, options: Decod
     let duration = options.to.map_or(end, |to| to.min(end)) - options.from;
     let on = simulator.led_map().arrange(light.on.iter().copied());
     let brightest = on.ns.iter().max().copied().unwrap_or_default() as f64;
-    let picture = eye::picture(&on, full_ns(settings, &light, duration)?.max(brightest), &settings.tone.curve);
-    Ok(Replay { on, picture, duration, findings: simulator.findings(), ends_dark: simulator.stays_dark(end) })
+    let picture = appearance::picture(&on, full_ns(settings, &light, duration)?.max(brightest), &settings.tone.curve);
+    Ok(DecodedCapture {
+        on,
+        picture,
+        duration,
+        violations: simulator.violations(),
+        ends_dark: simulator.stays_dark(end),
+    })
 }
 
 /// How long an LED at the top level would have been lit.
@@ -105,7 +110,7 @@ fn full_ns(settings: &Settings, light: &LightMeter, duration: Nanos) -> Result<f
         return Ok(exposure.0 as f64 * if is_slotted { slots.full / slots.lengths().sum::<f64>() } else { 1.0 });
     };
     // With no enable line the pins do not tell a dark picture from a dark time, so the configuration has to.
-    let prediction = Compiler::new(settings, settings.output.sim_costs())?.forecast_at(settings.tone.brightness);
+    let prediction = Compiler::new(settings, settings.output.sim_costs())?.prediction_at(settings.tone.brightness);
     let refreshes = (lit.length().share_of(prediction.period) - 0.05).ceil().max(1.0);
     Ok(prediction.period.scaled(refreshes).min(duration).0 as f64 * prediction.led_duty)
 }

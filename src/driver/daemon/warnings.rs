@@ -8,7 +8,7 @@ const STEADY_HZ: f64 = 100.0;
 /// A rate that reaches this share of its target gets no warning.
 const CLOSE_ENOUGH: f64 = 0.95;
 
-pub fn warnings(settings: &Settings, prediction: &Prediction) -> Vec<String> {
+pub fn for_prediction(settings: &Settings, prediction: &Prediction) -> Vec<String> {
     let timing = &settings.timing;
     let (refresh, flicker, revisit) =
         (prediction.period.hertz(), prediction.longest_gap.hertz(), prediction.revisit.hertz());
