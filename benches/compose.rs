@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
-use ledscan::internals::{CompileOptions, Compiler, Compositor, PanelInfo, Settings, clock};
+use ledscan::internals::{CompileOptions, Compiler, Compositor, PanelInfo, Settings, system_clock};
 use ledscan::{Layer, Panel};
 use support::common::Daemon;
 
@@ -89,7 +89,7 @@ fn frame_by_frame(name: &str, alpha: u8) {
     let time_frame = |_| {
         layers.iter_mut().for_each(commit_new_frame);
         let start = Instant::now();
-        assert!(stage.update(clock::now()));
+        assert!(stage.update(system_clock::now()));
         let composing = start.elapsed();
         compiler.compile(stage.frame(), CompileOptions::at(100.0), &mut waveform);
         let both = start.elapsed();

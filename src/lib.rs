@@ -47,7 +47,7 @@ pub mod internals {
     pub use crate::driver::daemon::compiler::{CompileOptions, Compiler};
     pub use crate::driver::daemon::offline::{Measurement, OfflinePipeline, SimulatedPipeline};
     pub use crate::driver::daemon::pio_costs;
-    pub use crate::driver::port::{Port, PortError, clock, registers};
+    pub use crate::driver::port::{Port, PortError, registers, system_clock};
     pub use crate::driver::sim::pio::KernelModel;
     pub use crate::driver::units::{Costs, Nanos, PinSet};
 }

@@ -6,7 +6,7 @@ use std::thread;
 use std::time::Duration;
 
 use ledscan::Panel;
-use ledscan::internals::{Costs, Nanos, PinSet, Port, PortError, Role, Settings, clock, registers};
+use ledscan::internals::{Costs, Nanos, PinSet, Port, PortError, Role, Settings, registers, system_clock};
 
 use crate::live::with_daemon;
 use crate::{noise, quantile, settings};
@@ -72,7 +72,7 @@ impl Port for Watched {
         } else if low.overlaps(self.enable) {
             for (&line, lit_at) in self.colors.iter().zip(self.lit_at.iter()) {
                 if self.latched.overlaps(line) && lit_at.load(Relaxed) == 0 {
-                    lit_at.store(clock::now().0, Relaxed);
+                    lit_at.store(system_clock::now().0, Relaxed);
                 }
             }
         }
@@ -99,7 +99,7 @@ impl Port for Watched {
     fn wait_until(&mut self, deadline: Nanos) -> Nanos {
         let slept = self.port.wait_until(deadline);
         if self.lateness.len() < MAX_DEADLINES {
-            self.lateness.push(clock::now() - deadline);
+            self.lateness.push(system_clock::now() - deadline);
         }
         slept
     }
@@ -160,7 +160,7 @@ fn delays(panel: &Panel, lit_at: &[AtomicU64; 2], count: usize, pause: Duration)
         thread::sleep(pause + Duration::from_micros(random() % 20_000));
         layer.fill([[255, 0, 0], [0, 255, 0]][color]);
         lit_at[color].store(0, Relaxed);
-        let start = clock::now();
+        let start = system_clock::now();
         layer.commit().unwrap();
         while lit_at[color].load(Relaxed) == 0 {
             thread::sleep(Duration::from_millis(1));

@@ -127,7 +127,7 @@ impl Layout {
 mod tests {
     use super::*;
 
-    /// Draws the picture with a letter for each LED. The letters go through the modules in turn, row by row.
+    /// Draws the layout as text, with a letter for each LED: `a` for the first LED of the first module, and so on.
     fn drawn(layout: &Layout) -> Vec<String> {
         let mut picture = vec![b'.'; layout.size.area()];
         let Size { width, height } = layout.module;

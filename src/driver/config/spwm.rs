@@ -39,7 +39,7 @@ pub struct SpwmSettings {
 pub struct SpwmRegister {
     /// The number of latched clocks that selects the register if the chip has a grey clock, else its words' high byte.
     pub address: u8,
-    /// The words for the red, the green and the blue chips.
+    /// The register's 16-bit value for the red, the green and the blue chips.
     pub words: [u16; 3],
 }
 

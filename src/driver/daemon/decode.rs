@@ -12,7 +12,7 @@ use crate::driver::sim::vcd::{Capture, Floating};
 use crate::driver::sim::{LedTimes, LightMeter, Simulator, StartState, ViolationSummary, appearance};
 use crate::driver::units::Nanos;
 
-/// Which part of a capture is measured. The simulated chips follow the whole capture either way.
+/// Which part of a recording of the pins is measured. The simulated chips follow the whole recording either way.
 #[derive(Debug, Clone, Copy)]
 pub struct DecodeOptions {
     pub from: Nanos,

@@ -11,7 +11,7 @@ use super::compiler::{CompileOptions, Compiler};
 use crate::common::failure::{Failure, Result};
 use crate::driver::compose::{Compositor, PenReading, ScanStatus};
 use crate::driver::panel::pen::STRAY_LIGHT;
-use crate::driver::port::clock;
+use crate::driver::port::system_clock;
 use crate::driver::scan::{ScanReport, ScanThread};
 use crate::driver::units::Nanos;
 
@@ -61,7 +61,7 @@ impl MainLoop {
             submitted: 0,
             stale: true,
             last_change: Nanos::ZERO,
-            last_client: clock::now(),
+            last_client: system_clock::now(),
             probe: Probe::Idle,
             pen_last_pressed: None,
             watchdog_fed: Nanos::ZERO,
@@ -85,15 +85,18 @@ impl MainLoop {
                 self.announce();
                 // While clients are busy, a second look in mid-refresh takes a period off their wait. If a waveform
                 // is waiting already, that look would only double the work.
-                let is_worth_it = clock::now() - self.last_change < Nanos::SECOND && self.last.taken == self.submitted;
+                let is_worth_it =
+                    system_clock::now() - self.last_change < Nanos::SECOND && self.last.taken == self.submitted;
                 extra_update = is_worth_it.then(|| self.last.start + self.last.period / 2);
-            } else if extra_update.take_if(|time| *time <= clock::now()).is_some() || self.last.period > MAX_SLEEP {
+            } else if extra_update.take_if(|time| *time <= system_clock::now()).is_some()
+                || self.last.period > MAX_SLEEP
+            {
                 self.update();
             }
-            let now = clock::now();
+            let now = system_clock::now();
             match self.end_of_idle_sleep(now) {
                 Some(end) if self.compositor.wait_for_change(end - now) => {
-                    (self.last_client, extra_update) = (clock::now(), Some(now));
+                    (self.last_client, extra_update) = (system_clock::now(), Some(now));
                 }
                 Some(_) => {}
                 None => thread::park_timeout(extra_update.map_or(MAX_SLEEP, |time| MAX_SLEEP.min(time - now)).into()),
@@ -149,7 +152,7 @@ impl MainLoop {
 
     fn update(&mut self) {
         if self.compositor.update(self.last.start + self.last.period) {
-            (self.stale, self.last_change) = (true, clock::now());
+            (self.stale, self.last_change) = (true, system_clock::now());
         }
         let probe = match self.probe {
             Probe::Wanted => true,
@@ -176,7 +179,7 @@ impl MainLoop {
             if start > then { refreshes.wrapping_sub(earlier) as f64 * (start - then).hertz() } else { 0.0 };
         let status = ScanStatus { refreshes, refresh_hz, late_slots, realtime: self.scan.granted.realtime };
         if self.compositor.publish_refresh(&status) {
-            self.last_client = clock::now();
+            self.last_client = system_clock::now();
         }
         // Only a report gets here, so a scan thread that hangs starves the watchdog.
         if start - self.watchdog_fed >= Nanos::SECOND / 4 {

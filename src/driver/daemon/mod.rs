@@ -5,7 +5,7 @@ pub mod decode;
 pub mod identify;
 mod main_loop;
 pub mod offline;
-mod output;
+mod port_choice;
 mod preview;
 pub mod test_picture;
 #[cfg(test)]
@@ -23,8 +23,8 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP, SIGUSR1, SI
 
 use self::compiler::Compiler;
 use self::main_loop::MainLoop;
-use self::output::{Started, setup};
-pub use self::output::{blank, expected_costs, pio_costs, request};
+use self::port_choice::{Started, setup};
+pub use self::port_choice::{blank, expected_costs, pio_costs, request};
 use self::preview::Preview;
 use crate::common::failure::{Failure, Result};
 use crate::driver::compose::{Compositor, ModuleBox, PanelInfo};
@@ -54,14 +54,14 @@ impl Daemon {
             Compositor::open(panel_info(settings, if backend.is_some() { "starting" } else { "sim" }))?,
         )?;
         let Some(backend) = backend else { return startup.simulated(compiler) };
-        let started = output::open(settings, backend, &compiler)?.scan(settings, startup.stop.clone())?;
+        let started = port_choice::open(settings, backend, &compiler)?.scan(settings, startup.stop.clone())?;
         Ok(startup.finish(started, None))
     }
 
     /// Starts the daemon on a given port. Benchmarks use this, with ports that watch the pins.
     pub fn on_port(settings: &Settings, port: impl Port + 'static, directory: &Path) -> Result<Self> {
         let startup = Startup::new(settings, Compositor::open_in(directory, panel_info(settings, "starting"))?)?;
-        let started = output::scan_port(port, "watched", settings, startup.stop.clone())?;
+        let started = port_choice::scan_port(port, "watched", settings, startup.stop.clone())?;
         Ok(startup.finish(started, None))
     }
 

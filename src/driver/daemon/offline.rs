@@ -1,7 +1,7 @@
 //! The whole pipeline on simulated LEDs in virtual time, with no thread and no framebuffer.
 
 use super::compiler::{CompileOptions, Compiler};
-use super::output::pio_costs;
+use super::port_choice::pio_costs;
 use crate::common::failure::{Failure, Result};
 use crate::common::frame::Frame;
 use crate::driver::config::Settings;
@@ -38,7 +38,7 @@ impl SimulatedPipeline for Scanner<SimPort> {
     fn reach_next_refresh(&mut self, is_idle: bool) {
         self.player.port.wait_until(self.next);
         if is_idle {
-            // The waveform's entry steps may have run into the first refresh.
+            // The steps that blank the panel may have ended after the next refresh was due, so that refresh starts now.
             self.next = self.player.port.time;
         }
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::compiler::{CompileOptions, Compiler};
 use super::offline::OfflinePipeline;
-use super::output;
+use super::port_choice;
 use crate::common::failure::{Failure, Result};
 use crate::common::frame::Frame;
 use crate::driver::config::Settings;
@@ -16,8 +16,9 @@ use crate::driver::units::Nanos;
 
 /// Shows `frame` on the pins until the result is stopped or dropped, which leaves the panel dark.
 pub fn show(settings: &Settings, backend: Backend, frame: &Frame) -> Result<ScanThread> {
-    let expected = Compiler::checked(settings, output::expected_costs(settings, backend)?)?;
-    let (mut scan, mut compiler, _) = output::open(settings, backend, &expected)?.scan(settings, Arc::default())?;
+    let expected = Compiler::checked(settings, port_choice::expected_costs(settings, backend)?)?;
+    let (mut scan, mut compiler, _) =
+        port_choice::open(settings, backend, &expected)?.scan(settings, Arc::default())?;
     scan.submit(|waveform| compiler.compile(frame, CompileOptions::at(settings.tone.brightness), waveform));
     Ok(scan)
 }

@@ -3,7 +3,7 @@
 use std::fs;
 use std::hint::black_box;
 
-use super::{PortError, clock};
+use super::{PortError, system_clock};
 use crate::driver::units::Nanos;
 
 /// Schedules are planned with this much more than the typical cost, so that ordinary jitter does not make them late.
@@ -39,20 +39,20 @@ impl Cost {
 
 pub fn measure(mut operation: impl FnMut() -> Result<(), PortError>) -> Result<Cost, PortError> {
     let mut time_batch = |calls: usize| -> Result<Nanos, PortError> {
-        let start = clock::now();
+        let start = system_clock::now();
         for _ in 0..calls {
             operation()?;
         }
-        Ok(clock::now() - start)
+        Ok(system_clock::now() - start)
     };
     // Each size is timed twice, because a cold cache or an interrupt can make one batch look long enough.
     let mut calls = 1;
     while calls < 1 << 20 && time_batch(calls)?.min(time_batch(calls)?) < MIN_BATCH {
         calls *= 2;
     }
-    let end = clock::now() + TIME_ALLOWED;
+    let end = system_clock::now() + TIME_ALLOWED;
     let mut times = Vec::with_capacity(BATCHES);
-    while times.len() < FEWEST_BATCHES || (times.len() < BATCHES && clock::now() < end) {
+    while times.len() < FEWEST_BATCHES || (times.len() < BATCHES && system_clock::now() < end) {
         times.push(time_batch(calls)?);
     }
     Ok(Cost::of_batches(&mut times, calls))
@@ -74,9 +74,9 @@ pub fn warm_up() {
         fs::read_to_string(format!("/sys/devices/system/cpu/cpu0/cpufreq/{name}")).ok()?.trim().parse::<u64>().ok()
     };
     let Some(top) = kilohertz("scaling_max_freq") else { return };
-    let end = clock::now() + MAX_WARM_UP;
-    while kilohertz("scaling_cur_freq").is_some_and(|current| current < top) && clock::now() < end {
-        clock::spin_until(clock::now() + Nanos::micros(5000));
+    let end = system_clock::now() + MAX_WARM_UP;
+    while kilohertz("scaling_cur_freq").is_some_and(|current| current < top) && system_clock::now() < end {
+        system_clock::spin_until(system_clock::now() + Nanos::micros(5000));
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::lines::Lines;
 use super::spi::{self, Spi};
-use super::{LineClaim, LineDirection, Port, PortError, calibrate, clock};
+use super::{LineClaim, LineDirection, Port, PortError, calibrate, system_clock};
 use crate::driver::units::{Costs, Nanos, PinSet, Timer};
 
 pub struct CharacterDevice {
@@ -33,7 +33,7 @@ impl CharacterDevice {
             write: rewrite(outputs.len().div_ceil(3))?.with_room(),
             fastest_write: rewrite(1)?.fastest,
             separate_set_and_clear: false,
-            clock_read: calibrate::measure_infallible(clock::now).typical,
+            clock_read: calibrate::measure_infallible(system_clock::now).typical,
             spi_overhead,
             timer: Timer::Thread,
         };

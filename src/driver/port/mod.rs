@@ -2,7 +2,6 @@
 
 mod calibrate;
 mod chardev;
-pub mod clock;
 mod hardware;
 pub mod lines;
 pub mod mmio;
@@ -10,6 +9,7 @@ pub mod pio;
 pub mod pwm;
 pub mod registers;
 pub mod spi;
+pub mod system_clock;
 
 use std::fmt;
 use std::path::PathBuf;
@@ -41,22 +41,22 @@ pub trait Port: Send {
 
     /// Keeps the next write at least this much further from the last one, as the pins see it. Never sleeps.
     fn pace(&mut self, gap: Nanos) {
-        clock::spin_until(clock::now() + gap);
+        system_clock::spin_until(system_clock::now() + gap);
     }
 
     /// Waits until every earlier write has reached its pin, and gives the time.
     fn now(&mut self) -> Nanos {
-        clock::now()
+        system_clock::now()
     }
 
     /// Returns at `deadline`, as exactly as it can. Gives the time for which it left the processor to others.
     fn wait_until(&mut self, deadline: Nanos) -> Nanos {
-        clock::wait_until(deadline)
+        system_clock::wait_until(deadline)
     }
 
     /// Waits between two refreshes, spinning the last stretch only if it must end `exactly`. Gives the time slept.
     fn rest_until(&mut self, deadline: Nanos, exactly: bool) -> Nanos {
-        if exactly { self.wait_until(deadline) } else { clock::sleep_until(deadline) }
+        if exactly { self.wait_until(deadline) } else { system_clock::sleep_until(deadline) }
     }
 }
 

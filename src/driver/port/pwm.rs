@@ -15,7 +15,7 @@ use std::path::Path;
 use std::{fs, io};
 
 use super::mmio::{Mapping, Mmio};
-use super::{Port, clock};
+use super::{Port, system_clock};
 use crate::driver::gpio_chip;
 use crate::driver::units::{Nanos, PinSet, Timer};
 
@@ -138,7 +138,7 @@ fn map_as_root() -> io::Result<Mapping<0x1000>> {
         [(CLOCK_CONTROL, KILL), (CLOCK_CONTROL, PLLD), (CLOCK_DIVIDER, divider << 12), (CLOCK_CONTROL, PLLD | RUN)]
     {
         manager.store(register, PASSWORD | value);
-        clock::sleep_until(clock::now() + Nanos::micros(100));
+        system_clock::sleep_until(system_clock::now() + Nanos::micros(100));
     }
     Ok(block)
 }

@@ -10,7 +10,7 @@ use crate::driver::config::Settings;
 use crate::driver::config::wiring::{Role, SpiPins};
 use crate::driver::port::mmio::Mmio;
 use crate::driver::port::pwm::PulseTimer;
-use crate::driver::port::{Port, PortError, clock};
+use crate::driver::port::{Port, PortError, system_clock};
 use crate::driver::units::{Costs, Nanos, PinSet, Timer};
 
 /// The simulated pen's switch is closed for a tenth of a second, this often.
@@ -106,7 +106,7 @@ impl SimPort {
     /// or a pen.
     pub fn keep_real_time(&mut self) {
         self.is_watched = self.samples.is_some() || self.pen.is_some();
-        self.real_origin = Some(clock::now() - self.time);
+        self.real_origin = Some(system_clock::now() - self.time);
     }
 
     /// The pins that are high.
@@ -263,8 +263,8 @@ impl Port for SimPort {
         self.wait_until(deadline);
         let Some(origin) = self.real_origin else { return Nanos::ZERO };
         self.fill_sample();
-        let slept = clock::sleep_until(self.now());
-        let after = clock::now();
+        let slept = system_clock::sleep_until(self.now());
+        let after = system_clock::now();
         if after - self.now() > MAX_LAG {
             self.real_origin = Some(origin + (after - self.now()));
         }

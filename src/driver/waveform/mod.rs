@@ -2,12 +2,12 @@
 //!
 //! A pin is *on* when it is away from its resting level, whatever its polarity. With every pin off, nothing happens.
 
-mod pacing;
+mod step_timing;
 mod stream;
 
 use std::sync::Arc;
 
-pub use self::pacing::{Clock, Pacing};
+pub use self::step_timing::{Clock, Pacing};
 pub use self::stream::{ShiftData, Stream, StreamPart};
 use crate::driver::units::{Nanos, Pin, PinSet};
 

@@ -31,9 +31,9 @@ pub enum StreamPart {
 /// Where the data of one shift comes from, and where it goes in the stream.
 #[derive(Debug, Clone, Copy)]
 pub struct ShiftData {
-    /// The offset in the stream's bytes at which the data is written.
+    /// The offset in the stream to which the shift's bytes are copied.
     pub to: u32,
-    /// The offset in the waveform's data from which it is read.
+    /// The offset in the waveform's data at which the shift's bytes start.
     pub at: u32,
     pub len: u32,
     /// The pins that are high during the shift while no data line is on.

@@ -17,7 +17,7 @@ mod walls;
 
 use super::compiler::CompileOptions;
 use super::offline::{Measurement, OfflinePipeline, SimulatedPipeline};
-use super::output::claims;
+use super::port_choice::claims;
 use crate::common::frame::Frame;
 use crate::common::testing::noise;
 use crate::driver::config::Settings;

@@ -28,7 +28,7 @@ pub enum PageData {
 /// The size and the pins of a wall, from which the steps of its pages are written.
 #[derive(Debug, Clone)]
 pub struct Pages {
-    /// The number of LEDs in a module's row, which is also the number of clocks in a burst.
+    /// The number of LEDs in a module's row. Each row is shifted in by one burst of that many clocks.
     pub width: usize,
     pub height: usize,
     pub across: usize,

@@ -81,7 +81,7 @@ pub struct Planner<'a> {
     /// The time that it takes to configure the driver chips again, after the last pass.
     pub driver_setup: Nanos,
     pub row_change: Nanos,
-    /// Gives the length of the window for a piece with the given nanoseconds of light.
+    /// Takes the nanoseconds of light in a piece, and gives the time that one row needs to load it and show it.
     pub window: &'a dyn Fn(f64) -> Nanos,
 }
 
@@ -224,7 +224,8 @@ impl Planner<'_> {
         rests: Rests,
         count: usize,
     ) -> Vec<Pass> {
-        // The drivers' set-up and the first load are dark too, so they count for up to half of the last rest.
+        // Between two refreshes the panel is also dark while its chips are configured and the first plane is loaded.
+        // The rest there is shortened by that time, so that all dark gaps are alike, but it keeps half of its length.
         let rest = (idle + (self.load + self.driver_setup).min(idle / count / 2)) / count;
         let (resting, mut start) = (rests.after(row_times, count), self.load);
         let place = |(index, (pieces, &row_time)): (usize, (&Vec<Piece>, &Nanos))| {

@@ -103,7 +103,8 @@ struct State {
     time: u64,
     last_write: u64,
     on: PinSet,
-    /// Whether the pins, and the player's copy of them, are as `on` says. A shift leaves its last data in both.
+    /// Whether every pin is known to have the level that the last `pins` command gave it. That is no longer so after a
+    /// shift, which leaves its last column on the data pins.
     pins_are_known: bool,
 }
 

@@ -10,7 +10,7 @@ use nix::libc;
 use nix::sys::stat::Mode;
 
 use super::device::{Device, Ioctl};
-use crate::driver::port::clock;
+use crate::driver::port::system_clock;
 use crate::driver::units::Nanos;
 
 pub const DEVICE: &str = "/dev/pio0";
@@ -70,12 +70,12 @@ impl Device for KernelDevice {
     }
 
     fn now(&mut self) -> Nanos {
-        clock::now()
+        system_clock::now()
     }
 
     fn sleep_until(&mut self, deadline: Nanos) {
-        if deadline > clock::now() {
-            clock::sleep_until(deadline);
+        if deadline > system_clock::now() {
+            system_clock::sleep_until(deadline);
         }
     }
 }

@@ -231,8 +231,9 @@ fn program(shift: &ShiftLoop, dark: bool) -> Vec<I> {
     code
 }
 
-/// ISR holds every pin's level, and is turned once round for each clock. As the data pins pass, their bits are
-/// replaced: for pins 7 to 11 and 27 it turns by 7, takes 5 bits, turns by 15, takes 1, and turns by 4.
+/// Writes the loop that spreads packed bits over scattered data pins. The input shift register (ISR) holds every pin's
+/// level, and is rotated by 32 bits for each clock. As the data pins' bits come round, they are replaced: for pins 7 to
+/// 11 and 27 it rotates by 7, takes 5 new bits, rotates by 15, takes 1, and rotates by 4.
 fn byte_loop(data: PinSet, outputs: PinSet, timing: ClockTicks) -> ShiftLoop {
     let mut runs: Vec<std::ops::Range<usize>> = Vec::new();
     for pin in data.iter().map(|pin| usize::from(pin.0)) {

@@ -14,7 +14,7 @@ use super::lines::Lines;
 use super::mmio::{self, Mapping, Mmio};
 use super::pwm::PulseTimer;
 use super::spi::{self, Spi};
-use super::{LineClaim, Port, PortError, calibrate, clock};
+use super::{LineClaim, Port, PortError, calibrate, system_clock};
 use crate::driver::units::{Costs, Nanos, Pin, PinSet, Timer};
 
 /// Where a controller keeps its registers, in bytes from the start of the mapping.
@@ -136,7 +136,7 @@ impl<L: RegisterMap, B: Mmio> Registers<L, B> {
         let write = calibrate::measure_infallible(|| Self::idle(&mut registers));
         let clock_read = calibrate::measure_infallible(|| {
             Self::flush(&mut registers);
-            clock::now()
+            system_clock::now()
         });
         let costs = Costs {
             write: write.with_room(),
@@ -260,30 +260,30 @@ impl<L: RegisterMap, B: Mmio> Port for Registers<L, B> {
                 left = left - self.costs.fastest_write;
             }
         } else {
-            clock::spin_until(clock::now() + gap);
+            system_clock::spin_until(system_clock::now() + gap);
         }
     }
 
     #[inline]
     fn now(&mut self) -> Nanos {
         Self::flush(&mut self.registers);
-        clock::now()
+        system_clock::now()
     }
 
     #[inline]
     fn wait_until(&mut self, deadline: Nanos) -> Nanos {
         if !L::POSTED {
-            return clock::wait_until(deadline);
+            return system_clock::wait_until(deadline);
         }
         Self::flush(&mut self.registers);
         // The answer to a read shows that the link has woken up.
-        let slept = clock::sleep_until_near(deadline);
+        let slept = system_clock::sleep_until_near(deadline);
         if slept.is_some() {
             Self::flush(&mut self.registers);
         }
         loop {
-            let next = clock::now() + LINK_STAYS_AWAKE;
-            clock::spin_until(next.min(deadline));
+            let next = system_clock::now() + LINK_STAYS_AWAKE;
+            system_clock::spin_until(next.min(deadline));
             if next >= deadline {
                 return slept.unwrap_or_default();
             }

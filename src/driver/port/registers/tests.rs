@@ -179,7 +179,7 @@ fn rp1_keeps_its_link_awake_through_a_spin_and_reads_once_after_a_sleep() {
     let mut port = rp1();
     let mut reads_and_idle_writes = |wait: u64| {
         (port.registers.reads, port.registers.posted) = (0, VecDeque::new());
-        port.wait_until(clock::now() + Nanos::micros(wait));
+        port.wait_until(system_clock::now() + Nanos::micros(wait));
         assert!(port.registers.posted.iter().all(|&write| write == (0x13000, 0)));
         (port.registers.reads, port.registers.posted.len())
     };

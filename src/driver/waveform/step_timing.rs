@@ -107,7 +107,7 @@ impl Pacing {
     }
 
     pub fn send(&self, bytes: usize) -> Nanos {
-        // Chip select leads by half a clock, and stays high for one.
+        // Besides the bits, chip select takes time: it falls before the first clock, and stays high after the last.
         self.clock * (bytes * 8 + 2) + self.costs.spi_overhead
     }
 
