@@ -17,17 +17,19 @@
 // Public for `clients/rgbmatrix` alone. Not part of the API: it changes without notice.
 #[doc(hidden)]
 pub mod bdf;
-#[cfg(feature = "daemon")]
-mod cli;
 mod client;
 #[cfg(feature = "daemon")]
 mod common;
 #[cfg(feature = "daemon")]
 mod driver;
 mod framebuffer;
+
+// `main.rs` compiles `cli` and `sign` for the program. The library has them only for the unit tests and the fuzzer.
+#[cfg(all(any(test, fuzzing), feature = "daemon"))]
+mod cli;
 #[cfg(all(any(test, fuzzing), feature = "daemon"))]
 pub mod fuzzing;
-#[cfg(feature = "daemon")]
+#[cfg(all(any(test, fuzzing), feature = "daemon"))]
 mod sign;
 
 pub use client::{Error, ErrorKind, Layer, LayerStatus, Panel, Pen, Result, Status};
@@ -38,6 +40,7 @@ pub use framebuffer::style::{Direction, Effect, Zone};
 #[cfg(feature = "daemon")]
 #[doc(hidden)]
 pub mod internals {
+    #[cfg(any(test, fuzzing))]
     pub use crate::cli::main;
     pub use crate::common::frame::Frame;
     pub use crate::driver::compose::{Compositor, PanelInfo};
@@ -50,4 +53,22 @@ pub mod internals {
     pub use crate::driver::port::{Port, PortError, registers, system_clock};
     pub use crate::driver::sim::pio::KernelModel;
     pub use crate::driver::units::{Costs, Nanos, PinSet};
+
+    /// The library's folders, which `main.rs` imports under the names that they have here. The unit tests' build leaves
+    /// this module out, so that the compiler still reports the code that nothing uses.
+    #[cfg(not(test))]
+    pub mod folders {
+        pub mod client {
+            pub use crate::client::*;
+        }
+        pub mod common {
+            pub use crate::common::*;
+        }
+        pub mod driver {
+            pub use crate::driver::*;
+        }
+        pub mod framebuffer {
+            pub use crate::framebuffer::*;
+        }
+    }
 }

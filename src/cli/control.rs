@@ -97,7 +97,7 @@ impl Pen {
             for reading in pen.readings()? {
                 let line = match reading {
                     PenReading::At { x, y } => format!("{x} {y}"),
-                    PenReading::Nothing => "the pen saw nothing".into(),
+                    _ => "the pen saw nothing".into(),
                 };
                 printed += 1;
                 if print_line(&line)? == StdoutState::Closed || self.count == Some(printed) {

@@ -3,6 +3,9 @@
 use std::path::Path;
 use std::{fmt, io};
 
+#[cfg(feature = "daemon")]
+use crate::common::failure::Failure;
+
 /// A failure, with a message that names the cause and the fix.
 #[derive(Debug)]
 pub struct Error {
@@ -69,3 +72,14 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
+
+#[cfg(feature = "daemon")]
+#[doc(hidden)]
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        match error.kind {
+            ErrorKind::InvalidInput => Self::Usage(error.message),
+            _ => Self::Failed(error.message),
+        }
+    }
+}

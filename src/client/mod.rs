@@ -6,7 +6,7 @@ mod layer;
 mod panel;
 mod pen;
 mod status;
-pub(crate) mod writer;
+pub mod writer;
 
 pub use error::{Error, ErrorKind, Result};
 pub use layer::Layer;

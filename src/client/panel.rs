@@ -62,8 +62,10 @@ impl Panel {
     }
 
     /// Connects again to the same directory, since a daemon may restart with another size.
+    /// Public for the `ledscan` program alone. Not part of the API: it changes without notice.
+    #[doc(hidden)]
     #[cfg(feature = "daemon")]
-    pub(crate) fn reopen(&self) -> Result<Self> {
+    pub fn reopen(&self) -> Result<Self> {
         Self::open_at(self.location.clone())
     }
 
@@ -124,7 +126,9 @@ impl Panel {
     }
 
     /// Waits until the daemon has composed all that was written before the call.
-    pub(crate) fn wait_until_composed(&self) -> Result<()> {
+    /// Public for the `ledscan` program alone. Not part of the API: it changes without notice.
+    #[doc(hidden)]
+    pub fn wait_until_composed(&self) -> Result<()> {
         // The first refresh may have been composed already.
         self.wait_for_refresh()?;
         self.wait_for_refresh()
@@ -185,8 +189,11 @@ impl Panel {
         Pen::new(self)
     }
 
+    /// The daemon's description of the panel.
+    /// Public for the `ledscan` program alone. Not part of the API: it changes without notice.
+    #[doc(hidden)]
     #[cfg(feature = "daemon")]
-    pub(crate) fn info(&self) -> &PanelInfo {
+    pub fn info(&self) -> &PanelInfo {
         &self.info
     }
 

@@ -88,8 +88,8 @@ impl<'a> Jpeg<'a> {
     }
 
     fn decode(&self, padding: &[u8]) -> Result<DynamicImage> {
-        let decoder = JpegDecoder::new(Cursor::new([&self.segments, self.scans, padding, &END].concat()))
-            .map_err(decoding_failure)?;
+        let file = [&self.segments, self.scans, padding, &END].concat();
+        let decoder = JpegDecoder::new(Cursor::new(file.as_slice())).map_err(decoding_failure)?;
         let size = decoder.dimensions();
         check_size(size, decoder.total_bytes(), self.coefficient_bytes(size))?;
         // Even a blank block of 8 x 8 takes a bit.
