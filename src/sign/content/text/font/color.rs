@@ -2,9 +2,10 @@
 
 use std::io::Cursor;
 
-use harfrust::GlyphId;
-use harfrust::font::glyph::color::{Brush, Color, ColorGlyph, CompositeMode, PaintSink};
-use read_fonts::types::{BoundingBox, Matrix};
+use skrifa::color::{Brush, Color, ColorGlyph, ColorPainter, CompositeMode, Transform};
+use skrifa::prelude::LocationRef;
+use skrifa::raw::types::BoundingBox;
+use skrifa::{FontRef, GlyphId, MetadataProvider, OutlineGlyphCollection};
 
 use super::glyph::Glyph;
 use super::raster::GlyphRect;
@@ -57,21 +58,23 @@ pub fn shrink(png: &[u8], [left, top, right, bottom]: [f32; 4], rect: GlyphRect)
 }
 
 /// Paints a glyph that is made of coloured layers. At the size of a sign, a gradient is taken as its mean colour.
-pub fn paint(font: &harfrust::Font, layers: &ColorGlyph, rect: GlyphRect) -> Option<Glyph> {
+pub fn paint(font: &FontRef, layers: &ColorGlyph, rect: GlyphRect) -> Option<Glyph> {
     let dots = rect.width * rect.height;
-    let palette = font.palettes().get(0).map_or(&[][..], |palette| palette.colors());
+    let palettes = font.color_palettes();
+    let first_palette = palettes.get(0);
+    let palette = first_palette.as_ref().map_or(&[][..], |palette| palette.colors());
     let (transforms, clips, surfaces) = (vec![rect.to_dots], vec![vec![1.0; dots]], vec![vec![[0.0; 4]; dots]]);
-    let mut painter = Painter { font, rect, palette, transforms, clips, surfaces };
-    layers.paint(&mut painter).ok()?;
+    let mut painter = Painter { outlines: font.outline_glyphs(), rect, palette, transforms, clips, surfaces };
+    layers.paint(LocationRef::default(), &mut painter).ok()?;
     Some(glyph(rect, painter.surfaces.first()?))
 }
 
 /// Carries out a colour glyph's painting commands. Its three stacks never lose their first entries.
 struct Painter<'a> {
-    font: &'a harfrust::Font,
+    outlines: OutlineGlyphCollection<'a>,
     rect: GlyphRect,
     palette: &'a [Color],
-    transforms: Vec<Matrix<f32>>,
+    transforms: Vec<Transform>,
     /// The stack of clipping masks, each with a coverage for every dot.
     clips: Vec<Vec<f32>>,
     /// The stack of pictures that are being painted. The first becomes the glyph.
@@ -100,8 +103,8 @@ fn composite(over: Premultiplied, under: Premultiplied, mode: CompositeMode) -> 
     std::array::from_fn(|at| over[at] * of_over + under[at] * of_under)
 }
 
-impl PaintSink for Painter<'_> {
-    fn push_transform(&mut self, transform: Matrix<f32>) {
+impl ColorPainter for Painter<'_> {
+    fn push_transform(&mut self, transform: Transform) {
         let combined = *top(&mut self.transforms) * transform;
         self.transforms.push(combined);
     }
@@ -111,7 +114,7 @@ impl PaintSink for Painter<'_> {
     }
 
     fn push_clip_glyph(&mut self, id: GlyphId) {
-        let coverage = self.rect.coverage(self.font, id, *top(&mut self.transforms));
+        let coverage = self.rect.coverage(&self.outlines, id, *top(&mut self.transforms));
         let both = coverage.iter().zip(top(&mut self.clips)).map(|(coverage, clip)| coverage * *clip).collect();
         self.clips.push(both);
     }

@@ -1,10 +1,12 @@
 //! Opening built-in, BDF and outline fonts, and the set of fonts that one text uses.
 
 mod bdf;
+mod bounds;
 pub mod built_in;
 mod color;
 pub mod glyph;
 pub mod outline;
+mod path;
 mod raster;
 pub mod system;
 

@@ -1,11 +1,12 @@
 //! Rasterising a glyph's outline: how much of each dot it covers.
 
 use ab_glyph_rasterizer::{Point, Rasterizer, point};
-use harfrust::GlyphId;
-use harfrust::font::glyph::outline::{DrawMemory, DrawOptions, PathSink};
-use read_fonts::types::Matrix;
+use skrifa::color::Transform;
+use skrifa::outline::OutlinePen;
+use skrifa::{GlyphId, OutlineGlyphCollection};
 
 use super::glyph::Glyph;
+use super::path;
 
 /// The rectangle of dots that one glyph is drawn in, placed from the pen's position on the baseline.
 #[derive(Clone, Copy)]
@@ -15,7 +16,7 @@ pub struct GlyphRect {
     pub width: usize,
     pub height: usize,
     /// The transform from the font's units to dots within the rectangle.
-    pub to_dots: Matrix<f32>,
+    pub to_dots: Transform,
 }
 
 impl GlyphRect {
@@ -23,17 +24,16 @@ impl GlyphRect {
     pub fn around([left, top, right, bottom]: [f32; 4], scale: f32, subpixel: f32) -> Self {
         let (x, y) = ((left * scale + subpixel).floor(), (-top * scale).floor());
         let (width, height) = ((right * scale + subpixel).ceil() - x, (-bottom * scale).ceil() - y);
-        let to_dots = Matrix::from_elements([scale, 0.0, 0.0, -scale, subpixel - x, -y]);
+        let to_dots = Transform::from_elements([scale, 0.0, 0.0, -scale, subpixel - x, -y]);
         Self { left: x as i32, top: y as i32, width: width as usize, height: height as usize, to_dots }
     }
 
     /// How much of each dot a glyph's outline covers, from 0 to 1.
-    pub fn coverage(self, font: &harfrust::Font, id: GlyphId, to_dots: Matrix<f32>) -> Vec<f32> {
+    pub fn coverage(self, outlines: &OutlineGlyphCollection, id: GlyphId, to_dots: Transform) -> Vec<f32> {
         let origin = point(0.0, 0.0);
         let mut pen = Pen { rasterizer: Rasterizer::new(self.width, self.height), to_dots, start: origin, at: origin };
         let mut coverage = vec![0.0; self.width * self.height];
-        let glyph = font.outline_glyphs().get(id);
-        if glyph.is_some_and(|glyph| glyph.draw(&DrawOptions::new(), DrawMemory::Scratch, &mut pen).is_ok()) {
+        if path::draw(outlines, id, &mut pen).is_some() {
             pen.close();
             pen.rasterizer.for_each_pixel(|at, share| coverage[at] = share.min(1.0));
         }
@@ -49,7 +49,7 @@ impl GlyphRect {
 /// Passes the segments of an outline to the rasteriser.
 struct Pen {
     rasterizer: Rasterizer,
-    to_dots: Matrix<f32>,
+    to_dots: Transform,
     /// Where the current contour began.
     start: Point,
     at: Point,
@@ -70,7 +70,7 @@ impl Pen {
     }
 }
 
-impl PathSink for Pen {
+impl OutlinePen for Pen {
     fn move_to(&mut self, x: f32, y: f32) {
         self.close();
         self.start = self.go_to(x, y).1;

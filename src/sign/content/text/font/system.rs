@@ -4,7 +4,8 @@ use std::ffi::OsString;
 use std::sync::{LazyLock, OnceLock};
 
 use fontdb::{Database, FaceInfo, Stretch, Style};
-use read_fonts::{FontRef, TableProvider};
+use skrifa::FontRef;
+use skrifa::raw::TableProvider;
 
 use super::MAX_FONT_BYTES;
 use super::outline::Outline;
