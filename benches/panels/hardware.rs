@@ -1,8 +1,7 @@
 //! Light that PIO or the PWM block times, on this project's models of them. `benches/pio.py` asks an outside model.
 
-use ledscan::internals::{KernelModel, Nanos, pio_costs};
+use ledscan::internals::{KernelModel, Nanos};
 
-use crate::compile::{CHANGES, ns_a_pixel};
 use crate::{light, settings, showing, showing_on_pio};
 
 const CASE: &str = "panel.height=64 timing.clock_ns=40 timing.dead_time_ns=200 timing.flicker_hz=800";
@@ -16,7 +15,6 @@ pub fn run() {
         ("PIO, starved", "", starved),
         ("PIO, adafruit-hat", "pins.wiring=adafruit-hat timing.flicker_hz=400", usual),
         ("PIO, 128 × 64", "panel.width=128", usual),
-        ("PIO, three chains of 128 × 64", "panel.width=128 panel.down=3", usual),
     ] {
         let settings = settings(&format!("{CASE} {words}"));
         let picture = light::picture(&settings);
@@ -31,11 +29,5 @@ pub fn run() {
         let settings = settings(&format!("{CASE} {words}"));
         let picture = light::picture(&settings);
         light::report(name, showing(&settings, &picture), &picture);
-    }
-    for wiring in ["pins.wiring=regular", "pins.wiring=adafruit-hat timing.flicker_hz=400"] {
-        let settings = settings(&format!("{CASE} {wiring}"));
-        let [data, steps] =
-            CHANGES.map(|change| ns_a_pixel(&settings, pio_costs(&settings).unwrap(), change, 200_000_000));
-        println!("  RGB frame to PIO stream, {wiring}: {data:.2} ns a pixel, and {steps:.2} with new steps too");
     }
 }

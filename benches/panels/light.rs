@@ -20,8 +20,8 @@ fn ideal_light(value: u8) -> f64 {
 }
 
 pub fn report(name: &str, mut pipeline: OfflinePipeline<impl SimulatedPipeline>, picture: &Frame) {
-    let refreshes = pipeline.compiler.prediction.dither;
-    let (seen, gaps) = (pipeline.measure(refreshes).unwrap(), pipeline.longest_gaps(3).unwrap());
+    let prediction = pipeline.compiler.prediction;
+    let (seen, gaps) = (pipeline.measure(prediction.dither).unwrap(), pipeline.longest_gaps(3).unwrap());
     assert_eq!(pipeline.port().simulator.violations(), []);
 
     let ideal = || picture.rgb.iter().map(|&value| ideal_light(value));
@@ -29,10 +29,13 @@ pub fn report(name: &str, mut pipeline: OfflinePipeline<impl SimulatedPipeline>,
     let level_ns = seen.on.ns[0] as f64 / TOP_LEVEL;
     let errors = ideal().zip(&seen.on.ns).map(|(light, &ns)| (ns as f64 / level_ns - light).abs());
     println!(
-        "  {name:<36} flicker {:4.0} Hz, lit {:.1} %, pictures {:5.1} Hz, on-time error {:.2} of 2047",
+        "  {name:<30} flicker {:4.0} Hz, lit {:.1} %, pictures {:5.1} Hz, error {:.2} of 2047; \
+         predicted {:4.0} Hz, {:.1} %",
         Nanos(bright_gaps.max().unwrap()).hertz(),
         seen.enabled.share_of(seen.duration) * 100.0,
         seen.refresh_hz(),
         errors.fold(0.0, f64::max),
+        prediction.longest_gap.hertz(),
+        prediction.duty() * 100.0,
     );
 }

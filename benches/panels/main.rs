@@ -7,25 +7,27 @@ mod hub75;
 mod light;
 mod live;
 mod modulation;
+mod recirculating;
 mod spwm;
 #[path = "../support/mod.rs"]
 mod support;
 mod timing;
-mod wall;
+mod walls;
 
 use ledscan::internals::{CompileOptions, Frame, KernelModel, OfflinePipeline, Settings, SimulatedPipeline};
 
 /// The panel and the timings that the comparison with rpi-rgb-led-matrix uses.
 const REFERENCE: &str = "panel.width=64 panel.height=64 timing.unit_ns=130 timing.clock_ns=40 timing.dead_time_ns=200";
 
-const BENCHMARKS: [(&str, fn()); 8] = [
+const BENCHMARKS: [(&str, fn()); 9] = [
     ("hub75", hub75::run),
     ("hardware", hardware::run),
     ("spwm", spwm::run),
     ("compile", compile::run),
     ("cpu", cpu::run),
     ("timing", timing::run),
-    ("wall", wall::run),
+    ("walls", walls::run),
+    ("recirculating", recirculating::run),
     ("modulation", modulation::run),
 ];
 

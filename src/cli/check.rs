@@ -11,6 +11,7 @@ use crate::driver::config::tone::Modulation;
 use crate::driver::config::wiring::{Line, LineMode};
 use crate::driver::config::{ConfigFlags, Settings};
 use crate::driver::daemon::compiler::Compiler;
+use crate::driver::daemon::suggestions::{self, Suggestion};
 use crate::driver::daemon::{self, warnings};
 use crate::driver::panel::Prediction;
 use crate::driver::units::Timer;
@@ -35,27 +36,42 @@ impl Check {
     pub fn run(self) -> Result<()> {
         let settings = self.options.load()?;
         let backend = real_backend(&settings);
-        let costs =
-            backend.map_or(Ok(settings.output.sim_costs()), |backend| daemon::expected_costs(&settings, backend))?;
-        let prediction = Compiler::checked(&settings, costs)?.prediction_at(settings.tone.brightness);
+        let costs_of = |settings: &Settings| match backend {
+            Some(backend) => daemon::expected_costs(settings, backend),
+            None => Ok(settings.output.sim_costs()),
+        };
+        let costs = costs_of(&settings)?;
+        let compiler = Compiler::checked(&settings, costs)?;
+        let prediction = compiler.prediction_at(settings.tone.brightness);
+        let suggestions = || suggestions::for_slow_panel(&settings, &compiler.prediction, costs_of);
         let warnings = warnings::for_prediction(&settings, &prediction);
         let text = if self.toml {
             settings.to_toml()
         } else if self.json {
-            json(&settings, &prediction, costs.timer, &warnings)
+            json(&settings, &prediction, costs.timer, &warnings, &suggestions())
         } else {
             let how = if backend.is_some() { "estimated" } else { "as simulated" };
             let basis = match costs.timer {
                 Timer::Pio { column, .. } => format!("light timed by pio, {column} a clock, with DMA at 27 MB/s"),
                 timer => format!("light timed by {}, {} a write, {how}", timer.name(), costs.write),
             };
-            report(&settings, &prediction, &basis, &warnings).unwrap_or_default()
+            report(&settings, &prediction, &basis, &warnings, &suggestions()).unwrap_or_default()
         };
         print_line(text.trim_end()).map(drop)
     }
 }
 
-fn json(settings: &Settings, prediction: &Prediction, timer: Timer, warnings: &[String]) -> String {
+fn json(
+    settings: &Settings,
+    prediction: &Prediction,
+    timer: Timer,
+    warnings: &[String],
+    suggestions: &[Suggestion],
+) -> String {
+    let describe = |Suggestion { change, setting, prediction }: &Suggestion| {
+        let (flicker_hz, duty) = (prediction.longest_gap.hertz(), prediction.duty());
+        serde_json::json!({ "change": change, "setting": setting, "flicker_hz": flicker_hz, "duty": duty })
+    };
     serde_json::json!({
         "kind": settings.panel.name,
         "width": settings.layout.size.width,
@@ -63,14 +79,16 @@ fn json(settings: &Settings, prediction: &Prediction, timer: Timer, warnings: &[
         "levels": settings.tone.levels,
         "refresh_hz": prediction.period.hertz(),
         "flicker_hz": prediction.longest_gap.hertz(),
-        "duty": prediction.led_duty * prediction.rows as f64,
+        "duty": prediction.duty(),
         "loads": prediction.loads,
         "passes": prediction.passes,
         "light": timer.name(),
         "cpu_percent": prediction.cpu_share.map(|share| share * 100.0),
         "smear_levels": prediction.smear,
         "dither_refreshes": prediction.dither,
+        "shared_refreshes": prediction.shared_turns.max(1),
         "warnings": warnings,
+        "suggestions": suggestions.iter().map(describe).collect::<Vec<_>>(),
     })
     .to_string()
 }
@@ -80,6 +98,7 @@ fn report(
     prediction: &Prediction,
     basis: &str,
     warnings: &[String],
+    suggestions: &[Suggestion],
 ) -> std::result::Result<String, std::fmt::Error> {
     let (panel, size, tone) = (&settings.panel, settings.layout.size, &settings.tone);
     let mut text = String::new();
@@ -104,7 +123,7 @@ fn report(
         "  flashes {:.0} Hz: from an eighth of full light up, an LED is dark for {gap} at most",
         gap.hertz()
     )?;
-    let (duty, led_duty) = (prediction.led_duty * prediction.rows as f64 * 100.0, prediction.led_duty * 100.0);
+    let (duty, led_duty) = (prediction.duty() * 100.0, prediction.led_duty * 100.0);
     writeln!(text, "  duty    {duty:.1} % ({led_duty:.2} % for each LED at the top level)")?;
     writeln!(text, "  loads   {} for each row and refresh", prediction.loads)?;
     if prediction.passes > 0 {
@@ -115,7 +134,11 @@ fn report(
         writeln!(text, "  cpu     {:.0} % of a core for the scan thread, with every row lit", share * 100.0)?;
     }
     writeln!(text, "  smear   {:.2} levels at most", prediction.smear)?;
-    if prediction.dither > 1 {
+    if let turns @ 2.. = prediction.shared_turns {
+        let off = "To film the wall, set timing.share_loads = false";
+        writeln!(text, "  shared  the faintest slots take turns in one load, each in 1 refresh out of {turns}. {off}")?;
+    }
+    if prediction.dither > prediction.shared_turns.max(1) {
         let rarest = prediction.dither;
         writeln!(
             text,
@@ -125,6 +148,9 @@ fn report(
     }
     if let Some(absence) = prediction.probe {
         writeln!(text, "  pen     the picture is away for {absence}")?;
+    }
+    for (index, suggestion) in suggestions.iter().enumerate() {
+        writeln!(text, "{}{suggestion}", if index == 0 { "helps most: " } else { "also helps: " })?;
     }
     for warning in warnings {
         writeln!(text, "warning: {warning}")?;

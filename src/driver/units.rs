@@ -125,6 +125,16 @@ impl PinSet {
         self.0 & other.0 != 0
     }
 
+    /// The number of bytes that hold one bit for each pin of the set.
+    pub fn bytes(self) -> usize {
+        self.0.count_ones().div_ceil(8) as usize
+    }
+
+    /// How many pins of the set are below `pin`.
+    pub fn index_of(self, pin: Pin) -> usize {
+        (self.0 & ((1 << pin.0) - 1)).count_ones() as usize
+    }
+
     pub fn iter(self) -> impl Iterator<Item = Pin> {
         (0..Pin::COUNT).map(Pin).filter(move |&pin| self.contains(pin))
     }
@@ -199,8 +209,9 @@ pub enum Timer {
     Thread,
     /// The PWM block of a Pi 1 to 4 times the light, while the scan thread shifts data.
     Pwm,
-    /// A Pi 5's PIO plays every step. It counts time in `tick`s, and takes `column` for one clock of a shift.
-    Pio { tick: Nanos, column: Nanos },
+    /// A Pi 5's PIO plays every step. It counts time in `tick`s, and takes `column` for one clock of a shift. With
+    /// `packed_pins`, it takes each clock's data as one bit for each of those pins, from the lowest up, in whole bytes.
+    Pio { tick: Nanos, column: Nanos, packed_pins: Option<PinSet> },
 }
 
 impl Timer {

@@ -79,6 +79,7 @@ pub const KEYS: &[(&str, ValueType)] = &[
     ("timing.refresh_hz", Numbers),
     ("timing.flicker_hz", Numbers),
     ("timing.dither_bits", Numbers),
+    ("timing.share_loads", Flag),
     ("output.backend", Word),
     ("output.light", Word),
     ("output.chip", Word),

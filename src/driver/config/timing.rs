@@ -27,6 +27,8 @@ pub struct Timing {
     pub flicker_hz: Option<f64>,
     /// How many of the shortest slots are made as long as the next one, and shown on only some refreshes.
     pub dither_bits: usize,
+    /// Whether the faintest slots may take turns in one load, on a panel that is too slow without that.
+    pub share_loads: bool,
 }
 
 impl Timing {
@@ -61,6 +63,7 @@ pub fn read(sources: &Sources, panel: &Panel, tone: &Tone) -> Result<Timing> {
         refresh_hz: sources.number("timing.refresh_hz", 0.05..=10_000.0)?,
         flicker_hz: sources.number("timing.flicker_hz", 0.05..=100_000.0)?,
         dither_bits: sources.integer("timing.dither_bits", 0..=2)?.unwrap_or(0),
+        share_loads: sources.get("timing.share_loads").is_none() || sources.flag("timing.share_loads")?,
     };
     if timing.dither_bits > 0
         && !(panel.is_scanned() && panel.spwm().is_none() && tone.modulation == Modulation::Binary)

@@ -54,7 +54,7 @@ impl Compiler {
         let prediction = family.prediction(1.0);
         let (pin_map, mut dark) = (family.pin_map(settings), family.dark(prediction.period));
         let code = costs.timer.is_pio().then(|| Microcode::new(settings)).transpose().map_err(Failure::Usage)?;
-        let encoder = code.map(|code| Encoder::new(code, &pin_map, first_shift(&dark)));
+        let encoder = code.map(|code| Encoder::new(code, &pin_map, family.tails()));
         if let Some(encoder) = &encoder {
             encoder.encode(&mut dark);
         }
@@ -144,10 +144,4 @@ impl Compiler {
         let Some(CurrentLimit { limit_ma, led_ma }) = self.current_limit else { return 1.0 };
         limit_ma / (self.quantiser.total_light(&self.levels) * led_ma * self.prediction.led_duty)
     }
-}
-
-/// The number of clocks in a load, read from the dark waveform, which begins with one.
-fn first_shift(dark: &Waveform) -> u32 {
-    let clocks = |step: &Step| if let Step::Shift { len, .. } = *step { Some(len) } else { None };
-    dark.program.entry.0.iter().find_map(clocks).unwrap_or(1)
 }

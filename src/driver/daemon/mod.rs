@@ -7,6 +7,7 @@ mod main_loop;
 pub mod offline;
 mod port_choice;
 mod preview;
+pub mod suggestions;
 pub mod test_picture;
 #[cfg(test)]
 mod tests;

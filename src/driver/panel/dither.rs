@@ -16,12 +16,14 @@ pub struct DitheredLight {
 }
 
 impl DitheredLight {
+    pub const DARK: Self = Self { time: Nanos::ZERO, every: 1 };
+
     /// Gives `average_ns` of light a refresh with pulses of `shortest` or more. A pulse that skips refreshes is under
     /// twice `shortest`.
     pub fn new(average_ns: f64, shortest: Nanos) -> Self {
         let shortest_ns = shortest.0 as f64;
         if average_ns * MAX_EVERY as f64 * 2.0 < shortest_ns {
-            return Self { time: Nanos::ZERO, every: 1 };
+            return Self::DARK;
         }
         let every = ((shortest_ns / average_ns - 1e-6).ceil() as usize).clamp(1, MAX_EVERY).next_power_of_two();
         Self { time: Nanos((average_ns * every as f64).round() as u64).max(shortest), every }
@@ -38,6 +40,15 @@ impl DitheredLight {
             }
             Self { time, every } => Self { time: ticks(time.0 as f64), every },
         }
+    }
+
+    /// Does as [`Self::in_ticks`], for light that can be shown in only one refresh out of `every`, a power of two.
+    pub fn at_most_every(every: usize, average_ns: f64, shortest: Nanos, tick: Nanos) -> Self {
+        let light = Self::in_ticks(0.0, average_ns, shortest, tick);
+        if light.is_dark() || light.every >= every {
+            return light;
+        }
+        Self { every, ..Self::in_ticks(0.0, average_ns * every as f64, shortest, tick) }
     }
 
     pub fn is_dark(&self) -> bool {

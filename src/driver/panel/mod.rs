@@ -24,13 +24,17 @@ use crate::driver::config::panel::PanelKind;
 use crate::driver::config::wiring::{LineMode, Role};
 use crate::driver::tone::{Levels, Slots};
 use crate::driver::units::{Costs, Nanos, Pin};
-use crate::driver::waveform::{Clock, Pacing, PinMap, Program, RefreshSet, Step, Steps, Waveform};
+use crate::driver::waveform::{Clock, Pacing, PinMap, Program, RefreshSet, Step, Steps, Tails, Waveform};
 
 /// The size limit of one waveform. The daemon holds three of them.
 const MAX_BYTES: u64 = 64 << 20;
 /// The share of a refresh for which the scan thread may be busy. It must sleep for 6 % of the time, or the kernel stops
 /// it, and waking up takes another 2 %.
 const BUSY_SHARE: f64 = 0.92;
+/// A scanned panel counts as slow if its flicker rate is below this.
+pub const GOOD_FLICKER_HZ: f64 = 400.0;
+/// A scanned panel also counts as slow if it is lit for less than this share of the time.
+pub const GOOD_DUTY: f64 = 0.7;
 
 /// What the waveform for a picture must do besides showing it.
 #[derive(Debug, Clone, Copy)]
@@ -71,6 +75,8 @@ pub struct Prediction {
     pub smear: f64,
     /// How many refreshes it takes until every slot has been shown.
     pub dither: usize,
+    /// The number of refreshes over which the faintest slots take turns in one load, or 0 if they do not.
+    pub shared_turns: usize,
     /// How often the rows take their turns in a refresh, if the driver scans them.
     pub passes: usize,
     /// The share of one core that the scan thread takes, if the family can tell.
@@ -81,6 +87,13 @@ pub struct Prediction {
     pub delay: usize,
     /// How long the picture is away while the pen is looked for.
     pub probe: Option<Nanos>,
+}
+
+impl Prediction {
+    /// The share of the time for which some row is lit, if every LED is at the top level.
+    pub fn duty(&self) -> f64 {
+        self.led_duty * self.rows as f64
+    }
 }
 
 /// A kind of panel, which knows the steps that show a picture on it.
@@ -106,6 +119,11 @@ pub trait Family: Send {
     /// The pin of each bit of a data byte, for each parallel chain.
     fn lanes(&self, settings: &Settings) -> Vec<Vec<Pin>> {
         vec![settings.wiring.pins(Role::Data)]
+    }
+
+    /// The tails that the timetable was planned with, if PIO plays it.
+    fn tails(&self) -> Tails {
+        Tails::default()
     }
 
     /// The distance in the waveform's data from one parallel chain's bytes to the next chain's.

@@ -75,6 +75,15 @@ struct Columns<'a> {
     chains: [&'a [u8]; MAX_CHAINS],
 }
 
+/// Takes the first step off the list, or this refresh's choice if that step is a [`Step::OneOf`].
+#[inline(always)]
+fn next_step(steps: &[Step], refresh: Refresh) -> Option<(Step, &[Step])> {
+    let (&first, rest) = steps.split_first()?;
+    let Step::OneOf(count) = first else { return Some((first, rest)) };
+    let (choices, rest) = rest.split_at(count as usize);
+    Some((choices[refresh.choice(choices.len())], rest))
+}
+
 impl<P: Port> Player<P> {
     pub fn new(port: P, pin_map: &PinMap) -> Self {
         let pacing = Pacing::new(pin_map.clock, port.costs());
@@ -106,7 +115,7 @@ impl<P: Port> Player<P> {
         mut origin: Nanos,
         refresh: Refresh,
     ) -> Result<Nanos, Halt> {
-        while let Some((&step, rest)) = steps.split_first() {
+        while let Some((step, rest)) = next_step(steps, refresh) {
             steps = rest;
             match step {
                 Step::Set { on, off } => self.drive((self.on | on) & !off).map(drop)?,
@@ -120,8 +129,8 @@ impl<P: Port> Player<P> {
                     let sent = self.port.send(&waveform.data[at as usize..][..len as usize]);
                     self.check(sent)?;
                 }
-                Step::Light(time) => match steps.split_first() {
-                    Some((&Step::Shift { clock, at, len }, rest)) => {
+                Step::Light(time) => match next_step(steps, refresh) {
+                    Some((Step::Shift { clock, at, len }, rest)) => {
                         let mut columns = self.columns(waveform, clock, at, len);
                         self.light(time, Some(&mut columns))?;
                         self.finish(&mut columns)?;
@@ -143,6 +152,7 @@ impl<P: Port> Player<P> {
                         self.stats.sensed.get_or_insert(tag);
                     }
                 }
+                Step::OneOf(_) => unreachable!("the choices of a OneOf are plain steps"),
                 Step::When { turn, then, otherwise } => {
                     let (both, rest) = steps.split_at((then + otherwise) as usize);
                     let (then, otherwise) = both.split_at(then as usize);

@@ -4,11 +4,13 @@
 
 mod step_timing;
 mod stream;
+mod tails;
 
 use std::sync::Arc;
 
 pub use self::step_timing::{Clock, Pacing};
 pub use self::stream::{ShiftData, Stream, StreamPart};
+pub use self::tails::Tails;
 use crate::driver::units::{Nanos, Pin, PinSet};
 
 /// One action on the pins.
@@ -32,6 +34,8 @@ pub enum Step {
     Sense(u32),
     /// Plays the next `then` steps in the refreshes of `turn`, and the `otherwise` steps after those in the others.
     When { turn: RefreshSet, then: u32, otherwise: u32 },
+    /// Plays just one of the next n steps: in refresh r, the one with the index r mod n. None may be a choice itself.
+    OneOf(u32),
 }
 
 /// Which refresh is being played.
@@ -43,6 +47,11 @@ pub struct Refresh {
 }
 
 impl Refresh {
+    /// Picks this refresh's choice for a [`Step::OneOf`] with `count` choices.
+    pub fn choice(self, count: usize) -> usize {
+        (self.number % count as u64) as usize
+    }
+
     pub fn next(self) -> Self {
         Self { number: self.number.wrapping_add(1), age: self.age.saturating_add(1) }
     }
@@ -80,6 +89,7 @@ impl RefreshSet {
 pub struct Steps(pub Vec<Step>);
 
 impl Steps {
+    #[inline]
     pub fn push(&mut self, step: Step) {
         let does_nothing = match step {
             Step::Set { on, off } => (on | off).is_empty(),
@@ -102,10 +112,12 @@ impl Steps {
 
     /// Puts the bits of `value` on `pins`, lowest first.
     pub fn put(&mut self, pins: &[Pin], value: u64) {
-        let with = |bit: u64| {
-            pins.iter().enumerate().filter(|(place, _)| value >> place & 1 == bit).map(|(_, &pin)| pin).collect()
-        };
-        self.push(Step::Set { on: with(1), off: with(0) });
+        let (mut on, mut all) = (PinSet::NONE, PinSet::NONE);
+        for (place, &pin) in pins.iter().enumerate() {
+            on |= PinSet((value >> place & 1) << pin.0);
+            all |= pin.into();
+        }
+        self.push(Step::Set { on, off: all & !on });
     }
 
     pub fn when(&mut self, turn: RefreshSet, then: impl FnOnce(&mut Self)) {

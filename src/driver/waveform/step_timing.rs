@@ -127,7 +127,8 @@ impl Pacing {
         self.costs.clock_read * 8
     }
 
-    /// The time that a pulse of light and the next shift take together, for light of this length or shorter.
+    /// The time that a pulse of light and the next shift take together, for light of this length or shorter. On PIO
+    /// the light that its [`Tails`](super::Tails) leave exposed comes on top.
     pub fn light_and_shift(&self, light: Nanos, shift: Nanos) -> Nanos {
         let together = match self.costs.timer {
             Timer::Thread => {
@@ -135,8 +136,7 @@ impl Pacing {
                 light.max(shift + unshared + self.until() * 2)
             }
             Timer::Pwm => light.max(shift - Self::PWM_LAG),
-            // Only light that outlasts a whole shift can share its time.
-            Timer::Pio { .. } => light.max(shift + light.min(shift)),
+            Timer::Pio { .. } => shift,
         };
         together + self.light_edges()
     }
@@ -147,7 +147,7 @@ impl Pacing {
         match timer {
             Timer::Thread => write * 2 + self.until(),
             Timer::Pwm => write * PWM_WRITES + Self::PWM_LAG + timer.tick() + self.until(),
-            Timer::Pio { tick, .. } => tick * 4,
+            Timer::Pio { tick, .. } => tick * 8,
         }
     }
 
@@ -167,7 +167,7 @@ impl Pacing {
             Step::Pause(time) => self.pause(time),
             Step::Until(_) => self.until(),
             Step::Sense(_) => self.costs.write + self.costs.clock_read,
-            Step::When { .. } => Nanos::ZERO,
+            Step::When { .. } | Step::OneOf(_) => Nanos::ZERO,
         };
         steps.iter().map(time).sum()
     }

@@ -26,6 +26,8 @@ pub enum StreamPart {
         then: usize,
         otherwise: usize,
     },
+    /// Sends just one of the next n parts, as [`Step::OneOf`](super::Step::OneOf) plays one step.
+    OneOf(usize),
 }
 
 /// Where the data of one shift comes from, and where it goes in the stream.
@@ -52,6 +54,11 @@ impl Stream {
             parts = rest;
             match *part {
                 StreamPart::Bytes(ref range) => take(&self.bytes[range.clone()])?,
+                StreamPart::OneOf(count) => {
+                    let (choices, rest) = parts.split_at(count);
+                    self.select(&choices[refresh.choice(count)..][..1], refresh, take)?;
+                    parts = rest;
+                }
                 StreamPart::When { turn, then, otherwise } => {
                     let (both, rest) = parts.split_at(then + otherwise);
                     self.select(if turn.contains(refresh) { &both[..then] } else { &both[then..] }, refresh, take)?;

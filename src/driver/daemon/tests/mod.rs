@@ -9,11 +9,12 @@ mod pio;
 mod planning;
 mod properties;
 mod pwm;
+mod recirculating;
 mod scanning;
 mod scrolling;
+mod sharing;
 mod spwm;
 mod spwm_captures;
-mod walls;
 
 use super::compiler::CompileOptions;
 use super::offline::{Measurement, OfflinePipeline, SimulatedPipeline};

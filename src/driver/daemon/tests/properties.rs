@@ -73,7 +73,7 @@ pub fn hub75() -> BoxedStrategy<String> {
     ])
 }
 
-fn serial() -> BoxedStrategy<String> {
+pub fn serial() -> BoxedStrategy<String> {
     let shift_register = words(vec![
         one_of(&["panel.kind=shift-register"]),
         number("panel.width", 1..=12),

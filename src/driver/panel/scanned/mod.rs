@@ -15,24 +15,25 @@
 mod pieces;
 mod plan;
 mod rows;
+mod sharing;
 mod steps;
+mod timetable;
 
 use std::sync::Arc;
 
-use self::pieces::Piece;
-use self::plan::{Plan, Planner};
 pub use self::rows::RowMethod;
 use self::rows::RowSelect;
-use super::dither::{self, DitheredLight};
+use self::timetable::{Planner, Timetable};
+use super::dither;
 use super::loader::Loader;
-use super::planes::{BitSource, LoadShape, Planes};
+use super::planes::{BitSource, LoadShape, PlaneLayout, Planes};
 use super::{Family, FrameOptions, Prediction, check_size};
 use crate::common::failure::Result;
 use crate::driver::config::Settings;
 use crate::driver::config::wiring::Role;
 use crate::driver::tone::{Levels, Slots};
-use crate::driver::units::{Nanos, Pin, PinSet};
-use crate::driver::waveform::{Pacing, Program, Step, Steps, Waveform};
+use crate::driver::units::{Nanos, Pin, PinSet, Timer};
+use crate::driver::waveform::{Pacing, Program, Step, Steps, Tails, Waveform};
 
 /// A word that is written to a configuration register of the column driver chips.
 #[derive(Debug, Clone, Copy)]
@@ -79,7 +80,7 @@ pub struct Scanned {
     dead_time: Nanos,
     slots: usize,
     full: f64,
-    plan: Plan,
+    plan: Timetable,
     /// For each row and slot, the offset of the plane to load. Equal planes in a row share the first one's offset.
     plane_starts: Vec<u32>,
     /// The last program, with the `plane_starts` and the brightness that it was made for. Most new frames keep it.
@@ -98,37 +99,28 @@ impl Scanned {
         check_size(settings, shape, slots, (shape.rows * slots.count() * 8) as u64)?;
         let loader = Loader::new(wiring, shape.clocks, pacing);
         let dark_planes = if design.method == RowMethod::InChain { shape.rows } else { 1 };
-        let dark = (0..dark_planes * shape.chains)
-            .flat_map(|index| (0..shape.pitch()).map(move |clock| (index / shape.chains, clock)))
-            .map(|(row, clock)| {
-                u8::from(clock < shape.clocks && matches!(source(row, 0, clock), BitSource::Constant(true)))
-            });
         let data = wiring.pins(Role::Data);
-        let mut lines: Vec<usize> = (0..data.len()).collect();
-        if pacing.costs.timer.is_pio() && shape.chains == 1 {
-            // PIO takes the bytes of one chain as they are, if their bits are in the order of the pins.
-            lines.sort_by_key(|&line| data[line]);
-        }
-        let lanes: Vec<Vec<Pin>> =
-            lines.chunks(shape.lanes).map(|chain| chain.iter().map(|&line| data[line]).collect()).collect();
-        // Panels that take their pixels inverted still take the drivers' words as they are.
-        let inverted = |pins: &Vec<Pin>| {
-            pins.iter().rev().fold(0, |bits, &pin| bits << 1 | u8::from(wiring.resting_high().contains(pin)))
+        let layout = match pacing.costs.timer {
+            Timer::Pio { packed_pins: Some(column), .. } => PlaneLayout::packed(shape, &data, column),
+            _ => PlaneLayout::by_chain(shape),
         };
-        let commands = design.commands.iter().flat_map(|command| {
-            let bit = move |clock: usize| if command.word << (clock % 16) & 0x8000 != 0 { u8::MAX } else { 0 };
-            lanes
-                .iter()
-                .map(inverted)
-                .flat_map(move |inverted| (0..shape.pitch()).map(move |clock| bit(clock) ^ inverted))
-        });
-        let mut constants: Vec<u8> = dark.chain(commands).collect();
+        let mut constants = Vec::new();
+        for row in 0..dark_planes {
+            let selects_row = |clock| matches!(source(row, 0, clock), BitSource::Constant(true));
+            constants.extend(layout.plane(|line, clock| line == 0 && selects_row(clock)));
+        }
+        let resting_high = wiring.resting_high();
+        for command in design.commands {
+            // Panels that take their pixels inverted still take the drivers' words as they are.
+            let is_high = |clock: usize| command.word << (clock % 16) & 0x8000 != 0;
+            constants.extend(layout.plane(|line, clock| is_high(clock) != resting_high.contains(data[line])));
+        }
         loader.pack(&mut constants, shape.pitch());
         let mut sequence: Vec<usize> = (0..shape.rows).collect();
         sequence.sort_by_key(|row| design.interlace && row % 2 == 1);
         let mut scanned = Self {
-            planes: Planes::new(settings, slots, shape, |row, lane, clock| source(row, lines[lane], clock)),
-            lanes,
+            planes: Planes::with_layout(settings, slots, layout, source),
+            lanes: data.chunks(shape.lanes).map(<[Pin]>::to_vec).collect(),
             loader,
             select: RowSelect { method: design.method, pins: wiring.pins(Role::Address), rows: shape.rows, pacing },
             pacing,
@@ -142,7 +134,7 @@ impl Scanned {
             dead_time: if shape.rows > 1 { settings.timing.dead_time } else { Nanos::ZERO },
             slots: slots.count(),
             full: slots.full,
-            plan: Plan::default(),
+            plan: Timetable::default(),
             plane_starts: Vec::new(),
             last: None,
         };
@@ -158,20 +150,17 @@ impl Scanned {
             driver_setup: pacing.time_of(&driver_setup.0),
             row_change: scanned.row_change(),
             window: &|light_ns| scanned.window(light_ns),
+            tails: match pacing.costs.timer {
+                Timer::Pio { tick, column, .. } => Tails::candidates(column * shape.clocks, tick),
+                _ => vec![Tails::default()],
+            },
         };
-        scanned.plan = planner.plan();
+        scanned.plan = planner.plan(settings);
         Ok(scanned)
     }
 
     fn shortest_light(&self) -> Nanos {
         if self.enable.is_empty() { self.loader.load_time() } else { self.pacing.shortest_light() }
-    }
-
-    fn shown(&self, piece: &Piece, brightness: f64) -> DitheredLight {
-        let (unit_ns, tick) = (self.plan.unit_ns * brightness, self.pacing.costs.timer.tick());
-        let shown =
-            DitheredLight::in_ticks(piece.earlier * unit_ns, piece.length * unit_ns, self.shortest_light(), tick);
-        DitheredLight { every: shown.every * piece.every, ..shown }
     }
 
     fn row_change(&self) -> Nanos {
@@ -203,7 +192,11 @@ impl Scanned {
             let before = self.planes.shape.clocks as u32 - command.latched_clocks;
             steps.push(Step::Shift { clock: self.clock, at, len: before });
             steps.on(self.latch);
-            steps.push(Step::Shift { clock: self.clock, at: at + before, len: command.latched_clocks });
+            steps.push(Step::Shift {
+                clock: self.clock,
+                at: at + before * self.planes.layout.bytes_per_clock as u32,
+                len: command.latched_clocks,
+            });
             steps.off(self.latch);
         }
         if !self.commands.is_empty() {
@@ -255,7 +248,8 @@ impl Family for Scanned {
             loads: pieces.clone().count(),
             longest_gap: self.plan.longest_gap,
             revisit: self.plan.longest_gap,
-            dither: pieces.map(|piece| self.shown(piece, brightness).every).max().unwrap_or(1),
+            dither: pieces.flat_map(|piece| self.lights(piece, brightness)).map(|light| light.every).max().unwrap_or(1),
+            shared_turns: self.plan.sharing.turns,
             passes: self.plan.passes.len(),
             cpu_share: Some(self.plan.cpu_share),
             is_steady_when_dim: self.plan.is_steady_when_dim,
@@ -284,6 +278,10 @@ impl Family for Scanned {
 
     fn lanes(&self, _: &Settings) -> Vec<Vec<Pin>> {
         self.lanes.clone()
+    }
+
+    fn tails(&self) -> Tails {
+        self.plan.tails
     }
 
     fn chain_stride(&self) -> usize {

@@ -12,7 +12,12 @@
 //!          5   4           5   4             a half of each, 200 times
 //! faint            3   2           1   0     whole
 //! ```
+//!
+//! On a large wall the faint slots [share one load](super::sharing), and are one piece together.
 
+use std::ops::RangeInclusive;
+
+use super::sharing::Sharing;
 use crate::driver::tone::Slots;
 use crate::driver::units::Nanos;
 
@@ -24,12 +29,25 @@ const DIM_RATES: [(f64, f64); 2] = [(0.044, 400.0), (0.0148, 200.0)];
 #[derive(Debug, Clone, Copy)]
 pub struct Piece {
     pub slot: usize,
+    /// How many of the slots just below `slot` take turns with it in this piece's load. The lengths are `slot`'s.
+    pub shorter_slots: usize,
     /// The length of the piece's light, in units.
     pub length: f64,
     /// The total length of the same slot's earlier pieces in the refresh, in units.
     pub earlier: f64,
     /// The piece is shown in one refresh out of this many, and its length is multiplied by as much.
     pub every: usize,
+}
+
+impl Piece {
+    pub fn is_shared(&self) -> bool {
+        self.shorter_slots > 0
+    }
+
+    /// The slots that the piece shows, from the shortest up.
+    pub fn slots(&self) -> RangeInclusive<usize> {
+        self.slot - self.shorter_slots..=self.slot
+    }
 }
 
 /// How often a slot must come round.
@@ -65,7 +83,10 @@ pub struct PieceOptions<'a> {
     pub steady_within: Option<Nanos>,
     /// The time of a load, in units. A shorter piece is over before the next has been loaded, and so wastes time.
     pub load: f64,
+    /// No dim slot is cut into pieces that are shorter than this many units, unless its rate needs it.
+    pub shortest_cut: f64,
     pub dither_bits: usize,
+    pub sharing: Sharing,
 }
 
 impl PieceOptions<'_> {
@@ -78,25 +99,52 @@ impl PieceOptions<'_> {
 
         let mut passes: Vec<Vec<Piece>> = vec![Vec::new(); count];
         for (slot, (&length, &class)) in lengths.iter().zip(self.classes).enumerate().rev() {
+            let group = self.sharing.group_of(slot);
+            if group.len() > 1 {
+                if slot == group.end - 1 {
+                    let (every, pass) = (self.sharing.turns, emptiest(&passes, 1)[0]);
+                    let length = length * every as f64;
+                    passes[pass].push(Piece { slot, shorter_slots: group.len() - 1, length, earlier: 0.0, every });
+                }
+                continue;
+            }
             let mut chosen = match (class, self.steady_within) {
                 (RateClass::Bright, _) => (0..count).collect(),
                 (RateClass::Dim(longest_wait), Some(period)) => {
                     let stride = (longest_wait.share_of(period) * count as f64 * 1.0001) as usize;
                     evenly(&passes, count.div_ceil(stride.max(1)))
                 }
-                _ => emptiest(&passes, (length / shortest_bright.max(self.load)) as usize),
+                _ => emptiest(&passes, (length / shortest_bright.max(self.shortest_cut)) as usize),
             };
             chosen.sort();
             let every = 1 << self.dither_bits.min(lengths.len() - 1).saturating_sub(slot);
             let length = length * every as f64 / chosen.len() as f64;
             for (index, pass) in chosen.into_iter().enumerate() {
-                passes[pass].push(Piece { slot, length, earlier: length * index as f64, every });
+                passes[pass].push(Piece { slot, shorter_slots: 0, length, earlier: length * index as f64, every });
             }
+        }
+        if self.sharing.turns > 0 && self.steady_within.is_none() {
+            self.even_out(&mut passes);
         }
         for pieces in &mut passes {
             pieces.reverse();
         }
         passes
+    }
+
+    /// Gives more of the longest slot, which is each pass's first piece, to the passes with fewer loads. The longest
+    /// pass sets the flicker rate, and on a large wall one load more is a fifth of a pass.
+    fn even_out(&self, passes: &mut [Vec<Piece>]) {
+        let time = |pieces: &Vec<Piece>| pieces.iter().map(|piece| piece.length.max(self.load)).sum::<f64>();
+        let mean = passes.iter().map(time).sum::<f64>() / passes.len() as f64;
+        let lengths: Vec<f64> = passes.iter().map(|pieces| pieces[0].length + mean - time(pieces)).collect();
+        if lengths.iter().all(|&length| length >= self.load) {
+            let mut earlier = 0.0;
+            for (pieces, length) in passes.iter_mut().zip(lengths) {
+                pieces[0] = Piece { length, earlier, ..pieces[0] };
+                earlier += length;
+            }
+        }
     }
 }
 

@@ -1,48 +1,52 @@
 //! The steps that show one picture on the timetable. Black rows are left out, and so are loads of what is latched.
 
-use super::{BLACK, Piece, RowMethod, Scanned};
+use super::pieces::Piece;
+use super::sharing::MAX_TURNS;
+use super::timetable::Pass;
+use super::{BLACK, RowMethod, Scanned};
 use crate::driver::panel::dither::DitheredLight;
 use crate::driver::panel::once_a_second;
 use crate::driver::units::Nanos;
 use crate::driver::waveform::{Program, Step, Steps};
 
+/// One piece of a pass, at the brightness that the steps are written for.
+struct DimmedPiece {
+    piece: Piece,
+    /// The light of each of the piece's slots. Only a shared load has more than one.
+    lights: [DitheredLight; MAX_TURNS],
+    /// The length of the piece's window.
+    window: Nanos,
+}
+
+/// Writes the steps of one refresh.
+struct StepWriter<'a> {
+    panel: &'a Scanned,
+    steps: Steps,
+    row_change: Nanos,
+    /// The offset of the plane that the panel has latched, if that is the same in every refresh.
+    latched: Option<u32>,
+}
+
+/// The window of one piece on one row.
+struct Window<'a> {
+    dimmed: &'a DimmedPiece,
+    /// The time at which the window starts, less the time of a row change.
+    time: Nanos,
+    row: usize,
+    /// Whether this is the row's first window in the pass, so that the row must be selected.
+    is_first: bool,
+    /// A number that spreads light that skips refreshes over different ones.
+    phase: usize,
+}
+
 impl Scanned {
     pub(super) fn program(&self, brightness: f64) -> Program {
-        let mut steps = Steps::default();
-        let (mut latched, row_change) = (None, self.row_change());
+        let steps = Steps(Vec::with_capacity(self.last.as_ref().map_or(0, |last| last.2.refresh.0.len())));
+        let mut writer = StepWriter { panel: self, steps, row_change: self.row_change(), latched: None };
         for (number, pass) in self.plan.passes.iter().enumerate() {
-            let timed = |piece: &Piece| {
-                (piece.slot, self.shown(piece, brightness), self.window(piece.length * self.plan.unit_ns))
-            };
-            let pieces: Vec<_> = pass.pieces.iter().map(timed).collect();
-            let spare = pass.row_time - row_change - pieces.iter().map(|piece| piece.2).sum();
-            for (place, &row) in self.sequence.iter().enumerate() {
-                let mut time = pass.start + pass.row_time * place + spare;
-                let mut entering = Some(row);
-                for &(slot, shown, length) in &pieces {
-                    let plane = self.plane_starts[row * self.slots + slot];
-                    if plane != BLACK && !shown.is_dark() {
-                        let window = Window {
-                            time,
-                            row,
-                            entering: entering.take(),
-                            plane: plane as usize,
-                            shown,
-                            place: number + slot + row,
-                        };
-                        if self.enable.is_empty() {
-                            self.show_by_latching(&mut steps, window, row_change);
-                        } else {
-                            self.show_by_enabling(&mut steps, window, &mut latched, row_change);
-                        }
-                    }
-                    time += length;
-                }
-                if entering.is_some() && self.select.visits_every_row() {
-                    self.select.select(&mut steps, row);
-                }
-            }
+            writer.pass(pass, number, brightness);
         }
+        let mut steps = writer.steps;
         if !self.commands.is_empty() {
             // A panel that was powered after the Pi has missed the commands for its driver chips, so they are repeated.
             steps.when(once_a_second(self.plan.period), |steps| self.configure_drivers(steps, self.planes.end()));
@@ -56,53 +60,142 @@ impl Scanned {
         }
     }
 
-    fn show_by_enabling(&self, steps: &mut Steps, window: Window, latched: &mut Option<usize>, row_change: Nanos) {
-        let load = *latched != Some(window.plane);
-        *latched = Some(window.plane);
-        if load && !self.loader.latches_itself {
-            self.loader.shift(steps, window.plane);
-        }
-        steps.push(Step::Until(window.time + if window.entering.is_some() { Nanos::ZERO } else { row_change }));
-        if let Some(row) = window.entering {
-            self.select.select(steps, row);
-        }
-        match (load, self.loader.latches_itself) {
-            (true, true) => self.loader.shift(steps, window.plane),
-            (true, false) => self.loader.latch(steps),
-            (false, _) => {}
-        }
-        if window.entering.is_some() {
-            steps.push(Step::Pause(self.dead_time));
-        }
-        steps.when(window.shown.turn(window.place), |steps| steps.push(Step::Light(window.shown.time)));
-    }
-
-    fn show_by_latching(&self, steps: &mut Steps, window: Window, row_change: Nanos) {
-        let dark = self.dark_plane(self.planes.end(), window.row);
-        if let Some(row) = window.entering {
-            steps.push(Step::Until(window.time));
-            self.select.select(steps, row);
-            if self.select.method == RowMethod::InChain {
-                self.loader.load(steps, dark);
+    /// The light of each slot of a piece. The entries beyond its slots are dark.
+    pub(super) fn lights(&self, piece: &Piece, brightness: f64) -> [DitheredLight; MAX_TURNS] {
+        let (unit_ns, tick) = (self.plan.unit_ns * brightness, self.pacing.costs.timer.tick());
+        let (shortest, mut lights) = (self.shortest_light(), [DitheredLight::DARK; MAX_TURNS]);
+        if piece.is_shared() {
+            for (light, slot) in lights.iter_mut().zip(piece.slots()) {
+                let average_ns = piece.length * unit_ns / (piece.every << (piece.slot - slot)) as f64;
+                *light = DitheredLight::at_most_every(piece.every, average_ns, shortest, tick);
             }
-            steps.push(Step::Pause(self.dead_time));
+        } else {
+            let light = DitheredLight::in_ticks(piece.earlier * unit_ns, piece.length * unit_ns, shortest, tick);
+            lights[0] = DitheredLight { every: light.every * piece.every, ..light };
         }
-        let start = window.time + row_change;
-        steps.when(window.shown.turn(window.place), |steps| {
-            self.loader.load_at(steps, start, window.plane);
-            self.loader.load_at(steps, start + window.shown.time, dark);
-        });
+        lights
     }
 }
 
-/// The window of one piece on one row.
-struct Window {
-    /// The time at which the window starts, less the time of a row change.
-    time: Nanos,
-    row: usize,
-    /// The row to select first, if this is the row's first window in the pass.
-    entering: Option<usize>,
-    plane: usize,
-    shown: DitheredLight,
-    place: usize,
+impl StepWriter<'_> {
+    fn pass(&mut self, pass: &Pass, number: usize, brightness: f64) {
+        let panel = self.panel;
+        let dim = |&piece: &Piece| DimmedPiece {
+            piece,
+            lights: panel.lights(&piece, brightness),
+            window: panel.window(piece.length * panel.plan.unit_ns),
+        };
+        let pieces: Vec<DimmedPiece> = pass.pieces.iter().map(dim).collect();
+        for (place, &row) in panel.sequence.iter().enumerate() {
+            let (mut time, mut is_first) = (pass.start + pass.row_time * place + pass.spare, true);
+            let is_black = panel.plane_starts[row * panel.slots] == BLACK;
+            for dimmed in pieces.iter().filter(|_| !is_black) {
+                // A shared load's longest slot is its last, and is the last to become too faint.
+                if !dimmed.lights[dimmed.piece.shorter_slots].is_dark() {
+                    let window = Window { dimmed, time, row, is_first, phase: number + dimmed.piece.slot + row };
+                    if panel.enable.is_empty() {
+                        self.show_by_latching(&window);
+                    } else {
+                        self.show_by_enabling(&window);
+                    }
+                    is_first = false;
+                }
+                time += dimmed.window;
+            }
+            if is_first && panel.select.visits_every_row() {
+                panel.select.select(&mut self.steps, row);
+            }
+        }
+    }
+
+    fn plane(&self, row: usize, slot: usize) -> u32 {
+        self.panel.plane_starts[row * self.panel.slots + slot]
+    }
+
+    #[inline(always)]
+    fn show_by_enabling(&mut self, window: &Window) {
+        let (panel, piece) = (self.panel, &window.dimmed.piece);
+        // Equal planes have one offset, so the slots of a shared load differ only if its first and last do.
+        let plane = self.plane(window.row, piece.slot);
+        let plane = (plane == self.plane(window.row, piece.slot - piece.shorter_slots)).then_some(plane);
+        let must_load = plane.is_none() || plane != self.latched;
+        self.latched = plane;
+
+        if must_load && !panel.loader.latches_itself {
+            self.shift(window, plane);
+        }
+        if window.is_first {
+            self.steps.push(Step::Until(window.time));
+            panel.select.select(&mut self.steps, window.row);
+        } else if !panel.pacing.costs.timer.is_pio() {
+            // On PIO a window's length depends on the brightness, so a row's windows simply follow each other.
+            self.steps.push(Step::Until(window.time + self.row_change));
+        }
+        if must_load && panel.loader.latches_itself {
+            self.shift(window, plane);
+        } else if must_load {
+            panel.loader.latch(&mut self.steps);
+        }
+        if window.is_first {
+            self.steps.push(Step::Pause(panel.dead_time));
+        }
+
+        let light = window.dimmed.lights[0];
+        if piece.is_shared() {
+            self.shared_light(window);
+        } else if light.every == 1 {
+            self.steps.push(Step::Light(light.time));
+        } else {
+            self.steps.when(light.turn(window.phase), |steps| steps.push(Step::Light(light.time)));
+        }
+    }
+
+    /// Shifts in `plane`, or with `None` the plane of whichever slot has its turn in a shared load.
+    #[inline(always)]
+    fn shift(&mut self, window: &Window, plane: Option<u32>) {
+        let (panel, piece) = (self.panel, &window.dimmed.piece);
+        if let Some(plane) = plane {
+            return panel.loader.shift(&mut self.steps, plane as usize);
+        }
+        self.steps.push(Step::OneOf(piece.every as u32));
+        for refresh in 0..piece.every {
+            // If there are fewer slots than turns, a spare turn loads the last slot again, and stays dark.
+            let slot = piece.slots().nth(panel.plan.sharing.turn(window.row, refresh)).unwrap_or(piece.slot);
+            let plane = self.plane(window.row, slot);
+            panel.loader.shift(&mut self.steps, plane as usize);
+        }
+    }
+
+    /// Lights whichever slot has its turn. A slot that is too short to time even so skips some of its turns.
+    fn shared_light(&mut self, window: &Window) {
+        let DimmedPiece { piece, lights, .. } = window.dimmed;
+        let cycle = lights.iter().map(|light| light.every).fold(piece.every, usize::max);
+        self.steps.push(Step::OneOf(cycle as u32));
+        for refresh in 0..cycle {
+            let light = lights[self.panel.plan.sharing.turn(window.row, refresh)];
+            // Rows with the same turn are at least `piece.every` apart, and they take different rounds.
+            let round = refresh / piece.every + window.row / piece.every;
+            let is_shown = !light.is_dark() && round % (light.every / piece.every) == 0;
+            self.steps.0.push(if is_shown { Step::Light(light.time) } else { Step::Pause(Nanos::ZERO) });
+        }
+    }
+
+    fn show_by_latching(&mut self, window: &Window) {
+        let (panel, light) = (self.panel, window.dimmed.lights[0]);
+        let plane = self.plane(window.row, window.dimmed.piece.slot) as usize;
+        let dark = panel.dark_plane(panel.planes.end(), window.row);
+        if window.is_first {
+            self.steps.push(Step::Until(window.time));
+            panel.select.select(&mut self.steps, window.row);
+            if panel.select.method == RowMethod::InChain {
+                panel.loader.load(&mut self.steps, dark);
+            }
+            self.steps.push(Step::Pause(panel.dead_time));
+        }
+        let start = window.time + self.row_change;
+        self.steps.when(light.turn(window.phase), |steps| {
+            panel.loader.load_at(steps, start, plane);
+            panel.loader.load_at(steps, start + light.time, dark);
+        });
+    }
 }

@@ -93,7 +93,8 @@ impl SpwmPanel {
             (0..headers.len()).map(|index| shift(scanning.len() * 2 + index * header_clocks, header_clocks)).collect();
         let mut refresh = Steps::default();
         refresh.push(Step::Until(Nanos::ZERO));
-        in_rotation(&mut refresh, &headers, 0);
+        refresh.push(Step::OneOf(headers.len() as u32));
+        refresh.0.extend(&headers);
         refresh.either(RefreshSet::First(2), |steps| steps.push(uploading), |steps| steps.push(still));
 
         let busy = header + pacing.shift(scanning.len()) + pacing.until();
@@ -158,15 +159,6 @@ fn add(command: ChipCommand, settings: &Settings, shape: LoadShape, chains: &mut
             *byte = (0..shape.lanes).map(|lane| bit(lane) << lane).sum();
         }
     }
-}
-
-/// Writes steps that send the headers from `first` on in turn, one in each refresh.
-fn in_rotation(steps: &mut Steps, headers: &[Step], first: usize) {
-    if first + 1 == headers.len() {
-        return steps.push(headers[first]);
-    }
-    let turn = RefreshSet::new(headers.len(), first);
-    steps.either(turn, |steps| steps.push(headers[first]), |steps| in_rotation(steps, headers, first + 1));
 }
 
 impl Family for SpwmPanel {

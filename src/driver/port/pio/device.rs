@@ -17,7 +17,7 @@ pub enum Ioctl {
     SetUpDma = 3,
     /// Loads a program. It takes the length, the origin and 32 instructions.
     LoadProgram = 11,
-    /// Claims the machines in a mask. With a mask of 0 it claims any free machine, and returns its number.
+    /// Claims the machines in a mask, and fails if any of them is taken.
     Claim = 20,
     /// Configures a machine. It takes the machine, start address, and CLKDIV, EXECCTRL, SHIFTCTRL and PINCTRL (32).
     Initialise = 30,

@@ -1,6 +1,6 @@
 //! PIO instructions. "RP2040 Datasheet", section 3.4; RP1 has the same set.
 //!
-//! Both machines have one optional side-set pin, which leaves three bits for a delay.
+//! Every machine has one optional side-set pin, which leaves three bits for a delay.
 
 pub const MAX_DELAY: usize = 7;
 
@@ -28,9 +28,9 @@ impl Instruction {
         Self::new(0, 2, address)
     }
 
-    /// `wait 1 irq` waits until the flag is set, and clears it.
-    pub const fn wait_irq(flag: usize) -> Self {
-        Self::new(1, 0b110, flag)
+    /// `wait 1 irq rel` waits until the flag numbered `first_flag` plus the machine's number is set, and clears it.
+    pub const fn wait_own_irq(first_flag: usize) -> Self {
+        Self::new(1, 0b110, 0x10 | first_flag)
     }
 
     pub const fn shift_in(from: Operand, bits: usize) -> Self {
@@ -41,7 +41,7 @@ impl Instruction {
         Self::new(3, to as u16, bits)
     }
 
-    /// `pull` fills OSR from the FIFO. With autopull it does nothing if no bit of the present word has been used.
+    /// `pull` fills OSR from the FIFO. Only machines without autopull use it: what it does with autopull is unproven.
     pub const PULL: Self = Self::new(4, 0b101, 0);
     pub const NOP: Self = Self::mov(Operand::Y, Operand::Y);
 

@@ -3,9 +3,11 @@
 mod device;
 mod encode;
 mod error;
+mod fill;
 mod instruction;
 mod kernel;
 mod microcode;
+mod shift_loop;
 
 use nix::errno::Errno;
 
@@ -15,7 +17,7 @@ use self::error::Operation;
 pub use self::error::PioError;
 pub use self::kernel::{DEVICE, KernelDevice};
 pub use self::microcode::Microcode;
-use self::microcode::{NEXT, PINS, command};
+use self::microcode::{NEXT, PINS, TAILS, command};
 use super::lines::Lines;
 use crate::driver::units::{Nanos, Pin};
 
@@ -26,6 +28,9 @@ const SMALL_BYTES: usize = 65_504;
 const BUFFERS: usize = 2;
 /// The longest refresh that PIO plays. A kernel whose transfers block gives up on a buffer after a second.
 pub const MAX_PERIOD: Nanos = Nanos::micros(500_000);
+/// The number of the machine that reads the stream. The tails have higher ones, and so win a pin that both write.
+const PLAYER: u16 = 0;
+const ALL_MACHINES: u16 = 0b1111;
 const FUNCTION_GPIO: u16 = 5;
 const FUNCTION_PIO: u16 = 7;
 
@@ -33,19 +38,17 @@ const FUNCTION_PIO: u16 = 7;
 pub struct Pio<D: Device> {
     pub device: D,
     code: Microcode,
-    tail_count: u32,
-    player: u16,
-    tail: u16,
+    tail_counts: [u32; TAILS],
     sending: Ioctl,
     /// The claimed GPIO lines, which are held from [`Self::connect`] on.
     lines: Option<Lines>,
 }
 
 impl<D: Device> Pio<D> {
-    /// Takes two machines and loads them. Moves no pin.
+    /// Claims all four machines and loads them. Moves no pin.
     pub fn open(device: D, encoder: &Encoder) -> Result<Self, PioError> {
-        let (code, tail_count) = encoder.microcode();
-        let mut pio = Self { device, code, tail_count, player: 0, tail: 0, sending: Ioctl::Send, lines: None };
+        let (code, tail_counts) = encoder.microcode();
+        let mut pio = Self { device, code, tail_counts, sending: Ioctl::Send, lines: None };
         pio.prepare()?;
         Ok(pio)
     }
@@ -73,7 +76,7 @@ impl<D: Device> Pio<D> {
     pub fn send(&mut self, mut bytes: &[u8]) -> Result<(), PioError> {
         while !bytes.is_empty() {
             let length = if self.sending == Ioctl::Send { bytes.len() } else { bytes.len().min(SMALL_BYTES) };
-            let head = (u64::from(self.player) | (length as u64) << 32).to_le_bytes();
+            let head = (u64::from(PLAYER) | (length as u64) << 32).to_le_bytes();
             match self.device.send(self.sending, head, &bytes[..length]) {
                 Ok(()) => bytes = &bytes[length..],
                 Err(Errno::EOPNOTSUPP) if self.sending == Ioctl::Send => self.sending = Ioctl::SendSmall,
@@ -91,7 +94,7 @@ impl<D: Device> Pio<D> {
         }
         let deadline = self.device.now() + MAX_PERIOD * 2;
         loop {
-            let mut state = [self.player as u8, 0, 1, 0, 0, 0, 0, 0];
+            let mut state = [PLAYER as u8, 0, 1, 0, 0, 0, 0, 0];
             let fault = |errno| PioError { operation: Operation::Drain, errno };
             self.device.call(Ioctl::FifoState, &mut state).map_err(fault)?;
             let (is_empty, now) = (state[6] != 0, self.device.now());
@@ -104,10 +107,7 @@ impl<D: Device> Pio<D> {
 
     fn prepare(&mut self) -> Result<(), PioError> {
         self.device.open().map_err(|errno| PioError { operation: Operation::Open, errno })?;
-        let mut claim = || self.call(Operation::Claim, Ioctl::Claim, &[0], &[]).map(|machine| machine as u16);
-        let machines = [claim()?, claim()?];
-        // The tail gets the higher number, because that machine wins a pin that two of them write.
-        (self.player, self.tail) = (machines[0].min(machines[1]), machines[0].max(machines[1]));
+        self.call(Operation::Claim, Ioctl::Claim, &[ALL_MACHINES], &[])?;
 
         // Commands hold addresses, so the origin is 0.
         let mut program = [0; 34];
@@ -131,26 +131,29 @@ impl<D: Device> Pio<D> {
         let player =
             [divider, wrap(tail - 1, NEXT), JOIN_TRANSMIT | SHIFT_RIGHT | AUTOPULL, side_set(code.clock) | set_and_out];
         let timer = [divider, wrap(tail + 2, tail), SHIFT_RIGHT, side_set(code.enable)];
-        self.call(Operation::SetUp, Ioctl::Initialise, &[self.player, NEXT as u16], &player)?;
-        self.call(Operation::SetUp, Ioctl::Initialise, &[self.tail, tail as u16 + 2], &timer)?;
-        self.call(Operation::SetUp, Ioctl::Put, &[self.tail, 0], &[self.tail_count])?;
-        for instruction in Microcode::LOAD_TAIL {
-            self.call(Operation::SetUp, Ioctl::Execute, &[self.tail, instruction.0, 0], &[])?;
+        self.call(Operation::SetUp, Ioctl::Initialise, &[PLAYER, NEXT as u16], &player)?;
+        for (machine, count) in (PLAYER + 1..).zip(self.tail_counts) {
+            self.call(Operation::SetUp, Ioctl::Initialise, &[machine, tail as u16 + 2], &timer)?;
+            self.call(Operation::SetUp, Ioctl::Put, &[machine, 0], &[count])?;
+            for instruction in Microcode::load_tail(machine.into()) {
+                self.call(Operation::SetUp, Ioctl::Execute, &[machine, instruction.0, 0], &[])?;
+            }
         }
         Ok(())
     }
 
     fn set_up_dma(&mut self) -> Result<u32, PioError> {
         // Old kernels lack the call, and any may lack that much memory in one piece.
-        self.call(Operation::SetUpDma, Ioctl::SetUpDma, &[self.player, 0], &[BUFFER_BYTES as u32, BUFFERS as u32])
-            .or_else(|_| {
+        self.call(Operation::SetUpDma, Ioctl::SetUpDma, &[PLAYER, 0], &[BUFFER_BYTES as u32, BUFFERS as u32]).or_else(
+            |_| {
                 self.call(
                     Operation::SetUpDma,
                     Ioctl::SetUpSmallDma,
-                    &[self.player, 0, SMALL_BYTES as u16, BUFFERS as u16],
+                    &[PLAYER, 0, SMALL_BYTES as u16, BUFFERS as u16],
                     &[],
                 )
-            })
+            },
+        )
     }
 
     /// Connects the pins and starts the machines. The levels are set first, so that every pin starts at rest.
@@ -159,13 +162,13 @@ impl<D: Device> Pio<D> {
         self.call(
             Operation::SetUp,
             Ioctl::SetLevels,
-            &[self.player, 0],
+            &[PLAYER, 0],
             &[self.code.resting_high.0 as u32 & outputs, outputs],
         )?;
-        self.call(Operation::SetUp, Ioctl::SetDirections, &[self.player, 0], &[outputs, outputs])?;
+        self.call(Operation::SetUp, Ioctl::SetDirections, &[PLAYER, 0], &[outputs, outputs])?;
         self.set_functions(FUNCTION_PIO)?;
         self.call(Operation::SetUp, Ioctl::OverrideOutput, &[enable, 0], &[])?;
-        self.call(Operation::SetUp, Ioctl::StartInStep, &[1 << self.player | 1 << self.tail], &[]).map(drop)
+        self.call(Operation::SetUp, Ioctl::StartInStep, &[ALL_MACHINES], &[]).map(drop)
     }
 
     /// Sets the function of every output pin. The enable line goes first, so that nothing shows if the others float.

@@ -31,6 +31,7 @@ fn field(register: u32, low: u32, count: u32) -> u32 {
 
 #[derive(Default)]
 pub struct StateMachine {
+    number: u32,
     pub is_running: bool,
     pub divider: u32,
     execctrl: u32,
@@ -50,9 +51,9 @@ pub struct StateMachine {
 }
 
 impl StateMachine {
-    pub fn new(pc: u32, [clkdiv, execctrl, shiftctrl, pinctrl]: [u32; 4]) -> Self {
+    pub fn new(number: u32, pc: u32, [clkdiv, execctrl, shiftctrl, pinctrl]: [u32; 4]) -> Self {
         assert!(clkdiv & 0xFFFF == 0 && field(shiftctrl, 18, 12) == 0b11, "whole dividers and words, shifted right");
-        Self { divider: clkdiv >> 16, execctrl, shiftctrl, pinctrl, pc, ..Self::default() }
+        Self { number, divider: clkdiv >> 16, execctrl, shiftctrl, pinctrl, pc, ..Self::default() }
     }
 
     pub fn fifo_is_joined(&self) -> bool {
@@ -131,20 +132,23 @@ impl StateMachine {
                 self.x = self.x.wrapping_sub(1);
             }
             (1, 0b110) => {
-                is_done = block.flags_seen >> low & 1 == 1;
-                block.flags &= !(u8::from(is_done) << low);
+                // A relative flag has the machine's number added to its low two bits.
+                let flag = if low & 0x10 == 0 { low } else { low & 4 | (low + self.number) & 3 };
+                is_done = block.flags_seen >> flag & 1 == 1;
+                block.flags &= !(u8::from(is_done) << flag);
             }
             (2, _) => {
                 self.isr = ((u64::from(low_bits(self.read(place), count)) << 32 | u64::from(self.isr)) >> count) as u32
             }
             (3, _) if self.wants_a_word() => is_done = false,
             (3, _) => {
+                assert!(count <= self.bits_left, "an `out` reads past the end of its word");
                 let value = low_bits(self.osr, count);
                 (self.osr, self.bits_left) =
                     ((u64::from(self.osr) >> count) as u32, self.bits_left.saturating_sub(count));
                 self.write(place, value, block);
             }
-            (4, 0b101) => is_done = field(self.shiftctrl, 17, 1) == 1 && self.bits_left == 32 || self.pull(),
+            (4, 0b101) if field(self.shiftctrl, 17, 1) == 0 => is_done = self.pull(),
             (5, _) if low < 8 => self.write(place, self.read(low), block),
             (6, 0b000) => block.flags |= 1 << low,
             (6, 0b010) => block.flags &= !(1 << low),

@@ -61,6 +61,7 @@ pub struct PioModel {
     pub failures: usize,
     now: Nanos,
     is_open: bool,
+    /// The machines that have been claimed, as a mask.
     claimed: usize,
     block: PioBlock,
     machines: [StateMachine; 4],
@@ -201,11 +202,9 @@ impl Device for PioModel {
                 self.dma = Dma { machine: first, size: long(1) as usize, count: long(2) as usize, ..Dma::default() }
             }
             (11, 68) if short(1) == 0 && first <= 32 => self.block.memory = std::array::from_fn(|at| short(2 + at)),
-            (20, 2) if first == 0 => {
-                self.claimed += 1;
-                return if self.claimed > 4 { Err(Errno::EBUSY) } else { Ok(self.claimed as u32 - 1) };
-            }
-            (30, 20) => self.machines[first] = StateMachine::new(short(1).into(), [1, 2, 3, 4].map(long)),
+            (20, 2) if first & self.claimed != 0 => return Err(Errno::EBUSY),
+            (20, 2) if first != 0 => self.claimed |= first,
+            (30, 20) => self.machines[first] = StateMachine::new(first as u32, short(1).into(), [1, 2, 3, 4].map(long)),
             (32, 6) => assert!(self.machines[first].execute(short(1), &mut self.block)),
             (35, 12) => self.block.levels = masked(self.block.levels),
             (36, 12) => self.outputs = masked(self.outputs),

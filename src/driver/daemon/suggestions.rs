@@ -1,0 +1,83 @@
+//! What would make a slow panel steadier or brighter, found by planning it again with each change.
+
+use std::fmt;
+
+use super::compiler::Compiler;
+use crate::common::failure::Result;
+use crate::driver::config::Settings;
+use crate::driver::config::panel::PanelKind;
+use crate::driver::panel::{GOOD_DUTY, GOOD_FLICKER_HZ, Prediction};
+use crate::driver::units::{Costs, Nanos};
+
+/// A change is suggested only if it raises the product of the light and the flicker rate by this factor.
+const MIN_GAIN: f64 = 1.05;
+/// The fastest clock that is suggested. It is the limit of common HUB75 chips.
+const FASTEST_HUB75_CLOCK: Nanos = Nanos(40);
+/// The fastest clock that is suggested for panels with 74HC parts.
+const FASTEST_OTHER_CLOCK: Nanos = Nanos(100);
+
+/// One change to the configuration, and what the panel would give with it at full brightness.
+pub struct Suggestion {
+    /// The change in words, such as "another chain".
+    pub change: &'static str,
+    /// The change as `--set` takes it.
+    pub setting: String,
+    pub prediction: Prediction,
+}
+
+impl fmt::Display for Suggestion {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (flicker_hz, percent) = (self.prediction.longest_gap.hertz(), self.prediction.duty() * 100.0);
+        write!(f, "{} ({}) would give {flicker_hz:.0} Hz, lit {percent:.0} %", self.change, self.setting)
+    }
+}
+
+/// Lists the changes that help a slow panel, with the one that helps most first. `now` is its prediction at full
+/// brightness, and `costs` gives the port's costs for changed settings.
+pub fn for_slow_panel(
+    settings: &Settings,
+    now: &Prediction,
+    costs: impl Fn(&Settings) -> Result<Costs>,
+) -> Vec<Suggestion> {
+    let good_hz = settings.timing.flicker_hz.unwrap_or(GOOD_FLICKER_HZ);
+    let is_good = now.longest_gap.hertz() >= good_hz && now.duty() >= GOOD_DUTY;
+    if is_good || !settings.panel.is_scanned() || settings.panel.spwm().is_some() {
+        return Vec::new();
+    }
+    let merit = |prediction: &Prediction| prediction.duty() * prediction.longest_gap.hertz();
+    let mut suggestions = Vec::new();
+    for (change, setting) in changes(settings) {
+        // A change that the wiring or the modulation does not allow is refused, and so not suggested.
+        let Ok(changed) = settings.changed(std::slice::from_ref(&setting)) else { continue };
+        let Ok(compiler) = costs(&changed).and_then(|costs| Compiler::new(&changed, costs)) else { continue };
+        if merit(&compiler.prediction) >= merit(now) * MIN_GAIN {
+            suggestions.push(Suggestion { change, setting, prediction: compiler.prediction });
+        }
+    }
+    suggestions.sort_by(|one, other| merit(&other.prediction).total_cmp(&merit(&one.prediction)));
+    suggestions
+}
+
+/// The changes that are worth trying, each in words and as a setting.
+fn changes(settings: &Settings) -> Vec<(&'static str, String)> {
+    let mut changes = Vec::new();
+    let mut fastest_clock = FASTEST_OTHER_CLOCK;
+    if let PanelKind::Hub75(hub75) = &settings.panel.kind {
+        fastest_clock = FASTEST_HUB75_CLOCK;
+        if let Some(chains) = (hub75.parallel + 1..=3).find(|chains| settings.panel.modules() % chains == 0) {
+            let change = if chains == hub75.parallel + 1 { "another chain" } else { "two more chains" };
+            changes.push((change, format!("panel.parallel={chains}")));
+        }
+    }
+    if settings.timing.clock > fastest_clock {
+        let clock = (settings.timing.clock * 2 / 3).max(fastest_clock);
+        changes.push(("a faster clock", format!("timing.clock_ns={}", clock.0)));
+    }
+    if let Some(levels) = [256, 64, 16].into_iter().find(|&levels| levels * 2 < settings.tone.levels) {
+        changes.push(("fewer levels", format!("tone.levels={levels}")));
+    }
+    if !settings.timing.share_loads {
+        changes.push(("shared loads", "timing.share_loads=true".into()));
+    }
+    changes
+}
