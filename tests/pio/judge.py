@@ -28,6 +28,8 @@ PROGRAM = os.environ.get("LEDSCAN", str(PROJECT / "target/debug/ledscan"))
 DAEMON = shlex.split(os.environ.get("LEDSCAN_DAEMON", PROGRAM))
 STARVED = ["--rate", "10", "--burst", "1", "--call-time", "5000", "--buffer-gap", "100"]
 PATIENCE_SECONDS = 60
+# On a large wall the faintest slots take turns over this many refreshes.
+SHARED_REFRESHES = 4
 
 Call = dict[str, Any]
 Picture = NDArray[np.uint8]
@@ -50,14 +52,14 @@ def wait_until(is_so: Callable[[], object]) -> None:
 class Bench:
     """One panel, and a folder to work in."""
 
-    def __init__(self, folder: Path, settings: str) -> None:
+    def __init__(self, folder: Path, settings: str, shim_source: Path = MODEL / "shim.c") -> None:
         self._folder = folder
         self._flags = ["--config=/dev/null"]
         self._flags += [f"--set={word}" for word in f"output.backend=pio output.chip=none {settings}".split()]
         self._trace, self.vcd = folder / "trace.jsonl", folder / "pins.vcd"
         shim = folder / "shim.so"
         compiler = os.environ.get("CC", "cc")
-        subprocess.run([compiler, "-O2", "-shared", "-fPIC", "-o", shim, MODEL / "shim.c", "-ldl"], check=True)
+        subprocess.run([compiler, "-O2", "-shared", "-fPIC", "-o", shim, shim_source, "-ldl"], check=True)
         self._client = os.environ | {"LEDSCAN_DIR": str(folder / "run")}
         preload = {"QEMU_SET_ENV": f"LD_PRELOAD={shim}"} if len(DAEMON) > 1 else {"LD_PRELOAD": str(shim)}
         self._shimmed = self._client | preload | {"VIRTUAL_PIO_TRACE": str(self._trace)}
@@ -65,6 +67,10 @@ class Bench:
     def status(self) -> dict[str, Any]:
         answer = subprocess.run([PROGRAM, "status", "--json"], env=self._client, capture_output=True, check=False)
         return dict(json.loads(answer.stdout)) if answer.returncode == 0 else {}
+
+    def check(self) -> dict[str, Any]:
+        answer = subprocess.run([PROGRAM, "check", "--json", *self._flags], capture_output=True, check=True)
+        return dict(json.loads(answer.stdout))
 
     @contextmanager
     def daemon(self) -> Iterator[subprocess.Popen[bytes]]:
@@ -91,6 +97,17 @@ class Bench:
         wait_until(lambda: self.status()["refreshes"] > shown_at + 12)
         return picture
 
+    @contextmanager
+    def video(self) -> Iterator[None]:
+        """Shows random frames at twice the usual refresh rate, so that every refresh has a new one."""
+        command = [PROGRAM, "pipe", "--fps", "200", "--depth", "1"]
+        with Path("/dev/urandom").open("rb") as noise, subprocess.Popen(command, stdin=noise, env=self._client) as pipe:
+            try:
+                yield
+                assert pipe.poll() is None
+            finally:
+                pipe.terminate()
+
     def blank(self) -> list[Call]:
         self._trace.unlink(missing_ok=True)
         subprocess.run([*DAEMON, "blank", *self._flags], env=self._shimmed, check=True)
@@ -103,8 +120,8 @@ class Bench:
         """Writes `self.vcd`, and gives the model's warnings."""
         cut = self._folder / "cut.jsonl"
         cut.write_text("".join(json.dumps(call) + "\n" for call in calls))
-        command = [sys.executable, "-B", str(MODEL / "replay.py"), str(cut), str(self.vcd), *options]
-        played = subprocess.run(command, capture_output=True, text=True, check=False)
+        command = [sys.executable, "-B", str(MODEL / "replay.py"), str(cut), str(self.vcd), "--strict-pull"]
+        played = subprocess.run([*command, *options], capture_output=True, text=True, check=False)
         assert played.returncode == 0, played.stderr
         return "".join(line for line in played.stderr.splitlines() if "warning" in line.lower())
 
@@ -120,3 +137,15 @@ def shortened(calls: Sequence[Call], repeats: int) -> list[Call]:
     """With a transfer that comes many times in a row cut down to so many."""
     runs = groupby(calls, key=lambda call: call.get("hash", id(call)))
     return [call for _, run in runs for call in islice(run, repeats)]
+
+
+def without_repeats(calls: Sequence[Call]) -> list[Call]:
+    """With each different transfer kept once, for refreshes that take turns. The last three are the way out."""
+    way_out = [index for index, call in enumerate(calls) if "hash" in call][-3]
+    seen: set[str] = set()
+    kept = []
+    for call in calls[:way_out]:
+        if "hash" not in call or call["hash"] not in seen:
+            kept.append(call)
+        seen.add(call.get("hash", ""))
+    return [*kept, *calls[way_out:]]

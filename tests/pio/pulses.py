@@ -65,15 +65,15 @@ class Figures:
 
 
 def figures(all_pulses: list[Pulse], refreshes: int, wiring: Wiring, picture: NDArray[np.uint8], rows: int) -> Figures:
-    """`all_pulses` are those of so many equal refreshes, at least two."""
+    """`all_pulses` are those of so many refreshes, at least two, in which each slot had its turns."""
     count = len(all_pulses) // refreshes
     assert count * refreshes == len(all_pulses)
     on_ns, last_lit, longest_gap = np.zeros(picture.shape), np.full(picture.shape, np.nan), np.zeros(picture.shape)
     lanes = np.array(wiring.data[: len(picture) // rows * 3]).reshape(-1, 1, 3)
-    for number, pulse in enumerate(all_pulses):
+    for pulse in all_pulses:
         leds = np.s_[pulse.row % rows :: rows]
         is_lit = np.array(pulse.columns)[:, None] >> lanes & 1 == 1
-        on_ns[leds] += is_lit * (pulse.end_ns - pulse.start_ns) * (number < count)
+        on_ns[leds] += is_lit * (pulse.end_ns - pulse.start_ns)
         longest_gap[leds] = np.fmax(longest_gap[leds], np.where(is_lit, pulse.start_ns - last_lit[leds], 0))
         last_lit[leds] = np.where(is_lit, pulse.end_ns, last_lit[leds])
     lightness = picture / 2.55
@@ -81,7 +81,7 @@ def figures(all_pulses: list[Pulse], refreshes: int, wiring: Wiring, picture: ND
     period_ns = all_pulses[count].start_ns - all_pulses[0].start_ns
     return Figures(
         flicker_hz=1e9 / longest_gap[ideal >= 1 / 8].max(),
-        lit_share=sum(pulse.end_ns - pulse.start_ns for pulse in all_pulses[:count]) / period_ns,
+        lit_share=sum(pulse.end_ns - pulse.start_ns for pulse in all_pulses) / refreshes / period_ns,
         pictures_hz=1e9 / period_ns,
         worst_error=np.abs(on_ns / on_ns[0, 0, 0] - ideal).max() * 2047,
     )

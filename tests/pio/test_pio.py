@@ -6,7 +6,7 @@ import time
 import numpy as np
 import pytest
 
-from judge import Bench, shortened
+from judge import SHARED_REFRESHES, Bench, shortened, without_repeats
 from pulses import REGULAR, figures, pulses
 
 SMALL = "panel.width=32 panel.height=16 tone.levels=16 tone.curve=linear timing.refresh_hz=2000"
@@ -69,6 +69,20 @@ def test_the_published_case(tmp_path):
     assert seen.worst_error <= 1
 
 
+@pytest.mark.parametrize(("chains", "flicker_hz", "lit_share"), [(2, 400, 0.65), (3, 200, 0.55)])
+def test_walls_are_steady_and_bright(tmp_path, chains, flicker_hz, lit_share):
+    bench = Bench(tmp_path, f"panel.height=64 panel.across=2 panel.down={chains} timing.clock_ns=60")
+    with bench.daemon():
+        picture = bench.show()
+    assert bench.play(without_repeats(bench.calls())) == ""
+    seen = figures(pulses(bench.vcd, REGULAR, 128), SHARED_REFRESHES, REGULAR, picture, 32)
+    assert seen.flicker_hz >= flicker_hz
+    assert seen.lit_share >= lit_share
+    assert seen.pictures_hz >= 95
+    assert seen.worst_error <= 1
+    assert bench.decode().violations == []
+
+
 def test_no_pulse_is_shorter_than_40_ns_however_dim(tmp_path):
     bench = Bench(tmp_path, f"{SMALL} tone.levels=256 tone.brightness=1")
     with bench.daemon():
@@ -98,10 +112,5 @@ def test_both_protocols_of_chips_with_their_own_pwm(tmp_path, chip):
     bench = Bench(tmp_path, f"{SMALL} panel.width=16 panel.height=8 panel.driver={chip} panel.row_address=ac-shift")
     with bench.daemon():
         picture = bench.show()
-    calls = bench.calls()
-    # The registers take turns, so each different transfer is kept once. The last three are the way out.
-    way_out = [index for index, call in enumerate(calls) if "hash" in call][-3]
-    assert (
-        bench.play([call for call in calls[:way_out] if "hash" not in call or "data" in call] + calls[way_out:]) == ""
-    )
+    assert bench.play(without_repeats(bench.calls())) == ""
     assert_shows(bench.decode(), picture)
