@@ -1,4 +1,4 @@
-//! The time from an RGB frame to the PIO's stream. It stands alone, so that `beside-release` can build it on older code.
+//! The time from an RGB frame to the PIO's stream. It stands alone, so that `beside-release` can build it on old code.
 
 use std::hint::black_box;
 use std::time::Instant;
