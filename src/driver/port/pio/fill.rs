@@ -36,26 +36,25 @@ fn fill_packed<const BLOCK: usize>(pins: PinSet, stream: &mut Stream, data: &[u8
     let (mut pattern, mut pattern_levels) = ([0; BLOCK], 0);
     for shift in &stream.shifts {
         let length = shift.len as usize * bytes;
-        let (to, from) = (&mut stream.bytes[shift.to as usize..][..length], &data[shift.at as usize..][..length]);
+        let (mut to, mut from) =
+            (&mut stream.bytes[shift.to as usize..][..length], &data[shift.at as usize..][..length]);
         let levels = shift.levels & pins.0 as u32;
         if levels != pattern_levels {
             let column: u32 = PinSet(levels.into()).iter().map(|pin| 1 << pins.index_of(pin)).sum();
             pattern = std::array::from_fn(|at| column.to_le_bytes()[at % bytes]);
             pattern_levels = levels;
         }
-        // Blocks of a known length become straight vector code.
-        let (mut to, mut from) = (to.chunks_exact_mut(BLOCK), from.chunks_exact(BLOCK));
-        for (to, from) in to.by_ref().zip(from.by_ref()) {
-            xor(to, from, &pattern);
+        // Blocks of a known length become straight vector code. With iterators, that depends on what is inlined.
+        while let Some((block, rest)) = from.split_first_chunk::<BLOCK>() {
+            let (out, later) = to.split_at_mut(BLOCK);
+            for at in 0..BLOCK {
+                out[at] = block[at] ^ pattern[at];
+            }
+            (to, from) = (later, rest);
         }
-        xor(to.into_remainder(), from.remainder(), &pattern);
-    }
-}
-
-#[inline(always)]
-fn xor(to: &mut [u8], from: &[u8], pattern: &[u8]) {
-    for ((to, from), level) in to.iter_mut().zip(from).zip(pattern) {
-        *to = from ^ level;
+        for at in 0..from.len() {
+            to[at] = from[at] ^ pattern[at];
+        }
     }
 }
 
