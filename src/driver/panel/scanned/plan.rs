@@ -37,7 +37,8 @@ impl Planner<'_> {
             return unshared;
         }
         let merit = |plan: &Timetable| plan.light() * plan.longest_gap.hertz().min(wanted_hz);
-        for sharing in Sharing::choices(settings, self.slots, &classes, self.rows) {
+        let faint = classes.iter().take_while(|&&class| class == RateClass::Faint).count();
+        for sharing in Sharing::choices(settings, self.slots, faint, self.rows) {
             let shared = self.plan_passes(&classes, sharing);
             if sharing.suits(shared.period) && merit(&shared) >= merit(&unshared) * MIN_GAIN_FROM_SHARING {
                 return shared;

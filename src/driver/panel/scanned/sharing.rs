@@ -16,7 +16,6 @@
 
 use std::ops::Range;
 
-use super::pieces::RateClass;
 use crate::driver::config::Settings;
 use crate::driver::config::wiring::Role;
 use crate::driver::tone::{Slots, curve};
@@ -44,8 +43,9 @@ pub struct Sharing {
 }
 
 impl Sharing {
-    /// The ways in which this panel's slots could share loads, from the one that saves most down.
-    pub fn choices(settings: &Settings, slots: &Slots, classes: &[RateClass], rows: usize) -> Vec<Self> {
+    /// The ways in which this panel's slots could share loads, from the one that saves most down. Only the `faint`
+    /// shortest slots may be shared.
+    pub fn choices(settings: &Settings, slots: &Slots, faint: usize, rows: usize) -> Vec<Self> {
         let tone = &settings.tone;
         // Without an enable line no light is shorter than a load, so the faint slots skip refreshes already.
         if !settings.timing.share_loads || !slots.binary || !settings.wiring.has(Role::Enable) {
@@ -54,7 +54,6 @@ impl Sharing {
         let weakest_gain = tone.white_balance.into_iter().filter(|&gain| gain > 0.0).fold(1.0, f32::min);
         let share_of_a_mix = if tone.equal_colors { 1.0 / 3.0 } else { 1.0 };
         let steady_level = slots.level(curve::table(&tone.curve)[MIN_STEADY_VALUE] * weakest_gain * share_of_a_mix);
-        let faint = classes.iter().take_while(|&&class| class == RateClass::Faint).count();
         let slots = faint.min(steady_level.max(1).ilog2() as usize);
         // The rows must fill the turns evenly, and no slot may come more often than `dither_bits` says.
         let suits =
