@@ -13,6 +13,9 @@ const TOPIC: &str = "light";
 const FALLBACK_EFFECT: &str = "so software times the light, and an interrupt can make a row flash";
 /// The build time (2024-11-12) of the oldest boot firmware that is known to answer the PIO driver.
 const OLDEST_FIRMWARE_TIMESTAMP: u32 = 1_731_369_600;
+const UPDATE_FIRMWARE: &str = "sudo rpi-eeprom-update -a";
+/// The files in which the package, or else the owner, has the PIO's driver loaded after its mailbox.
+const SOFT_DEPENDENCY_FILES: [&str; 2] = ["/usr/lib/modprobe.d/ledscan.conf", "/etc/modprobe.d/ledscan.conf"];
 const PWM_OVERLAY: &str = "ledscan-pwm";
 /// The enable and latch pins of an Adafruit HAT as it is sold.
 const PLAIN_HAT: [Option<Pin>; 2] = [Some(Pin(4)), Some(Pin(21))];
@@ -59,16 +62,30 @@ impl LightCheck<'_> {
         self.device(pio::DEVICE).unwrap_or_else(|| {
             let missing = |cause| self.fault(&format!("there is no {} ({cause})", pio::DEVICE));
             let built = self.machine.tree().cell("chosen/bootloader/build-timestamp");
-            let update_firmware = |finding: Finding| finding.step("Run this, and reboot", "sudo rpi-eeprom-update -a");
+            let is_loaded = self.machine.path("/sys/module/rp1_pio").exists();
             if built.is_some_and(|built| built < OLDEST_FIRMWARE_TIMESTAMP) {
-                update_firmware(missing("the boot firmware is older than November 2024"))
-            } else if self.machine.path("/sys/module/rp1_pio").exists() {
-                update_firmware(missing("its driver got no answer from the boot firmware, which may be too old"))
+                missing("the boot firmware is older than November 2024").step("Run this, and reboot", UPDATE_FIRMWARE)
+            } else if is_loaded && built.is_some() {
+                self.reload_pio(missing("the boot firmware is new enough, but its driver was loaded too early"))
+            } else if is_loaded {
+                let cause = "its driver was loaded too early, or the boot firmware, whose date is unknown, is too old";
+                self.reload_pio(missing(cause)).step("If it is still missing, run this, and reboot", UPDATE_FIRMWARE)
             } else {
                 missing("it takes Raspberry Pi's kernel, 6.6.62 or later")
                     .step("Run this, and reboot", "sudo apt update && sudo apt full-upgrade")
             }
         })
+    }
+
+    /// Adds the steps that cure a PIO driver that was loaded before the firmware could answer it.
+    fn reload_pio(&self, finding: Finding) -> Finding {
+        let reload = "sudo modprobe -r rp1_pio && sudo modprobe -a rp1_mailbox rp1_pio";
+        let finding = finding.step("Run this, and start the daemon again", reload);
+        if SOFT_DEPENDENCY_FILES.iter().any(|file| self.machine.path(file).exists()) {
+            return finding;
+        }
+        finding
+            .step(format!("For later boots, put in {}", SOFT_DEPENDENCY_FILES[1]), "softdep rp1_pio pre: rp1_mailbox")
     }
 
     fn pwm(&self, requirements: &Requirements) -> Vec<Finding> {

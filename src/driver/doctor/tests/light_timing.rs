@@ -15,7 +15,12 @@ fn pi_5() -> Pi {
 fn a_pi_5_is_told_why_it_has_no_pio() {
     let mut pi = pi_5();
     pi.complains_once(&["advice", "no /dev/pio0", "6.6.62", "flash", "full-upgrade"]);
-    pi.file("sys/module/rp1_pio/refcnt", "0").complains_once(&["no answer", "rpi-eeprom-update -a"]);
+    pi.file("sys/module/rp1_pio/refcnt", "0").complains_once(&["too early, or", "-r rp1_pio", "rpi-eeprom-update -a"]);
+    // This firmware was built on 2025-01-22, so it is not to blame.
+    pi.file("proc/device-tree/chosen/bootloader/build-timestamp", cells(&[1_737_505_011]));
+    pi.complains_once(&["new enough", "modprobe -r rp1_pio", "softdep rp1_pio pre: rp1_mailbox"]);
+    let complaint = pi.file("usr/lib/modprobe.d/ledscan.conf", "").complaints().concat();
+    assert!(complaint.contains("too early") && !complaint.contains("softdep") && !complaint.contains("eeprom"));
     // This firmware was built on 2024-09-23.
     pi.file("proc/device-tree/chosen/bootloader/build-timestamp", cells(&[1_727_096_576]));
     pi.complains_once(&["older than November 2024", "rpi-eeprom-update -a"]);
