@@ -30,6 +30,10 @@ STARVED = ["--rate", "10", "--burst", "1", "--call-time", "5000", "--buffer-gap"
 PATIENCE_SECONDS = 60
 # On a large wall the faintest slots take turns over this many refreshes.
 SHARED_REFRESHES = 4
+# The daemon ends with the blanking, and three transfers of padding.
+WAY_OUT_TRANSFERS = 4
+# The slowest DMA that has been reported, on a kernel that asks for data only when the FIFO is empty.
+SLOW_DMA = ["--dma-latency", "700", "--threshold", "0"]
 
 Call = dict[str, Any]
 Picture = NDArray[np.uint8]
@@ -72,11 +76,20 @@ class Bench:
         answer = subprocess.run([PROGRAM, "check", "--json", *self._flags], capture_output=True, check=True)
         return dict(json.loads(answer.stdout))
 
+    def refusal(self, *flags: str, **faults: str) -> str:
+        """The messages of a daemon that must fail to start. `faults` are variables that make the shim fail."""
+        command = [*DAEMON, "run", *self._flags, *flags]
+        ended = subprocess.run(
+            command, env=self._shimmed | faults, capture_output=True, text=True, check=False, timeout=PATIENCE_SECONDS
+        )
+        assert ended.returncode > 0
+        return ended.stderr
+
     @contextmanager
-    def daemon(self) -> Iterator[subprocess.Popen[bytes]]:
+    def daemon(self, **faults: str) -> Iterator[subprocess.Popen[bytes]]:
         """Stopped cleanly at the end, unless it has been killed."""
         self._trace.unlink(missing_ok=True)
-        with subprocess.Popen([*DAEMON, "run", *self._flags], env=self._shimmed) as process:
+        with subprocess.Popen([*DAEMON, "run", *self._flags], env=self._shimmed | faults) as process:
             try:
                 wait_until(lambda: self.status().get("backend") == "pio")
                 yield process
@@ -140,8 +153,8 @@ def shortened(calls: Sequence[Call], repeats: int) -> list[Call]:
 
 
 def without_repeats(calls: Sequence[Call]) -> list[Call]:
-    """With each different transfer kept once, for refreshes that take turns. The last three are the way out."""
-    way_out = [index for index, call in enumerate(calls) if "hash" in call][-3]
+    """With each different transfer kept once, for refreshes that take turns. The way out is kept whole."""
+    way_out = [index for index, call in enumerate(calls) if "hash" in call][-WAY_OUT_TRANSFERS]
     seen: set[str] = set()
     kept = []
     for call in calls[:way_out]:

@@ -2,11 +2,12 @@
 
 import signal
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from judge import SHARED_REFRESHES, Bench, shortened, without_repeats
+from judge import SHARED_REFRESHES, SLOW_DMA, Bench, shortened, without_repeats
 from pulses import REGULAR, figures, pulses
 
 SMALL = "panel.width=32 panel.height=16 tone.levels=16 tone.curve=linear timing.refresh_hz=2000"
@@ -61,7 +62,7 @@ def test_the_published_case(tmp_path):
     bench = Bench(tmp_path, "panel.height=64 timing.clock_ns=40 timing.flicker_hz=800")
     with bench.daemon():
         picture = bench.show()
-    assert bench.play(shortened(bench.calls(), 2)) == ""
+    assert bench.play(shortened(bench.calls(), 2), *SLOW_DMA) == ""
     seen = figures(pulses(bench.vcd, REGULAR, 64), 2, REGULAR, picture, 32)
     assert seen.flicker_hz >= 800
     assert seen.lit_share >= 0.75
@@ -74,7 +75,7 @@ def test_walls_are_steady_and_bright(tmp_path, chains, flicker_hz, lit_share):
     bench = Bench(tmp_path, f"panel.height=64 panel.across=2 panel.down={chains} timing.clock_ns=60")
     with bench.daemon():
         picture = bench.show()
-    assert bench.play(without_repeats(bench.calls())) == ""
+    assert bench.play(without_repeats(bench.calls()), *SLOW_DMA) == ""
     seen = figures(pulses(bench.vcd, REGULAR, 128), SHARED_REFRESHES, REGULAR, picture, 32)
     assert seen.flicker_hz >= flicker_hz
     assert seen.lit_share >= lit_share
@@ -112,5 +113,23 @@ def test_both_protocols_of_chips_with_their_own_pwm(tmp_path, chip):
     bench = Bench(tmp_path, f"{SMALL} panel.width=16 panel.height=8 panel.driver={chip} panel.row_address=ac-shift")
     with bench.daemon():
         picture = bench.show()
-    assert bench.play(without_repeats(bench.calls())) == ""
+    assert bench.play(without_repeats(bench.calls()), *SLOW_DMA) == ""
     assert_shows(bench.decode(), picture)
+
+
+def test_a_kernel_whose_large_transfers_time_out_is_found_before_any_picture(tmp_path):
+    bench = Bench(tmp_path, "panel.height=64")
+    assert "kernel's DMA" in bench.refusal(VIRTUAL_PIO_TIMEOUT_ABOVE="65532")
+    if any(Path("/dev").glob("gpiochip*")):
+        pytest.skip("the fallback would drive this machine's pins")
+    notices = bench.refusal("--set=output.backend=auto", VIRTUAL_PIO_TIMEOUT_ABOVE="65532")
+    assert any("using the registers" in line and "kernel's DMA" in line for line in notices.splitlines())
+
+
+@pytest.mark.parametrize("kernel", [[], ["--queued"]], ids=" ".join)
+def test_the_first_firmware_with_pio_stops_cleanly_with_darkness_latched(tmp_path, kernel):
+    bench = Bench(tmp_path, SMALL)
+    with bench.daemon(VIRTUAL_PIO_UNSUPPORTED="44,45"):
+        picture = bench.show()
+    bench.play(shortened(bench.calls(), 3), *kernel)
+    assert_shows(bench.decode("--floating", "low"), picture)

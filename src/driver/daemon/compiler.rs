@@ -54,7 +54,7 @@ impl Compiler {
         let prediction = family.prediction(1.0);
         let (pin_map, mut dark) = (family.pin_map(settings), family.dark(prediction.period));
         let code = costs.timer.is_pio().then(|| Microcode::new(settings)).transpose().map_err(Failure::Usage)?;
-        let encoder = code.map(|code| Encoder::new(code, &pin_map, family.tails()));
+        let encoder = code.map(|code| Encoder::new(code, &pin_map, family.tails(), family.rest_points()));
         if let Some(encoder) = &encoder {
             encoder.encode(&mut dark);
         }

@@ -37,6 +37,8 @@ pub struct MainLoop {
     pub compiler: Compiler,
     pub scan: ScanThread,
     last: ScanReport,
+    /// The refreshes of any scan before this one.
+    earlier_refreshes: u64,
     /// The refresh counts and their times over the last second or so, from which the refresh rate is measured.
     recent: VecDeque<(u64, Nanos)>,
     submitted: u64,
@@ -57,6 +59,7 @@ impl MainLoop {
             compiler,
             scan,
             last: ScanReport::default(),
+            earlier_refreshes: 0,
             recent: VecDeque::new(),
             submitted: 0,
             stale: true,
@@ -68,11 +71,23 @@ impl MainLoop {
         }
     }
 
+    /// Goes on with another scan, after the first has ended. The picture is compiled for it again.
+    pub fn replace_scan(&mut self, compiler: Compiler, scan: ScanThread) {
+        self.earlier_refreshes += self.last.refreshes;
+        (self.compiler, self.scan, self.last) = (compiler, scan, ScanReport::default());
+        (self.submitted, self.stale, self.probe) = (0, true, Probe::Idle);
+        self.recent.clear();
+    }
+
+    /// Runs until `stop` is set, the time is up, or the scan has ended.
     pub fn run(&mut self, stop: &AtomicBool, until: Option<Instant>) -> Result<()> {
         // A sandboxed daemon cannot make its directory again. systemd can, when it restarts us.
         let is_service = env::var_os("RUNTIME_DIRECTORY").is_some_and(|path| path == self.compositor.directory());
         let mut extra_update = None;
-        while !stop.load(Ordering::Relaxed) && until.is_none_or(|until| Instant::now() < until) {
+        while !stop.load(Ordering::Relaxed)
+            && !self.scan.has_ended()
+            && until.is_none_or(|until| Instant::now() < until)
+        {
             if is_service && self.compositor.has_lost_directory() {
                 let directory = self.compositor.directory().display();
                 return Err(Failure::Failed(format!(
@@ -177,6 +192,7 @@ impl MainLoop {
         let (earlier, then) = self.recent.front().copied().unwrap_or_default();
         let refresh_hz =
             if start > then { refreshes.wrapping_sub(earlier) as f64 * (start - then).hertz() } else { 0.0 };
+        let refreshes = refreshes + self.earlier_refreshes;
         let status = ScanStatus { refreshes, refresh_hz, late_slots, realtime: self.scan.granted.realtime };
         if self.compositor.publish_refresh(&status) {
             self.last_client = system_clock::now();

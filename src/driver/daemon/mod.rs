@@ -24,7 +24,7 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP, SIGUSR1, SI
 
 use self::compiler::Compiler;
 use self::main_loop::MainLoop;
-use self::port_choice::{Started, setup};
+use self::port_choice::{Output, PORT_LOG, Started, setup};
 pub use self::port_choice::{blank, expected_costs, pio_costs, request};
 use self::preview::Preview;
 use crate::common::failure::{Failure, Result};
@@ -36,11 +36,15 @@ use crate::driver::scan::{ScanThread, Scanner};
 use crate::driver::sim::port::SimPort;
 use crate::driver::tone::curve;
 
+/// Starts a scan on the port to go on with, should the first one fail for good.
+type Fallback = Box<dyn FnOnce() -> Result<Started> + Send>;
+
 /// A running daemon, which has its shared directory and its pins.
 pub struct Daemon {
     main_loop: MainLoop,
     stop: Arc<AtomicBool>,
     panicked: Arc<AtomicBool>,
+    fallback: Option<Fallback>,
     /// The terminal preview is dropped last, so that the panel is dark before a blocked terminal is waited for.
     _preview: Option<Preview>,
 }
@@ -55,8 +59,12 @@ impl Daemon {
             Compositor::open(panel_info(settings, if backend.is_some() { "starting" } else { "sim" }))?,
         )?;
         let Some(backend) = backend else { return startup.simulated(compiler) };
-        let started = port_choice::open(settings, backend, &compiler)?.scan(settings, startup.stop.clone())?;
-        Ok(startup.finish(started, None))
+        let output = port_choice::open(settings, backend, &compiler)?;
+        let may_fall_back = backend == Backend::Auto && matches!(output, Output::Pio(..));
+        let (kept, stop) = (settings.clone(), startup.stop.clone());
+        let fallback = move || port_choice::open_port(&kept, backend, &compiler)?.scan(&kept, stop);
+        let started = output.scan(settings, startup.stop.clone())?;
+        Ok(Self { fallback: may_fall_back.then(|| Box::new(fallback) as Fallback), ..startup.finish(started, None) })
     }
 
     /// Starts the daemon on a given port. Benchmarks use this, with ports that watch the pins.
@@ -77,7 +85,9 @@ impl Daemon {
 
     /// Runs until a signal, a fault or the end of `duration`, and leaves the panel dark.
     pub fn run(mut self, duration: Option<Duration>) -> Result<()> {
-        let fed = self.main_loop.run(&self.stop, duration.and_then(|duration| Instant::now().checked_add(duration)));
+        let until = duration.and_then(|duration| Instant::now().checked_add(duration));
+        let fed = self.main_loop.run(&self.stop, until).and_then(|()| self.run_on_fallback(until));
+        self.stop.store(true, Ordering::Relaxed);
         self.main_loop.scan.stop()?;
         notify(NotifyState::Stopping);
         if self.panicked.load(Ordering::Relaxed) {
@@ -86,6 +96,23 @@ impl Daemon {
             ));
         }
         fed
+    }
+
+    /// If the scan has ended with a fault and another port is allowed, runs on with that.
+    fn run_on_fallback(&mut self, until: Option<Instant>) -> Result<()> {
+        let has_failed = self.main_loop.scan.has_ended() && !self.stop.load(Ordering::Relaxed);
+        let Some(fallback) = self.fallback.take().filter(|_| has_failed) else { return Ok(()) };
+        let Some(fault) = self.main_loop.scan.join()? else { return Ok(()) };
+        notify(NotifyState::Watchdog);
+        log::warn!(
+            target: PORT_LOG,
+            "going on with the registers, so an interrupt can make a row flash: {fault}, and opening PIO again did \
+             not cure it. Update the kernel, and reboot."
+        );
+        let (scan, compiler, name) = fallback()?;
+        self.main_loop.compositor.publish_backend(name, compiler.timer.name());
+        self.main_loop.replace_scan(compiler, scan);
+        self.main_loop.run(&self.stop, until)
     }
 }
 
@@ -125,7 +152,13 @@ impl<'a> Startup<'a> {
             log::warn!("{warning}");
         }
         notify(NotifyState::Ready);
-        Daemon { main_loop: MainLoop::new(compositor, compiler, scan), stop, panicked, _preview: preview }
+        Daemon {
+            main_loop: MainLoop::new(compositor, compiler, scan),
+            stop,
+            panicked,
+            fallback: None,
+            _preview: preview,
+        }
     }
 }
 

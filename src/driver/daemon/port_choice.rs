@@ -11,12 +11,15 @@ use crate::driver::config::output::{Backend, LightTiming, PWM_PINS};
 use crate::driver::config::wiring::{Line, LineMode, Role};
 use crate::driver::gpio_chip;
 use crate::driver::port::lines::Lines;
-use crate::driver::port::pio::{self, KernelDevice, Microcode, Pio, PioError};
+use crate::driver::port::pio::{self, KernelDevice, Microcode, Pio};
 use crate::driver::port::pwm::{self, PulseTimer};
 use crate::driver::port::registers::BcmPort;
 use crate::driver::port::{self, Hardware, LineClaim, LineDirection, Port, PortRequest, SpiRequest};
 use crate::driver::scan::{ScanBackend, ScanSetup, ScanThread, Scanner, Streamer};
 use crate::driver::units::{Costs, Pin, Timer};
+
+/// The target of the log lines about the choice of the port and its self-tests, which `ledscan report` repeats.
+pub const PORT_LOG: &str = "port";
 
 /// The hardware that has been opened to move the pins.
 pub enum Output {
@@ -64,7 +67,7 @@ pub fn setup(settings: &Settings, compiler: &Compiler, stop: Arc<AtomicBool>) ->
 
 /// Estimates the costs of the port that [`open`] is likely to choose, without opening anything.
 pub fn expected_costs(settings: &Settings, backend: Backend) -> Result<Costs> {
-    if backend == Backend::Pio || tries_pio(settings, backend) && Path::new(pio::DEVICE).exists() {
+    if backend == Backend::Pio || why_not_pio(settings, backend).is_none() && Path::new(pio::DEVICE).exists() {
         return pio_costs(settings);
     }
     let has_pwm =
@@ -79,14 +82,23 @@ pub fn pio_costs(settings: &Settings) -> Result<Costs> {
 
 /// Opens the best output that works. `expected` is a compiler that was made with [`expected_costs`].
 pub fn open(settings: &Settings, backend: Backend, expected: &Compiler) -> Result<Output> {
-    let request = request(settings, expected);
-    if tries_pio(settings, backend) {
-        match open_pio(settings, &request)? {
+    if let Some(reason) = why_not_pio(settings, backend) {
+        log::info!(target: PORT_LOG, "PIO is not tried: {reason}");
+    } else {
+        match open_pio(settings, &request(settings, expected))? {
             Ok(output) => return Ok(output),
             Err(cause) if backend == Backend::Pio => return Err(refuse_pio(settings, &cause)),
-            Err(cause) => log::warn!("using the registers, so an interrupt can make a row flash: {cause}."),
+            Err(cause) => {
+                log::warn!(target: PORT_LOG, "using the registers, so an interrupt can make a row flash: {cause}.")
+            }
         }
     }
+    open_port(settings, backend, expected)
+}
+
+/// Does as [`open`], but leaves PIO out.
+pub fn open_port(settings: &Settings, backend: Backend, expected: &Compiler) -> Result<Output> {
+    let request = request(settings, expected);
     let is_bcm = settings.output.chip.is_some()
         || matches!(gpio_chip::header_label(), Some(gpio_chip::BCM2835 | gpio_chip::BCM2711));
     let pin = pwm_pin(settings).filter(|_| is_bcm && backend != Backend::Gpiod);
@@ -105,7 +117,9 @@ pub fn open(settings: &Settings, backend: Backend, expected: &Compiler) -> Resul
             let asked = settings.cite(&["output.light"]);
             return Err(Failure::Usage(format!("{asked}: {cause}. Or set output.light = \"software\".")));
         }
-        Err(cause) => log::warn!("timing the light in software, so an interrupt can make a row flash: {cause}."),
+        Err(cause) => {
+            log::warn!(target: PORT_LOG, "timing the light in software, so an interrupt can make a row flash: {cause}.")
+        }
         Ok(()) => {}
     }
     Ok(Output::Port(hardware))
@@ -140,12 +154,18 @@ fn claims_no_lines(settings: &Settings) -> bool {
             || output.backend == Some(Backend::Auto) && !gpio_chip::header_chip_exists())
 }
 
-fn tries_pio(settings: &Settings, backend: Backend) -> bool {
+/// Gives the reason for not even trying PIO, if there is one.
+fn why_not_pio(settings: &Settings, backend: Backend) -> Option<String> {
     let output = &settings.output;
     let is_pi_5 = gpio_chip::header_label() == Some(gpio_chip::RP1)
         && output.chip.as_deref().is_none_or(|name| name == gpio_chip::RP1);
-    let suits = || output.light == LightTiming::Auto && Microcode::new(settings).is_ok();
-    backend == Backend::Pio || backend == Backend::Auto && (is_pi_5 || claims_no_lines(settings)) && suits()
+    match backend {
+        Backend::Pio => None,
+        Backend::Auto if !is_pi_5 && !claims_no_lines(settings) => Some("the pins are not those of a Pi 5".into()),
+        Backend::Auto if output.light != LightTiming::Auto => Some("output.light asks for another timer".into()),
+        Backend::Auto => Microcode::new(settings).err(),
+        _ => Some("output.backend asks for another port".into()),
+    }
 }
 
 fn refuse_pio(settings: &Settings, cause: &str) -> Failure {
@@ -170,7 +190,11 @@ fn open_pio(settings: &Settings, request: &PortRequest) -> Result<std::result::R
         Err(fault) => return Ok(Err(fault.explain())),
     };
     let lines = chip.map(|chip| Lines::claim(&chip, &request.claims, true)).transpose()?;
-    Ok(pio.connect(lines).map(|()| Output::Pio(pio, Box::new(compiler))).map_err(PioError::explain))
+    match pio.connect(lines).and_then(|()| pio.self_test(compiler.prediction.period)) {
+        Ok(bytes) => log::info!(target: PORT_LOG, "PIO passed its test, a dark transfer of {bytes} bytes"),
+        Err(fault) => return Ok(Err(fault.explain())),
+    }
+    Ok(Ok(Output::Pio(pio, Box::new(compiler))))
 }
 
 /// The enable pin, if the PWM block may and can time it.
@@ -196,6 +220,9 @@ fn time_by_pwm(port: BcmPort, pin: Pin, settings: &Settings) -> Result<(BcmPort,
         port.disconnect_pwm();
         format!("the PWM block does not work: {seen}. Run `ledscan doctor`")
     });
+    if proof.is_ok() {
+        log::info!(target: PORT_LOG, "the PWM block passed its test");
+    }
     Ok((port, proof))
 }
 

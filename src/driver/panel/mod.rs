@@ -126,6 +126,12 @@ pub trait Family: Send {
         Tails::default()
     }
 
+    /// For panels that are lit by the clock, the offsets in the data at which a shift may pause, in rising order. A
+    /// pause anywhere else would make a bright row. The list is empty if a shift may pause anywhere.
+    fn rest_points(&self) -> &[usize] {
+        &[]
+    }
+
     /// The distance in the waveform's data from one parallel chain's bytes to the next chain's.
     fn chain_stride(&self) -> usize {
         0

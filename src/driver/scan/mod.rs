@@ -22,6 +22,7 @@ pub use self::realtime::RealtimeGrant;
 pub use self::scanner::Scanner;
 pub use self::streamer::Streamer;
 use crate::common::failure::{Failure, Result};
+use crate::driver::port::PortError;
 use crate::driver::waveform::Waveform;
 
 /// The number of waveforms that go round: one is playing, one is waiting and one is being compiled.
@@ -92,7 +93,6 @@ impl ScanThread {
                 backend.reset();
             }
             let left = backend.shut_down(&shutdown);
-            queues.stop.store(true, Ordering::Relaxed);
             queues.reader.unpark();
             outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(left.map_err(Halt::Fault))
         };
@@ -120,21 +120,33 @@ impl ScanThread {
         self.outgoing.push(waveform).is_ok()
     }
 
+    /// Whether the scan thread has ended, which it does by itself after a fault.
+    pub fn has_ended(&self) -> bool {
+        self.thread.as_ref().is_none_or(JoinHandle::is_finished)
+    }
+
     /// Stops the scan thread, and returns once the panel is dark.
     pub fn stop(&mut self) -> Result<()> {
-        let Some(thread) = self.thread.take() else { return Ok(()) };
-        self.stop.store(true, Ordering::Relaxed);
+        if self.thread.is_some() {
+            self.stop.store(true, Ordering::Relaxed);
+        }
+        let Some(fault) = self.join()? else { return Ok(()) };
+        Err(Failure::Failed(format!(
+            "{fault}. The panel was blanked through the pins that still work. Run `ledscan doctor`, and start again."
+        )))
+    }
+
+    /// Waits for the scan thread to end and let go of its port, and gives the fault that it met, if any.
+    pub fn join(&mut self) -> Result<Option<PortError>> {
+        let Some(thread) = self.thread.take() else { return Ok(None) };
         let deadline = Instant::now() + STOP_TIMEOUT;
         while !thread.is_finished() && Instant::now() < deadline {
             thread::sleep(Duration::from_millis(2));
         }
         self.abort.store(true, Ordering::Relaxed);
         match thread.join() {
-            Ok(Ok(()) | Err(Halt::Aborted)) => Ok(()),
-            Ok(Err(Halt::Fault(fault))) => Err(Failure::Failed(format!(
-                "{fault}. The panel was blanked through the pins that still work. \
-                 Run `ledscan doctor`, and start again."
-            ))),
+            Ok(Ok(()) | Err(Halt::Aborted)) => Ok(None),
+            Ok(Err(Halt::Fault(fault))) => Ok(Some(fault)),
             Err(_) => Err(Failure::Failed(
                 "the scan thread panicked, and the panel was blanked. Please report this bug.".into(),
             )),

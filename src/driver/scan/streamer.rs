@@ -11,8 +11,9 @@ use crate::driver::port::pio::{BUFFER_BYTES, Device, Pio, PioError};
 use crate::driver::units::Nanos;
 use crate::driver::waveform::{Refresh, Stream, StreamPart, Waveform};
 
-/// After this many tries at one transfer, the device is taken to be broken.
-const MAX_TRIES: usize = 4;
+/// After this many tries at one transfer, the device is taken to be broken. Each can take a second to time out, and so
+/// can the blanking, and together they must end before the service's watchdog of 5 s does.
+const MAX_TRIES: usize = 3;
 
 /// Sends refreshes to the PIO, and opens the device again if a transfer fails.
 pub struct Streamer<D: Device> {
@@ -25,6 +26,8 @@ pub struct Streamer<D: Device> {
     /// A buffer in which the parts of a refresh are joined, because the kernel leaves a gap between two transfers.
     joined: Vec<u8>,
     was_idle: bool,
+    /// Whether a transfer has failed at every try, after which no other is tried twice.
+    is_broken: bool,
     late: u64,
     recoveries: u64,
     recovered_from: Option<PortError>,
@@ -39,6 +42,7 @@ impl<D: Device> Streamer<D> {
             start_up: start_up.stream.clone(),
             joined: Vec::with_capacity(BUFFER_BYTES),
             was_idle: true,
+            is_broken: false,
             late: 0,
             recoveries: 0,
             recovered_from: None,
@@ -49,17 +53,19 @@ impl<D: Device> Streamer<D> {
     fn send(&mut self, stream: &Stream, parts: &[StreamPart]) -> Result<(), PortError> {
         let mut outcome = transfer(&mut self.pio, &mut self.joined, stream, parts, self.refresh);
         for _ in 1..MAX_TRIES {
-            let Err(fault) = outcome else { break };
+            let (Err(fault), false) = (outcome, self.is_broken) else { break };
             (self.recoveries, self.recovered_from, self.refresh.age) = (self.recoveries + 1, Some(fault.into()), 0);
             outcome = self.pio.reopen().and_then(|()| {
                 transfer(&mut self.pio, &mut self.joined, &self.start_up, &self.start_up.entry, self.refresh)?;
                 transfer(&mut self.pio, &mut self.joined, stream, parts, self.refresh)
             });
         }
+        self.is_broken |= outcome.is_err();
         Ok(outcome?)
     }
 }
 
+/// Sends the parts in as few transfers as it can, each of which ends where the stream may be cut.
 fn transfer<D: Device>(
     pio: &mut Pio<D>,
     joined: &mut Vec<u8>,
@@ -67,19 +73,23 @@ fn transfer<D: Device>(
     parts: &[StreamPart],
     refresh: Refresh,
 ) -> Result<(), PioError> {
-    if let [StreamPart::Bytes(range)] = parts {
-        return pio.send(&stream.bytes[range.clone()]);
+    let limit = if stream.cuts.is_empty() { BUFFER_BYTES } else { pio.unbroken_bytes() };
+    match parts {
+        [StreamPart::Bytes(range)] if range.len() <= limit => return pio.send(&stream.bytes[range.clone()]),
+        _ => joined.clear(),
     }
-    joined.clear();
-    stream.select(parts, refresh, &mut |mut bytes| {
-        // The buffer is never filled beyond its capacity, because that would allocate.
-        while let Some((fitting, rest)) = bytes.split_at_checked(BUFFER_BYTES - joined.len()) {
-            joined.extend_from_slice(fitting);
+    // The buffer is never filled beyond its capacity, because that would allocate.
+    Stream::select(parts, refresh, &mut |mut range| {
+        while joined.len() + range.len() > limit {
+            // With no cut in reach, the transfer ends before this part. If it is empty too, the limit is the only choice.
+            let full = range.start + limit - joined.len();
+            let end = stream.last_cut(range.start, full).unwrap_or(if joined.is_empty() { full } else { range.start });
+            joined.extend_from_slice(&stream.bytes[range.start..end]);
             pio.send(joined)?;
             joined.clear();
-            bytes = rest;
+            range.start = end;
         }
-        joined.extend_from_slice(bytes);
+        joined.extend_from_slice(&stream.bytes[range]);
         Ok(())
     })?;
     pio.send(joined)

@@ -14,6 +14,8 @@ pub struct Stream {
     /// The program that was encoded. For another picture with the same program, only the shifts' data is rewritten.
     pub program: Option<Arc<Program>>,
     pub shifts: Vec<ShiftData>,
+    /// The offsets in `bytes` at which a transfer may end, in rising order. If there are none, it may end anywhere.
+    pub cuts: Vec<usize>,
 }
 
 /// A run of commands, or a choice between two lists of parts.
@@ -43,25 +45,33 @@ pub struct ShiftData {
 }
 
 impl Stream {
-    /// Gives `take` the bytes that these parts have for one refresh, in order.
-    pub fn select<'a, E>(
-        &'a self,
+    /// The last place at or before `end` at which a transfer may end, if there is one after `start`.
+    pub fn last_cut(&self, start: usize, end: usize) -> Option<usize> {
+        let last = match self.cuts.as_slice() {
+            [] => Some(end),
+            cuts => cuts[..cuts.partition_point(|&cut| cut <= end)].last().copied(),
+        };
+        last.filter(|&cut| cut > start)
+    }
+
+    /// Gives `take` the ranges of `bytes` that these parts have for one refresh, in order.
+    pub fn select<E>(
         mut parts: &[StreamPart],
         refresh: Refresh,
-        take: &mut impl FnMut(&'a [u8]) -> Result<(), E>,
+        take: &mut impl FnMut(Range<usize>) -> Result<(), E>,
     ) -> Result<(), E> {
         while let Some((part, rest)) = parts.split_first() {
             parts = rest;
             match *part {
-                StreamPart::Bytes(ref range) => take(&self.bytes[range.clone()])?,
+                StreamPart::Bytes(ref range) => take(range.clone())?,
                 StreamPart::OneOf(count) => {
                     let (choices, rest) = parts.split_at(count);
-                    self.select(&choices[refresh.choice(count)..][..1], refresh, take)?;
+                    Self::select(&choices[refresh.choice(count)..][..1], refresh, take)?;
                     parts = rest;
                 }
                 StreamPart::When { turn, then, otherwise } => {
                     let (both, rest) = parts.split_at(then + otherwise);
-                    self.select(if turn.contains(refresh) { &both[..then] } else { &both[then..] }, refresh, take)?;
+                    Self::select(if turn.contains(refresh) { &both[..then] } else { &both[then..] }, refresh, take)?;
                     parts = rest;
                 }
             }

@@ -9,6 +9,7 @@ mod pio;
 mod planning;
 mod properties;
 mod pwm;
+mod real_boards;
 mod recirculating;
 mod scanning;
 mod scrolling;

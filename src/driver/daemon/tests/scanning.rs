@@ -26,7 +26,7 @@ const PANELS: [&str; 9] = [
 ];
 
 #[derive(Clone, Copy, PartialEq)]
-enum Mishap {
+pub enum Mishap {
     None,
     Fault,
     Panic,
@@ -34,7 +34,7 @@ enum Mishap {
 
 /// Simulated LEDs that the test can look at afterwards, with one call that goes wrong on request.
 #[derive(Clone)]
-struct Watched {
+pub struct Watched {
     leds: Arc<Mutex<SimPort>>,
     mishap: Mishap,
     armed: Arc<AtomicBool>,
@@ -43,7 +43,12 @@ struct Watched {
 }
 
 impl Watched {
-    fn leds(&self) -> std::sync::MutexGuard<'_, SimPort> {
+    pub fn new(settings: &Settings, mishap: Mishap) -> Self {
+        let leds = Arc::new(Mutex::new(SimPort::new(settings)));
+        Self { leds, mishap, armed: Arc::default(), allocations: Arc::default() }
+    }
+
+    pub fn leds(&self) -> std::sync::MutexGuard<'_, SimPort> {
         self.leds.lock().unwrap()
     }
 
@@ -95,8 +100,7 @@ impl Port for Watched {
 }
 
 fn start(settings: &Settings, mishap: Mishap) -> (ScanThread, Compiler, Watched) {
-    let leds = Arc::new(Mutex::new(SimPort::new(settings)));
-    let port = Watched { leds, mishap, armed: Arc::default(), allocations: Arc::default() };
+    let port = Watched::new(settings, mishap);
     let compiler = Compiler::new(settings, port.costs()).unwrap();
     (
         ScanThread::start(

@@ -19,7 +19,7 @@ pub const CHIPS: [&str; 7] = ["icn2053", "fm6353", "fm6363", "fm6373", "icnd1065
 const SMALL: &str = "panel.width=32 panel.height=16 timing.refresh_hz=1000";
 
 /// How far the worst LED is from its pixel's light, in steps of the grey word.
-fn error_in_steps(settings: &Settings, frame: &Frame, seen: &Measurement, brightness: f64) -> f64 {
+pub fn error_in_steps(settings: &Settings, frame: &Frame, seen: &Measurement, brightness: f64) -> f64 {
     let light = crate::driver::tone::curve::table(&settings.tone.curve);
     let white = f64::from((1 << settings.panel.spwm().unwrap().grey_bits) - 1);
     let step_ns = (seen.enabled / settings.panel.scanned_rows()).0 as f64 / white;

@@ -44,6 +44,7 @@ pub struct SpwmPanel {
     stride: usize,
     headers: Vec<Step>,
     uploading: Step,
+    rest_points: Vec<usize>,
     program: Arc<Program>,
     prediction: Prediction,
 }
@@ -76,7 +77,7 @@ impl SpwmPanel {
         let all_clocks = (passes * scan.pass_clocks() * 2) as u64 + (headers.len() * header_clocks) as u64;
         check_bytes(settings, all_clocks * (shape.chains as u64 + if is_pio { 5 } else { 1 }))?;
 
-        let scanning = scan.bytes(passes);
+        let (scanning, rests) = scan.bytes(passes);
         let mut chains = vec![vec![0; scanning.len() * 2]; shape.chains];
         chains.push(scanning.repeat(2));
         for last_clock in (shape.clocks - DATA_LATCH..upload_clocks).step_by(shape.clocks) {
@@ -106,6 +107,7 @@ impl SpwmPanel {
             black: chains.concat(),
             headers,
             uploading,
+            rest_points: [0, scanning.len()].iter().flat_map(|at| rests.iter().map(move |rest| at + rest)).collect(),
             program: Arc::new(Program {
                 refresh,
                 period,
@@ -192,6 +194,10 @@ impl Family for SpwmPanel {
         let pins = |role| settings.wiring.pins(role);
         let control = [Role::Latch, Role::Enable, Role::Address].map(pins).concat();
         pins(Role::Data).chunks(6).map(<[Pin]>::to_vec).chain([control]).collect()
+    }
+
+    fn rest_points(&self) -> &[usize] {
+        &self.rest_points
     }
 
     fn chain_stride(&self) -> usize {

@@ -61,18 +61,22 @@ impl ScanSignals {
             }
     }
 
-    /// The control pins' byte for each clock of `passes` passes, from a V-sync to the end of the last line.
-    pub fn bytes(&self, passes: usize) -> Vec<u8> {
+    /// The control pins' byte for each clock of `passes` passes, from a V-sync to the end of the last line. The second
+    /// result has the clocks at which the scan may rest: after each pass, and with a grey clock after each line.
+    pub fn bytes(&self, passes: usize) -> (Vec<u8>, Vec<usize>) {
         let row_change = match self.counting {
             LineCounting::GreyClock { .. } => -(self.gap() as isize) / 2,
             LineCounting::RowPulse { row_change, .. } => row_change,
         };
         // These idle clocks leave time to select the first row.
         let mut bytes = vec![0; (self.hold as isize + 2 - row_change).max(0) as usize];
-        let mut changes = Vec::new();
+        let (mut changes, mut rests) = (Vec::new(), Vec::new());
         for line in 0..passes * self.rows {
             changes.push(bytes.len().saturating_add_signed(row_change));
             self.add_line(&mut bytes, line);
+            if matches!(self.counting, LineCounting::GreyClock { .. }) || (line + 1) % self.rows == 0 {
+                rests.push(bytes.len());
+            }
         }
         changes.push(bytes.len());
         for (line, change) in changes.windows(2).enumerate() {
@@ -90,7 +94,7 @@ impl ScanSignals {
                 raise(row as u8 * A, at, change[1]);
             }
         }
-        bytes
+        (bytes, rests)
     }
 
     fn add_line(&self, bytes: &mut Vec<u8>, line: usize) {

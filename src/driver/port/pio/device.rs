@@ -31,6 +31,8 @@ pub enum Ioctl {
     StartInStep = 40,
     /// Puts one word into a machine's FIFO. It takes the machine, whether to block, and the word (32).
     Put = 41,
+    /// Sets when a FIFO asks DMA for data. It takes the machine, whether the transmit FIFO is meant, and DMACTRL (32).
+    SetDmaControl = 43,
     /// Reads a FIFO's state. It takes the machine and whether the transmit FIFO is meant, and the driver adds the
     /// level and a byte each for empty and full.
     FifoState = 44,

@@ -25,10 +25,12 @@ pub struct Encoder {
     per_tick: u64,
     data_pins: PinSet,
     filler: Filler,
+    /// The offsets in the data at which a shift may pause. If there are none, it may pause anywhere.
+    rest_points: Vec<usize>,
 }
 
 impl Encoder {
-    pub fn new(code: Microcode, pin_map: &PinMap, tails: Tails) -> Self {
+    pub fn new(code: Microcode, pin_map: &PinMap, tails: Tails, rest_points: &[usize]) -> Self {
         let (tick, period) = (code.tick().0, pin_map.clock.period);
         Self {
             tails: tails.0.map(|tail| tail.0 / tick),
@@ -37,6 +39,7 @@ impl Encoder {
             per_tick: u64::MAX / tick + 1,
             data_pins: pin_map.data_pins(),
             filler: Filler::new(&code, pin_map),
+            rest_points: rest_points.to_vec(),
             code,
         }
     }
@@ -57,9 +60,21 @@ impl Encoder {
         stream.refresh = writer.all(&program.refresh.0, period);
         writer.bytes.truncate(writer.end);
         (stream.bytes, stream.shifts) = (writer.bytes, writer.shifts);
+        stream.cuts = self.cuts(&stream.shifts);
         stream.program = Some(program.clone());
         self.filler.fill(stream, data, *chain_stride, 0);
         stream.shifts.retain(|shift| (shift.at as usize) < program.constants_from);
+    }
+
+    /// Finds the rest points in the stream. The start of each shift is one too.
+    fn cuts(&self, shifts: &[ShiftData]) -> Vec<usize> {
+        let mut cuts = Vec::new();
+        for shift in shifts.iter().filter(|_| !self.rest_points.is_empty()) {
+            let data = shift.at as usize..(shift.at + shift.len) as usize;
+            let within = self.rest_points.iter().filter(|point| data.contains(point)).map(|point| point - data.start);
+            cuts.extend([0].into_iter().chain(within).map(|clock| shift.to as usize + clock * self.column_bytes));
+        }
+        cuts
     }
 }
 

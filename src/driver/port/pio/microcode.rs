@@ -36,7 +36,7 @@ use crate::driver::units::{Costs, Nanos, Pin, PinSet, Timer};
 
 /// RP1's PIO reaches GPIO0 to GPIO27.
 pub const PINS: usize = 28;
-const MAX_INSTRUCTIONS: usize = 32;
+pub const MAX_INSTRUCTIONS: usize = 32;
 /// The number of machines that count tails. They are machines 1 to 3, from the shortest tail up.
 pub const TAILS: usize = 3;
 /// Machine n is started by the IRQ flag with this number plus n. Flags from 4 up do not interrupt the host.

@@ -8,6 +8,7 @@ mod instruction;
 mod kernel;
 mod microcode;
 mod shift_loop;
+mod users;
 
 use nix::errno::Errno;
 
@@ -17,7 +18,7 @@ use self::error::Operation;
 pub use self::error::PioError;
 pub use self::kernel::{DEVICE, KernelDevice};
 pub use self::microcode::Microcode;
-use self::microcode::{NEXT, PINS, TAILS, command};
+use self::microcode::{MAX_INSTRUCTIONS, NEXT, PINS, TAILS, WAIT_TICKS, command};
 use super::lines::Lines;
 use crate::driver::units::{Nanos, Pin};
 
@@ -26,6 +27,11 @@ pub const BUFFER_BYTES: usize = 512 << 10;
 /// The largest transfer that the kernels of 2024 take, rounded down to whole DMA bursts.
 const SMALL_BYTES: usize = 65_504;
 const BUFFERS: usize = 2;
+/// DMA is on, and is asked for more once the FIFO is down to four words. New kernels wait until it is empty, but an
+/// answer can take 700 ns, which is as long as those words and the one in the machine last.
+const DMA_CONTROL: u32 = 0x8000_0104;
+/// More bytes than the joined FIFO and the machine hold together.
+const PADDING_BYTES: usize = 32 * 4;
 /// The longest refresh that PIO plays. A kernel whose transfers block gives up on a buffer after a second.
 pub const MAX_PERIOD: Nanos = Nanos::micros(500_000);
 /// The number of the machine that reads the stream. The tails have higher ones, and so win a pin that both write.
@@ -40,6 +46,8 @@ pub struct Pio<D: Device> {
     code: Microcode,
     tail_counts: [u32; TAILS],
     sending: Ioctl,
+    /// The size of each DMA buffer that the kernel has granted.
+    buffer_bytes: usize,
     /// The claimed GPIO lines, which are held from [`Self::connect`] on.
     lines: Option<Lines>,
 }
@@ -48,7 +56,7 @@ impl<D: Device> Pio<D> {
     /// Claims all four machines and loads them. Moves no pin.
     pub fn open(device: D, encoder: &Encoder) -> Result<Self, PioError> {
         let (code, tail_counts) = encoder.microcode();
-        let mut pio = Self { device, code, tail_counts, sending: Ioctl::Send, lines: None };
+        let mut pio = Self { device, code, tail_counts, sending: Ioctl::Send, buffer_bytes: 0, lines: None };
         pio.prepare()?;
         Ok(pio)
     }
@@ -57,6 +65,20 @@ impl<D: Device> Pio<D> {
     pub fn connect(&mut self, lines: Option<Lines>) -> Result<(), PioError> {
         self.lines = lines;
         self.start()
+    }
+
+    /// Sends and drains a dark transfer as long as any refresh of this `period`, and gives its size. Some kernels fail
+    /// only on large transfers, which a black panel would never show.
+    pub fn self_test(&mut self, period: Nanos) -> Result<usize, PioError> {
+        let most_words = period.share_of(self.code.tick() * WAIT_TICKS as usize) as usize;
+        let waits = command::wait(0).to_le_bytes().repeat(most_words.clamp(1, BUFFER_BYTES / 4));
+        let outcome = self.send(&waits).and_then(|()| self.drain());
+        outcome.map(|()| waits.len()).map_err(|error| PioError { operation: Operation::SelfTest, ..error })
+    }
+
+    /// The most bytes that reach the machine with no gap, as there is after each transfer and each DMA buffer.
+    pub fn unbroken_bytes(&self) -> usize {
+        if self.sending == Ioctl::Send { self.buffer_bytes } else { SMALL_BYTES }
     }
 
     pub fn reopen(&mut self) -> Result<(), PioError> {
@@ -88,15 +110,22 @@ impl<D: Device> Pio<D> {
 
     /// Returns when all that was sent has been played. Closing would drop it.
     pub fn drain(&mut self) -> Result<(), PioError> {
-        // No call waits for a queued transfer, but it must have left its buffer before one more is taken.
-        for _ in 0..BUFFERS {
-            self.send(&command::wait(0).to_le_bytes())?;
+        // No call waits for a queued transfer, but it must have left its buffer before one more is taken. So when the
+        // last of these is taken, the first has pushed everything before it through the FIFO.
+        let wait = command::wait(0).to_le_bytes();
+        let padding: [u8; PADDING_BYTES] = std::array::from_fn(|at| wait[at % 4]);
+        for _ in 0..=BUFFERS {
+            self.send(&padding)?;
         }
         let deadline = self.device.now() + MAX_PERIOD * 2;
         loop {
             let mut state = [PLAYER as u8, 0, 1, 0, 0, 0, 0, 0];
             let fault = |errno| PioError { operation: Operation::Drain, errno };
-            self.device.call(Ioctl::FifoState, &mut state).map_err(fault)?;
+            match self.device.call(Ioctl::FifoState, &mut state) {
+                // The first firmware with PIO cannot tell. Only padding is left, so closing loses nothing.
+                Err(Errno::EOPNOTSUPP) => return Ok(()),
+                answer => answer.map_err(fault)?,
+            };
             let (is_empty, now) = (state[6] != 0, self.device.now());
             if is_empty || now > deadline {
                 return if is_empty { Ok(()) } else { Err(fault(Errno::ETIMEDOUT)) };
@@ -109,14 +138,15 @@ impl<D: Device> Pio<D> {
         self.device.open().map_err(|errno| PioError { operation: Operation::Open, errno })?;
         self.call(Operation::Claim, Ioctl::Claim, &[ALL_MACHINES], &[])?;
 
-        // Commands hold addresses, so the origin is 0.
-        let mut program = [0; 34];
-        program[0] = self.code.instructions.len() as u16;
+        // Commands hold addresses, so the origin is 0. The player writes every pin, and would hold another user's low,
+        // so the program is padded to fill the memory, and nobody can run beside it.
+        let mut program = [0; 2 + MAX_INSTRUCTIONS];
+        program[0] = MAX_INSTRUCTIONS as u16;
         for (word, instruction) in program[2..].iter_mut().zip(&self.code.instructions) {
             *word = instruction.0;
         }
         self.call(Operation::LoadProgram, Ioctl::LoadProgram, &program, &[])?;
-        self.set_up_dma()?;
+        self.buffer_bytes = self.set_up_dma()?;
 
         // "RP2040 Datasheet", section 3.7: CLKDIV, EXECCTRL, SHIFTCTRL and PINCTRL.
         const OPTIONAL_SIDE_SET: u32 = 1 << 30;
@@ -132,6 +162,11 @@ impl<D: Device> Pio<D> {
             [divider, wrap(tail - 1, NEXT), JOIN_TRANSMIT | SHIFT_RIGHT | AUTOPULL, side_set(code.clock) | set_and_out];
         let timer = [divider, wrap(tail + 2, tail), SHIFT_RIGHT, side_set(code.enable)];
         self.call(Operation::SetUp, Ioctl::Initialise, &[PLAYER, NEXT as u16], &player)?;
+        // Every set-up of DMA overwrites this. Without the call, the kernel's own threshold has to do.
+        match self.call(Operation::SetUpDma, Ioctl::SetDmaControl, &[PLAYER, 1], &[DMA_CONTROL]) {
+            Err(error) if error.errno != Errno::EOPNOTSUPP => return Err(error),
+            _ => {}
+        }
         for (machine, count) in (PLAYER + 1..).zip(self.tail_counts) {
             self.call(Operation::SetUp, Ioctl::Initialise, &[machine, tail as u16 + 2], &timer)?;
             self.call(Operation::SetUp, Ioctl::Put, &[machine, 0], &[count])?;
@@ -142,18 +177,15 @@ impl<D: Device> Pio<D> {
         Ok(())
     }
 
-    fn set_up_dma(&mut self) -> Result<u32, PioError> {
-        // Old kernels lack the call, and any may lack that much memory in one piece.
-        self.call(Operation::SetUpDma, Ioctl::SetUpDma, &[PLAYER, 0], &[BUFFER_BYTES as u32, BUFFERS as u32]).or_else(
-            |_| {
-                self.call(
-                    Operation::SetUpDma,
-                    Ioctl::SetUpSmallDma,
-                    &[PLAYER, 0, SMALL_BYTES as u16, BUFFERS as u16],
-                    &[],
-                )
-            },
-        )
+    /// Gives the size of the buffers.
+    fn set_up_dma(&mut self) -> Result<usize, PioError> {
+        let large = [BUFFER_BYTES as u32, BUFFERS as u32];
+        if self.call(Operation::SetUpDma, Ioctl::SetUpDma, &[PLAYER, 0], &large).is_ok() {
+            return Ok(BUFFER_BYTES);
+        }
+        // Old kernels lack that call, and any may lack that much memory in one piece.
+        let small = [PLAYER, 0, SMALL_BYTES as u16, BUFFERS as u16];
+        self.call(Operation::SetUpDma, Ioctl::SetUpSmallDma, &small, &[]).map(|_| SMALL_BYTES)
     }
 
     /// Connects the pins and starts the machines. The levels are set first, so that every pin starts at rest.

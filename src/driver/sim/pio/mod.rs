@@ -13,14 +13,17 @@ use crate::driver::port::pio::{Device, Ioctl};
 use crate::driver::units::{Nanos, PinSet};
 
 const CYCLE: Nanos = Nanos(5);
+const JOINED_FIFO_WORDS: usize = 16;
 const TIMEOUT: Nanos = Nanos::SECOND;
 
 /// How a kernel behaves. The default is one of late 2025.
 #[derive(Debug, Clone, Copy)]
 pub struct KernelModel {
     pub megabytes_a_second: f64,
-    /// The words that DMA delivers at once, when the FIFO is down to eight less that many.
+    /// The words that DMA delivers at once. The kernel has it asked when the FIFO is down to eight less that many.
     pub burst: usize,
+    /// The time from a request for data to its burst.
+    pub latency: Nanos,
     /// The time after each DMA buffer in which no data comes.
     pub buffer_gap: Nanos,
     /// The time that each ioctl takes before it has any effect.
@@ -29,6 +32,10 @@ pub struct KernelModel {
     pub queues: bool,
     /// Whether the kernel has the calls for buffers and transfers of over 64 KiB.
     pub takes_large: bool,
+    /// A transfer of more bytes times out, and so does every later one, even if the device is opened again.
+    pub times_out_above: usize,
+    /// Whether the firmware can tell a FIFO's state, which that of 2024-11-12 cannot.
+    pub tells_fifo_state: bool,
 }
 
 impl Default for KernelModel {
@@ -36,10 +43,13 @@ impl Default for KernelModel {
         Self {
             megabytes_a_second: 27.0,
             burst: 8,
+            latency: Nanos::ZERO,
             buffer_gap: Nanos::ZERO,
             call_time: Nanos::micros(10),
             queues: false,
             takes_large: true,
+            times_out_above: usize::MAX,
+            tells_fifo_state: true,
         }
     }
 }
@@ -50,6 +60,9 @@ struct Dma {
     size: usize,
     count: usize,
     buffers: VecDeque<VecDeque<u32>>,
+    /// DMA is asked for a burst when the FIFO holds no more words than this.
+    threshold: usize,
+    is_asked: bool,
     /// When the next burst can land.
     ready_ns: f64,
 }
@@ -61,8 +74,10 @@ pub struct PioModel {
     pub failures: usize,
     now: Nanos,
     is_open: bool,
-    /// The machines that have been claimed, as a mask.
-    claimed: usize,
+    /// The machines that have been claimed, as a mask. A test may set some, to stand for another user.
+    pub claimed: usize,
+    /// The length of the program that is loaded.
+    pub program_words: usize,
     block: PioBlock,
     machines: [StateMachine; 4],
     dma: Dma,
@@ -85,6 +100,7 @@ impl PioModel {
             now: Nanos::ZERO,
             is_open: false,
             claimed: 0,
+            program_words: 0,
             block: PioBlock::default(),
             machines: Default::default(),
             dma: Dma::default(),
@@ -138,14 +154,19 @@ impl PioModel {
     fn feed(&mut self) -> Nanos {
         let (dma, now) = (&mut self.dma, self.now.0 as f64);
         let fifo = &mut self.machines[dma.machine].fifo;
-        let Some(buffer) = dma.buffers.front_mut().filter(|_| fifo.len() + self.kernel.burst <= 8) else {
+        let Some(buffer) = dma.buffers.front_mut().filter(|_| fifo.len() <= dma.threshold) else {
             return Nanos(u64::MAX);
         };
+        if !dma.is_asked {
+            (dma.is_asked, dma.ready_ns) = (true, dma.ready_ns.max(now + self.kernel.latency.0 as f64));
+        }
         if dma.ready_ns > now {
             return Nanos((dma.ready_ns - now).ceil() as u64);
         }
         let words = self.kernel.burst.min(buffer.len());
         fifo.extend(buffer.drain(..words));
+        assert!(fifo.len() <= JOINED_FIFO_WORDS, "a burst overflows the FIFO");
+        dma.is_asked = false;
         // DMA cannot make up for time in which the FIFO did not ask for data.
         dma.ready_ns = dma.ready_ns.max(now - CYCLE.0 as f64) + words as f64 * 4000.0 / self.kernel.megabytes_a_second;
         if buffer.is_empty() {
@@ -153,6 +174,10 @@ impl PioModel {
             dma.ready_ns += self.kernel.buffer_gap.0 as f64;
         }
         Nanos::ZERO
+    }
+
+    fn set_up_dma(&mut self, machine: usize, size: usize, count: usize) {
+        self.dma = Dma { machine, size, count, threshold: 8 - self.kernel.burst, ..Dma::default() };
     }
 
     fn update_pins(&mut self) {
@@ -194,14 +219,13 @@ impl Device for PioModel {
         let long = |index: usize| u32::from(short(index * 2)) | u32::from(short(index * 2 + 1)) << 16;
         let (first, masked) = (usize::from(short(0)), |old: u32| old & !long(2) | long(1) & long(2));
         match (call as u8, argument.len()) {
-            (0, 8) => {
-                self.dma = Dma { machine: first, size: short(2).into(), count: short(3).into(), ..Dma::default() }
-            }
+            (0, 8) => self.set_up_dma(first, short(2).into(), short(3).into()),
             (3, _) if !self.kernel.takes_large => return Err(Errno::EOPNOTSUPP),
-            (3, 12) => {
-                self.dma = Dma { machine: first, size: long(1) as usize, count: long(2) as usize, ..Dma::default() }
+            (3, 12) => self.set_up_dma(first, long(1) as usize, long(2) as usize),
+            (11, 68) if short(1) == 0 && first <= 32 => {
+                self.block.memory = std::array::from_fn(|at| short(2 + at));
+                self.program_words = first;
             }
-            (11, 68) if short(1) == 0 && first <= 32 => self.block.memory = std::array::from_fn(|at| short(2 + at)),
             (20, 2) if first & self.claimed != 0 => return Err(Errno::EBUSY),
             (20, 2) if first != 0 => self.claimed |= first,
             (30, 20) => self.machines[first] = StateMachine::new(first as u32, short(1).into(), [1, 2, 3, 4].map(long)),
@@ -214,6 +238,10 @@ impl Device for PioModel {
                 }
             }
             (41, 8) => self.machines[first].fifo.push_back(long(1)),
+            (43, 8) if first == self.dma.machine && short(1) == 1 && long(1) >> 31 == 1 => {
+                self.dma.threshold = long(1) as usize & 31
+            }
+            (44, _) if !self.kernel.tells_fifo_state => return Err(Errno::EOPNOTSUPP),
             (44, 8) => argument[6] = self.machines[first].fifo.is_empty().into(),
             (51, 4) => self.connected = self.connected & !(1 << first) | u32::from(short(1) == 7) << first,
             (53, 4) => {
@@ -240,6 +268,11 @@ impl Device for PioModel {
             return Err(Errno::EINVAL);
         }
         assert!(self.machines[self.dma.machine].fifo_is_joined(), "a burst can overflow a FIFO that is not joined");
+        if bytes.len() > self.kernel.times_out_above {
+            self.kernel.times_out_above = 0;
+            self.sleep_until(self.now + TIMEOUT);
+            return Err(Errno::ETIMEDOUT);
+        }
         let fails = self.failures > 0;
         self.failures -= usize::from(fails);
         for piece in bytes[..if fails { bytes.len() / 8 * 4 } else { bytes.len() }].chunks(self.dma.size) {
