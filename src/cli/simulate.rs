@@ -20,6 +20,8 @@ use crate::driver::daemon::decode::{self, DecodeOptions};
 use crate::driver::daemon::offline::{OfflinePipeline, SimulatedPipeline};
 use crate::driver::daemon::warnings;
 use crate::driver::sim::vcd::{Floating, Recorder};
+use crate::driver::sim::vcd_header::Header;
+use crate::driver::sim::wire_names::{self, WireRole};
 use crate::driver::sim::{LedTimes, ViolationSummary, appearance};
 use crate::driver::units::Nanos;
 use crate::sign::content::{picture, png};
@@ -169,8 +171,11 @@ fn recorder(settings: &Settings, path: &Path) -> io::Result<Recorder> {
 
 #[derive(Args)]
 pub struct Decode {
-    /// A value change dump with wires named GPIO<n>, gzipped or not
+    /// A value change dump, gzipped or not, with wires named as on the panel (CLK, LAT, OE, A, R1, DIN) or GPIO<n>
     capture: PathBuf,
+    /// Say what a wire with another name is, as in --wire D0=CLK,D1=latch
+    #[arg(long, value_name = "NAME=ROLE", value_delimiter = ',')]
+    wire: Vec<WireRole>,
     /// Measure the light from this time on
     #[arg(long, value_name = "MS", value_parser = parse_ms, default_value = "0")]
     from_ms: Nanos,
@@ -201,8 +206,13 @@ impl Decode {
             return Err(Failure::Usage("--to-ms must be later than --from-ms.".into()));
         }
         let name = self.capture.display().to_string();
-        let vcd = open_capture(&self.capture)
+        let mut file = open_capture(&self.capture)
             .map_err(|error| Failure::Failed(format!("cannot read {name}: {error}. Check the path.")))?;
+        let header = Header::read(&mut file).map_err(|error| {
+            let fix = "Export the capture as a value change dump.";
+            Failure::Failed(format!("{name} is not a readable VCD file: {error}. {fix}"))
+        })?;
+        let vcd = header.renamed(&wire_names::pins_of(&settings, &name, &header.wires, &self.wire)?, file);
         let options =
             DecodeOptions { from: self.from_ms, to: self.to_ms, run_on: self.run_on_ms, floating: self.floating };
         let seen = decode::decode(&settings, &name, vcd, options)?;

@@ -37,5 +37,5 @@ fn a_capture_that_is_not_of_this_panel_is_explained() {
     assert!(workdir.error(1, "decode words.vcd").contains("not a readable VCD"));
     let other_names = "$timescale 1 ns $end\n$var wire 1 ! D0 $end\n$enddefinitions $end\n#0\n1!\n";
     std::fs::write(workdir.path("other.vcd"), other_names).unwrap();
-    assert!(workdir.error(1, "decode other.vcd").contains("Name its wires GPIO<n>"));
+    assert!(workdir.error(1, "decode other.vcd").contains("Its wires are D0."));
 }

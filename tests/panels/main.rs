@@ -6,6 +6,7 @@ mod common;
 mod errors;
 mod identify;
 mod run_and_demo;
+mod wire_names;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};

@@ -18,7 +18,9 @@ mod spwm;
 mod stalls;
 pub mod terminal;
 pub mod vcd;
+pub mod vcd_header;
 mod violation;
+pub mod wire_names;
 
 pub use self::light::{LedMap, LedTimes, LightMeter};
 use self::pin_change::{ClockCheck, PinChange};
