@@ -5,9 +5,13 @@ mod control;
 mod doctor;
 mod draw;
 mod identify;
+mod kept_log;
+mod logger;
 mod manual;
 mod pipe;
 mod play;
+mod redact;
+mod report;
 mod run;
 mod serve;
 mod simulate;
@@ -45,6 +49,8 @@ enum Command {
     Decode(simulate::Decode),
     /// Find what is wrong with this machine, and print the lines that fix it. Changes nothing
     Doctor(doctor::Doctor),
+    /// Print one text to paste into a bug report, with nothing private in it. Changes nothing
+    Report(report::Report),
     /// Find the chips and the row type of a dark HUB75 panel, by trying them and asking what you see
     Identify(identify::Identify),
     /// Force the panel dark
@@ -78,12 +84,13 @@ enum Command {
 
 fn dispatch(command: Command) -> Result<()> {
     match command {
-        Command::Run(command) => command.run(),
-        Command::Demo(command) => command.run(),
+        Command::Run(command) => kept_log::keep_during(|| command.run()),
+        Command::Demo(command) => kept_log::keep_during(|| command.run()),
         Command::Check(command) => command.run(),
         Command::Render(command) => command.run(),
         Command::Decode(command) => command.run(),
         Command::Doctor(command) => command.run(),
+        Command::Report(command) => command.run(),
         Command::Identify(command) => command.run(),
         Command::Blank(command) => command.run(),
         Command::Text(command) => command.run(),
@@ -102,7 +109,7 @@ fn dispatch(command: Command) -> Result<()> {
 }
 
 pub fn main() -> ExitCode {
-    env_logger::Builder::from_env(env_logger::Env::default().default_filter_or("info")).format_target(false).init();
+    logger::install();
     match dispatch(Cli::parse_from(led_flags::gather(std::env::args_os())).command) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => {

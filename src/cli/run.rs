@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use clap::Args;
 
+use super::kept_log;
 use super::serve::DemoPage;
 use crate::Panel;
 use crate::common::failure::{Failure, Result};
@@ -48,7 +49,7 @@ impl Run {
                     .into(),
             ));
         }
-        let daemon = Daemon::start(&settings, backend)?;
+        let daemon = start(&settings, backend)?;
         if self.until_input {
             let stop = daemon.stop_flag();
             thread::spawn(move || {
@@ -59,6 +60,15 @@ impl Run {
         }
         daemon.run(self.seconds)
     }
+}
+
+/// Starts the daemon, and tells the kept log with what.
+fn start(settings: &Settings, backend: Option<Backend>) -> Result<Daemon> {
+    kept_log::note_settings(settings);
+    if backend.is_none() {
+        kept_log::note_port("the LEDs are simulated, so no port is opened and no pin moves");
+    }
+    Daemon::start(settings, backend).inspect(|_| kept_log::note_started())
 }
 
 /// Gives the configured backend if it would drive real pins here, and `None` if the panel has to be simulated.
@@ -82,8 +92,7 @@ impl Demo {
     pub fn run(self) -> Result<()> {
         let settings = self.run.options.load()?;
         let page = self.http.map(DemoPage::bind).transpose()?;
-        let daemon =
-            Daemon::start(&settings, real_backend(&settings).filter(|_| settings.configured && !self.run.sim))?;
+        let daemon = start(&settings, real_backend(&settings).filter(|_| settings.configured && !self.run.sim))?;
         let (panel, stop) = (Panel::open_in(daemon.directory())?, daemon.stop_flag());
         let channels = settings.panel.channels() as u8;
         let server = page.map(|page| page.start(daemon.directory())).transpose()?;

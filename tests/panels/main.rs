@@ -5,6 +5,7 @@ mod check_render_decode;
 mod common;
 mod errors;
 mod identify;
+mod report;
 mod run_and_demo;
 mod wire_names;
 
