@@ -20,7 +20,7 @@ const COMMON_NAMES: [&str; 4] = ["ledscan", "localhost", "pi", "root"];
 /// A private value that is shorter than this is hidden only as a whole word, because other words may contain it.
 const DISTINCT_LENGTH: usize = 6;
 const SYSTEM_FOLDERS: &str = "/boot/ /dev/ /proc/ /sys/ /usr/share/ /etc/modprobe.d/ /etc/security/ /etc/sysctl.d/ \
-                              /etc/systemd/ /etc/udev/ docs/";
+                              /etc/systemd/ /etc/udev/ docs/ dts/";
 /// These folders lie in the system's, but their files are named by users or after serial numbers.
 const PRIVATE_FOLDERS: &str = "/dev/shm/ /dev/disk/ /dev/serial/";
 const SYSTEM_EXTENSIONS: &str = "conf d dtbo gpio md pio pwm rules service spi txt";
@@ -167,6 +167,8 @@ fn without_system_extension(name: &str) -> &str {
 
 fn is_private_name(word: &str) -> bool {
     match word.split_once('@') {
+        // This is how limits.conf names a group.
+        Some(("", group)) => is_private_name(group),
         // The device tree names a device after the place of its registers, as in spi@7e204000.
         Some((device, place)) => !is_hex(place) || place.len() > 10 || is_private_name(device),
         None => is_host_or_file(word) || has_ip_or_mac_address(word) || has_serial_number_or_key(word),
@@ -250,7 +252,7 @@ mod tests {
         let text = "Raspberry Pi 5 Model B Rev 1.0, d04170, 6.12.47+rpt-rpi-2712 #1 SMP 1:6.12.47-1+rpt1 (2025-09-16)\n\
                     SPI (\"spi@7e204000\") also uses GPIO8 (data[3]). Remove dtparam=spi=on from config.txt.\n\
                     timing.clock_ns = 100 (from /etc/ledscan.toml, line 3): 812.5 Hz, 123456789012 so far, 1/60 s\n\
-                    /dev/pio0: Input/output error at 17:30:24. See /boot/firmware/cmdline.txt, /dev/spidev0.0,\n\
+                    /dev/pio0: Input/output error at 17:30:24. See /boot/firmware/cmdline.txt, /dev/spidev0.0, @gpio,\n\
                     /dev/gpiochip* and /etc/udev/rules.d/61-ledscan.rules; gpio=18=op,dh; pinctrl-bcm2711; 0x00008100";
         assert_eq!(redactor().redact(text), text);
     }

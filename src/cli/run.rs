@@ -66,7 +66,7 @@ impl Run {
 fn start(settings: &Settings, backend: Option<Backend>) -> Result<Daemon> {
     kept_log::note_settings(settings);
     if backend.is_none() {
-        kept_log::note_port("the LEDs are simulated, so no port is opened and no pin moves");
+        log::info!(target: "port", "the LEDs are simulated, so no port is opened and no pin moves");
     }
     Daemon::start(settings, backend).inspect(|_| kept_log::note_started())
 }
