@@ -3,9 +3,7 @@
 use log::{Level, LevelFilter, Log, Metadata, Record};
 
 use super::kept_log;
-
-/// The target of the lines that say which port was chosen, why the others were not, and how the self-tests went.
-const PORT_TARGET: &str = "port";
+use crate::driver::port::PORT_LOG;
 
 struct Logger {
     printer: env_logger::Logger,
@@ -25,7 +23,7 @@ impl Log for Logger {
     }
 
     fn log(&self, record: &Record) {
-        if record.target() == PORT_TARGET && record.level() <= Level::Info {
+        if record.target() == PORT_LOG && record.level() <= Level::Info {
             kept_log::note_port(&record.args().to_string());
         } else if record.level() <= Level::Warn {
             kept_log::note_warning(&record.args().to_string());

@@ -16,6 +16,7 @@ use crate::driver::config::output::Backend;
 use crate::driver::config::{ConfigFlags, Settings};
 use crate::driver::daemon::{self, Daemon};
 use crate::driver::gpio_chip;
+use crate::driver::port::PORT_LOG;
 use crate::sign::content::demo;
 use crate::sign::content::options::readers::{ValueReader, read_seconds};
 use crate::sign::net::address;
@@ -66,7 +67,7 @@ impl Run {
 fn start(settings: &Settings, backend: Option<Backend>) -> Result<Daemon> {
     kept_log::note_settings(settings);
     if backend.is_none() {
-        log::info!(target: "port", "the LEDs are simulated, so no port is opened and no pin moves");
+        log::info!(target: PORT_LOG, "the LEDs are simulated, so no port is opened and no pin moves");
     }
     Daemon::start(settings, backend).inspect(|_| kept_log::note_started())
 }

@@ -24,14 +24,14 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP, SIGUSR1, SI
 
 use self::compiler::Compiler;
 use self::main_loop::MainLoop;
-use self::port_choice::{Output, PORT_LOG, Started, setup};
+use self::port_choice::{Output, Started, setup};
 pub use self::port_choice::{blank, expected_costs, pio_costs, request};
 use self::preview::Preview;
 use crate::common::failure::{Failure, Result};
 use crate::driver::compose::{Compositor, ModuleBox, PanelInfo};
 use crate::driver::config::Settings;
 use crate::driver::config::output::Backend;
-use crate::driver::port::Port;
+use crate::driver::port::{PORT_LOG, Port};
 use crate::driver::scan::{ScanThread, Scanner};
 use crate::driver::sim::port::SimPort;
 use crate::driver::tone::curve;

@@ -14,12 +14,9 @@ use crate::driver::port::lines::Lines;
 use crate::driver::port::pio::{self, KernelDevice, Microcode, Pio};
 use crate::driver::port::pwm::{self, PulseTimer};
 use crate::driver::port::registers::BcmPort;
-use crate::driver::port::{self, Hardware, LineClaim, LineDirection, Port, PortRequest, SpiRequest};
+use crate::driver::port::{self, Hardware, LineClaim, LineDirection, PORT_LOG, Port, PortRequest, SpiRequest};
 use crate::driver::scan::{ScanBackend, ScanSetup, ScanThread, Scanner, Streamer};
 use crate::driver::units::{Costs, Pin, Timer};
-
-/// The target of the log lines about the choice of the port and its self-tests, which `ledscan report` repeats.
-pub const PORT_LOG: &str = "port";
 
 /// The hardware that has been opened to move the pins.
 pub enum Output {
@@ -122,6 +119,8 @@ pub fn open_port(settings: &Settings, backend: Backend, expected: &Compiler) -> 
         }
         Ok(()) => {}
     }
+    let name = if matches!(hardware, Hardware::Gpiod(_)) { "the character device" } else { "the registers" };
+    log::info!(target: PORT_LOG, "the pins are moved through {name}");
     Ok(Output::Port(hardware))
 }
 

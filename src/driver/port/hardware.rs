@@ -67,7 +67,10 @@ fn choose_registers(backend: Backend, chip: &Chip, claims: &[LineClaim]) -> Resu
     match mapped {
         Ok(mapped) => Ok(Some(mapped)),
         Err(cause) if backend == Backend::Auto => {
-            log::warn!("using the GPIO character device, which is far slower than the registers: {cause}.");
+            log::warn!(
+                target: super::PORT_LOG,
+                "using the GPIO character device, which is far slower than the registers: {cause}."
+            );
             Ok(None)
         }
         Err(cause) => {

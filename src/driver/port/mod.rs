@@ -60,6 +60,9 @@ pub trait Port: Send {
     }
 }
 
+/// The target of the log lines about the choice of the port and its self-tests, which `ledscan report` repeats.
+pub const PORT_LOG: &str = "port";
+
 /// A call that failed. It is `Copy`, so that the scan thread can report it without allocating.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct PortError {
