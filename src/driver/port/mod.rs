@@ -36,7 +36,12 @@ pub trait Port: Send {
     /// Has the PWM block turn the light on for this long, and returns at once. Only for a port whose timer is `Pwm`.
     fn start_pulse(&mut self, _time: Nanos) {}
 
-    /// Stops the PWM block, which is needed between two pulses.
+    /// Whether the PWM block says that its pulse has ended. It may never say so.
+    fn pulse_is_over(&mut self) -> bool {
+        true
+    }
+
+    /// Stops the PWM block, which is needed between two pulses. [`pwm::stop`] adds the wait that must follow.
     fn end_pulse(&mut self) {}
 
     /// Keeps the next write at least this much further from the last one, as the pins see it. Never sleeps.

@@ -23,7 +23,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::backend::Halt;
-use crate::driver::port::{Port, PortError};
+use crate::driver::port::{Port, PortError, pwm};
 use crate::driver::units::{Nanos, PinSet, Timer};
 use crate::driver::waveform::{Pacing, PinMap, Refresh, Step, Waveform};
 
@@ -217,14 +217,14 @@ impl<P: Port> Player<P> {
 
     /// Has the PWM block time the light. The block ends the pulse, so a delay of the thread only adds darkness.
     fn light_by_pwm(&mut self, time: Nanos, meanwhile: Option<&mut Columns>) -> Result<(), Halt> {
-        self.port.start_pulse(time);
-        let end = self.port.now() + time + Pacing::PWM_LAG;
+        let end = pwm::start(&mut self.port, time);
         if let Some(columns) = meanwhile {
             self.finish(columns)?;
         }
         let now = self.port.now();
         let waited = if now < end { self.wait(now, end).map(drop) } else { Ok(()) };
-        self.port.end_pulse();
+        pwm::wait_if_overdue(&mut self.port);
+        pwm::stop(&mut self.port);
         waited
     }
 

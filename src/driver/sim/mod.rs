@@ -11,7 +11,7 @@ mod max7219;
 mod pin_change;
 pub mod pio;
 pub mod port;
-mod pwm;
+pub mod pwm;
 mod recirculating;
 mod shift_register;
 mod spwm;

@@ -9,7 +9,7 @@ use super::{Simulator, StartState};
 use crate::driver::config::Settings;
 use crate::driver::config::wiring::{Role, SpiPins};
 use crate::driver::port::mmio::Mmio;
-use crate::driver::port::pwm::PulseTimer;
+use crate::driver::port::pwm::{self, PulseTimer};
 use crate::driver::port::{Port, PortError, system_clock};
 use crate::driver::units::{Costs, Nanos, PinSet, Timer};
 
@@ -51,7 +51,7 @@ pub struct SimPort {
     is_watched: bool,
     high: PinSet,
     resting_high: PinSet,
-    costs: Costs,
+    pub costs: Costs,
     spi: Option<SpiPins>,
     clock: Nanos,
     pen: Option<Pen>,
@@ -89,7 +89,7 @@ impl SimPort {
         };
         if port.costs.timer == Timer::Pwm {
             // As on a Pi, the block is stopped before it gets the pin.
-            let mut block = PwmBlock::new();
+            let mut block = PwmBlock::default();
             block.store(Nanos::ZERO, 0, if port.resting_high.overlaps(port.enable) { 0x70 } else { 0x60 });
             port.pwm = Some(block);
         }
@@ -192,7 +192,9 @@ impl Mmio for SimPort {
 impl Port for SimPort {
     #[inline]
     fn write(&mut self, high: PinSet, low: PinSet) -> Result<(), PortError> {
-        for (pins, level) in [(low, self.high & !low), (high, self.high & !low | high)] {
+        let lowered_first = if self.costs.separate_set_and_clear { low } else { PinSet::NONE };
+        let others = (high | low) & !lowered_first;
+        for (pins, level) in [(lowered_first, self.high & !low), (others, self.high & !low | high)] {
             if !pins.is_empty() {
                 self.writes += 1;
                 self.after(self.costs.write, level);
@@ -235,6 +237,10 @@ impl Port for SimPort {
 
     fn start_pulse(&mut self, time: Nanos) {
         self.timer().start(self, time);
+    }
+
+    fn pulse_is_over(&mut self) -> bool {
+        pwm::fifo_is_empty(self)
     }
 
     fn end_pulse(&mut self) {

@@ -26,8 +26,26 @@ pub struct Pacing {
 
 /// The outputs of common driver chips hardly turn on in a shorter pulse of light.
 const MIN_PULSE: Nanos = Nanos(50);
-/// How many register accesses it takes to start a pulse of the PWM block, and to stop the block again.
-const PWM_WRITES: usize = 7;
+/// How many register accesses it takes to start a pulse of the PWM block, see that it is over, and stop the block.
+const PWM_ACCESSES: usize = 9;
+/// The PWM block's light begins up to 6 of its ticks after the write that starts it.
+const PWM_START_DELAY: Nanos = Nanos(120);
+/// For up to 6 ticks after the write that stops it, the PWM block may swallow a word of the next pulse.
+const PWM_RUN_ON: Nanos = Nanos(120);
+
+impl Costs {
+    /// How much longer than a pulse the thread waits before it stops the PWM block. Two accesses cover the rest of the
+    /// block's delay: the read that asks whether the pulse is over, and the write that stops it.
+    pub fn pwm_start_wait(self) -> Nanos {
+        PWM_START_DELAY - self.fastest_write * 2
+    }
+
+    /// How long the thread waits after it has stopped the PWM block. Three accesses cover the rest of the time for
+    /// which the block runs on: the read after the stop, and the writes of the next pulse's range and first word.
+    pub fn pwm_stop_wait(self) -> Nanos {
+        PWM_RUN_ON - self.fastest_write * 3
+    }
+}
 
 impl Pacing {
     pub fn new(Clock { period: clock, rests_high }: Clock, costs: Costs) -> Self {
@@ -79,8 +97,6 @@ impl Pacing {
     pub const SPUN: Nanos = Nanos::micros(60);
     /// A shorter sleep costs more in switching than it frees.
     pub const MIN_SLEEP: Nanos = Nanos::micros(30);
-    /// The PWM block has a clock of its own, so its pulse may begin and end this long after the register write.
-    pub const PWM_LAG: Nanos = Nanos(100);
 
     /// The part of a wait in which the scan thread sleeps, and other threads can run.
     pub fn slept_in(wait: Nanos) -> Nanos {
@@ -135,7 +151,7 @@ impl Pacing {
                 let unshared = light.min(self.shortest_clocked_light() + self.column() * 2);
                 light.max(shift + unshared + self.until() * 2)
             }
-            Timer::Pwm => light.max(shift - Self::PWM_LAG),
+            Timer::Pwm => light.max(shift - self.costs.pwm_start_wait()),
             Timer::Pio { .. } => shift,
         };
         together + self.light_edges()
@@ -146,7 +162,10 @@ impl Pacing {
         let Costs { write, timer, .. } = self.costs;
         match timer {
             Timer::Thread => write * 2 + self.until(),
-            Timer::Pwm => write * PWM_WRITES + Self::PWM_LAG + timer.tick() + self.until(),
+            Timer::Pwm => {
+                let waits = self.costs.pwm_start_wait() + self.gap(self.costs.pwm_stop_wait());
+                write * PWM_ACCESSES + waits + timer.tick() + self.until()
+            }
             Timer::Pio { tick, .. } => tick * 8,
         }
     }

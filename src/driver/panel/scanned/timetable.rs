@@ -211,7 +211,7 @@ impl Planner<'_> {
             let units = self.slots.lengths().sum::<f64>() * self.rows as f64;
             let fitted = draft.longest_unit(target, units);
             let is_enough = fitted * units >= target.0 as f64 * MIN_DUTY * cpu_limit.unwrap_or(1.0);
-            self.in_ticks(if is_enough { fitted } else { draft.busy(0.0).0 as f64 / 2.0 / units })
+            self.in_ticks(if is_enough { fitted } else { draft.busy(0.0).0 as f64 / 2.0 / units }, options.sharing)
         });
         let draft = draft.with_best_tails(unit_ns);
         let busy = draft.busy(unit_ns);
@@ -253,9 +253,14 @@ impl Planner<'_> {
     }
 
     /// With a unit of whole quarter ticks, only the two shortest slots are rounded, and errors do not add up.
-    fn in_ticks(&self, unit_ns: f64) -> f64 {
-        let quarter = self.timer.tick().0 as f64 / 4.0;
-        if unit_ns >= quarter * 8.0 { (unit_ns / quarter).floor() * quarter } else { unit_ns }
+    ///
+    /// A quarter of the PWM block's tick can be 4 % of the light, so there a unit from 4 ticks up is in eighths. Shared
+    /// loads keep to quarters, with which a slot that is shown in every fourth refresh is not rounded at all.
+    fn in_ticks(&self, unit_ns: f64, sharing: Sharing) -> f64 {
+        let tick = self.timer.tick().0 as f64;
+        let in_eighths = self.timer == Timer::Pwm && unit_ns >= tick * 4.0 && sharing.turns <= 1;
+        let step = tick / if in_eighths { 8.0 } else { 4.0 };
+        if unit_ns >= tick * 2.0 { (unit_ns / step).floor() * step } else { unit_ns }
     }
 
     /// For each slot, the longest time from one of its pieces to the next. The first row or the last has that time.

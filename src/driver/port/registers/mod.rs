@@ -12,7 +12,7 @@ use std::marker::PhantomData;
 
 use super::lines::Lines;
 use super::mmio::{self, Mapping, Mmio};
-use super::pwm::PulseTimer;
+use super::pwm::{self, PulseTimer};
 use super::spi::{self, Spi};
 use super::{LineClaim, Port, PortError, calibrate, system_clock};
 use crate::driver::units::{Costs, Nanos, Pin, PinSet, Timer};
@@ -241,6 +241,11 @@ impl<L: RegisterMap, B: Mmio> Port for Registers<L, B> {
         if let Some(Pwm { block, timer, .. }) = &mut self.pwm {
             timer.start(block, time);
         }
+    }
+
+    #[inline]
+    fn pulse_is_over(&mut self) -> bool {
+        self.pwm.as_mut().is_none_or(|Pwm { block, .. }| pwm::fifo_is_empty(block))
     }
 
     #[inline]
