@@ -84,7 +84,7 @@ fn led_flags_and_the_toml_that_check_prints_give_the_same_pins() {
     workdir.run(&format!("decode file.vcd {flags} --out=out.png"));
     assert!(workdir.picture("out.png") == workdir.picture("in.png"));
 
-    let notice = String::from_utf8(workdir.output("check --led-slowdown-gpio=4").stderr).unwrap();
+    let notice = String::from_utf8(workdir.output("check --led-slowdown-gpio=61").stderr).unwrap();
     assert!(notice.contains("--led-slowdown-gpio") && notice.lines().count() == 1, "{notice}");
 }
 

@@ -14,6 +14,8 @@ pub struct Hub75Wiring {
     pub data: &'static [u8],
     /// A pin that is soldered to the enable pin, and so must stay an input.
     pub bridged: Option<u8>,
+    /// Whether the board is reported to garble a picture at a clock that suits other boards.
+    pub needs_slow_clock: bool,
 }
 
 const REGULAR: Hub75Wiring = Hub75Wiring {
@@ -23,6 +25,7 @@ const REGULAR: Hub75Wiring = Hub75Wiring {
     address: &[22, 23, 24, 25, 15],
     data: &[11, 27, 7, 8, 9, 10, 12, 5, 6, 19, 13, 20, 14, 2, 3, 26, 16, 21],
     bridged: None,
+    needs_slow_clock: false,
 };
 const ADAFRUIT_HAT: Hub75Wiring = Hub75Wiring {
     enable: 4,
@@ -31,6 +34,7 @@ const ADAFRUIT_HAT: Hub75Wiring = Hub75Wiring {
     address: &[22, 26, 27, 20, 24],
     data: &[5, 13, 6, 12, 16, 23],
     bridged: None,
+    needs_slow_clock: true,
 };
 const CLASSIC: Hub75Wiring = Hub75Wiring {
     enable: 27,
@@ -39,6 +43,7 @@ const CLASSIC: Hub75Wiring = Hub75Wiring {
     address: &[7, 8, 9, 10],
     data: &[17, 18, 22, 23, 24, 25, 12, 5, 6, 19, 13, 20, 14, 2, 3, 15, 26, 21],
     bridged: None,
+    needs_slow_clock: false,
 };
 
 pub fn read(sources: &Sources) -> Result<Hub75Wiring> {

@@ -9,6 +9,7 @@ use super::panel::{DRIVERS, ROW_ADDRESSES};
 use super::sources::{Sources, hint};
 use super::{Entry, Origin, multiplex};
 use crate::common::failure::{Failure, Result};
+use crate::driver::units::Nanos;
 
 /// The flags that take a value, without their `--led-`.
 const WITH_VALUE: [&str; 20] = [
@@ -82,6 +83,8 @@ pub struct Translation {
     pub entries: Vec<Entry>,
     /// The value of `--led-pixel-mapper`. It is translated after all other sources, since it needs the panel's size.
     pub pixel_mapper: Option<String>,
+    /// The shortest clock period that `--led-slowdown-gpio` allows. It is no entry, since it only limits the default.
+    pub slowdown: Option<Nanos>,
     /// Messages for the user about the flags that have no effect here.
     pub notices: Vec<String>,
 }
@@ -201,6 +204,11 @@ pub fn translate(flags: &[String], earlier: &Sources) -> Result<Translation> {
                 // Version 0.1 accepted any value for this flag, so a bad one is not an error.
                 Err(_) => result.notices.push(format!("{flag} is skipped: it takes 0, 1 or 2.")),
             },
+            "slowdown-gpio" => match flag.number(-1..=60) {
+                Ok(slowdown) => result.slowdown = Some(clock_of_slowdown(slowdown)),
+                // Earlier releases accepted any value for this flag, so a bad one is not an error.
+                Err(_) => result.notices.push(format!("{flag} is skipped: it takes a whole number from -1 to 60.")),
+            },
             "hardware-pulse" | "no-hardware-pulse" | "rp1-rio" => {
                 let pulse = flags.iter().rfind(|flag| flag.name.ends_with("hardware-pulse"));
                 let rio = last("rp1-rio").is_some_and(|flag| flag.number(1..=1).is_ok());
@@ -217,6 +225,13 @@ pub fn translate(flags: &[String], earlier: &Sources) -> Result<Translation> {
         }
     }
     Ok(result)
+}
+
+/// The clock period that a slowdown gives in rpi-rgb-led-matrix, at its slowest. There a column takes 3 writes and 2
+/// more for each step, and a write up to 8.6 ns: so 4 means 11 writes, or 95 ns. The value -1 puts a memory barrier
+/// after each write instead, which is reported to give 170 ns.
+fn clock_of_slowdown(slowdown: i64) -> Nanos {
+    u64::try_from(slowdown).map_or(Nanos(170), |steps| Nanos((86 * (3 + 2 * steps)).div_ceil(10)))
 }
 
 /// `--led-brightness` is a CIE 1931 lightness, and `tone.brightness` a share of the light. Both are in percent.
@@ -239,7 +254,6 @@ fn driver_name(value: &str) -> Option<&'static str> {
 /// Explains why a known flag has no effect here. An unknown flag is an error.
 fn why_ignored(flag: &LedFlag) -> Result<&'static str> {
     Ok(match flag.name.strip_prefix("no-").filter(|name| SWITCHES.contains(name)).unwrap_or(flag.name) {
-        "slowdown-gpio" => "writes are timed in nanoseconds; raise timing.clock_ns if the picture is garbled",
         "busy-waiting" => "the scan thread sleeps whenever it can",
         "show-refresh" => "`ledscan status` prints the refresh rate",
         "daemon" => "the systemd unit runs ledscan in the background",

@@ -32,6 +32,7 @@ use self::tone::Tone;
 use self::wiring::{Role, Wiring};
 use crate::common::failure::Result;
 use crate::driver::layout::Layout;
+use crate::driver::units::Nanos;
 
 const DEVICE_TREE: &str = "/proc/device-tree";
 const SYSTEM_FILE: &str = "/etc/ledscan.toml";
@@ -89,7 +90,10 @@ impl ConfigFlags {
         if let Some(mappers) = flags.pixel_mapper {
             sources.overlay(pixel_mapper::translate(&mappers, &panel::read(&sources)?)?)?;
         }
-        Settings::read(sources)
+        if flags.slowdown.is_some() && sources.get("timing.clock_ns").is_some() {
+            eprintln!("ledscan: --led-slowdown-gpio is skipped: {} sets the clock.", sources.cite("timing.clock_ns"));
+        }
+        Settings::read(sources, flags.slowdown)
     }
 }
 
@@ -105,6 +109,8 @@ pub struct Settings {
     pub timing: Timing,
     pub output: Output,
     sources: Sources,
+    /// The shortest clock period that `--led-slowdown-gpio` allows.
+    slowdown: Option<Nanos>,
 }
 
 impl Settings {
@@ -120,10 +126,10 @@ impl Settings {
     pub fn changed(&self, assignments: &[String]) -> Result<Self> {
         let mut sources = self.sources.clone();
         sources.overlay(assignments.iter().map(|text| toml_file::parse_assignment(text)).collect::<Result<_>>()?)?;
-        Self::read(sources)
+        Self::read(sources, self.slowdown)
     }
 
-    fn read(sources: Sources) -> Result<Self> {
+    fn read(sources: Sources, slowdown: Option<Nanos>) -> Result<Self> {
         let configured =
             sources.entries().any(|entry| entry.key.starts_with("panel.") || entry.key.starts_with("pins."));
         let output = Output::read(&sources)?;
@@ -131,9 +137,9 @@ impl Settings {
         let layout = layout::read(&sources, &panel)?;
         let wiring = pins::read(&sources, &panel, &output)?;
         let tone = tone::read(&sources, &panel)?;
-        let timing = timing::read(&sources, &panel, &tone)?;
+        let timing = timing::read(&sources, &panel, &tone, slowdown)?;
         sources.refuse_unused(panel.name)?;
-        let settings = Self { configured, panel, layout, wiring, tone, timing, output, sources };
+        let settings = Self { configured, panel, layout, wiring, tone, timing, output, sources, slowdown };
         settings.output.check(&settings.sources, &settings.wiring, settings.has_pulses())?;
         Ok(settings)
     }
@@ -154,6 +160,13 @@ impl Settings {
 
     /// Returns the text of one TOML file that is equivalent to all the sources together.
     pub fn to_toml(&self) -> String {
-        toml_file::write(self.sources.entries())
+        let mut entries: Vec<Entry> = self.sources.entries().cloned().collect();
+        // No key means a slowdown, so a clock that one has decided is written out.
+        if self.slowdown == Some(self.timing.clock) && self.sources.get("timing.clock_ns").is_none() {
+            let (value, origin) = ((self.timing.clock.0 as i64).into(), Origin::LedFlag("--led-slowdown-gpio".into()));
+            entries.push(Entry { key: "timing.clock_ns".into(), value, origin });
+            entries.sort_by(|one, other| one.key.cmp(&other.key));
+        }
+        toml_file::write(entries.iter())
     }
 }

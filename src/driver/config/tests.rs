@@ -203,6 +203,53 @@ fn only_a_led_flag_is_excused_for_dither_that_the_panel_cannot_do() {
 }
 
 #[test]
+fn the_default_clock_suits_the_board_and_the_chain_and_a_slowdown_only_slows_it() {
+    for (words, expected) in [
+        ("", 80),
+        ("pins.wiring=classic panel.across=2", 80),
+        ("panel.across=2 panel.down=2", 80),
+        ("panel.across=2 panel.down=2 panel.parallel=1", 100),
+        ("--led-gpio-mapping=Adafruit-HAT", 100),
+        ("pins.wiring=adafruit-hat-pwm", 100),
+        ("pins.wiring=adafruit-hat panel.driver=icnd1065l", 200),
+        ("--led-slowdown-gpio=0", 80),
+        ("--led-slowdown-gpio=3", 80),
+        ("--led-slowdown-gpio=4", 95),
+        ("--led-slowdown-gpio=4 pins.wiring=adafruit-hat", 100),
+        ("--led-slowdown-gpio=5 pins.wiring=adafruit-hat", 112),
+        ("--led-slowdown-gpio=60", 1058),
+        ("--led-slowdown-gpio=60 --led-slowdown-gpio=-1", 170),
+        ("--led-slowdown-gpio=10 panel.kind=hub12", 250),
+        ("--led-slowdown-gpio=61", 80),
+        ("--led-slowdown-gpio=fast", 80),
+    ] {
+        let settings = Settings::from_words(words).unwrap();
+        let from_toml = layered(&[("same.toml", &settings.to_toml())], &[]).unwrap();
+        assert_eq!([settings.timing.clock, from_toml.timing.clock], [Nanos(expected); 2], "{words}");
+    }
+    let slowed = Settings::from_words("--led-slowdown-gpio=5").unwrap();
+    let clock_with = |driver: &str| slowed.changed(&[format!("panel.driver={driver}")]).unwrap().timing.clock;
+    assert_eq!(["fm6126a", "icnd1065l"].map(clock_with), [Nanos(112), Nanos(200)]);
+}
+
+#[test]
+fn a_clock_that_is_set_wins_from_any_source() {
+    let flags = ["--led-gpio-mapping=adafruit-hat", "--led-chain=8", "--led-slowdown-gpio=20"];
+    let mut file = Sources::default();
+    file.overlay(toml_file::parse("[timing]\nclock_ns = 50", "sign.toml").unwrap()).unwrap();
+    let led = flags.map(|flag| flag.replace("--led-", "")).into();
+    let flags = flags.join(" ");
+    for settings in [
+        ConfigFlags { led, ..ConfigFlags::default() }.load_over(file),
+        Settings::from_words(&format!("timing.clock_ns=50 {flags}")),
+        Settings::from_words(&format!("{flags} timing.clock_ns=50")),
+        Settings::from_words(&flags).unwrap().changed(&["timing.clock_ns=50".into()]),
+    ] {
+        assert_eq!(settings.unwrap().timing.clock, Nanos(50));
+    }
+}
+
+#[test]
 fn every_key_is_documented() {
     let manual = include_str!("../../../docs/configuration.md");
     let names = keys::KEYS.iter().map(|(key, _)| key.split_once('.').unwrap().1).chain(keys::ROLES.iter().copied());

@@ -1,12 +1,19 @@
 //! The `[timing]` section. Its times are minimums, and its rates are targets.
 
-use super::panel::{Panel, PanelKind};
+use super::hub75_wiring;
+use super::panel::{Hub75, Panel, PanelKind};
 use super::sources::Sources;
 use super::tone::{Modulation, Tone};
 use crate::common::failure::Result;
 use crate::driver::units::Nanos;
 
 const DEFAULT_REFRESH_HZ: f64 = 100.0;
+/// The default clock period of HUB75 panels. About 75 ns is the shortest that is reported to work, and is marginal.
+const HUB75_CLOCK_NS: u64 = 80;
+/// The default for Adafruit's boards and for long chains. A Bonnet with 256 columns is reported to fail at 74 ns.
+const SLOW_HUB75_CLOCK_NS: u64 = 100;
+/// A chain with more columns than this is long.
+const MAX_SHORT_CHAIN: usize = 128;
 
 /// The checked keys of `[timing]`. A field is `None` if its key is not set and the planner is to choose.
 #[derive(Debug, Clone, Copy)]
@@ -38,11 +45,20 @@ impl Timing {
     }
 }
 
-pub fn read(sources: &Sources, panel: &Panel, tone: &Tone) -> Result<Timing> {
+fn default_hub75_clock_ns(sources: &Sources, panel: &Panel, hub75: &Hub75) -> Result<u64> {
+    if let Some(spwm) = &hub75.spwm {
+        return Ok(spwm.chip.default_clock_ns());
+    }
+    let is_long = panel.module.width * panel.modules().div_ceil(hub75.parallel) > MAX_SHORT_CHAIN;
+    Ok(if is_long || hub75_wiring::read(sources)?.needs_slow_clock { SLOW_HUB75_CLOCK_NS } else { HUB75_CLOCK_NS })
+}
+
+/// Reads the section. If `timing.clock_ns` is not set, the clock's period is no shorter than `slowdown`.
+pub fn read(sources: &Sources, panel: &Panel, tone: &Tone, slowdown: Option<Nanos>) -> Result<Timing> {
     let time = |key, min| Result::Ok(sources.integer(key, min..=1_000_000_000)?.map(|ns| Nanos(ns as u64)));
     // The defaults leave room for ribbon cables, and for 74HC parts on 3.3 V.
-    let (default_clock, fastest_clock) = match panel.kind {
-        PanelKind::Hub75(_) => (panel.spwm().map_or(60, |spwm| spwm.chip.default_clock_ns()), 40),
+    let (default_clock, fastest_clock) = match &panel.kind {
+        PanelKind::Hub75(hub75) => (default_hub75_clock_ns(sources, panel, hub75)?, 40),
         PanelKind::Recirculating(_) => (100, 50),
         PanelKind::Max7219(_) => (1000, 100),
         _ => (250, 50),
@@ -55,7 +71,7 @@ pub fn read(sources: &Sources, panel: &Panel, tone: &Tone) -> Result<Timing> {
         return Err(sources.refuse("timing.clock_ns", "no S-PWM chip is known to take over 25 MHz. Give 40 or more."));
     }
     let mut timing = Timing {
-        clock: clock.unwrap_or(Nanos(default_clock)),
+        clock: clock.unwrap_or(Nanos(default_clock).max(slowdown.unwrap_or_default())),
         min_chip_clock: clock.unwrap_or(Nanos(fastest_clock)),
         pause_clocks: sources.integer("timing.pause_clocks", 1..=1_000_000)?,
         dead_time: time("timing.dead_time_ns", 0)?.unwrap_or(Nanos(200)),

@@ -110,6 +110,16 @@ mod tests {
     }
 
     #[test]
+    fn a_slowdown_from_minus_1_to_60_reaches_the_daemon() {
+        for (slowdown, is_valid) in [(-2, false), (-1, true), (60, true), (61, false)] {
+            let flag = format!("--led-slowdown-gpio={slowdown}");
+            let (options, _) = parsed(&format!("app {flag}")).unwrap();
+            assert_eq!(options.validate().is_ok(), is_valid, "{flag}");
+            assert!(options.daemon_flags().contains(&flag));
+        }
+    }
+
+    #[test]
     fn the_daemon_is_told_the_panel_and_what_was_changed() {
         let (options, _) = parsed("app --led-brightness=5 --led-panel-type= --led-pwm-bits=7 --led-inverse").unwrap();
         assert_eq!(

@@ -120,7 +120,7 @@ impl Options {
             field!(pixel_mapper_config, "pixel-mapper"),
             field!(panel_type, "panel-type"),
             field!(limit_refresh_rate_hz, "limit-refresh", i32::MIN..=i32::MAX),
-            field!(gpio_slowdown, "slowdown-gpio", -1..=10),
+            field!(gpio_slowdown, "slowdown-gpio", -1..=60),
             field!(rp1_rio, "rp1-rio", 0..=1),
             field!(drop_priv_user, "drop-priv-user"),
             field!(drop_priv_group, "drop-priv-group"),

@@ -78,7 +78,7 @@ attributes! {
         row_address_type set_row_address_type u8,
         multiplexing set_multiplexing u8,
         limit_refresh_rate_hz set_limit_refresh_rate_hz i32,
-        gpio_slowdown set_gpio_slowdown u8,
+        gpio_slowdown set_gpio_slowdown i32,
         rp1_rio set_rp1_rio u8,
         daemon set_daemon u8,
         drop_privileges set_drop_privileges u8;

@@ -2,6 +2,7 @@
 
 mod broken;
 mod captures;
+mod clocks;
 mod identifying;
 mod methods;
 mod odd_settings;

@@ -9,7 +9,7 @@ fn dim_colours_are_steady_by_default_whatever_times_the_light() {
         let rates = [32, 64, AN_EIGHTH].map(|value| flashes_from(value, frame, &mut pipeline));
         assert!(rates[0] >= 200.0 && rates[1] >= 400.0 && rates[2] >= 600.0, "{rates:?}");
     }
-    for words in ["", "output.sim_light=pwm", "panel.height=64", "output.sim_write_ns=8"] {
+    for words in ["", "output.sim_light=pwm", "panel.height=64 timing.clock_ns=60", "output.sim_write_ns=8"] {
         let settings = settings(&format!("tone.curve=cie1931 {words}"));
         let frame = frame(&settings, |x, y| [0, 1, 2].map(|color| (x * 4 + (y + color) % 4) as u8));
         check(showing(&settings, &frame), &frame);
