@@ -158,6 +158,12 @@ impl Settings {
         self.sources.cite_given(keys)
     }
 
+    /// Whether the HUB75 board, or the owner with `--led-slowdown-gpio`, says that a fast clock garbles the picture.
+    pub fn needs_slow_clock(&self) -> bool {
+        self.slowdown == Some(self.timing.clock)
+            || hub75_wiring::read(&self.sources).is_ok_and(|wiring| wiring.needs_slow_clock)
+    }
+
     /// Returns the text of one TOML file that is equivalent to all the sources together.
     pub fn to_toml(&self) -> String {
         let mut entries: Vec<Entry> = self.sources.entries().cloned().collect();

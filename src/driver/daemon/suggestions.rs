@@ -13,7 +13,7 @@ use crate::driver::units::{Costs, Nanos};
 const MIN_GAIN: f64 = 1.05;
 /// The fastest clock that is suggested. It is the limit of common HUB75 chips.
 const FASTEST_HUB75_CLOCK: Nanos = Nanos(40);
-/// The fastest clock that is suggested for panels with 74HC parts.
+/// The fastest clock that is suggested for panels with 74HC parts, and on Adafruit's boards.
 const FASTEST_OTHER_CLOCK: Nanos = Nanos(100);
 
 /// One change to the configuration, and what the panel would give with it at full brightness.
@@ -63,7 +63,7 @@ fn changes(settings: &Settings) -> Vec<(&'static str, String)> {
     let mut changes = Vec::new();
     let mut fastest_clock = FASTEST_OTHER_CLOCK;
     if let PanelKind::Hub75(hub75) = &settings.panel.kind {
-        fastest_clock = FASTEST_HUB75_CLOCK;
+        fastest_clock = if settings.needs_slow_clock() { FASTEST_OTHER_CLOCK } else { FASTEST_HUB75_CLOCK };
         if let Some(chains) = (hub75.parallel + 1..=3).find(|chains| settings.panel.modules() % chains == 0) {
             let change = if chains == hub75.parallel + 1 { "another chain" } else { "two more chains" };
             changes.push((change, format!("panel.parallel={chains}")));

@@ -81,7 +81,7 @@ fn transfer<D: Device>(
     // The buffer is never filled beyond its capacity, because that would allocate.
     Stream::select(parts, refresh, &mut |mut range| {
         while joined.len() + range.len() > limit {
-            // With no cut in reach, the transfer ends before this part. If it is empty too, the limit is the only choice.
+            // With no cut in reach, the transfer ends before this part, or at the limit if it would be empty.
             let full = range.start + limit - joined.len();
             let end = stream.last_cut(range.start, full).unwrap_or(if joined.is_empty() { full } else { range.start });
             joined.extend_from_slice(&stream.bytes[range.start..end]);

@@ -20,6 +20,20 @@ fn dim_colours_are_steady_by_default_whatever_times_the_light() {
 }
 
 #[test]
+fn at_the_slower_default_clocks_dim_colours_stay_well_above_the_refresh_rate() {
+    fn check<P: SimulatedPipeline>(mut pipeline: OfflinePipeline<P>, frame: &Frame) {
+        let rates = [32, 64, AN_EIGHTH].map(|value| flashes_from(value, frame, &mut pipeline));
+        assert!(rates[0] >= 180.0 && rates[1] >= 280.0 && rates[2] >= 600.0, "{rates:?}");
+    }
+    for words in ["panel.height=64", "pins.wiring=adafruit-hat"] {
+        let settings = settings(&format!("tone.curve=cie1931 {words}"));
+        let frame = frame(&settings, |x, y| [0, 1, 2].map(|color| (x * 4 + (y + color) % 4) as u8));
+        check(showing(&settings, &frame), &frame);
+        check(showing_on(kernels()[0], &settings, &frame), &frame);
+    }
+}
+
+#[test]
 fn a_limit_on_the_processor_costs_passes_first_and_then_light() {
     let [free, fewer_passes, dimmer] = [100, 70, 20].map(|percent| {
         let settings = settings(&format!("output.cpu_percent={percent}"));

@@ -252,7 +252,7 @@ impl Family for Scanned {
             shared_turns: self.plan.sharing.turns,
             passes: self.plan.passes.len(),
             cpu_share: Some(self.plan.cpu_share),
-            is_steady_when_dim: self.plan.is_steady_when_dim,
+            is_steady_when_dim: self.plan.is_steady_when_dim(),
             ..Prediction::default()
         }
     }

@@ -17,6 +17,8 @@ const DEFAULT_FLICKER_HZ: f64 = 600.0;
 const LIGHT_FOR_PASSES: f64 = 0.2;
 /// Whoever sets the timing by hand wants its light, so steady dim colours may then cost only this share more.
 const LIGHT_FOR_DIM_SLOTS: f64 = 0.02;
+/// The shares of their rates that are tried for dim slots, if the whole rates cost too much light.
+const NEARLY_STEADY: [f64; 3] = [0.95, 0.7, 0.45];
 /// Loads are shared only if that raises the product of the light and the flicker rate by this factor.
 const MIN_GAIN_FROM_SHARING: f64 = 1.1;
 
@@ -99,24 +101,31 @@ impl Planner<'_> {
         if timing.flicker_hz.is_none() && best.longest_gap.hertz() < 100.0 {
             return single;
         }
-        if best.is_steady_when_dim {
+        if best.is_steady_when_dim() {
             return best;
         }
 
         let is_set_by_hand = timing.flicker_hz.is_some() || timing.unit.is_some();
         let min_light = if is_set_by_hand { best.light() * (1.0 - LIGHT_FOR_DIM_SLOTS) } else { 0.0 };
-        let steady = |passes| {
-            self.timetable(
-                &PieceOptions { passes, steady_within: Some(best.period.scaled(self.margin())), ..options },
-                Rests::Evenly,
-                None,
-            )
+        // These are the plans that spread the dim slots evenly, at this share of the rates that their classes ask.
+        let spread = |share_of_rate: f64| {
+            let steady_within = Some(best.period.scaled(self.margin() * share_of_rate));
+            (best.passes.len()..=(best.passes.len() * 2).min(MAX_PASSES))
+                .map(move |passes| PieceOptions { passes, steady_within, ..options })
+                .map(|options| self.timetable(&options, Rests::Evenly, None))
+                .filter(|plan| plan.longest_gap <= wanted_gap.max(best.longest_gap))
+                .filter(|plan| is_affordable(plan) && plan.light() >= min_light)
         };
-        (best.passes.len()..=(best.passes.len() * 2).min(MAX_PASSES))
-            .map(steady)
-            .filter(|plan| plan.is_steady_when_dim && plan.longest_gap <= wanted_gap.max(best.longest_gap))
-            .filter(|plan| is_affordable(plan) && plan.light() >= min_light)
-            .max_by(|one, other| one.light().total_cmp(&other.light()))
-            .unwrap_or(best)
+        let steady = spread(1.0).filter(Timetable::is_steady_when_dim);
+        if let Some(brightest) = steady.max_by(|one, other| one.light().total_cmp(&other.light())) {
+            return brightest;
+        }
+        if best.longest_gap > wanted_gap || is_set_by_hand {
+            return best;
+        }
+        // The bright LEDs have their rate, so what light is left to spend brings the dim ones nearer to theirs.
+        let merit = |plan: &Timetable| plan.light() / plan.dim_wait;
+        let nearly_steady = NEARLY_STEADY.into_iter().flat_map(spread).filter(|plan| merit(plan) > merit(&best));
+        nearly_steady.max_by(|one, other| merit(one).total_cmp(&merit(other))).unwrap_or(best)
     }
 }

@@ -65,10 +65,17 @@ pub struct Timetable {
     pub tails: Tails,
     /// The longest time that a bright LED waits for its next flash.
     pub longest_gap: Nanos,
-    /// Whether dim LEDs flash as often as their class asks.
-    pub is_steady_when_dim: bool,
+    /// The longest wait of a dim LED, as a multiple of the wait that its class allows.
+    pub dim_wait: f64,
     /// The share of one core that the scan thread takes.
     pub cpu_share: f64,
+}
+
+impl Timetable {
+    /// Whether dim LEDs flash as often as their class asks.
+    pub fn is_steady_when_dim(&self) -> bool {
+        self.dim_wait <= 1.0
+    }
 }
 
 /// The panel's size and the port's times, from which timetables are made.
@@ -231,7 +238,7 @@ impl Planner<'_> {
             sharing: options.sharing,
             tails: draft.tails,
             longest_gap: Nanos::ZERO,
-            is_steady_when_dim: true,
+            dim_wait: 0.0,
             cpu_share: awake.share_of(period).min(1.0),
         };
         for (gap, class) in self.longest_gaps(&plan).into_iter().zip(options.classes) {
@@ -239,7 +246,8 @@ impl Planner<'_> {
                 RateClass::Bright => plan.longest_gap = plan.longest_gap.max(gap),
                 // A microsecond is allowed for rounding. The light itself shortens the gap by more.
                 RateClass::Dim(longest) => {
-                    plan.is_steady_when_dim &= gap.scaled(self.margin()) <= *longest + Nanos::micros(1)
+                    let allowed = *longest + Nanos::micros(1);
+                    plan.dim_wait = plan.dim_wait.max(gap.scaled(self.margin()).0 as f64 / allowed.0 as f64);
                 }
                 RateClass::Faint => {}
             }
