@@ -23,7 +23,7 @@ pub const PANEL: &str = "panel";
 pub const REFRESH: &str = "refresh";
 /// The file with the brightness, as a percentage in decimal digits. Without it the configured brightness holds.
 pub const BRIGHTNESS: &str = "brightness";
-/// The file that says that the saved state has been restored in this boot. It holds the boot's number.
+/// The file with the number of this boot, which a daemon with a state directory writes before it restores anything.
 #[cfg(feature = "daemon")]
 pub const RESTORED: &str = "restored";
 /// The file to which the daemon writes the composed picture on request, as raw RGB888.

@@ -57,7 +57,7 @@ impl Compositor {
     /// the saved layers and brightness, and saves their changes.
     pub fn open(info: PanelInfo) -> Result<Self> {
         let shared = SharedDirectory::acquire_first(&Location::candidates())?;
-        let save_thread = SaveThread::from_environment(shared.location());
+        let save_thread = SaveThread::from_environment(shared.location(), &info);
         Self::start(shared, save_thread, info)
     }
 

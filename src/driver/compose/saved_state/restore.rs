@@ -1,56 +1,57 @@
-//! Copies the saved files back into the shared directory, once for each boot.
-//!
-//! The shared directory is in memory, so a reboot empties it. Its file `restored` marks that the copying has been done,
-//! and holds the number of this boot.
+//! Copies one record back into the shared directory, if there is room for it.
 
-use std::io::Read;
+use std::fs::File;
 
-use nix::fcntl::OFlag;
+use nix::sys::statvfs::fstatvfs;
 
-use super::saved_file::Fingerprint;
-use super::state_directory::SavedFile;
-use crate::framebuffer::RESTORED;
+use super::saved_file::{self, Fingerprint};
+use crate::framebuffer::BRIGHTNESS;
 use crate::framebuffer::directory::Directory;
+use crate::framebuffer::layer_file::{MAX_LAYERS, layer_name};
 
 /// Restored layers count as opened at 1 ns, 2 ns and so on, up to this time. That keeps their order, and puts them
 /// under the layers of their depth that are opened in this boot.
 pub const LAST_RESTORED_NS: u64 = 1024;
 
-/// The result of [`restore`].
-pub struct Restored {
-    /// The number of this boot, which is higher than that of any file that an earlier boot saved.
-    pub boot: u64,
-    /// The name and the fingerprint of each saved file, except for those that could not be copied.
-    pub files: Vec<(String, Fingerprint)>,
+/// Why a record has not been restored.
+pub enum Obstacle {
+    /// The record cannot be shown until its file changes. The text says why.
+    Damaged(String),
+    /// The cause may pass, so the record is tried again. The text names the cause.
+    Passing(String),
 }
 
-/// Copies `saved_files`, which are sorted by their stacking order, into the shared directory. No file is overwritten.
-/// Nothing is copied if that has already been done in this boot, because the shared directory is then the newer one.
-pub fn restore(saved_files: Vec<SavedFile>, directory: &Directory) -> Restored {
-    let this_boot = read_boot(directory);
-    let last_saved_boot = saved_files.last().map_or(0, |top| top.fingerprint.order.boot);
-    let boot = this_boot.unwrap_or(last_saved_boot.saturating_add(1));
-    let mut files = Vec::new();
-    for (saved, rank) in saved_files.into_iter().zip(1..) {
-        if this_boot.is_none() && directory.metadata(&saved.name).is_err() {
-            let content = saved.content.opened_at(rank);
-            if let Err(error) = directory.publish_with(&saved.name, content.length(), |file| content.copy_to(file)) {
-                log::warn!("cannot bring back {:?}: {error}", saved.name);
-                continue;
-            }
+/// Restores a record under `name`, in place of any file that has that name. `rank` is its place among the records,
+/// from 1. At least `spare_bytes` of the shared directory's file system must stay free.
+pub fn restore(
+    record: File,
+    name: &str,
+    rank: u64,
+    shared: &Directory,
+    spare_bytes: u64,
+) -> Result<Fingerprint, Obstacle> {
+    let passing = |error: std::io::Error| Obstacle::Passing(error.to_string());
+    let is_layer = name != BRIGHTNESS;
+    // Room is checked first, because checking a large record takes seconds.
+    if is_layer {
+        let others = shared.names().map_err(passing)?.into_iter().filter(|other| other != name);
+        if others.filter(|other| layer_name(other).is_some()).count() >= MAX_LAYERS {
+            return Err(Obstacle::Passing(format!("there are {MAX_LAYERS} layers already")));
         }
-        files.push((saved.name, saved.fingerprint));
+        let needed = record.metadata().map_err(passing)?.len().saturating_add(spare_bytes);
+        if free_bytes(shared).is_some_and(|free| free < needed) {
+            return Err(Obstacle::Passing("the shared directory has no room for it".into()));
+        }
     }
-    if this_boot.is_none() {
-        // If the mark cannot be written, nothing is saved or removed until a later attempt has written it.
-        let _ = directory.publish(RESTORED, &[format!("{boot}\n").as_bytes()]);
-    }
-    Restored { boot, files }
+    let (content, fingerprint) = saved_file::read(record, is_layer).map_err(Obstacle::Damaged)?;
+    let content = content.opened_at(rank.min(LAST_RESTORED_NS));
+    shared.publish_with(name, content.length(), |file| content.copy_to(file)).map_err(passing)?;
+    Ok(fingerprint)
 }
 
-/// Reads the number of this boot from the shared directory. Returns `None` if nothing has been restored into it yet.
-pub fn read_boot(directory: &Directory) -> Option<u64> {
-    let mut text = String::new();
-    directory.open_regular(RESTORED, OFlag::O_RDONLY).ok()?.take(32).read_to_string(&mut text).ok()?;
-    text.trim().parse().ok()
+/// The free room of a directory's file system, or `None` if that has no limit.
+#[allow(clippy::useless_conversion, reason = "these numbers have 32 bits on some systems")]
+fn free_bytes(directory: &Directory) -> Option<u64> {
+    let room = fstatvfs(directory.file()).ok().filter(|room| room.blocks() > 0)?;
+    Some(u64::from(room.blocks_available()).saturating_mul(u64::from(room.fragment_size())))
 }

@@ -1,144 +1,281 @@
-//! Decides which shared files to save, and when.
+//! Keeps the state directory and the shared directory in step: decides which records to restore, write and delete.
+//!
+//! | The record                              | The shared file    | What is done                             |
+//! |-----------------------------------------|--------------------|------------------------------------------|
+//! | is [in use](super::boot_notes)          | has changed        | The record is written again              |
+//! | is in use                               | is gone            | The record is deleted                    |
+//! | has been copied over one that is in use | is there or not    | It is restored, since it is a backup     |
+//! | is new to this boot                     | is not there       | It is restored, or kept until it can be  |
+//! | is new to this boot                     | is there, to stay  | The file is newer, and replaces it       |
 
 use std::collections::BTreeMap;
 use std::io;
 use std::path::PathBuf;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use nix::fcntl::OFlag;
-
-use super::restore::{LAST_RESTORED_NS, read_boot, restore};
-use super::saved_file::{Content, Fingerprint, StackOrder};
-use super::state_directory::{StateDirectory, is_savable};
+use super::boot_notes;
+use super::restore::{Obstacle, restore};
+use super::saved_file;
+use super::state_directory::{self, Records, StateDirectory, is_savable};
+use super::tracked_file::{self, TrackedFile};
 use super::write_budget::WriteBudget;
 use crate::common::file_stamp::FileStamp;
-use crate::driver::compose::brightness::percent_in;
 use crate::framebuffer::BRIGHTNESS;
 use crate::framebuffer::directory::Directory;
 use crate::framebuffer::location::Location;
 
-/// A change is saved once the file has stayed the same for this long.
-const SETTLING_TIME: Duration = Duration::from_secs(5);
-/// The time before a failed save or restore is tried again.
+/// How often the state directory is searched for records that are not in use.
+const SEARCH_PERIOD: Duration = Duration::from_secs(2);
+/// One search restores for no longer than this, so that large records do not hold up the daemon's start.
+const MAX_RESTORING_TIME: Duration = Duration::from_secs(2);
+/// The time before a failed save is tried again.
 const RETRY_TIME: Duration = Duration::from_secs(30);
-/// A file that was last saved less than this long ago counts as one that keeps changing.
-const QUIET_TIME: Duration = Duration::from_secs(3600);
 
-/// Keeps the state directory up to date with the shared directory.
+/// Restores records, and saves changes.
 pub struct Saver {
     shared: Location,
     state: StateDirectory,
+    /// The room in the shared directory that restoring must leave for the daemon's own files and for new content.
+    spare_bytes: u64,
     /// The number of this boot, which orders its layers after those of earlier boots.
     boot: u64,
+    /// The records that have been restored or saved in this boot.
+    in_use: Records,
+    /// `in_use` as the shared directory has it.
+    noted_in_use: Records,
+    /// The records that could not be restored and have been reported, and whether trying again is of no use.
+    reported: BTreeMap<String, (FileStamp, bool)>,
     /// The tracked files, by their names in the shared directory.
     files: BTreeMap<String, TrackedFile>,
     budget: WriteBudget,
-    /// The earliest time at which to restore again, if the shared directory has been deleted and made anew.
-    next_restore: Duration,
+    next_search: Duration,
     /// Whether the last use of the state directory failed.
     is_failing: bool,
 }
 
-/// One file of the shared directory, and its saved copy.
-#[derive(Default)]
-struct TrackedFile {
-    /// The fingerprint of the saved copy, or `None` if there is no copy.
-    saved: Option<Fingerprint>,
-    saved_at: Option<Duration>,
-    /// The stamp that the shared file had when it was last read.
-    stamp: Option<FileStamp>,
-    /// The fingerprint of the shared file, or `None` if the file is absent or is not to be saved.
-    current: Option<Fingerprint>,
-    /// The earliest time at which to save, if `current` differs from `saved`.
-    due_at: Duration,
-}
-
 impl Saver {
-    /// Restores the saved files, unless an earlier daemon has already done so in this boot.
-    pub fn open(shared: Location, state: PathBuf) -> Self {
-        let (files, budget, next_restore) = Default::default();
-        let mut saver =
-            Self { shared, state: StateDirectory(state), boot: 0, files, budget, next_restore, is_failing: false };
-        if let Ok(directory) = saver.shared.open() {
-            saver.restore(&directory);
+    /// Takes over from an earlier daemon of this boot, if there was one, and restores the records that are not in use.
+    pub fn open(shared: Location, state: PathBuf, spare_bytes: u64) -> Self {
+        let (boot, in_use, noted_in_use, reported, files, budget, next_search, is_failing) = Default::default();
+        let state = StateDirectory(state);
+        let mut saver = Self {
+            shared,
+            state,
+            spare_bytes,
+            boot,
+            in_use,
+            noted_in_use,
+            reported,
+            files,
+            budget,
+            next_search,
+            is_failing,
+        };
+        let Ok(shared) = saver.shared.open() else { return saver };
+        if let Some(boot) = boot_notes::read_boot(&shared) {
+            (saver.boot, saver.in_use) = (boot, boot_notes::read_in_use(&shared));
+            saver.noted_in_use = saver.in_use.clone();
+        }
+        if saver.follow_boot(&shared) {
+            saver.search(&shared);
+            saver.note_in_use(&shared);
         }
         saver
     }
 
-    fn restore(&mut self, directory: &Directory) {
-        let all = self.state.load().unwrap_or_else(|error| {
-            self.log_failure(Err(error));
-            Vec::new()
-        });
-        let restored = restore(all, directory);
-        self.boot = restored.boot;
-        self.files.clear();
-        for (name, fingerprint) in restored.files {
-            let saved = Some(fingerprint);
-            self.files.insert(name, TrackedFile { saved, current: saved, ..TrackedFile::default() });
-        }
-    }
-
-    /// Saves the changes that have settled, as far as the budget allows. `now` is a monotonic time.
+    /// Restores new records, and saves the changes that have settled. `now` is a monotonic time.
     pub fn poll(&mut self, now: Duration) {
-        self.save_changes(now, false);
+        self.synchronize(now, false);
     }
 
     /// Saves every change, whether or not it has settled and whatever the budget.
     pub fn finish(&mut self, now: Duration) {
-        self.save_changes(now, true);
+        self.synchronize(now, true);
     }
 
-    fn save_changes(&mut self, now: Duration, is_final: bool) {
-        // If the shared directory has been deleted, that is an accident, and the saved files must stay.
-        let Ok(directory) = self.shared.open() else { return };
-        let Ok(names) = directory.names() else { return };
-        if read_boot(&directory).is_none() {
-            if !is_final && self.next_restore <= now {
-                self.next_restore = now + RETRY_TIME;
-                self.restore(&directory);
-            }
+    fn synchronize(&mut self, now: Duration, is_final: bool) {
+        // If the shared directory has been deleted, that is an accident, and the records must stay.
+        let Ok(shared) = self.shared.open() else { return };
+        if !self.follow_boot(&shared) {
             return;
         }
-        self.next_restore = now;
-        for name in names.into_iter().filter(|name| is_savable(name)) {
+        let mut due = self.due_files(&shared, now, is_final);
+        // Before anything is written or deleted, a search makes sure that no backup has just been copied there.
+        if self.next_search <= now || !due.is_empty() {
+            self.next_search = now + SEARCH_PERIOD;
+            self.search(&shared);
+            due = self.due_files(&shared, now, is_final);
+        }
+        for name in due {
+            self.save(&shared, &name, now, is_final);
+        }
+        self.files.retain(|_, file| file.stamp.is_some() || file.saved.is_some() || file.keeps_changing(now));
+        self.note_in_use(&shared);
+    }
+
+    /// Starts afresh if the shared directory is new, and returns whether it has the number of this boot. Without that
+    /// a cleared layer could not be told from a deleted directory.
+    fn follow_boot(&mut self, shared: &Directory) -> bool {
+        if boot_notes::read_boot(shared).is_some() {
+            return true;
+        }
+        (self.in_use, self.noted_in_use, self.files, self.next_search) = Default::default();
+        self.boot = self.boot.max(1);
+        boot_notes::write_boot(shared, self.boot).is_ok()
+    }
+
+    fn note_in_use(&mut self, shared: &Directory) {
+        if self.in_use != self.noted_in_use && boot_notes::write_in_use(shared, &self.in_use).is_ok() {
+            self.noted_in_use = self.in_use.clone();
+        }
+    }
+
+    /// Deals with each record that has come, changed or gone without this daemon's doing.
+    fn search(&mut self, shared: &Directory) {
+        let records = match self.state.list() {
+            Ok(records) => records,
+            Err(error) => return self.log_failure(Err(error)),
+        };
+        self.in_use.retain(|name, _| records.contains_key(name));
+        self.reported.retain(|name, (stamp, _)| records.get(name) == Some(stamp));
+        for (_, file) in self.files.iter_mut().filter(|(name, _)| !records.contains_key(*name)) {
+            file.saved = None;
+        }
+        let is_settled = |saver: &Self, name: &String| {
+            let is_tracked = saver.files.get(name).is_some_and(|file| file.saved.is_some());
+            is_tracked && saver.in_use.get(name) == records.get(name)
+                || matches!(saver.reported.get(name), Some((_, true)))
+        };
+        if records.keys().all(|name| is_settled(self, name)) {
+            return;
+        }
+        // The brightness comes first, and then the layers from the bottom up.
+        let claim = |name| saved_file::claimed_fingerprint(&self.state.open_record(name).ok()?).ok();
+        let mut claims: Vec<_> = records.keys().map(|name| (claim(name), name)).collect();
+        claims.sort_by_key(|(claim, name)| (claim.map(|claim| claim.order), *name != BRIGHTNESS));
+        let start = Instant::now();
+        for ((claim, name), rank) in claims.into_iter().zip(1..) {
+            if is_settled(self, name) || start.elapsed() > MAX_RESTORING_TIME {
+                continue;
+            }
+            let stamp = records[name];
+            let is_replaced = || !matches!(tracked_file::read(shared, name), Ok(None));
+            let outcome = match (self.in_use.get(name), claim) {
+                (Some(used), Some(claim)) if *used == stamp => Ok(claim),
+                (None, Some(claim)) if is_replaced() => Ok(claim),
+                // A program or a notice has the name for now.
+                (None, _) if shared.metadata(name).is_ok() => continue,
+                _ => (self.state.open_record(name).map_err(|error| Obstacle::Passing(error.to_string())))
+                    .and_then(|record| restore(record, name, rank, shared, self.spare_bytes)),
+            };
+            match outcome {
+                Ok(fingerprint) => {
+                    let is_earlier_boot = self.in_use.insert(name.clone(), stamp) != Some(stamp);
+                    self.files.insert(name.clone(), TrackedFile::with_record(fingerprint));
+                    if is_earlier_boot && fingerprint.order.boot >= self.boot {
+                        self.boot = fingerprint.order.boot.saturating_add(1);
+                        let _ = boot_notes::write_boot(shared, self.boot);
+                    }
+                }
+                Err(obstacle) => {
+                    if matches!(obstacle, Obstacle::Passing(_)) && self.in_use.contains_key(name) {
+                        // The file that a backup is waiting to replace must not be saved over it.
+                        let file = self.files.entry(name.clone()).or_default();
+                        file.update(shared, name, self.boot, Duration::ZERO);
+                        file.saved = file.saved.or(file.current);
+                    }
+                    self.report(name, stamp, obstacle);
+                }
+            }
+        }
+    }
+
+    /// Logs once that a record has not been restored.
+    fn report(&mut self, name: &str, stamp: FileStamp, obstacle: Obstacle) {
+        let (cause, sequel, is_final) = match obstacle {
+            Obstacle::Damaged(cause) => (cause, "Set it again, or delete the file", true),
+            Obstacle::Passing(cause) => (cause, "It is kept, and tried again", false),
+        };
+        if self.reported.insert(name.into(), (stamp, is_final)) != Some((stamp, is_final)) {
+            log::warn!("{} is not brought back: {cause}. {sequel}.", self.state.path_of(name).display());
+        }
+    }
+
+    /// Reads the shared files that have changed, and lists those whose records are due to be written or deleted.
+    fn due_files(&mut self, shared: &Directory, now: Duration, is_final: bool) -> Vec<String> {
+        for name in shared.names().unwrap_or_default().into_iter().filter(|name| is_savable(name)) {
             self.files.entry(name).or_default();
         }
         let mut due = Vec::new();
         for (name, file) in &mut self.files {
-            file.update(&directory, name, self.boot, now);
+            file.update(shared, name, self.boot, now);
             if file.current != file.saved && (is_final || file.due_at <= now) {
-                due.push((file.saved_at, name.clone()));
+                due.push((file.current.is_some(), file.saved_at, name.clone()));
             }
         }
-        // The file that was saved longest ago goes first, so that all get their turn when the budget is short.
+        // Deletions make room, so they go first. Then comes the file that was saved longest ago, so that all get their
+        // turn when the budget is short.
         due.sort();
-        for (saved_at, name) in due {
-            if is_final || self.budget.allows(saved_at.is_some_and(|then| now - then < QUIET_TIME), now) {
-                self.save(&directory, &name, now);
-            }
-        }
-        let is_recent = |file: &TrackedFile| file.saved_at.is_some_and(|then| now - then < QUIET_TIME);
-        self.files.retain(|_, file| file.stamp.is_some() || file.saved.is_some() || is_recent(file));
+        due.into_iter().map(|(.., name)| name).collect()
     }
 
-    /// Writes one file's saved copy, or removes the copy if the shared file is no longer to be saved.
-    fn save(&mut self, directory: &Directory, name: &str, now: Duration) {
+    /// Writes one file's record, or deletes it if the file is no longer to be saved.
+    fn save(&mut self, shared: &Directory, name: &str, now: Duration, is_final: bool) {
         let Some(file) = self.files.get_mut(name) else { return };
-        let content = read(directory, name);
-        // The file may have changed since it was checked, because saving another one can take seconds.
-        if stamp_of(directory, name) != file.stamp {
+        let Some(current) = file.current else { return self.delete(name, now) };
+        let wait = self.budget.wait_for(current.length, file.keeps_changing(now), now);
+        if !is_final && !wait.is_zero() {
+            if !std::mem::replace(&mut file.has_logged_wait, true) {
+                let minutes = wait.as_secs().div_ceil(60);
+                log::warn!(
+                    "saving {name:?} waits for {minutes} min, and may again, to spare the SD card. A power cut \
+                     meanwhile would lose the change."
+                );
+            }
+            file.due_at = now + wait;
             return;
         }
-        let outcome = match (file.current, content) {
-            (Some(current), Ok(Some((content, _)))) => self.state.save(name, &content, current.order),
-            (Some(_), _) => return,
-            (None, _) => self.state.remove(name),
-        };
-        self.budget.spend(file.current.map_or(0, |current| current.length), now);
+        let Ok(Some((content, _))) = tracked_file::read(shared, name) else { return };
+        // The file may have changed since it was checked, because saving another one can take seconds.
+        if tracked_file::stamp_of(shared, name) != file.stamp {
+            return;
+        }
+        let has_room = |records| state_directory::has_room(&records, name, saved_file::length_of(&content));
+        if self.state.list().is_ok_and(|records| !has_room(records)) {
+            if !std::mem::replace(&mut file.has_logged_size, true) {
+                let (size, limit) = (current.length.div_ceil(1 << 20), state_directory::MAX_BYTES >> 20);
+                log::warn!(
+                    "{name:?} will not come back after a reboot: its {size} MiB do not fit in the {limit} MiB of saved \
+                     state. Shorten it, or clear another layer."
+                );
+            }
+            file.due_at = now + RETRY_TIME;
+            // What the file has replaced must not come back in its place.
+            return self.delete(name, now);
+        }
+        let outcome = self.state.save(name, &content, current.order);
+        self.budget.spend(current.length, now);
         file.saved_at = Some(now);
         match outcome {
-            Ok(()) => file.saved = file.current,
+            Ok(stamp) => {
+                file.saved = file.current;
+                self.in_use.insert(name.into(), stamp);
+            }
+            Err(_) => file.due_at = now + RETRY_TIME,
+        }
+        self.log_failure(outcome.map(drop));
+    }
+
+    /// Deletes a record if it is in use. That never waits for the budget, since each deletion follows a save.
+    fn delete(&mut self, name: &str, now: Duration) {
+        let Some(file) = self.files.get_mut(name).filter(|file| file.saved.is_some()) else { return };
+        let is_in_use = self.in_use.get(name).copied() == FileStamp::at(&self.state.path_of(name));
+        let outcome = if is_in_use { self.state.remove(name) } else { Ok(()) };
+        match outcome {
+            Ok(()) => {
+                file.saved = None;
+                self.in_use.remove(name);
+            }
             Err(_) => file.due_at = now + RETRY_TIME,
         }
         self.log_failure(outcome);
@@ -155,46 +292,4 @@ impl Saver {
         }
         self.is_failing = outcome.is_err();
     }
-}
-
-impl TrackedFile {
-    /// Reads the shared file again if its stamp has changed. Only a change of content makes a save due, so a script
-    /// that puts up the same words again and again costs no write.
-    fn update(&mut self, directory: &Directory, name: &str, boot: u64, now: Duration) {
-        let stamp = stamp_of(directory, name);
-        if stamp.is_some() && stamp == self.stamp {
-            return;
-        }
-        self.stamp = stamp;
-        let order = |opened_at_ns| match (opened_at_ns, self.saved) {
-            (0, _) => StackOrder::default(),
-            (..=LAST_RESTORED_NS, Some(saved)) => saved.order,
-            _ => StackOrder { boot, opened_at_ns },
-        };
-        let fingerprint = |(content, opened_at_ns): (Content, u64)| content.fingerprint(order(opened_at_ns));
-        // If the file is bad, its last good content stays saved, just as it stays on the panel.
-        let Ok(Ok(current)) = read(directory, name).map(|found| found.map(fingerprint).transpose()) else { return };
-        if current != self.current {
-            (self.current, self.due_at) = (current, now + SETTLING_TIME);
-        }
-    }
-}
-
-fn stamp_of(directory: &Directory, name: &str) -> Option<FileStamp> {
-    directory.metadata(name).ok().as_ref().map(FileStamp::of)
-}
-
-/// Returns the content of a shared file and its `opened_at_ns`, which is 0 for the brightness. Returns `None` if the
-/// file is absent or is not to be saved.
-fn read(directory: &Directory, name: &str) -> Result<Option<(Content, u64)>, String> {
-    let file = match directory.open_regular(name, OFlag::O_RDONLY) {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
-        opened => opened.map_err(|error| error.to_string())?,
-    };
-    if name == BRIGHTNESS {
-        percent_in(&file).ok_or("it holds no percentage")?;
-        return Ok(Some((Content::brightness(file, 0)?, 0)));
-    }
-    let (content, header) = Content::layer(file, 0)?;
-    Ok((header.stays && !header.is_notice()).then_some((content, header.opened_at_ns)))
 }

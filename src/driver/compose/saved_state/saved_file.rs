@@ -103,22 +103,27 @@ pub fn write(mut file: &File, content: &Content, order: StackOrder) -> io::Resul
     file.sync_all()
 }
 
-/// Reads a saved file that may be damaged in any way, and checks all of it.
-pub fn read(file: File, is_layer: bool) -> Result<(Content, Fingerprint), String> {
+/// Reads what a saved file's header says of its content, without checking the content.
+pub fn claimed_fingerprint(file: &File) -> Result<Fingerprint, String> {
     let mut header = [0; HEADER_BYTES];
     file.read_exact_at(&mut header, 0).map_err(|_| "it is cut short")?;
     let version = u32::read(&header, 8);
     if header.starts_with(&MAGIC) && version != VERSION {
         return Err(format!("it has version {version} of the format, not {VERSION}"));
     }
-    let start = HEADER_BYTES as u64;
-    let content = if is_layer { Content::layer(file, start)?.0 } else { Content::brightness(file, start)? };
     let order = StackOrder { boot: Field::read(&header, 24), opened_at_ns: Field::read(&header, 32) };
-    let fingerprint = content.fingerprint(order).map_err(|error| error.to_string())?;
-    if encode(fingerprint) != header {
+    let claimed = Fingerprint { order, length: Field::read(&header, 16), crc: Field::read(&header, 12) };
+    if encode(claimed) == header { Ok(claimed) } else { Err("it is damaged".into()) }
+}
+
+/// Reads a saved file that may be damaged in any way, and checks all of it.
+pub fn read(file: File, is_layer: bool) -> Result<(Content, Fingerprint), String> {
+    let (claimed, start) = (claimed_fingerprint(&file)?, HEADER_BYTES as u64);
+    let content = if is_layer { Content::layer(file, start)?.0 } else { Content::brightness(file, start)? };
+    if content.fingerprint(claimed.order).map_err(|error| error.to_string())? != claimed {
         return Err("it is damaged".into());
     }
-    Ok((content, fingerprint))
+    Ok((content, claimed))
 }
 
 fn encode(fingerprint: Fingerprint) -> [u8; HEADER_BYTES] {

@@ -1,32 +1,40 @@
-//! The state directory, which holds a copy of each shared file that outlasts a reboot.
+//! The state directory, which holds a *record* of each shared file that outlasts a reboot.
 
-use std::fs;
+use std::collections::BTreeMap;
+use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 
 use nix::fcntl::OFlag;
 
-use super::saved_file::{self, Content, Fingerprint, StackOrder};
+use super::saved_file::{self, Content, StackOrder};
+use super::write_budget::SMALL_BYTES;
+use crate::common::file_stamp::FileStamp;
 use crate::framebuffer::BRIGHTNESS;
 use crate::framebuffer::directory::{DRAFT_PREFIX, Directory};
 use crate::framebuffer::layer_file::layer_name;
 
 const SUFFIX: &str = ".saved";
+/// The limit on all records together.
+pub const MAX_BYTES: u64 = 256 << 20;
+/// A large record may fill the directory only this far, so that there is always room for messages.
+const MAX_BYTES_WITH_LARGE: u64 = 224 << 20;
 
 /// The state directory, by its path. It is opened for each use, and created if it is missing.
 pub struct StateDirectory(pub PathBuf);
 
-/// A saved file that has been read and checked.
-pub struct SavedFile {
-    /// The name that the file has in the shared directory.
-    pub name: String,
-    pub content: Content,
-    pub fingerprint: Fingerprint,
-}
+/// The stamp of each record, by the name that its file has in the shared directory.
+pub type Records = BTreeMap<String, FileStamp>;
 
 /// Whether a shared file of this name is of a kind that can be saved: the brightness or a layer.
 pub fn is_savable(name: &str) -> bool {
     name == BRIGHTNESS || layer_name(name).is_some()
+}
+
+/// Whether the record `name` may have this many bytes, beside the others.
+pub fn has_room(records: &Records, name: &str, bytes: u64) -> bool {
+    let others = records.iter().filter(|(other, _)| *other != name).map(|(_, stamp)| stamp.length());
+    others.fold(bytes, u64::saturating_add) <= if bytes > SMALL_BYTES { MAX_BYTES_WITH_LARGE } else { MAX_BYTES }
 }
 
 impl StateDirectory {
@@ -34,41 +42,41 @@ impl StateDirectory {
         &self.0
     }
 
+    pub fn path_of(&self, name: &str) -> PathBuf {
+        self.0.join(format!("{name}{SUFFIX}"))
+    }
+
     fn open(&self) -> io::Result<Directory> {
         fs::create_dir_all(&self.0)?;
         Directory::open(&self.0, OFlag::empty())
     }
 
-    /// Returns every valid saved file, sorted by its stacking order. The others are left as they are, since a later
-    /// release may be able to read them.
-    pub fn load(&self) -> io::Result<Vec<SavedFile>> {
+    /// Lists the records without reading them, and removes the drafts that a power cut in mid-write has left.
+    pub fn list(&self) -> io::Result<Records> {
         let directory = self.open()?;
-        let mut all = Vec::new();
+        let mut records = Records::new();
         for file_name in directory.names()? {
             if file_name.starts_with(DRAFT_PREFIX) {
-                // A draft is left over from a power cut in mid-write.
                 let _ = directory.remove(&file_name);
-            }
-            let Some(name) = file_name.strip_suffix(SUFFIX).filter(|name| is_savable(name)) else { continue };
-            let file = directory.open_entry(&file_name, OFlag::O_RDONLY).map_err(|error| error.to_string());
-            match file.and_then(|file| saved_file::read(file, name != BRIGHTNESS)) {
-                Ok((content, fingerprint)) => all.push(SavedFile { name: name.into(), content, fingerprint }),
-                Err(problem) => log::warn!(
-                    "{} is not brought back: {problem}. Set it again, or delete the file.",
-                    self.0.join(&file_name).display()
-                ),
+            } else if let Some(name) = file_name.strip_suffix(SUFFIX).filter(|name| is_savable(name)) {
+                records.insert(name.into(), FileStamp::of(&directory.metadata(&file_name)?));
             }
         }
-        all.sort_by(|one, other| (one.fingerprint.order, &one.name).cmp(&(other.fingerprint.order, &other.name)));
-        Ok(all)
+        Ok(records)
     }
 
-    /// Saves a file. The new copy is on the disk before it takes the name, so a power cut leaves it or the old one.
-    pub fn save(&self, name: &str, content: &Content, order: StackOrder) -> io::Result<()> {
+    pub fn open_record(&self, name: &str) -> io::Result<File> {
+        self.open()?.open_entry(&format!("{name}{SUFFIX}"), OFlag::O_RDONLY)
+    }
+
+    /// Writes a record, and gives its stamp. It is on the disk before it takes the name, so a power cut leaves it or
+    /// the old one.
+    pub fn save(&self, name: &str, content: &Content, order: StackOrder) -> io::Result<FileStamp> {
         let directory = self.open()?;
-        let length = saved_file::length_of(content);
-        directory.publish_with(&format!("{name}{SUFFIX}"), length, |file| saved_file::write(file, content, order))?;
-        directory.file().sync_all()
+        let (file_name, length) = (format!("{name}{SUFFIX}"), saved_file::length_of(content));
+        let file = directory.publish_with(&file_name, length, |file| saved_file::write(file, content, order))?;
+        directory.file().sync_all()?;
+        Ok(FileStamp::of(&file.metadata()?))
     }
 
     pub fn remove(&self, name: &str) -> io::Result<()> {

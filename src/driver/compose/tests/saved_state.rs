@@ -19,8 +19,27 @@ struct Sign {
 impl Sign {
     fn boot(card: TempDir) -> Self {
         let rig = TestCompositor::new(3, 1);
-        let saver = Saver::open(Location::named(rig.panel.directory()), card.path().into());
+        let saver = Saver::open(Location::named(rig.panel.directory()), card.path().into(), 0);
         Self { rig, saver, card, now: Duration::ZERO }
+    }
+
+    /// Starts another saver in the same boot. Restoring must leave `spare_bytes` free.
+    fn restart(&mut self, spare_bytes: u64) {
+        self.saver = Saver::open(Location::named(self.rig.panel.directory()), self.card.path().into(), spare_bytes);
+    }
+
+    fn back_up(&self) -> Vec<(PathBuf, Vec<u8>)> {
+        self.files().into_keys().map(|path| (path.clone(), fs::read(path).unwrap())).collect()
+    }
+
+    /// Puts up a layer of some MiB that takes no memory, because its file is sparse.
+    fn put_large(&self, name: &str, mebibytes: usize) {
+        let header =
+            Header { stays: true, frame_ms: vec![1000; mebibytes], ..Header::new(PixelFormat::Rgba, 512, 512) };
+        fs::write(self.rig.path("new"), header.encode()).unwrap();
+        let file = fs::File::options().write(true).open(self.rig.path("new")).unwrap();
+        file.set_len(header.frame_offset(mebibytes)).unwrap();
+        fs::rename(self.rig.path("new"), self.rig.path(&format!("{name}.layer"))).unwrap();
     }
 
     fn new() -> Self {
@@ -103,12 +122,101 @@ fn a_restart_brings_back_nothing_that_was_cleared_but_a_deleted_directory_is_fil
     sign.put("b", ".G.");
     sign.wait(5);
     sign.rig.panel.remove_layer("a").unwrap();
-    sign.saver = Saver::open(Location::named(sign.rig.panel.directory()), sign.card.path().into());
+    sign.restart(0);
     assert_eq!((sign.rig.after(1).as_str(), sign.wait(5)), (".G.", 1));
 
     fs::remove_dir_all(sign.rig.panel.directory()).unwrap();
     assert_eq!((sign.wait(60), sign.rig.settled().as_str()), (0, "..."));
     assert_eq!((sign.wait(60), sign.rig.settled().as_str()), (0, ".G."));
+}
+
+#[test]
+fn a_backup_is_shown_and_kept_whether_or_not_the_daemon_is_stopped_for_it() {
+    for is_stopped in [true, false] {
+        let mut sign = Sign::new();
+        sign.put("a", "R..");
+        sign.put("b", ".G.");
+        sign.wait(5);
+        let backup = sign.back_up();
+        sign.rig.panel.remove_layer("a").unwrap();
+        sign.put("b", ".YY");
+        sign.saver.finish(sign.now);
+        for (path, bytes) in &backup {
+            // The new file takes another inode, so that the test does not depend on how finely times are kept.
+            fs::write(sign.card.path().join("copy"), bytes).unwrap();
+            fs::rename(sign.card.path().join("copy"), path).unwrap();
+        }
+        if is_stopped {
+            sign.restart(0);
+        }
+        assert_eq!((sign.wait(60), sign.wait(60), sign.rig.after(1).as_str()), (0, 0, "RG."));
+        assert_eq!(sign.back_up(), backup);
+    }
+}
+
+#[test]
+fn what_cannot_be_restored_is_kept_through_restarts_until_it_can_be_or_is_replaced() {
+    let mut sign = Sign::new();
+    sign.put("a", "R..");
+    sign.put("b", ".G.");
+    sign.wait(5);
+    sign.rig = TestCompositor::new(3, 1);
+    for _ in 0..2 {
+        sign.restart(u64::MAX);
+        assert_eq!((sign.wait(60), sign.rig.after(1).as_str()), (0, "..."));
+        sign.saver.finish(sign.now);
+    }
+    sign.put("b", "..B");
+    sign.restart(0);
+    assert_eq!((sign.wait(60), sign.rig.after(1).as_str()), (1, "R.B"));
+    assert_eq!(sign.after_power_cut().rig.after(1), "R.B");
+}
+
+#[test]
+fn a_state_directory_that_is_away_at_boot_is_restored_when_it_comes() {
+    let mut sign = Sign::new();
+    sign.put("a", "RR.");
+    sign.wait(5);
+    let away = sign.card.path().with_extension("away");
+    fs::rename(&sign.card, &away).unwrap();
+    sign.rig = TestCompositor::new(3, 1);
+    sign.restart(0);
+    sign.wait(60);
+    sign.restart(0);
+    fs::rename(&away, &sign.card).unwrap();
+    assert_eq!((sign.wait(60), sign.rig.after(1).as_str()), (0, "RR."));
+    sign.put("b", ".GG");
+    sign.wait(5);
+    assert_eq!(sign.after_power_cut().rig.after(1), "RGG");
+}
+
+#[test]
+fn a_large_save_holds_up_neither_a_deletion_nor_a_message_and_the_size_has_a_cap() {
+    let mut sign = Sign::boot(TempDir::new().unwrap());
+    sign.put_large("a", 120);
+    assert_eq!(sign.wait(5), 1);
+    sign.put_large("b", 120);
+    assert_eq!([sign.wait(5), sign.wait(86_400)], [0, 0], "first it waits, and then it is over the cap");
+    sign.rig.panel.remove_layer("b").unwrap();
+    sign.put_large("c", 2);
+    sign.put("d", "R..");
+    assert_eq!(sign.wait(5), 2);
+    sign.rig.panel.clear().unwrap();
+    sign.put("a", "..B");
+    assert_eq!(sign.wait(5), 3);
+    assert_eq!(sign.after_power_cut().rig.after(1), "..B");
+}
+
+#[test]
+fn a_deletion_does_not_wait_for_the_budget() {
+    let mut sign = Sign::new();
+    let saves = (0..=255).map(|red| {
+        sign.rig.put("a", &Header::new(PixelFormat::Rgb, 1, 1), &[red, 0, 0]);
+        sign.wait(5)
+    });
+    assert!(saves.sum::<usize>() < 120);
+    sign.rig.panel.clear().unwrap();
+    assert_eq!((sign.wait(5), sign.files().len()), (1, 0));
 }
 
 #[test]
