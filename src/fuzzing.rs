@@ -9,10 +9,16 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use crate::driver::compose::Compositor;
+use crate::driver::compose::saved_state::Saver;
 use crate::driver::config::{Settings, device_tree};
 use crate::driver::units::Nanos;
+use crate::framebuffer::location::Location;
 use crate::framebuffer::sample::info;
+use crate::sign::content::picture;
 use crate::sign::content::placement::Placement;
+use crate::sign::content::renderer::PictureFile;
+use crate::sign::content::request::{Request, RequestKind};
+use crate::sign::content::surface::Surface;
 use crate::sign::content::text::{self, Font};
 use crate::sign::net::udp::{Ddp, FlaschenTaschen, Protocol, Sacn, sacn};
 use crate::sign::playlist::Playlist;
@@ -43,7 +49,10 @@ pub fn target(name: &str, scratch: &Path) -> Option<Target> {
                 | packets(input, Sacn::new(SIZE, *sacn::UNIVERSES.end(), sacn::WHOLE_UNIVERSE))
         }),
         "flaschen-taschen" => Box::new(|input| packets(input, FlaschenTaschen::new(SIZE, Duration::from_secs(1)))),
+        "json" => Box::new(json),
         "mappers" => Box::new(mappers),
+        "picture" => Box::new(picture),
+        "record" => Box::new(move |input| record(input, &scratch)),
         "playlist" => Box::new(move |input| Playlist::parse(input, &scratch, &Placement::default()).is_ok()),
         _ => return None,
     })
@@ -66,6 +75,54 @@ fn bdf(input: &[u8]) -> bool {
         assert_eq!(rendered.layer.pixels.len(), rendered.layer.header.frame_bytes());
         true
     })
+}
+
+/// Takes the input as the body of each kind of request.
+fn json(input: &[u8]) -> bool {
+    use RequestKind::{Brightness, Clear, Pattern, Picture, Text};
+    let accepts = |kind| match Request::from_json(kind, input.into(), &[]) {
+        Ok(Request::Picture { file: PictureFile::JsonString(string), .. }) => {
+            assert!(string.len() >= 2 && string.starts_with(b"\"") && string.ends_with(b"\""));
+            true
+        }
+        other => other.is_ok(),
+    };
+    [Text, Picture, Pattern, Brightness, Clear].map(accepts).contains(&true)
+}
+
+/// Takes the input as a GIF, JPEG or PNG file, which are the formats whose parts this project finds by itself.
+fn picture(input: &[u8]) -> bool {
+    let is_ours = [&b"GIF8"[..], b"\xff\xd8", b"\x89PNG"].iter().any(|start| input.starts_with(start));
+    let surface = Surface::new(&Placement::default(), &info(SIZE.0, SIZE.1)).unwrap();
+    is_ours && picture::fit(input, Default::default(), &surface).is_ok()
+}
+
+/// Takes the input as the content of a saved layer and of the saved brightness, and also as a whole record.
+fn record(input: &[u8], scratch: &Path) -> bool {
+    let [shared, state] = ["run", "state"].map(|name| scratch.join(name));
+    for folder in [&shared, &state] {
+        let _ = fs::remove_dir_all(folder);
+        fs::create_dir(folder).unwrap();
+    }
+    // The fuzzer cannot guess checksums, so the first two records get right ones.
+    let crc = |bytes: &[u8]| {
+        let mut crc = flate2::Crc::new();
+        crc.update(bytes);
+        crc.sum().to_le_bytes()
+    };
+    let order: Vec<u8> = input.iter().rev().copied().chain([0; 16]).take(16).collect();
+    let length = (input.len() as u64).to_le_bytes();
+    let header = [&b"LEDSTATE\x01\0\0\0"[..], &crc(input), &length, &order, &[0; 20]].concat();
+    let sealed = [&header[..], &crc(&header), input].concat();
+    for (name, bytes) in [("a.layer", &sealed[..]), ("brightness", &sealed), ("b.layer", input)] {
+        fs::write(state.join(format!("{name}.saved")), bytes).unwrap();
+    }
+    for _ in 0..2 {
+        Saver::open(Location::named(&shared), state.clone(), 0).finish(Duration::ZERO);
+        fs::write(shared.join("restored.list"), input).unwrap();
+    }
+    assert!(state.join("b.layer.saved").exists(), "a record went although its layer was never cleared");
+    shared.join("a.layer").exists() || shared.join("b.layer").exists()
 }
 
 /// Takes each part of the input as a layer file, which replaces the last one and is composed for a while.

@@ -17,6 +17,8 @@ use crate::sign::content::pattern::{self, PatternOptions};
 use crate::sign::content::picture::{self, PictureFileOptions};
 use crate::sign::content::placement::Placement;
 use crate::sign::content::read_file;
+use crate::sign::content::renderer::child::catch_panic;
+use crate::sign::content::renderer::{self, PictureFile};
 use crate::sign::content::text::piped_lines::NewestLines;
 use crate::sign::content::text::{self, Font, MAX_TEXT_BYTES, TextOptions};
 
@@ -44,7 +46,13 @@ pub struct Text {
 }
 
 impl Text {
+    /// Renders in this process, since a font may be a pipe that only it can read. A damaged font is still a refusal.
     pub fn run(self) -> Result<()> {
+        std::panic::set_hook(Box::new(|_| {}));
+        catch_panic(|| self.show_all())
+    }
+
+    fn show_all(self) -> Result<()> {
         let fonts: Vec<_> = self.fonts.iter().map(|name| Font::open(name)).collect::<Result<_>>()?;
         let placement = place(self.placement, self.timing)?;
         let panel = Panel::open()?;
@@ -121,9 +129,12 @@ impl Show {
     pub fn run(self) -> Result<()> {
         let placement = place(self.placement, self.timing)?;
         let panel = Panel::open()?;
-        let file = read_file(&self.file, picture::MAX_FILE_BYTES)?;
-        let mut layer = picture::render(&file, self.options.fitting, &placement, panel.info())
+        let file = PictureFile::Bytes(read_file(&self.file, picture::MAX_FILE_BYTES)?);
+        let mut layer = renderer::picture(file, self.options.fitting, &placement, panel.info(), None)
             .map_err(|failure| picture::with_path(&self.file, failure))?;
+        if let Some(warning) = picture::darkness_warning(&layer, panel.info()) {
+            log::warn!("{warning}");
+        }
         layer.header.plays = self.options.plays.unwrap_or(0);
         self.timing.apply(&mut layer)?;
         let shown = placement.put(&panel, &layer)?;

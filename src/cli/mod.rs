@@ -26,6 +26,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::common::failure::Result;
 use crate::driver::config::led_flags;
+use crate::sign::content::renderer;
 
 /// Drives LED panels from a Raspberry Pi's header, or simulates them.
 #[derive(Parser)]
@@ -80,6 +81,9 @@ enum Command {
     /// Write the man pages and the shell completions
     #[command(hide = true)]
     Manual(manual::Manual),
+    /// Render pictures and text for the ledscan process that started this one
+    #[command(hide = true, name = renderer::child::COMMAND)]
+    Renderer,
 }
 
 fn dispatch(command: Command) -> Result<()> {
@@ -105,6 +109,7 @@ fn dispatch(command: Command) -> Result<()> {
         Command::Pen(command) => command.run(),
         Command::Serve(command) => command.run(),
         Command::Manual(command) => command.run(Cli::command()),
+        Command::Renderer => renderer::child::run(),
     }
 }
 

@@ -10,8 +10,9 @@ use crate::Panel;
 use crate::client::writer::LayerWriter;
 use crate::common::failure::{Failure, Result};
 use crate::sign::content::options::readers::ValueReader;
-use crate::sign::content::picture::{Fitter, PictureOptions};
+use crate::sign::content::picture::{self, Fitter, PictureOptions};
 use crate::sign::content::placement::{Placement, read_size};
+use crate::sign::content::surface::Surface;
 
 /// The size limit of an incoming frame, which is enough for 8K video.
 const MAX_PIXELS: u64 = 1 << 25;
@@ -55,11 +56,12 @@ impl Pipe {
         if u64::from(width) * u64::from(height) > MAX_PIXELS {
             return Err(Failure::Usage(format!("--size {width}x{height} is over the limit of {MAX_PIXELS} pixels")));
         }
-        let mut fitter =
-            Fitter::for_video((width as usize, height as usize), self.options, &self.placement, panel.info())?;
-        fitter.header.stays = self.stay;
+        let surface = Surface::new(&self.placement, panel.info())?;
+        let fitter = Fitter::for_video((width as usize, height as usize), self.options, &surface)?;
+        let mut header = picture::header(fitter.layer_size(), &self.placement, panel.info())?;
+        header.stays = self.stay;
         let mut writer = LayerWriter::new(&panel, self.placement.layer.as_deref().unwrap_or("pipe"))?;
-        writer.keep_stacking_order(&mut fitter.header)?;
+        writer.keep_stacking_order(&mut header)?;
         if let Some(warning) = self.placement.flash_warning() {
             log::warn!("{warning}");
         }
@@ -84,7 +86,7 @@ impl Pipe {
             if let Some(fps) = self.fps {
                 due = Some(wait_until(due) + Duration::from_secs_f64(1.0 / fps));
             }
-            writer.commit(&fitter.header, &pixels)?;
+            writer.commit(&header, &pixels)?;
         }
         wait_until(due);
         Ok(panel.wait_until_composed()?)

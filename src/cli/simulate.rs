@@ -24,7 +24,8 @@ use crate::driver::sim::vcd_header::Header;
 use crate::driver::sim::wire_names::{self, WireRole};
 use crate::driver::sim::{LedTimes, ViolationSummary, appearance};
 use crate::driver::units::Nanos;
-use crate::sign::content::{picture, png};
+use crate::sign::content::renderer::{self, PictureFile};
+use crate::sign::content::{picture, png, read_file};
 
 #[derive(Args)]
 struct Outputs {
@@ -125,7 +126,9 @@ impl Render {
         let (size, brightness) = (settings.layout.size, settings.tone.brightness);
         // The pipeline is first built with no recorder, so that a bad configuration does not overwrite an earlier file.
         let mut pipeline = power_on(None)?;
-        let frame = picture::load_for_panel(&self.image, size.width, size.height)?;
+        let file = PictureFile::Bytes(read_file(&self.image, picture::MAX_FILE_BYTES)?);
+        let frame = renderer::first_frame(file, size.width, size.height)
+            .map_err(|failure| picture::with_path(&self.image, failure))?;
         if let Some(path) = &self.vcd {
             pipeline = power_on(Some(recorder(settings, path).map_err(cannot_write(path))?))?;
         }

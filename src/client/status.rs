@@ -5,9 +5,9 @@ use std::io;
 use nix::fcntl::OFlag;
 
 use crate::framebuffer::directory::{Directory, is_held};
-use crate::framebuffer::layer_file::{self, Header};
+use crate::framebuffer::layer_file::{self, Header, MAIN_LAYER};
 use crate::framebuffer::panel_file::DaemonStatus;
-use crate::framebuffer::style::{Direction, Effect};
+use crate::framebuffer::style::{Area, Direction, Effect};
 
 /// The daemon's state at its latest refresh.
 #[derive(Debug, Clone)]
@@ -50,6 +50,10 @@ pub struct LayerStatus {
     pub pid: u32,
     /// Why the layer's file cannot be shown, in which case only the name is known.
     pub problem: Option<String>,
+    /// Whether this is a playlist that the layer `main` hides, wholly or in part.
+    pub is_covered: bool,
+    is_playlist: bool,
+    area_without_playlists: Option<Area>,
     pub(super) frame_bytes: usize,
     pub(super) opened_at_ns: u64,
 }
@@ -85,9 +89,17 @@ impl LayerStatus {
             is_notice: header.is_notice() && !header.lingers,
             pid: header.pid,
             problem: None,
+            is_covered: false,
+            is_playlist: header.lingers,
+            area_without_playlists: header.area_without_playlists(name),
             frame_bytes: header.frame_bytes(),
             opened_at_ns: header.opened_at_ns,
         }
+    }
+
+    /// Whether this layer hides some of a playlist that has the window `area`.
+    pub(super) fn covers_playlist_in(&self, area: Area) -> bool {
+        self.area_without_playlists.is_some_and(|own| own.overlaps(area))
     }
 }
 
@@ -98,6 +110,12 @@ pub(super) fn list_layers(directory: &Directory) -> io::Result<Vec<LayerStatus>>
     file_names.dedup();
     let mut layers: Vec<_> = file_names.iter().filter_map(|file_name| describe(directory, file_name)).collect();
     layers.sort_by_key(|layer| (layer.depth, layer.opened_at_ns));
+    if let Some(main) = layers.iter().find(|layer| layer.name == MAIN_LAYER).cloned() {
+        for layer in layers.iter_mut().filter(|layer| layer.is_playlist) {
+            layer.is_covered =
+                main.covers_playlist_in(Area { x: layer.x, y: layer.y, width: layer.width, height: layer.height });
+        }
+    }
     Ok(layers)
 }
 

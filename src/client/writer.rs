@@ -55,6 +55,14 @@ impl LayerWriter {
         !self.panel.directory().join(&self.file_name).exists()
     }
 
+    /// Whether the layer `main` hides some of a playlist that has this window.
+    #[cfg(feature = "daemon")]
+    pub fn is_covered(&self, window: crate::framebuffer::style::Area) -> bool {
+        let main_file = layer_file::file_name(layer_file::MAIN_LAYER).unwrap_or_default();
+        let main = self.panel.in_directory(|directory| Ok(describe(directory, &main_file)));
+        main.ok().flatten().is_some_and(|main| main.covers_playlist_in(window))
+    }
+
     pub fn wait_until_gone(&self) -> Result<()> {
         while self.is_shown() {
             sleep(WAIT_PAUSE);

@@ -19,7 +19,10 @@ const ENTERS: u32 = 2;
 const FLASHES_BY_PERIOD: u32 = 4;
 const LINGERS: u32 = 8;
 const ON_PAPER: u32 = 16;
+const HAS_CHOSEN_DEPTH: u32 = 32;
 
+/// Text, pictures and patterns share this layer unless told otherwise, so that each replaces the last.
+pub const MAIN_LAYER: &str = "main";
 pub const MAX_LAYERS: usize = 64;
 pub const MAX_NAME_BYTES: usize = 64;
 /// The size limit of one frame of one layer.
@@ -102,11 +105,13 @@ pub struct Header {
     pub lifetime_ms: u32,
     /// The daemon removes the layer after this many passes of its scroll, or else of its animation; 0 is never.
     pub passes: u32,
-    /// Whether the layer is one of a sequence. Such a layer is not removed after its passes, so that its program can
-    /// replace it with no gap, and it takes over no scroll from the one before it.
+    /// Whether the layer is a slide of a playlist. Such a layer is not removed after its passes, so that its program
+    /// can replace it with no gap, and it takes over no scroll from the one before it.
     pub lingers: bool,
     /// Whether the window of an RGBA layer shows the paper where the layer has no pixels.
     pub is_on_paper: bool,
+    /// Whether a depth of 0 was asked for, and is not just the default.
+    pub has_chosen_depth: bool,
 }
 
 impl Header {
@@ -138,12 +143,33 @@ impl Header {
             passes: 0,
             lingers: false,
             is_on_paper: false,
+            has_chosen_depth: false,
         }
     }
 
     /// Whether the layer ends by itself, after a time or a number of passes.
     pub fn is_notice(&self) -> bool {
         self.lifetime_ms > 0 || self.passes > 0
+    }
+
+    /// The part of the panel in which the layer `name` hides playlists. Only [`MAIN_LAYER`] does, and only if nobody
+    /// has arranged it with a depth or a background: a message and a slide would otherwise print over each other.
+    pub fn area_without_playlists(&self, name: &str) -> Option<Area> {
+        let has_background = self.is_on_paper || self.paper[3] > 0;
+        let is_arranged = self.depth != 0 || self.has_chosen_depth || has_background;
+        (name == MAIN_LAYER && !is_arranged && !self.lingers).then(|| self.shown_area())
+    }
+
+    #[cfg(feature = "daemon")]
+    pub fn zone_colors(&self) -> impl Iterator<Item = [u8; 3]> {
+        self.zones.iter().map(|zone| zone.color)
+    }
+
+    #[cfg(feature = "daemon")]
+    pub fn recolor_zones(&mut self, change: impl Fn([u8; 3]) -> [u8; 3]) {
+        for zone in &mut self.zones {
+            zone.color = change(zone.color);
+        }
     }
 
     pub fn is_scrolling(&self) -> bool {
@@ -205,6 +231,7 @@ impl Header {
             (self.flashes_by_period, FLASHES_BY_PERIOD),
             (self.lingers, LINGERS),
             (self.is_on_paper, ON_PAPER),
+            (self.has_chosen_depth, HAS_CHOSEN_DEPTH),
         ];
         flags.into_iter().filter_map(|(is_set, bit)| is_set.then_some(bit)).sum::<u32>().write(out, 12);
         code_of(&FORMATS, self.format).write(out, 16);
@@ -266,6 +293,7 @@ impl Header {
             flashes_by_period: flag(FLASHES_BY_PERIOD),
             lingers: flag(LINGERS),
             is_on_paper: flag(ON_PAPER),
+            has_chosen_depth: flag(HAS_CHOSEN_DEPTH),
             format: value_of(&FORMATS, Field::read(bytes, 16), "pixel format")?,
             width: Field::read(bytes, 20),
             height: Field::read(bytes, 24),

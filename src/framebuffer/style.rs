@@ -61,3 +61,11 @@ impl Speed {
         Ok(Self((dots * 1000.0).round() as u32))
     }
 }
+
+impl Area {
+    pub fn overlaps(self, other: Self) -> bool {
+        let end = |start: i32, length: u32| i64::from(start) + i64::from(length);
+        let across = i64::from(self.x.max(other.x)) < end(self.x, self.width).min(end(other.x, other.width));
+        across && i64::from(self.y.max(other.y)) < end(self.y, self.height).min(end(other.y, other.height))
+    }
+}

@@ -40,6 +40,7 @@ fn layer_as_json(layer: &LayerStatus) -> Value {
         "frames": layer.frames,
         "stays": layer.stays,
         "notice": layer.is_notice,
+        "covered": layer.is_covered,
         "pid": layer.pid,
         "problem": layer.problem,
     })
@@ -82,6 +83,7 @@ fn describe(layer: &LayerStatus) -> String {
         layer.is_notice.then(|| "a notice".into()),
         (layer.stays && !layer.is_notice).then(|| "stays".into()),
         (!layer.stays).then(|| format!("process {}", layer.pid)),
+        layer.is_covered.then(|| "covered by main until `ledscan clear main`".into()),
     ];
     facts.into_iter().flatten().collect::<Vec<_>>().join(", ")
 }

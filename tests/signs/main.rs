@@ -6,6 +6,7 @@ mod examples;
 mod pictures;
 mod playing;
 mod reboots;
+mod renderer;
 
 use std::fs::{self, File};
 use std::path::Path;

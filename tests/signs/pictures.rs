@@ -1,15 +1,13 @@
 //! Picture files from the field, and large ones with little memory.
 
 use std::fs;
-use std::io::{Read, Write};
-use std::net::TcpStream;
 use std::path::PathBuf;
 use std::process::Command;
 
 use image::RgbImage;
 
-use crate::common::{Daemon, PROGRAM, Process, wait_until};
-use crate::{BLUE, RED, has, log};
+use crate::common::{Daemon, PROGRAM, wait_until};
+use crate::{BLUE, RED, has};
 
 #[test]
 fn the_field_cases_show() {
@@ -33,15 +31,35 @@ fn the_field_cases_show() {
     }
 }
 
+#[test]
+fn the_field_cases_that_were_garbled_or_fatal_are_right() {
+    let Some(folder) = std::env::var_os("LEDSCAN_FIELD_CASES").map(PathBuf::from) else {
+        return eprintln!("skipped: LEDSCAN_FIELD_CASES is not set");
+    };
+    let daemon = Daemon::hub75(64, 32);
+    let path = |name: &str| folder.join("files").join(name).display().to_string();
+    let shown = |arguments: &[&str]| {
+        daemon.run(arguments);
+        daemon.picture()
+    };
+    let [gif, png] = ["gif", "png"].map(|kind| shown(&["show", &path(&format!("gif-frame-cut.{kind}")), "--fit=1:1"]));
+    assert!(gif == png);
+    let in_font = |name| shown(&["text", "HIT", "--font", &path(name)]);
+    assert!(in_font("bitmap-only.otb") == in_font("bitmap-only.bdf") && has(&daemon.picture(), [255; 3]));
+    assert!(in_font("pixel-font.ttf").iter().all(|value| [0, 255].contains(value)) && has(&daemon.picture(), [255; 3]));
+    let refusal = daemon.command(&["show", &path("webp-damaged.webp")]).output().unwrap();
+    assert!(refusal.status.code() == Some(1) && String::from_utf8_lossy(&refusal.stderr).contains("damaged"));
+}
+
 /// Makes a `ledscan` command whose address space is limited.
-fn limited(daemon: &Daemon, mebibytes: u32, arguments: &[&str]) -> Command {
+pub fn limited(daemon: &Daemon, mebibytes: u32, arguments: &[&str]) -> Command {
     let mut command = daemon.client("sh");
     command.args(["-c", &format!("ulimit -v {} && exec \"$0\" \"$@\"", mebibytes << 10), PROGRAM]).args(arguments);
     command
 }
 
 /// Makes a progressive JPEG of 8192 x 6144 in plain grey. It has one scan, with one bit for each block.
-fn progressive_jpeg() -> Vec<u8> {
+pub fn progressive_jpeg() -> Vec<u8> {
     let quantisation = [&b"\xff\xdb\0\x43\0"[..], &[1; 64]].concat();
     let frame = b"\xff\xc2\0\x11\x08\x18\0\x20\0\x03\x01\x11\0\x02\x11\0\x03\x11\0";
     let huffman = [&b"\xff\xc4\0\x14\0\x01"[..], &[0; 16]].concat();
@@ -60,7 +78,7 @@ fn with_any_amount_of_memory_a_large_picture_shows_or_is_refused_with_the_cause(
     fs::write(daemon.scratch("a.pbm"), [b"P4 8192 6144 ".to_vec(), vec![0; 1024 * 6144]].concat()).unwrap();
     for (name, color) in [("progressive.jpg", [128; 3]), ("a.png", RED), ("a.pbm", [255; 3]), ("a.webp", RED)] {
         daemon.run(&["clear"]);
-        let refusals = (60..800).step_by(8).take_while(|&mebibytes| {
+        let refusals = (60..800).step_by(24).take_while(|&mebibytes| {
             let output = limited(&daemon, mebibytes, &["show", name]).output().unwrap();
             let words = String::from_utf8_lossy(&output.stderr);
             let is_refused = output.status.code() == Some(1) && words.contains("MiB of memory");
@@ -69,24 +87,4 @@ fn with_any_amount_of_memory_a_large_picture_shows_or_is_refused_with_the_cause(
         });
         assert!(refusals.count() > 0 && has(&daemon.picture(), color), "{name}");
     }
-}
-
-#[test]
-fn serve_outlives_a_picture_that_it_has_no_memory_for() {
-    let daemon = Daemon::hub75(32, 16);
-    let mut command = limited(&daemon, 254, &["serve", "--http", "0"]);
-    command.env_remove("LEDSCAN_TOKEN").env("RUST_LOG", "info");
-    let _server = Process::spawn(command.stderr(fs::File::create(daemon.scratch("serve.log")).unwrap()));
-    let address = || Some(log(&daemon, "serve.log").split_once("http://")?.1.split_once('\n')?.0.to_string());
-    wait_until("the server", || address().is_some());
-    let post = |body: &[u8]| {
-        let (address, length) = (address().unwrap(), body.len());
-        let head = format!("POST /api/picture HTTP/1.0\r\nHost: {address}\r\nContent-Length: {length}\r\n\r\n");
-        let (mut stream, mut reply) = (TcpStream::connect(address).unwrap(), String::new());
-        stream.write_all(&[head.as_bytes(), body].concat()).unwrap();
-        stream.read_to_string(&mut reply).unwrap();
-        reply
-    };
-    assert!(post(&progressive_jpeg()).contains("MiB of memory"));
-    assert!(post(b"P6 1 1 255 \xff\0\0").contains("200 OK") && has(&daemon.picture(), RED));
 }

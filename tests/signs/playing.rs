@@ -57,6 +57,20 @@ fn mistakes_and_missing_pictures_are_logged_once_with_their_lines() {
 }
 
 #[test]
+fn play_and_status_say_that_a_message_covers_the_playlist() {
+    let daemon = Daemon::hub75(32, 16);
+    fs::write(daemon.scratch("a.toml"), flat("red")).unwrap();
+    daemon.run(&["text", "Hi"]);
+    let message = daemon.picture();
+    let _player = play(&daemon, "a.toml".as_ref(), 12);
+    wait_until("the warning", || log(&daemon, "play.log").contains("`ledscan clear main`"));
+    assert!(daemon.picture() == message && daemon.run(&["status"]).contains("covered by main"));
+    daemon.run(&["clear", "main"]);
+    wait_until("the playlist", || log(&daemon, "play.log").contains("shows again"));
+    assert!(daemon.picture() == daemon.flat(RED) && !daemon.run(&["status"]).contains("covered"));
+}
+
+#[test]
 fn check_needs_no_daemon() {
     let folder = tempfile::tempdir().unwrap();
     let check = |playlist: &str| {

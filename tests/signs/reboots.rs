@@ -43,3 +43,18 @@ fn a_place_that_cannot_be_written_costs_a_warning() {
     stop_cleanly(&mut daemon);
     assert_eq!(log(&daemon, "daemon.log").matches("cannot save").count(), 1);
 }
+
+#[test]
+fn a_layer_that_was_saved_on_a_larger_panel_is_warned_of() {
+    let mut large = Daemon::hub75(128, 64);
+    restart_with_state(&mut large);
+    large.run(&["text", "Hi", "--font=4x6"]);
+    stop_cleanly(&mut large);
+    cut_power(&mut large);
+    assert!(!log(&large, "daemon.log").contains("size"));
+
+    let mut small = Daemon::hub75(32, 16);
+    fs::rename(large.scratch("state"), small.scratch("state")).unwrap();
+    cut_power(&mut small);
+    assert!(log(&small, "daemon.log").contains("the panel's size is 32 x 16"));
+}

@@ -46,9 +46,9 @@ class Sign:
         assert process.returncode == 0
         return output
 
-    def start(self, *settings):
+    def start(self, *settings, env=None):
         options = [f"--set={setting}" for setting in settings]
-        self.daemon = self.spawn("run", "--sim", "--config=/dev/null", *options, stdout=subprocess.DEVNULL)
+        self.daemon = self.spawn("run", "--sim", "--config=/dev/null", *options, stdout=subprocess.DEVNULL, env=env)
         wait_until(lambda: self.spawn("status", stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL).wait() == 0)
 
     def start_serving(self, *arguments, **options):

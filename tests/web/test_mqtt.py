@@ -58,7 +58,7 @@ class Broker:
         if self.process:
             self.client.disconnect()
             self.client.loop_stop()
-            self.process.kill()
+            self.process.terminate()
             self.process.wait()
 
     def publish(self, topic, payload, retain=False):
@@ -90,8 +90,8 @@ def broker(tmp_path):
     broker.stop()
 
 
-def connect(sign, broker):
-    log = sign.start_serving("--mqtt", f"mqtt://127.0.0.1:{broker.port}", "--mqtt-topic", TOPIC)
+def connect(sign, broker, *flags, **options):
+    log = sign.start_serving("--mqtt", f"mqtt://127.0.0.1:{broker.port}", "--mqtt-topic", TOPIC, *flags, **options)
     broker.reports("availability", "online")
     return log
 
@@ -260,15 +260,85 @@ def test_a_bad_message_is_logged_and_changes_nothing(sign, broker):
     assert log().count("connected to") == 1
 
 
-def test_a_huge_retained_message_is_never_read_and_does_not_keep_the_sign_away(sign, broker):
+@pytest.mark.parametrize("control", ["picture", "brightness"])
+def test_a_huge_retained_message_is_never_read_and_does_not_keep_the_sign_away(sign, broker, control):
     broker.start()
-    broker.set("picture", bytes(70 << 20), retain=True)
-    log = sign.start_serving("--mqtt", f"127.0.0.1:{broker.port}", "--mqtt-topic", TOPIC)
+    broker.set(control, bytes(60 << 20), retain=True)
+    broker.set("text", "Hi", retain=True)
+    log = connect(sign, broker, within=["prlimit", f"--as={80_000 << 10}"])
+    broker.reports("text", "Hi")
+    assert "the limit is 8 MiB" in log()
     # Mosquitto sends it once more each time that the connection ends within its first write. What comes then is lost.
-    wait_until(lambda: "the limit is 67108864" in log())
     wait_until(lambda: broker.set("picture", png(speckles(64, 32))) or sign.picture() == speckles(64, 32))
-    broker.reports("availability", "online")
     assert int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{sign.server.pid}/status").read_text())[1]) < 50 << 10
+
+
+def test_an_option_raises_the_limit_of_a_message(sign, broker):
+    broker.start()
+    broker.set("picture", png(speckles(64, 32)) + bytes(9 << 20), retain=True)
+    connect(sign, broker, "--mqtt-max-message", "10")
+    wait_until(lambda: sign.picture() == speckles(64, 32))
+
+
+def test_a_retained_picture_that_makes_its_decoder_panic_costs_only_itself(sign, broker):
+    broker.start()
+    broker.set("picture", (Path(__file__).parents[1] / "signs/damaged.webp").read_bytes(), retain=True)
+    log = connect(sign, broker)
+    broker.catch_up(40)
+    assert log().count("damaged") == 1
+
+
+def test_a_burst_of_messages_does_not_cost_a_refresh_each(sign, broker):
+    broker.start()
+    connect(sign, broker)
+    before = sign.status()["refreshes"]
+    for count in range(500):
+        broker.client.publish(f"{TOPIC}/brightness/set", str(1 + count % 50))
+    broker.catch_up(77)
+    assert sign.status()["refreshes"] - before < 400
+
+
+def test_on_brings_back_the_brightness_from_before_a_restart(sign, broker):
+    broker.start()
+    connect(sign, broker)
+    broker.catch_up(15)
+    broker.set("power", "OFF")
+    broker.reports("power", "OFF")
+    sign.server.kill()
+    broker.reports("availability", "offline")
+    connect(sign, broker)
+    broker.set("power", "ON")
+    broker.reports("brightness", "15")
+
+
+@pytest.mark.parametrize("is_there_at_the_start", [True, False])
+def test_new_text_outlasts_an_older_retained_one_when_the_broker_restarts(sign, broker, is_there_at_the_start):
+    keeping = f"persistence true\npersistence_location {broker.scratch}/\n"
+    broker.start(keeping)
+    if is_there_at_the_start:
+        broker.set("text", "Old", retain=True)
+    connect(sign, broker)
+    if not is_there_at_the_start:
+        broker.set("text", "Old", retain=True)
+    broker.reports("text", "Old")
+    broker.set("text", "New")
+    broker.reports("text", "New")
+    new = sign.picture()
+    broker.stop()
+    broker.start(keeping)
+    wait_until(lambda: " as ledscan" in broker.log.read_text())
+    wait_until(lambda: broker.set("brightness", "41") or broker.latest.get(f"{TOPIC}/brightness") == "41")
+    assert (sign.picture(), broker.latest[f"{TOPIC}/text"]) == (new, "New")
+
+    sign.run("text", "By hand")
+    broker.reports("text", "")
+
+
+def test_two_signs_with_one_prefix_name_the_duplicate_and_back_off(sign, broker):
+    broker.start()
+    logs = [connect(sign, broker), connect(sign, broker)]
+    wait_until(lambda: all("duplicate" in log() and "The next try is in 4 s" in log() for log in logs))
+    assert not any("mqtts://" in log() for log in logs)
 
 
 def certify(folder, name, *options):

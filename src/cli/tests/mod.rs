@@ -8,8 +8,8 @@ use image::{Delay, ImageFormat};
 use crate::driver::compose::tests::TestCompositor;
 use crate::framebuffer::style::Speed;
 use crate::sign::content::pattern::{self, Pattern, PatternOptions};
-use crate::sign::content::picture::tests::{encoded, image};
-use crate::sign::content::picture::{Fit, PictureOptions, render};
+use crate::sign::content::picture::tests::{encoded, image, render};
+use crate::sign::content::picture::{Fit, PictureOptions};
 use crate::sign::content::placement::Placement;
 use crate::{Direction, Effect};
 

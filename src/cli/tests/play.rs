@@ -11,7 +11,9 @@ use jiff::tz::TimeZone;
 use tempfile::TempDir;
 
 use crate::driver::compose::tests::TestCompositor;
-use crate::sign::content::picture::tests::{encoded, image};
+use crate::sign::content::picture::tests::{encoded, image, render};
+use crate::sign::content::picture::{Fit, PictureOptions};
+use crate::sign::content::placement::Placement;
 use crate::sign::playlist::{ClockReading, Player};
 
 struct Sign {
@@ -165,6 +167,38 @@ fn clocks_and_files_are_shown_anew_as_they_change() {
     assert_eq!(sign.pictures(2), [words("one"), words("two")]);
     sign.save("a.txt", "");
     assert_eq!(sign.pictures(2), [words("two"), dark]);
+}
+
+#[test]
+fn a_plain_message_hides_a_playlist_within_its_window_whichever_came_first() {
+    let put = |sign: &Sign, placement: Placement| {
+        let placement = Placement { at: Some((1, 0)), window: Some((3, 1)), ..placement };
+        let options = PictureOptions { fit: Fit::Actual, ..Default::default() };
+        let dot = render(&encoded(&image("G"), ImageFormat::Png), options, &placement, sign.rig.panel.info());
+        placement.put(&sign.rig.panel, &dot.unwrap()).unwrap();
+    };
+    let is_covered = |sign: &Sign| sign.rig.panel.status().unwrap().layers.iter().any(|layer| layer.is_covered);
+    for (depth, is_playlist_first) in [(0, true), (0, false), (5, true), (-5, false)] {
+        let mut sign = Sign::new(5, 1, &format!("depth = {depth}\n{}", flat("red", "")));
+        if is_playlist_first {
+            sign.tick();
+        }
+        put(&sign, Placement::default());
+        assert_eq!((sign.tick().as_str(), is_covered(&sign)), ("R.G.R", true));
+        sign.rig.panel.remove_layer("main").unwrap();
+        assert_eq!((sign.tick().as_str(), is_covered(&sign)), ("RRRRR", false));
+    }
+    for arranged in [
+        Placement { depth: Some(0), ..Default::default() },
+        Placement { depth: Some(1), ..Default::default() },
+        Placement { background: "none".parse().ok(), ..Default::default() },
+        Placement { layer: Some("other".into()), ..Default::default() },
+    ] {
+        let mut sign = Sign::new(5, 1, &flat("red", ""));
+        sign.tick();
+        put(&sign, arranged);
+        assert_eq!((sign.tick().as_str(), is_covered(&sign)), ("RRGRR", false));
+    }
 }
 
 #[test]

@@ -6,12 +6,15 @@ use super::motion::{EffectPhase, MotionState};
 use crate::common::frame::Frame;
 use crate::framebuffer::layer_file::{Header, PixelFormat};
 use crate::framebuffer::scroll_track::ScrollTrack;
+use crate::framebuffer::style::Area;
 
 /// All that is needed to draw a layer at one moment: its header, its current frame and the state of its motion.
 pub struct LayerView<'a> {
     pub header: &'a Header,
     pub pixels: &'a [u8],
     pub state: MotionState,
+    /// A part of the panel in which the layer is not drawn.
+    pub hidden: Option<Area>,
 }
 
 impl LayerView<'_> {
@@ -19,6 +22,7 @@ impl LayerView<'_> {
     fn hides_row(&self, y: usize, panel_width: usize) -> bool {
         let window = self.header.shown_area();
         (self.header.format, self.header.opacity) == (PixelFormat::Rgb, 255)
+            && self.hidden.is_none()
             && clip(window.x.into(), window.width, panel_width).len() == panel_width
             && clip(window.y.into(), window.height, y + 1).contains(&y)
     }
@@ -73,9 +77,22 @@ impl Blender {
     }
 
     fn paint_row(&mut self, view: &LayerView, y: usize) {
+        let window = view.header.shown_area();
+        let columns = clip(window.x.into(), window.width, self.width);
+        match view.hidden.filter(|area| clip(area.y.into(), area.height, y + 1).contains(&y)) {
+            Some(area) => {
+                let hidden = clip(area.x.into(), area.width, self.width);
+                self.paint_columns(view, y, columns.start..columns.end.min(hidden.start));
+                self.paint_columns(view, y, columns.start.max(hidden.end)..columns.end);
+            }
+            None => self.paint_columns(view, y, columns),
+        }
+    }
+
+    /// Paints some columns of a row, which must be within the layer's window.
+    fn paint_columns(&mut self, view: &LayerView, y: usize, columns: Range<usize>) {
         let header = view.header;
         let window = header.shown_area();
-        let columns = clip(window.x.into(), window.width, self.width);
         let row = y as i64 - i64::from(window.y);
         if columns.is_empty() || !(0..window.height.into()).contains(&row) {
             return;

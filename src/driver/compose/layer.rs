@@ -59,7 +59,7 @@ impl Layer {
     }
 
     pub fn view(&self) -> LayerView<'_> {
-        LayerView { header: &self.header, pixels: &self.pixels, state: self.state }
+        LayerView { header: &self.header, pixels: &self.pixels, state: self.state, hidden: None }
     }
 }
 

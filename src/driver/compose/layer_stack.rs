@@ -7,6 +7,7 @@ use nix::fcntl::OFlag;
 
 use super::blend::LayerView;
 use super::layer::Layer;
+use super::saved_state::LAST_RESTORED_NS;
 use crate::common::file_stamp::FileStamp;
 use crate::driver::units::Nanos;
 use crate::framebuffer::directory::{Directory, draft_name, is_held};
@@ -21,6 +22,8 @@ pub struct LayerStack {
     entries: Vec<LayerEntry>,
     /// Whether the last update stopped at [`BYTES_PER_UPDATE`] and left files unread.
     has_unread_files: bool,
+    /// Whether the files that were there before this daemon have been read.
+    has_started: bool,
 }
 
 /// One layer file in the shared directory, which may or may not hold a valid layer.
@@ -35,7 +38,7 @@ struct LayerEntry {
 
 impl LayerStack {
     pub fn new(width: usize, height: usize) -> Self {
-        Self { panel_size: (width, height), entries: Vec::new(), has_unread_files: false }
+        Self { panel_size: (width, height), entries: Vec::new(), has_unread_files: false, has_started: false }
     }
 
     /// Moves the layers on to `now`, and with `check_files` reloads those that have changed. Returns whether any may
@@ -49,11 +52,15 @@ impl LayerStack {
     }
 
     /// The layers as they are now, from the bottom up.
-    pub fn views(&self) -> Vec<LayerView<'_>> {
+    pub fn views<'a>(&'a self) -> Vec<LayerView<'a>> {
         let mut layers: Vec<_> =
             self.entries.iter().filter_map(|entry| Some((entry.layer.as_ref()?.view(), &entry.file_name))).collect();
         layers.sort_by_key(|(view, name)| (view.header.depth, view.header.opened_at_ns, *name));
-        layers.into_iter().map(|(view, _)| view).collect()
+        let without_playlists =
+            layers.iter().find_map(|(view, name)| view.header.area_without_playlists(layer_name(name)?));
+        let with_hidden =
+            |view: LayerView<'a>| LayerView { hidden: without_playlists.filter(|_| view.header.lingers), ..view };
+        layers.into_iter().map(|(view, _)| with_hidden(view)).collect()
     }
 
     /// Adds, reloads and drops layers to match the directory. Returns whether any layer changed.
@@ -84,11 +91,16 @@ impl LayerStack {
             }
             let taken: usize = self.entries.iter().map(LayerEntry::frame_bytes).sum();
             let entry = &mut self.entries[index];
+            let is_new = entry.layer.is_none();
             if entry.reload(directory, MAX_TOTAL_FRAME_BYTES - (taken - entry.frame_bytes()), self.panel_size, now) {
+                if is_new {
+                    entry.warn_if_for_another_panel(self.panel_size, self.has_started);
+                }
                 bytes_read += entry.frame_bytes();
                 changed = true;
             }
         }
+        self.has_started |= !self.has_unread_files;
         if had_new {
             // A layer whose program died while no daemon ran must not show, even for one refresh.
             self.entries.retain(|entry| !entry.is_gone(directory));
@@ -100,6 +112,21 @@ impl LayerStack {
 impl LayerEntry {
     fn frame_bytes(&self) -> usize {
         self.layer.as_ref().map_or(0, |layer| layer.view().header.frame_bytes())
+    }
+
+    /// Warns if the layer is older than this daemon and reaches beyond the panel, as when the panel has changed.
+    fn warn_if_for_another_panel(&self, (width, height): (usize, usize), has_started: bool) {
+        let Some(header) = self.layer.as_ref().map(|layer| layer.view().header) else { return };
+        let is_old = !has_started || (1..=LAST_RESTORED_NS).contains(&header.opened_at_ns);
+        let area = header.shown_area();
+        let (right, bottom) = (i64::from(area.x) + i64::from(area.width), i64::from(area.y) + i64::from(area.height));
+        if header.stays && is_old && (right > width as i64 || bottom > height as i64) {
+            log::warn!(
+                "the saved {:?} reaches to {right} x {bottom}, and the panel's size is {width} x {height}, so some \
+                 or all of it is not seen. Put it up again.",
+                self.file_name
+            );
+        }
     }
 
     /// Returns whether the layer looks different at `now`. If it is a notice whose time is up, its file is removed.

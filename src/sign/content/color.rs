@@ -2,10 +2,12 @@
 
 use std::str::FromStr;
 
+use serde::{Deserialize, Serialize};
+
 use super::options::{Parsed, Value};
 
 /// A colour as red, green, blue and alpha. The alpha is not premultiplied.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Color(pub [u8; 4]);
 
 /// The colours that have names. They are meant for LEDs at full drive, so green is not the web's dark green.

@@ -1,17 +1,20 @@
 //! Pictures, text and test patterns, made ready for a panel.
 //!
 //! Each kind of content gives a [`RenderedLayer`] from bytes and options, and [`placement::Placement::put`] shows it.
+//! What comes from outside goes through [`renderer`], which does that work in a child process.
 
 pub mod color;
+pub mod darkness;
 pub mod demo;
-pub mod free_memory;
 pub mod notice;
 pub mod options;
 pub mod pattern;
 pub mod picture;
 pub mod placement;
 pub mod png;
+pub mod renderer;
 pub mod request;
+pub mod surface;
 pub mod text;
 
 use std::fs::File;
@@ -30,9 +33,6 @@ pub struct RenderedLayer {
 
 /// Reads a file, or standard input for `-`, and stops at the limit, so that an endless one is refused too.
 pub fn read_file(path: &Path, max_bytes: u64) -> Result<Vec<u8>> {
-    if let Some(length) = path.metadata().ok().map(|metadata| metadata.len()).filter(|&length| length <= max_bytes) {
-        free_memory::check(length, || format!("reading {}", path.display()))?;
-    }
     let read = || -> io::Result<Option<Vec<u8>>> {
         let mut bytes = Vec::new();
         if path == Path::new("-") {

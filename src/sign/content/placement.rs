@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
 
 use super::RenderedLayer;
 use super::color::Color;
@@ -10,14 +11,12 @@ use super::options::readers::{integer_in, one_of, read_percent, read_seconds, re
 use super::options::{Parsed, Value, options};
 use crate::client::writer::LayerWriter;
 use crate::common::failure::{Failure, Result};
-use crate::framebuffer::layer_file::{Header, PixelFormat};
+use crate::framebuffer::layer_file::{Header, MAIN_LAYER, PixelFormat};
 use crate::framebuffer::monotonic_ns;
 use crate::framebuffer::panel_file::PanelInfo;
 use crate::framebuffer::style::{Area, Speed};
 use crate::{Direction, Effect, Panel, Zone};
 
-/// Text, pictures and patterns share this layer unless told otherwise, so that each replaces the last.
-pub const DEFAULT_LAYER: &str = "main";
 const DEFAULT_SPEED: Speed = Speed(30_000);
 /// The usual limit of flashing for people with photosensitive epilepsy, as in WCAG 2.3.1.
 const MAX_SAFE_FLASHES_PER_SECOND: f64 = 3.0;
@@ -91,7 +90,7 @@ pub enum VerticalAlign {
 }
 
 /// The room that content has along one axis, and how the content is aligned in it.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct Extent {
     /// The window's width or height, in dots.
     pub length: usize,
@@ -136,7 +135,7 @@ impl Placement {
     }
 
     /// Gives the window on the panel. Without a size it reaches to the panel's right and bottom edges.
-    fn area(&self, panel: &PanelInfo) -> Result<Area> {
+    pub fn area(&self, panel: &PanelInfo) -> Result<Area> {
         let (x, y) = self.at.unwrap_or_default();
         let rest = |side: usize, start: i32| side as i64 - i64::from(start);
         let rest = (rest(panel.width, x), rest(panel.height, y));
@@ -157,6 +156,7 @@ impl Placement {
             stays: true,
             window: self.area(panel)?,
             depth: self.depth.unwrap_or(0),
+            has_chosen_depth: self.depth == Some(0),
             opacity: self.opacity.map_or(255, |percent| (percent * 2.55).round() as u8),
             scroll: self.scroll,
             enters: true,
@@ -176,7 +176,7 @@ impl Placement {
     }
 
     pub fn layer_name(&self) -> &str {
-        self.layer.as_deref().unwrap_or(DEFAULT_LAYER)
+        self.layer.as_deref().unwrap_or(MAIN_LAYER)
     }
 
     /// Makes the layer, or replaces it and keeps its place in the stack. The layer shows from the next refresh on.

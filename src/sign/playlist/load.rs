@@ -1,10 +1,10 @@
 //! Loads a playlist file, and checks all of it.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::path::{self, Path};
 
-use super::schedule::{BrightnessEntry, Days, TimeOfDay};
-use super::slide::{Slide, SlideReader};
+use super::schedule::{BrightnessEntry, Days, TimeOfDay, holds_all_day_by_mistake};
+use super::slide::{Slide, SlideReader, check_name};
 use super::toml_tables::{Document, PlaylistError, Table};
 use crate::common::failure::{Failure, Result};
 use crate::common::text_file;
@@ -12,8 +12,7 @@ use crate::framebuffer::layer_file::MAX_NAME_BYTES;
 use crate::sign::content::options::options;
 use crate::sign::content::options::readers::read_percent;
 use crate::sign::content::placement::Placement;
-use crate::sign::content::read_file;
-use crate::sign::content::text::Font;
+use crate::sign::content::{read_file, renderer};
 
 const MAX_FILE_BYTES: u64 = 4 << 20;
 /// The limit on slides and brightness entries together.
@@ -26,6 +25,8 @@ pub struct Playlist {
     pub placement: Placement,
     pub slides: Vec<Slide>,
     pub brightness_entries: Vec<BrightnessEntry>,
+    /// What is valid, but may not mean what its writer thinks.
+    pub warnings: BTreeSet<PlaylistError>,
 }
 
 options! {
@@ -41,7 +42,8 @@ options! {
 }
 
 impl Playlist {
-    /// Reads the file and checks its fonts. The layer, depth, corner and window in `overrides` replace the file's.
+    /// Reads the file, checks its fonts and logs its warnings. The layer, depth, corner and window in `overrides`
+    /// replace the file's.
     pub fn load(path: &Path, overrides: &Placement) -> Result<Self> {
         let whole_path = path::absolute(path).unwrap_or_else(|_| path.into());
         let folder = whole_path.parent().unwrap_or(Path::new("/"));
@@ -49,6 +51,9 @@ impl Playlist {
         let checked = parsed.and_then(|playlist| playlist.check_fonts().map(|()| playlist));
         let mut playlist = checked.map_err(|error| Failure::Usage(format!("{}{error}", path.display())))?;
         playlist.placement.layer.get_or_insert_with(|| layer_for(&whole_path));
+        for warning in &playlist.warnings {
+            log::warn!("{}{warning}", path.display());
+        }
         Ok(playlist)
     }
 
@@ -61,23 +66,34 @@ impl Playlist {
                 "it has more than the limit of {MAX_TABLES} slides and levels"
             )));
         }
-        let reader = SlideReader::new(top, overrides, folder)?;
+        let reader = SlideReader::new(top, slides.len(), overrides, folder)?;
         if slides.is_empty() && brightness_entries.is_empty() {
             return Err(PlaylistError::whole_file(
                 "it has no slide. Add a line [[slide]], and under it text = \"Hello\"",
             ));
         }
-        let slides = slides.into_iter().map(|table| reader.slide(table)).collect::<std::result::Result<_, _>>()?;
-        let brightness_entries =
+        let first_brightness_line = brightness_entries.first().map(|table| table.line);
+        let slides: Vec<_> =
+            slides.into_iter().map(|table| reader.slide(table)).collect::<std::result::Result<_, _>>()?;
+        let brightness_entries: Vec<_> =
             brightness_entries.into_iter().map(brightness_entry).collect::<std::result::Result<_, _>>()?;
-        Ok(Self { placement: reader.playlist_placement, slides, brightness_entries })
+        let mut warnings = BTreeSet::new();
+        for slide in &slides {
+            warnings.extend(slide.schedule.hours.doubt().map(|doubt| PlaylistError::at(slide.hours_line, doubt)));
+        }
+        if let Some(line) = first_brightness_line.filter(|_| holds_all_day_by_mistake(&brightness_entries)) {
+            let message = "this brightness holds all day, because no other ends it. Add a [[brightness]] for that";
+            warnings.insert(PlaylistError::at(line, message));
+        }
+        Ok(Self { placement: reader.playlist_placement, slides, brightness_entries, warnings })
     }
 
     fn check_fonts(&self) -> std::result::Result<(), PlaylistError> {
         let mut seen = HashSet::new();
         for slide in &self.slides {
             for name in slide.fonts.iter().filter(|name| seen.insert(*name)) {
-                Font::open(name).map_err(|failure| PlaylistError::at(slide.font_line, failure.to_string()))?;
+                let checked = check_name(name).and_then(|()| renderer::check_font(name));
+                checked.map_err(|failure| PlaylistError::at(slide.font_line, failure.to_string()))?;
             }
         }
         Ok(())

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use jiff::ZonedDateTime;
 use jiff::civil::Date;
@@ -22,6 +22,8 @@ use crate::sign::content::placement::Placement;
 const POLL_PERIOD: Duration = Duration::from_millis(200);
 /// A slide that has failed is tried again when its file changes, or after this long.
 const RETRY_TIME: Duration = Duration::from_secs(60);
+/// A slide that was slow to fail waits this many times as long besides, so that it cannot keep holding the others up.
+const RETRY_FACTOR: u32 = 60;
 const MIN_SLIDE_TIME: Duration = Duration::from_millis(10);
 const MAX_WARNINGS_PER_SLIDE: usize = 10;
 
@@ -46,7 +48,7 @@ pub struct Player {
     current: Option<CurrentSlide>,
     /// The index at which the search for the next slide starts.
     next: usize,
-    /// For each slide that had nothing to show, the input that it was tried with, and when.
+    /// For each slide that had nothing to show, the input that it was tried with, and when to try it again.
     skipped: HashMap<usize, (SlideInput, Duration)>,
     /// The warnings that have been logged for each slide.
     warned: HashMap<usize, HashSet<String>>,
@@ -54,6 +56,8 @@ pub struct Player {
     brightness_entry: Option<(Date, BrightnessEntry)>,
     /// Whether the last step failed, so that a lasting failure is logged only once.
     is_failing: bool,
+    /// Whether the log last said that the layer `main` covers the playlist.
+    is_covered: bool,
 }
 
 /// The slide that is being shown.
@@ -88,6 +92,7 @@ impl Player {
             warned: HashMap::new(),
             brightness_entry: None,
             is_failing: false,
+            is_covered: false,
         })
     }
 
@@ -110,6 +115,9 @@ impl Player {
             _ => {}
         }
         self.is_failing = outcome.is_err();
+        if !self.is_failing {
+            self.log_cover();
+        }
 
         // Polls are aligned to the whole seconds of the local time, so that a clock slide ticks evenly.
         let since_poll = now.local.subsec_nanosecond().unsigned_abs() % POLL_PERIOD.subsec_nanos();
@@ -118,6 +126,18 @@ impl Player {
             Some(current) if !self.is_failing => next_poll.min(current.end()),
             _ => next_poll,
         }
+    }
+
+    /// Logs when a message begins to hide the playlist, and when it has gone.
+    fn log_cover(&mut self) {
+        // The whole playlist's window counts. Going by each slide's own would log the same thing in every round.
+        let is_covered = self.playlist.placement.area(self.panel.info()).is_ok_and(|area| self.writer.is_covered(area));
+        match (self.is_covered, is_covered) {
+            (false, true) => log::warn!("the layer main covers the playlist. Uncover it with `ledscan clear main`."),
+            (true, false) => log::info!("the playlist shows again"),
+            _ => {}
+        }
+        self.is_covered = is_covered;
     }
 
     fn reload(&mut self) -> Result<()> {
@@ -238,7 +258,7 @@ impl Player {
     fn input_if_due(&self, index: usize, now: &ClockReading) -> Option<SlideInput> {
         let slide = &self.playlist.slides[index];
         let input = slide.schedule.includes(now.local.datetime()).then(|| SlideInput::of(slide, &now.local))?;
-        let is_skipped = |(failed, at): &(SlideInput, Duration)| *failed == input && now.monotonic - *at < RETRY_TIME;
+        let is_skipped = |(failed, retry_at): &(SlideInput, Duration)| *failed == input && now.monotonic < *retry_at;
         (!self.skipped.get(&index).is_some_and(is_skipped)).then_some(input)
     }
 
@@ -272,6 +292,7 @@ impl Player {
     /// Renders a slide and logs its new warnings. A slide with nothing to show is marked as skipped.
     fn render(&mut self, index: usize, input: &SlideInput, now: Duration) -> Option<RenderedSlide> {
         let slide = &self.playlist.slides[index];
+        let start = Instant::now();
         let (rendered, warnings) = match self.renderer.render(index, slide, input, self.panel.info()) {
             Ok(Some(mut rendered)) => {
                 let warnings = std::mem::take(&mut rendered.warnings);
@@ -281,7 +302,7 @@ impl Player {
             Err(failure) => (None, vec![format!("the slide is skipped: {failure}")]),
         };
         if rendered.is_none() {
-            self.skipped.insert(index, (input.clone(), now));
+            self.skipped.insert(index, (input.clone(), now + RETRY_TIME + start.elapsed() * RETRY_FACTOR));
         }
         // A sign that goes round for a year must not fill the log.
         if warnings.is_empty() {

@@ -21,9 +21,25 @@ pub struct Days([bool; 7]);
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct TimeOfDay(u32);
 
-/// Spans of time in a day. Each counts in seconds from the midnight before its start, so its end may be past 24 hours.
+/// Spans of time in a day.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Hours(Vec<Range<u32>>);
+pub struct Hours {
+    /// Each span counts in seconds from the midnight before its start, so its end may be past 24 hours.
+    spans: Vec<Range<u32>>,
+    /// The first span that its writer may have meant for the other half of the day.
+    doubtful: Option<Range<u32>>,
+}
+
+/// One end of a span of hours, with what its spelling says about the half of the day.
+#[derive(Clone, Copy)]
+struct WrittenTime {
+    seconds: u32,
+    has_am_or_pm: bool,
+    /// Whether it could be on either clock: it is from 1 to 12, with no leading zero and no am or pm.
+    is_bare: bool,
+    /// Whether it is written as `HH:MM`, as the 24-hour clock is.
+    has_four_digits: bool,
+}
 
 /// The days and hours in which a slide is shown.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -106,50 +122,89 @@ impl TimeOfDay {
 
 impl Default for Hours {
     fn default() -> Self {
-        Self(std::iter::once(0..DAY).collect())
+        Self { spans: std::iter::once(0..DAY).collect(), doubtful: None }
     }
 }
 
 impl Hours {
     /// Reads a string of hours, or a list of such strings.
     pub fn read(value: &Value) -> Parsed<Self> {
-        let mut spans = Vec::new();
-        for item in value.items() {
-            spans.extend(Self::parse(&item.text()?)?.0);
-        }
-        Ok(Self(spans))
+        let items = value.items().iter().map(Value::text).collect::<Parsed<Vec<_>>>()?;
+        Self::parse(&items.join(", "))
     }
 
-    /// Parses hours such as `09:00-12:30, 14:00-18:00` or `22:00-06:00`.
+    /// Parses hours such as `09:00-12:30, 14:00-18:00`, `22:00-06:00` or `6pm-11`.
     pub fn parse(text: &str) -> Parsed<Self> {
-        let span = |part: &str| {
+        let (mut spans, mut doubtful, mut is_24_hour_clock) = (Vec::new(), None, false);
+        for part in normalize(text).split(',').map(str::trim) {
             let fix = || format!("cannot read {text:?}. Give hours such as \"09:00-17:30\"");
-            let (from_text, until_text) = part.split_once('-').ok_or_else(fix)?;
-            let (from, until) = (TimeOfDay::parse(from_text)?.0 % DAY, TimeOfDay::parse(until_text)?.0);
-            // A time with no leading zero and no am or pm could be on either clock, as in `9-5` and `1-5pm`.
-            let is_bare = |time: &str| !time.trim().starts_with('0') && !time.contains('m');
-            let may_be_afternoon = until < from && from < 13 * HOUR && is_bare(until_text)
-                || until_text.contains('p') && from < 12 * HOUR && from + 12 * HOUR < until && is_bare(from_text);
-            if may_be_afternoon {
-                return Err(format!(
-                    "{:?} can be read in two ways. Use the 24-hour clock, as in \"09:00-17:00\"",
-                    part.trim()
-                ));
-            }
-            if from == until && from != 0 {
-                return Err(format!("{:?} ends when it begins. Leave hours out for the whole day", part.trim()));
-            }
-            Ok(from..if until <= from { until + DAY } else { until })
-        };
-        normalize(text).split(',').map(span).collect::<Parsed<_>>().map(Self)
+            let (from, until) = part.split_once('-').ok_or_else(fix)?;
+            let (from, until) = (WrittenTime::parse(from)?, WrittenTime::parse(until)?);
+            let (span, is_doubtful) = span_between(from, until).map_err(|fix| format!("{part:?} {fix}"))?;
+            is_24_hour_clock |= !is_doubtful && [from, until].iter().any(|time| !time.is_bare && !time.has_am_or_pm);
+            doubtful = doubtful.or(is_doubtful.then(|| span.clone()));
+            spans.push(span);
+        }
+        // Whoever writes `9-12, 14-18` means the morning.
+        Ok(Self { spans, doubtful: doubtful.filter(|_| !is_24_hour_clock) })
     }
+
+    /// Says how the hours were read, if their writer may have meant others.
+    pub fn doubt(&self) -> Option<String> {
+        let span = self.doubtful.as_ref()?;
+        let [from, until] =
+            [span.start, span.end].map(|time| format!("{:02}:{:02}", time % DAY / HOUR, time % HOUR / 60));
+        Some(format!("hours: this is read as {from} to {until}. Write am and pm, or \"{from}-{until}\", to be clear"))
+    }
+}
+
+impl WrittenTime {
+    fn parse(text: &str) -> Parsed<Self> {
+        let (text, TimeOfDay(seconds)) = (text.trim(), TimeOfDay::parse(text)?);
+        let has_am_or_pm = text.contains(char::is_alphabetic);
+        let is_bare = !has_am_or_pm && !text.starts_with('0') && (HOUR..13 * HOUR).contains(&seconds);
+        Ok(Self { seconds, has_am_or_pm, is_bare, has_four_digits: text.find([':', '.']) == Some(2) })
+    }
+}
+
+/// Gives the span that two times mean, and whether that is in doubt. An error is the rest of a sentence about them.
+fn span_between(from: WrittenTime, until: WrittenTime) -> Parsed<(Range<u32>, bool)> {
+    let span = |from: u32, until: u32| from % DAY..if until <= from % DAY { until + DAY } else { until };
+    let other_half = |time: WrittenTime| (time.seconds + 12 * HOUR) % DAY;
+    let as_written = span(from.seconds, until.seconds);
+    let is_shorter = |other: &Range<u32>| other.len() < as_written.len();
+    let (other_start, other_end) = (span(other_half(from), until.seconds), span(from.seconds, other_half(until)));
+    let is_afternoon = |time: WrittenTime| (12 * HOUR..DAY).contains(&time.seconds);
+    if until.is_bare && from.has_am_or_pm && is_shorter(&other_end) {
+        // As in `6pm-11` and `9am-5`.
+        return Ok((other_end, false));
+    }
+    if from.is_bare && until.has_am_or_pm && is_afternoon(until) && is_shorter(&other_start) {
+        // As in `5-7pm`.
+        return Ok((other_start, false));
+    }
+    if until.is_bare && until.seconds < from.seconds && from.seconds < 13 * HOUR && !from.has_am_or_pm {
+        return Err("can be read in two ways. Use the 24-hour clock, as in \"09:00-17:00\"".into());
+    }
+    if from.seconds % DAY == until.seconds && until.seconds != 0 {
+        return Err("ends when it begins. Leave hours out for the whole day".into());
+    }
+    let is_doubtful = match (from.is_bare, until.is_bare) {
+        // As in `5-7`, but not `10:00-11:30`.
+        (true, true) => !(from.has_four_digits && until.has_four_digits),
+        // As in `11-2am` and `18-11`.
+        (true, false) => until.has_am_or_pm && is_shorter(&other_start),
+        (false, true) => !until.has_four_digits && is_shorter(&other_end),
+        (false, false) => false,
+    };
+    Ok((as_written, is_doubtful))
 }
 
 impl Schedule {
     /// Hours that run past midnight belong to the day on which they begin.
     pub fn includes(&self, now: DateTime) -> bool {
         let TimeOfDay(time) = TimeOfDay::of(now);
-        let began_on = |date, time| self.days.has(date) && self.hours.0.iter().any(|span| span.contains(&time));
+        let began_on = |date, time| self.days.has(date) && self.hours.spans.iter().any(|span| span.contains(&time));
         began_on(now.date(), time) || now.date().yesterday().is_ok_and(|date| began_on(date, time + DAY))
     }
 }
@@ -169,6 +224,11 @@ pub fn brightness_at(brightness_entries: &[BrightnessEntry], now: DateTime) -> O
     })
 }
 
+/// Whether there is one brightness entry, which names a time or days as if it would end by itself.
+pub fn holds_all_day_by_mistake(brightness_entries: &[BrightnessEntry]) -> bool {
+    matches!(brightness_entries, [only] if only.from.0 % DAY != 0 || only.days != Days::default())
+}
+
 /// Reduces the many dashes, spaces and separators that people and word processors type to one of each, in lower case.
 fn normalize(text: &str) -> String {
     let text = text.to_lowercase().replace(char::is_whitespace, " ").replace(" to ", "-");
@@ -177,7 +237,7 @@ fn normalize(text: &str) -> String {
 
 /// Converts a time such as `7`, `07.30`, `19:30:15` or `7:30 pm` to seconds since midnight.
 fn seconds_of(text: &str) -> Option<u32> {
-    let text = text.replace("a.m.", "am").replace("p.m.", "pm");
+    let text = text.replace("a.m.", "am").replace("p.m.", "pm").replace("noon", "12pm").replace("midnight", "12am");
     let half_day = |suffix, start| text.trim().strip_suffix(suffix).map(|digits| (digits, Some(start)));
     let (digits, half_day) = half_day("am", 0).or(half_day("pm", 12)).unwrap_or((&text, None));
     let mut parts = digits.trim().split([':', '.']);

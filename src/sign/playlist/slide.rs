@@ -10,6 +10,7 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::schedule::{Days, Hours, Schedule};
 use super::toml_tables::{Entry, PlaylistError, Table};
+use crate::common::failure::{self, Failure};
 use crate::sign::content::notice::{read_lifetime, read_passes};
 use crate::sign::content::options::readers::read_string;
 use crate::sign::content::options::{Options, Parsed, Value, options};
@@ -21,6 +22,9 @@ use crate::sign::content::text::{Font, MAX_TEXT_BYTES, TextOptions};
 const CONTENT_KEYS: [&str; 4] = ["text", "picture", "clock", "file"];
 /// The size limit of the keys above the first slide. It is small because every slide gets a copy of them.
 const MAX_SHARED_BYTES: usize = 4 << 10;
+/// The limit on the copies of those keys in all slides together, and what a copy of one value takes besides its text.
+const MAX_COPIED_BYTES: usize = 48 << 20;
+const BYTES_PER_COPY: usize = 128;
 
 /// What a slide shows.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -47,6 +51,8 @@ pub struct Slide {
     pub line: usize,
     pub content: SlideContent,
     pub fonts: Vec<PathBuf>,
+    /// The line of the key `hours`.
+    pub hours_line: usize,
     /// The line to blame if a font cannot be opened.
     pub font_line: usize,
     pub text_options: TextOptions,
@@ -109,12 +115,18 @@ pub struct SlideReader<'a> {
 
 impl<'a> SlideReader<'a> {
     /// Checks `top`, the keys above the first slide. The layer, depth, corner and window in `overrides` win over them.
-    pub fn new(mut top: Table, overrides: &Placement, folder: &'a Path) -> Result<Self, PlaylistError> {
-        let shared_bytes: usize = top.listing::<SlideKeys>().iter().map(|(name, value)| name.len() + value.len()).sum();
+    pub fn new(mut top: Table, slides: usize, overrides: &Placement, folder: &'a Path) -> Result<Self, PlaylistError> {
+        let shared = top.listing::<SlideKeys>();
+        let shared_bytes: usize = shared.iter().map(|(name, value)| name.len() + value.len()).sum();
         if shared_bytes > MAX_SHARED_BYTES {
             let limit = MAX_SHARED_BYTES >> 10;
             return Err(PlaylistError::whole_file(format!(
                 "the keys above the first slide are over the limit of {limit} KiB"
+            )));
+        }
+        if (shared_bytes + shared.len() * BYTES_PER_COPY).saturating_mul(slides) > MAX_COPIED_BYTES {
+            return Err(PlaylistError::whole_file(format!(
+                "there are too many values above the first slide for {slides} slides. Give fewer of either"
             )));
         }
         top.use_main_names::<SlideKeys>();
@@ -162,6 +174,7 @@ impl<'a> SlideReader<'a> {
             line: table.line,
             content,
             fonts: keys.words.font.iter().map(|name| self.font(name)).collect(),
+            hours_line: table.find("hours").map_or(table.line, |entry| entry.line),
             font_line: table.find("font").map_or(table.line, |entry| entry.line),
             text_options: keys.words.options,
             picture_options: keys.pictures.fitting,
@@ -241,6 +254,18 @@ fn within(playlist_placement: &Placement, own: Placement) -> Result<Placement, S
     }
     placement.at = playlist_placement.at.or(placement.at).map(|_| (left + x, top + y));
     Ok(placement)
+}
+
+/// Refuses a missing file whose name has a control character. That comes from a Windows path in double quotes, where
+/// TOML reads the `\n` of `pics\new.png` as a line break.
+pub fn check_name(path: &Path) -> failure::Result<()> {
+    if path.to_string_lossy().contains(char::is_control) && !path.exists() {
+        return Err(Failure::Failed(format!(
+            "there is no {path:?}. In double quotes a backslash and the letter after it are one special character. \
+             Write / instead of the backslash, or use single quotes."
+        )));
+    }
+    Ok(())
 }
 
 /// Formats a time. An error says how to put the format right.

@@ -1,27 +1,27 @@
 //! Renders slides into layers, one at a time, so that a long playlist takes no more memory than a short one.
 
 use std::collections::HashMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use jiff::ZonedDateTime;
 
-use super::slide::{Slide, SlideContent, SlideLength, clock_text};
+use super::slide::{Slide, SlideContent, SlideLength, check_name, clock_text};
 use crate::common::failure::{Failure, Result};
 use crate::common::file_stamp::FileStamp;
 use crate::common::text_file;
 use crate::framebuffer::layer_file::Header;
 use crate::framebuffer::panel_file::PanelInfo;
 use crate::framebuffer::scroll_track::time_of_passes;
-use crate::sign::content::text::{self, Font, MAX_TEXT_BYTES};
-use crate::sign::content::{RenderedLayer, picture, read_file};
+use crate::sign::content::renderer::{self, PICTURE_TIME, PictureFile, read_regular};
+use crate::sign::content::text::MAX_TEXT_BYTES;
+use crate::sign::content::{RenderedLayer, picture};
 
 /// How long a still slide lasts if the playlist does not say.
 const DEFAULT_TIME: Duration = Duration::from_secs(10);
 /// The size limit of the cache of fitted pictures, which lets a short playlist decode each photo only once.
 const MAX_CACHED_BYTES: usize = 1 << 20;
-const MAX_CACHED_FONT_LISTS: usize = 4;
 
 /// What a slide's pixels depend on, besides the playlist and the panel. When it changes, the slide is rendered again.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -51,15 +51,14 @@ pub struct RenderedSlide {
     pub warnings: Vec<String>,
 }
 
-/// Renders the slides of one playlist for one panel, and caches fonts and pictures. A slide is known by its index.
+/// Renders the slides of one playlist for one panel, and caches pictures. A slide is known by its index.
 #[derive(Default)]
 pub struct SlideRenderer {
-    fonts: HashMap<Vec<PathBuf>, Vec<Font>>,
     pictures: HashMap<usize, (SlideInput, RenderedLayer)>,
     prefetch: Option<Prefetch>,
 }
 
-/// A picture that a thread is decoding and fitting before its slide is due.
+/// A picture that is being decoded and fitted before its slide is due.
 struct Prefetch {
     index: usize,
     input: SlideInput,
@@ -76,13 +75,17 @@ impl SlideRenderer {
         panel: &PanelInfo,
     ) -> Result<Option<RenderedSlide>> {
         let (mut layer, mut warnings) = match (&slide.content, input) {
-            (SlideContent::Picture(path), _) => (self.render_picture(index, slide, path, input, panel)?, Vec::new()),
+            (SlideContent::Picture(path), _) => {
+                let layer = self.render_picture(index, slide, path, input, panel)?;
+                let warnings = Vec::from_iter(picture::darkness_warning(&layer, panel));
+                (layer, warnings)
+            }
             (SlideContent::File(path), _) => match read_words(path)? {
                 words if words.trim().is_empty() => return Ok(None),
-                words => self.render_text(&words, slide, panel)?,
+                words => render_text(&words, slide, panel)?,
             },
             (_, SlideInput::Time(words)) | (SlideContent::Text(words) | SlideContent::Clock(words), _) => {
-                self.render_text(words, slide, panel)?
+                render_text(words, slide, panel)?
             }
         };
         let header = &mut layer.header;
@@ -135,46 +138,39 @@ impl SlideRenderer {
         }
         Ok(layer)
     }
+}
 
-    fn render_text(&mut self, words: &str, slide: &Slide, panel: &PanelInfo) -> Result<(RenderedLayer, Vec<String>)> {
-        if !self.fonts.contains_key(&slide.fonts) {
-            if self.fonts.len() == MAX_CACHED_FONT_LISTS {
-                self.fonts.clear();
-            }
-            let fonts = slide.fonts.iter().map(|name| Font::open(name)).collect::<Result<_>>()?;
-            self.fonts.insert(slide.fonts.clone(), fonts);
-        }
-        let rendered_text =
-            text::render(words, &self.fonts[&slide.fonts], slide.text_options, &slide.placement, panel)?;
-        let warnings = rendered_text.warnings();
-        Ok((rendered_text.layer, warnings))
-    }
+fn render_text(words: &str, slide: &Slide, panel: &PanelInfo) -> Result<(RenderedLayer, Vec<String>)> {
+    let rendered = renderer::text(words, &slide.fonts, slide.text_options, &slide.placement, panel)?;
+    let warnings = rendered.warnings();
+    Ok((rendered.layer, warnings))
 }
 
 fn fit(slide: &Slide, path: &Path, panel: &PanelInfo) -> Result<RenderedLayer> {
-    let file = read_regular(path, picture::MAX_FILE_BYTES)?;
-    picture::render(&file, slide.picture_options, &slide.placement, panel)
-        .map_err(|failure| picture::with_path(path, failure))
+    check_name(path)?;
+    renderer::picture(
+        PictureFile::Path(path.into()),
+        slide.picture_options,
+        &slide.placement,
+        panel,
+        Some(PICTURE_TIME),
+    )
+    .map_err(|failure| picture::with_path(path, failure))
 }
 
 fn read_words(path: &Path) -> Result<String> {
+    check_name(path)?;
     let words = text_file::decode(&read_regular(path, MAX_TEXT_BYTES as u64)?);
     words.map_err(|reason| Failure::Failed(format!("{}: {reason}", path.display())))
-}
-
-/// Reads a file only if it is a regular one. Opening a FIFO would stop the sign until somebody wrote to it.
-fn read_regular(path: &Path, max_bytes: u64) -> Result<Vec<u8>> {
-    if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
-        return Err(Failure::Failed(format!("{} is not a regular file", path.display())));
-    }
-    read_file(path, max_bytes)
 }
 
 /// Checks that a slide's picture or text file can be read and decoded. It needs no panel.
 pub fn check_file(slide: &Slide) -> Result<()> {
     match &slide.content {
-        SlideContent::Picture(path) => picture::check(&read_regular(path, picture::MAX_FILE_BYTES)?)
-            .map_err(|failure| picture::with_path(path, failure)),
+        SlideContent::Picture(path) => {
+            check_name(path)?;
+            renderer::check_picture(PictureFile::Path(path.into())).map_err(|failure| picture::with_path(path, failure))
+        }
         SlideContent::File(path) => read_words(path).map(drop),
         SlideContent::Text(_) | SlideContent::Clock(_) => Ok(()),
     }

@@ -110,7 +110,6 @@ fn a_mistake_has_its_line_and_the_fix() {
         ("[[slide]]\nclock = '%H%'", 2, "strftime"),
         ("[[slide]]\ntext = 'a'\ndays = ['mon', 'thr']", 3, "mon-fri"),
         ("[[slide]]\ntext = 'a'\nhours = '9-5'", 3, "two ways"),
-        ("[[slide]]\ntext = 'a'\nhours = '1-5pm'", 3, "two ways"),
         ("[[slide]]\ntext = 'a'\nhours = '9:00-25:00'", 3, "07:30"),
         ("[[brightness]]\nfrom = 07:00:00\npercent = 101", 3, "0 to 100"),
         ("\n[[brightness]]\npercent = 1", 2, "from"),
@@ -131,6 +130,64 @@ fn days_and_hours_are_read_as_people_write_them() {
         assert_eq!(Hours::parse(text), Ok(Hours::parse("09:00-17:30").unwrap()), "{text}");
     }
     assert_eq!(Hours::parse("12pm-12am"), Ok(Hours::parse("12:00-24:00").unwrap()));
+}
+
+#[test]
+fn hours_on_the_12_hour_clock_are_read_as_meant_or_said_back() {
+    for (text, meant) in [
+        ("6pm-11", "18:00-23:00"),
+        ("6pm-12", "18:00-24:00"),
+        ("6:30 pm - 11:15", "18:30-23:15"),
+        ("10pm-2", "22:00-02:00"),
+        ("9am-5", "09:00-17:00"),
+        ("9am-11", "09:00-11:00"),
+        ("7am-7", "07:00-19:00"),
+        ("5-7pm", "17:00-19:00"),
+        ("11-1pm", "11:00-13:00"),
+        ("12-2pm", "12:00-14:00"),
+        ("7-7pm", "07:00-19:00"),
+        ("noon-3", "12:00-15:00"),
+        ("20-midnight", "20:00-24:00"),
+        ("22-6", "22:00-06:00"),
+        ("9-12, 14-18", "09:00-12:00, 14:00-18:00"),
+    ] {
+        assert_eq!(Hours::parse(text), Ok(Hours::parse(meant).unwrap()), "{text}");
+        assert_eq!(Hours::parse(meant).unwrap().doubt(), None, "{meant}");
+    }
+    for (text, read) in [("5-7", "05:00 to 07:00"), ("18-11", "18:00 to 11:00"), ("11-2am", "11:00 to 02:00")] {
+        let playlist = parse(format!("hours = '{text}'\n[[slide]]\ntext = 'a'\n[[slide]]\ntext = 'b'")).unwrap();
+        let warnings = Vec::from_iter(playlist.warnings);
+        assert!(matches!(&warnings[..], [only] if only.line == Some(1) && only.message.contains(read)), "{warnings:?}");
+    }
+}
+
+#[test]
+fn one_brightness_that_begins_in_the_day_is_warned_of() {
+    let warnings = |entries: &str| parse(format!("brightness = [{entries}]")).unwrap().warnings.len();
+    assert_eq!(warnings("{from = '21:00', percent = 5}"), 1);
+    assert_eq!(warnings("{from = '00:00', percent = 5, days = 'sun'}"), 1);
+    assert_eq!(warnings("{from = '00:00', percent = 5}"), 0);
+    assert_eq!(warnings("{from = '21:00', percent = 5}, {from = '07:00', percent = 80}"), 0);
+}
+
+#[test]
+fn a_windows_path_in_double_quotes_is_blamed_on_its_backslash() {
+    for key in ["picture", "file"] {
+        let playlist = parse(format!("[[slide]]\n{key} = \"pics\\new.png\"")).unwrap();
+        let message = check_file(&playlist.slides[0]).unwrap_err().to_string();
+        assert!(message.contains("backslash") && message.contains("pics\\new.png"), "{message}");
+    }
+}
+
+#[test]
+fn lists_that_would_be_copied_many_times_are_refused() {
+    let list = |items| format!("[{}]", "'',".repeat(items));
+    for (text, words) in [
+        (format!("{} = {}\n[[slide]]\ntext = 'a'", "k".repeat(32_000), list(11_000)), "at most 1024"),
+        (format!("font = {}\n{}", list(1000), "[[slide]]\ntext = 'a'\n".repeat(2000)), "too many values"),
+    ] {
+        assert!(parse(text).unwrap_err().message.contains(words), "{words}");
+    }
 }
 
 #[test]

@@ -7,8 +7,10 @@ use toml::de::{DeTable, DeValue};
 
 use crate::sign::content::options::{self, Options, Value};
 
+const MAX_LIST_ITEMS: usize = 1024;
+
 /// Says what is wrong with a playlist, and how to put it right.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct PlaylistError {
     /// The line number, counted from 1, or `None` if the error is about the whole file.
     pub line: Option<usize>,
@@ -117,6 +119,9 @@ fn tables(name: &str, line: usize, value: &Spanned<DeValue>, lines: &LineStarts)
 
 impl Table {
     fn add(&mut self, name: &str, line: usize, value: &DeValue) -> Result<(), PlaylistError> {
+        if value.as_array().is_some_and(|items| items.len() > MAX_LIST_ITEMS) {
+            return Err(PlaylistError::at(line, format!("{name:.40}: a list has at most {MAX_LIST_ITEMS} items")));
+        }
         let value = option_value(value)
             .ok_or_else(|| PlaylistError::at(line, format!("{name}: give a string, a number or a list of them")))?;
         self.entries.push(Entry { name: name.into(), value, line });
@@ -140,7 +145,7 @@ impl Table {
     pub fn listing<T: Options>(&self) -> Vec<(String, String)> {
         let mut listing = Vec::new();
         for Entry { name, value, .. } in &self.entries {
-            let values = T::find(name).map_or(value.items(), |option| option.occurrences(value));
+            let values = T::find(name).map_or(std::slice::from_ref(value), |option| option.occurrences(value));
             listing.extend(values.iter().map(|value| (name.clone(), value.to_string())));
         }
         listing

@@ -1,10 +1,9 @@
 //! Copies one record back into the shared directory, if there is room for it.
 
-use std::fs::File;
-
 use nix::sys::statvfs::fstatvfs;
 
 use super::saved_file::{self, Fingerprint};
+use super::state_directory::StateDirectory;
 use crate::framebuffer::BRIGHTNESS;
 use crate::framebuffer::directory::Directory;
 use crate::framebuffer::layer_file::{MAX_LAYERS, layer_name};
@@ -21,17 +20,17 @@ pub enum Obstacle {
     Passing(String),
 }
 
-/// Restores a record under `name`, in place of any file that has that name. `rank` is its place among the records,
+/// Restores the record `name`, in place of any file that has that name. `rank` is its place among the records,
 /// from 1. At least `spare_bytes` of the shared directory's file system must stay free.
 pub fn restore(
-    record: File,
+    state: &StateDirectory,
     name: &str,
     rank: u64,
     shared: &Directory,
     spare_bytes: u64,
 ) -> Result<Fingerprint, Obstacle> {
     let passing = |error: std::io::Error| Obstacle::Passing(error.to_string());
-    let is_layer = name != BRIGHTNESS;
+    let (record, is_layer) = (state.open_record(name).map_err(passing)?, name != BRIGHTNESS);
     // Room is checked first, because checking a large record takes seconds.
     if is_layer {
         let others = shared.names().map_err(passing)?.into_iter().filter(|other| other != name);

@@ -15,7 +15,7 @@ use std::time::{Duration, Instant};
 
 use super::boot_notes;
 use super::restore::{Obstacle, restore};
-use super::saved_file;
+use super::saved_file::{self, Fingerprint};
 use super::state_directory::{self, Records, StateDirectory, is_savable};
 use super::tracked_file::{self, TrackedFile};
 use super::write_budget::WriteBudget;
@@ -43,8 +43,8 @@ pub struct Saver {
     in_use: Records,
     /// `in_use` as the shared directory has it.
     noted_in_use: Records,
-    /// The records that could not be restored and have been reported, and whether trying again is of no use.
-    reported: BTreeMap<String, (FileStamp, bool)>,
+    /// The records that could not be restored, and that the log has told of.
+    reported: BTreeMap<String, Report>,
     /// The tracked files, by their names in the shared directory.
     files: BTreeMap<String, TrackedFile>,
     budget: WriteBudget,
@@ -53,23 +53,29 @@ pub struct Saver {
     is_failing: bool,
 }
 
+/// What was found of a record that could not be restored.
+#[derive(Clone, Copy, PartialEq)]
+struct Report {
+    stamp: FileStamp,
+    /// Whether trying again is of no use until the file changes.
+    is_damaged: bool,
+}
+
 impl Saver {
     /// Takes over from an earlier daemon of this boot, if there was one, and restores the records that are not in use.
     pub fn open(shared: Location, state: PathBuf, spare_bytes: u64) -> Self {
-        let (boot, in_use, noted_in_use, reported, files, budget, next_search, is_failing) = Default::default();
-        let state = StateDirectory(state);
         let mut saver = Self {
             shared,
-            state,
+            state: StateDirectory(state),
             spare_bytes,
-            boot,
-            in_use,
-            noted_in_use,
-            reported,
-            files,
-            budget,
-            next_search,
-            is_failing,
+            boot: 0,
+            in_use: Records::new(),
+            noted_in_use: Records::new(),
+            reported: BTreeMap::new(),
+            files: BTreeMap::new(),
+            budget: WriteBudget::default(),
+            next_search: Duration::ZERO,
+            is_failing: false,
         };
         let Ok(shared) = saver.shared.open() else { return saver };
         if let Some(boot) = boot_notes::read_boot(&shared) {
@@ -78,7 +84,6 @@ impl Saver {
         }
         if saver.follow_boot(&shared) {
             saver.search(&shared);
-            saver.note_in_use(&shared);
         }
         saver
     }
@@ -137,66 +142,68 @@ impl Saver {
             Err(error) => return self.log_failure(Err(error)),
         };
         self.in_use.retain(|name, _| records.contains_key(name));
-        self.reported.retain(|name, (stamp, _)| records.get(name) == Some(stamp));
+        self.reported.retain(|name, report| records.get(name) == Some(&report.stamp));
         for (_, file) in self.files.iter_mut().filter(|(name, _)| !records.contains_key(*name)) {
             file.saved = None;
         }
-        let is_settled = |saver: &Self, name: &String| {
-            let is_tracked = saver.files.get(name).is_some_and(|file| file.saved.is_some());
-            is_tracked && saver.in_use.get(name) == records.get(name)
-                || matches!(saver.reported.get(name), Some((_, true)))
-        };
-        if records.keys().all(|name| is_settled(self, name)) {
+        if records.iter().all(|(name, &stamp)| self.is_dealt_with(name, stamp)) {
             return;
         }
         // The brightness comes first, and then the layers from the bottom up.
-        let claim = |name| saved_file::claimed_fingerprint(&self.state.open_record(name).ok()?).ok();
-        let mut claims: Vec<_> = records.keys().map(|name| (claim(name), name)).collect();
-        claims.sort_by_key(|(claim, name)| (claim.map(|claim| claim.order), *name != BRIGHTNESS));
+        let claim_of = |name| saved_file::claimed_fingerprint(&self.state.open_record(name).ok()?).ok();
+        let mut claims: Vec<_> = records.iter().map(|(name, &stamp)| (claim_of(name), name, stamp)).collect();
+        claims.sort_by_key(|&(claim, name, _)| (claim.map(|claim| claim.order), name != BRIGHTNESS));
         let start = Instant::now();
-        for ((claim, name), rank) in claims.into_iter().zip(1..) {
-            if is_settled(self, name) || start.elapsed() > MAX_RESTORING_TIME {
+        for ((claim, name, stamp), rank) in claims.into_iter().zip(1..) {
+            if self.is_dealt_with(name, stamp) || start.elapsed() > MAX_RESTORING_TIME {
                 continue;
             }
-            let stamp = records[name];
             let is_replaced = || !matches!(tracked_file::read(shared, name), Ok(None));
-            let outcome = match (self.in_use.get(name), claim) {
-                (Some(used), Some(claim)) if *used == stamp => Ok(claim),
-                (None, Some(claim)) if is_replaced() => Ok(claim),
+            match (self.in_use.get(name), claim) {
+                // An earlier daemon of this boot has used it.
+                (Some(&used), Some(claim)) if used == stamp => self.take_into_use(shared, name, stamp, claim),
+                (None, Some(claim)) if is_replaced() => self.take_into_use(shared, name, stamp, claim),
                 // A program or a notice has the name for now.
-                (None, _) if shared.metadata(name).is_ok() => continue,
-                _ => (self.state.open_record(name).map_err(|error| Obstacle::Passing(error.to_string())))
-                    .and_then(|record| restore(record, name, rank, shared, self.spare_bytes)),
-            };
-            match outcome {
-                Ok(fingerprint) => {
-                    let is_earlier_boot = self.in_use.insert(name.clone(), stamp) != Some(stamp);
-                    self.files.insert(name.clone(), TrackedFile::with_record(fingerprint));
-                    if is_earlier_boot && fingerprint.order.boot >= self.boot {
-                        self.boot = fingerprint.order.boot.saturating_add(1);
-                        let _ = boot_notes::write_boot(shared, self.boot);
-                    }
-                }
-                Err(obstacle) => {
-                    if matches!(obstacle, Obstacle::Passing(_)) && self.in_use.contains_key(name) {
-                        // The file that a backup is waiting to replace must not be saved over it.
-                        let file = self.files.entry(name.clone()).or_default();
-                        file.update(shared, name, self.boot, Duration::ZERO);
-                        file.saved = file.saved.or(file.current);
-                    }
-                    self.report(name, stamp, obstacle);
-                }
+                (None, _) if shared.metadata(name).is_ok() => {}
+                _ => match restore(&self.state, name, rank, shared, self.spare_bytes) {
+                    Ok(fingerprint) => self.take_into_use(shared, name, stamp, fingerprint),
+                    Err(obstacle) => self.keep_unrestored(shared, name, stamp, obstacle),
+                },
             }
         }
     }
 
-    /// Logs once that a record has not been restored.
-    fn report(&mut self, name: &str, stamp: FileStamp, obstacle: Obstacle) {
-        let (cause, sequel, is_final) = match obstacle {
+    /// Whether a record is in use and tracked, or is known to be damaged.
+    fn is_dealt_with(&self, name: &str, stamp: FileStamp) -> bool {
+        let is_tracked = self.files.get(name).is_some_and(|file| file.saved.is_some());
+        is_tracked && self.in_use.get(name) == Some(&stamp)
+            || self.reported.get(name).is_some_and(|report| report.is_damaged)
+    }
+
+    /// Makes a record follow its shared file from now on.
+    fn take_into_use(&mut self, shared: &Directory, name: &str, stamp: FileStamp, fingerprint: Fingerprint) {
+        let is_from_earlier_boot = self.in_use.insert(name.into(), stamp) != Some(stamp);
+        self.files.insert(name.into(), TrackedFile::with_record(fingerprint));
+        if is_from_earlier_boot && fingerprint.order.boot >= self.boot {
+            self.boot = fingerprint.order.boot.saturating_add(1);
+            let _ = boot_notes::write_boot(shared, self.boot);
+        }
+    }
+
+    /// Keeps a record that could not be restored, and logs that once.
+    fn keep_unrestored(&mut self, shared: &Directory, name: &str, stamp: FileStamp, obstacle: Obstacle) {
+        let (cause, sequel, is_damaged) = match obstacle {
             Obstacle::Damaged(cause) => (cause, "Set it again, or delete the file", true),
             Obstacle::Passing(cause) => (cause, "It is kept, and tried again", false),
         };
-        if self.reported.insert(name.into(), (stamp, is_final)) != Some((stamp, is_final)) {
+        if !is_damaged && self.in_use.contains_key(name) {
+            // The file that a backup is waiting to replace counts as saved, or it would be written over the backup.
+            let file = self.files.entry(name.into()).or_default();
+            file.update(shared, name, self.boot, Duration::ZERO);
+            file.saved = file.saved.or(file.current);
+        }
+        let report = Report { stamp, is_damaged };
+        if self.reported.insert(name.into(), report) != Some(report) {
             log::warn!("{} is not brought back: {cause}. {sequel}.", self.state.path_of(name).display());
         }
     }

@@ -20,17 +20,16 @@ fn dim_colours_are_steady_by_default_whatever_times_the_light() {
 }
 
 #[test]
-fn at_the_slower_default_clocks_dim_colours_stay_well_above_the_refresh_rate() {
-    fn check<P: SimulatedPipeline>(mut pipeline: OfflinePipeline<P>, frame: &Frame) {
-        let rates = [32, 64, AN_EIGHTH].map(|value| flashes_from(value, frame, &mut pipeline));
-        assert!(rates[0] >= 180.0 && rates[1] >= 280.0 && rates[2] >= 600.0, "{rates:?}");
-    }
-    for words in ["panel.height=64", "pins.wiring=adafruit-hat"] {
-        let settings = settings(&format!("tone.curve=cie1931 {words}"));
-        let frame = frame(&settings, |x, y| [0, 1, 2].map(|color| (x * 4 + (y + color) % 4) as u8));
-        check(showing(&settings, &frame), &frame);
-        check(showing_on(kernels()[0], &settings, &frame), &frame);
-    }
+fn dim_colours_that_cannot_have_their_rates_come_as_near_as_the_light_allows() {
+    let [adafruit, tall] =
+        ["pins.wiring=adafruit-hat", "panel.height=64"].map(|words| settings(&format!("tone.curve=cie1931 {words}")));
+    let greys = |settings| frame(settings, |x, y| [0, 1, 2].map(|color| (x * 4 + (y + color) % 4) as u8));
+    let mut on_pio = showing_on(kernels()[0], &adafruit, &greys(&adafruit));
+    let rates = [32, 64, AN_EIGHTH].map(|value| flashes_from(value, &greys(&adafruit), &mut on_pio));
+    assert!(rates[0] >= 190.0 && rates[1] >= 380.0 && rates[2] >= 600.0, "{rates:?}");
+    let mut on_registers = showing(&tall, &greys(&tall));
+    let rates = [64, AN_EIGHTH].map(|value| flashes_from(value, &greys(&tall), &mut on_registers));
+    assert!(rates[0] >= 200.0 && rates[1] >= 600.0, "{rates:?}");
 }
 
 #[test]

@@ -19,6 +19,8 @@ const LIGHT_FOR_PASSES: f64 = 0.2;
 const LIGHT_FOR_DIM_SLOTS: f64 = 0.02;
 /// The shares of their rates that are tried for dim slots, if the whole rates cost too much light.
 const NEARLY_STEADY: [f64; 3] = [0.95, 0.7, 0.45];
+/// The share of the light that may be given up for those lower rates.
+const LIGHT_FOR_NEARLY_STEADY: f64 = 0.1;
 /// Loads are shared only if that raises the product of the light and the flicker rate by this factor.
 const MIN_GAIN_FROM_SHARING: f64 = 1.1;
 
@@ -125,7 +127,9 @@ impl Planner<'_> {
         }
         // The bright LEDs have their rate, so what light is left to spend brings the dim ones nearer to theirs.
         let merit = |plan: &Timetable| plan.light() / plan.dim_wait;
-        let nearly_steady = NEARLY_STEADY.into_iter().flat_map(spread).filter(|plan| merit(plan) > merit(&best));
+        let nearly_steady = NEARLY_STEADY.into_iter().flat_map(spread).filter(|plan| {
+            merit(plan) > merit(&best) && plan.light() >= best.light() * (1.0 - LIGHT_FOR_NEARLY_STEADY)
+        });
         nearly_steady.max_by(|one, other| merit(one).total_cmp(&merit(other))).unwrap_or(best)
     }
 }

@@ -1,6 +1,6 @@
 //! Dithering to the panel's own levels, by light, so that an area is as bright as its picture asks.
 
-use crate::framebuffer::panel_file::PanelInfo;
+use crate::sign::content::surface::Surface;
 
 /// A way of dithering.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -14,14 +14,14 @@ pub enum DitherMethod {
 /// The levels of light that a panel can show in each channel.
 pub struct Palette {
     /// The tone curve: the share of full light that each pixel value asks for.
-    light_of_value: [f32; 256],
+    light_of_value: Vec<f32>,
     /// A pixel value for each level, with the light that the panel gives for it. Darkest first.
     levels: Vec<(u8, f32)>,
     is_mono: bool,
 }
 
 impl Palette {
-    pub fn of(panel: &PanelInfo) -> Self {
+    pub fn of(panel: &Surface) -> Self {
         let top = (panel.levels - 1) as f32;
         let shown = |value: u8| (panel.light_of_value[usize::from(value)] * top).round() / top;
         let miss = |value: u8| (panel.light_of_value[usize::from(value)] - shown(value)).abs();
@@ -30,7 +30,7 @@ impl Palette {
             .chunk_by(|&one, &other| shown(one) == shown(other))
             .filter_map(|level| level.iter().copied().min_by(|&one, &other| miss(one).total_cmp(&miss(other))));
         let levels = nearest.map(|value| (value, shown(value))).collect();
-        Self { light_of_value: panel.light_of_value, levels, is_mono: panel.channels == 1 }
+        Self { light_of_value: panel.light_of_value.clone(), levels, is_mono: panel.channels == 1 }
     }
 
     pub fn dither(&self, pixels: &mut [[u8; 4]], width: usize, method: DitherMethod) {

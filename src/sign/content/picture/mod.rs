@@ -8,16 +8,18 @@ mod scale;
 pub mod tests;
 
 use std::path::Path;
-use std::sync::Mutex;
+
+use serde::{Deserialize, Serialize};
 
 use self::dither::{DitherMethod, Palette};
 pub use self::options::*;
 use self::scale::{Scaler, SourcePixels};
+use super::RenderedLayer;
 use super::color::Color;
+use super::darkness::lights_nothing;
 use super::placement::{Extent, Placement};
-use super::{RenderedLayer, free_memory, read_file};
+use super::surface::Surface;
 use crate::common::failure::{Failure, Result};
-use crate::common::frame::Frame;
 use crate::framebuffer::layer_file::{Header, PixelFormat};
 use crate::framebuffer::panel_file::PanelInfo;
 
@@ -28,26 +30,55 @@ const FEW_LEVELS: u32 = 64;
 /// such a picture is taken to have been drawn for the panel.
 const VERY_FEW_LEVELS: u32 = 16;
 
-/// Renders the bytes of a PNG, JPEG, GIF, WebP, BMP or PNM file as a layer, which is animated if the file is.
-pub fn render(file: &[u8], options: PictureOptions, placement: &Placement, panel: &PanelInfo) -> Result<RenderedLayer> {
-    // Two pictures decoded at once would each count on the same free memory.
-    static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
-    let _turn = ONE_AT_A_TIME.lock();
+/// A picture or an animation at the size of its layer.
+#[derive(Serialize, Deserialize)]
+pub struct FittedPicture {
+    size: (usize, usize),
+    /// How long each frame shows.
+    frame_ms: Vec<u32>,
+    /// The RGBA pixels of all the frames.
+    #[serde(skip)]
+    pub pixels: Vec<u8>,
+}
+
+impl FittedPicture {
+    pub fn into_layer(self, placement: &Placement, panel: &PanelInfo) -> Result<RenderedLayer> {
+        let header = Header { frame_ms: self.frame_ms, ..header(self.size, placement, panel)? };
+        Ok(RenderedLayer { header, pixels: self.pixels })
+    }
+}
+
+/// Makes the header of a layer that shows a picture of this size.
+pub fn header((width, height): (usize, usize), placement: &Placement, panel: &PanelInfo) -> Result<Header> {
+    // A picture can be looked at from any part on, so its scroll starts in place.
+    Ok(Header { enters: false, ..placement.header(panel, PixelFormat::Rgba, width, height)? })
+}
+
+/// Gives a warning if a picture's layer lights no LED.
+pub fn darkness_warning(layer: &RenderedLayer, panel: &PanelInfo) -> Option<String> {
+    let warning = "the picture lights no LED. If it is black on transparency, add --background white.";
+    lights_nothing(layer, panel).then(|| warning.into())
+}
+
+/// Decodes a PNG, JPEG, GIF, WebP, BMP or PNM file, and fits each of its frames to the surface.
+pub fn fit(file: &[u8], options: PictureOptions, surface: &Surface) -> Result<FittedPicture> {
     let mut picture = decode::open(file)?;
     let method = if picture.is_animated { DitherMethod::Ordered } else { DitherMethod::Diffused };
-    let fitter = Fitter::new(picture.size(), options, method, placement, panel)?;
-    let mut layer = RenderedLayer { header: fitter.header.clone(), pixels: Vec::new() };
+    let fitter = Fitter::new(picture.size(), options, method, surface)?;
+    let (mut frames, mut pixels) = (fitter.bare_header(), Vec::new());
     while let Some((image, ms)) = picture.frames.next_frame()? {
-        layer.header.frame_ms.push(ms);
-        layer.header.check_limits().map_err(|excess| Failure::Failed(format!("{excess}. Shorten it.")))?;
-        free_memory::reserve(&mut layer.pixels, fitter.header.frame_bytes(), "the fitted picture")?;
-        free_memory::check(fitter.header.frame_bytes() as u64, || "fitting the picture".into())?;
-        layer.pixels.extend(fitter.fit(&SourcePixels::of(image, picture.orientation)));
+        frames.frame_ms.push(ms);
+        frames.check_limits().map_err(|excess| Failure::Failed(format!("{excess}. Shorten it.")))?;
+        if pixels.capacity() - pixels.len() < frames.frame_bytes() {
+            // Doubling could take twice the memory that a long animation needs.
+            pixels.reserve_exact(frames.frame_bytes().max(pixels.len() / 4));
+        }
+        pixels.extend(fitter.fit(&SourcePixels::of(image, picture.orientation)));
     }
-    if layer.pixels.is_empty() {
-        return Err(Failure::Failed("the file holds no picture".into()));
+    if pixels.is_empty() {
+        return Err(no_picture());
     }
-    Ok(layer)
+    Ok(FittedPicture { size: fitter.layer_size(), frame_ms: frames.frame_ms, pixels })
 }
 
 /// Checks that every frame of a picture file can be decoded.
@@ -57,17 +88,17 @@ pub fn check(file: &[u8]) -> Result<()> {
     Ok(())
 }
 
-/// The first frame of a picture file, fitted to a panel over black. A picture of the panel's size is not altered.
-pub fn load_for_panel(path: &Path, width: usize, height: usize) -> Result<Frame> {
-    let file = read_file(path, MAX_FILE_BYTES)?;
-    let first_frame = || {
-        let mut picture = decode::open(&file)?;
-        let scaler = Scaler::new(picture.size(), Fit::Whole, [width, height].map(Extent::centered));
-        let (image, _) = picture.frames.next_frame()?.ok_or(Failure::Failed("the file holds no picture".into()))?;
-        let rgba = scaler.scale(&SourcePixels::of(image, picture.orientation), Color([0, 0, 0, 255]));
-        Ok(Frame { width, height, rgb: rgba.iter().flat_map(|&[red, green, blue, _]| [red, green, blue]).collect() })
-    };
-    first_frame().map_err(|failure| with_path(path, failure))
+/// The RGB pixels of a picture file's first frame, fitted to a panel over black.
+pub fn first_frame(file: &[u8], width: usize, height: usize) -> Result<Vec<u8>> {
+    let mut picture = decode::open(file)?;
+    let scaler = Scaler::new(picture.size(), Fit::Whole, [width, height].map(Extent::centered));
+    let (image, _) = picture.frames.next_frame()?.ok_or_else(no_picture)?;
+    let rgba = scaler.scale(&SourcePixels::of(image, picture.orientation), Color([0, 0, 0, 255]));
+    Ok(rgba.iter().flat_map(|&[red, green, blue, _]| [red, green, blue]).collect())
+}
+
+fn no_picture() -> Failure {
+    Failure::Failed("the file holds no picture".into())
 }
 
 /// Puts a file's path in front of a failure's message, unless the failure is one of usage.
@@ -80,39 +111,38 @@ pub fn with_path(path: &Path, failure: Failure) -> Failure {
 
 /// Turns pictures of one size into frames of one layer.
 pub struct Fitter {
-    pub header: Header,
     /// The width and height of the pictures that come in.
     size: (usize, usize),
     scaler: Scaler,
+    background: Color,
     dither: Option<(Palette, DitherMethod)>,
 }
 
 impl Fitter {
-    pub fn for_video(
-        size: (usize, usize),
-        options: PictureOptions,
-        placement: &Placement,
-        panel: &PanelInfo,
-    ) -> Result<Self> {
-        Self::new(size, options, DitherMethod::Ordered, placement, panel)
+    pub fn for_video(size: (usize, usize), options: PictureOptions, surface: &Surface) -> Result<Self> {
+        Self::new(size, options, DitherMethod::Ordered, surface)
     }
 
-    fn new(
-        size: (usize, usize),
-        options: PictureOptions,
-        method: DitherMethod,
-        placement: &Placement,
-        panel: &PanelInfo,
-    ) -> Result<Self> {
-        let scaler = Scaler::new(size, options.fit, placement.room(panel)?);
-        let (width, height) = scaler.layer_size();
+    fn new(size: (usize, usize), options: PictureOptions, method: DitherMethod, surface: &Surface) -> Result<Self> {
+        let scaler = Scaler::new(size, options.fit, surface.room);
         let dithers = match options.dither {
-            Dither::Auto => panel.levels < VERY_FEW_LEVELS || panel.levels <= FEW_LEVELS && scaler.resizes(),
+            Dither::Auto => surface.levels < VERY_FEW_LEVELS || surface.levels <= FEW_LEVELS && scaler.resizes(),
             choice => choice == Dither::On,
         };
-        // A picture can be looked at from any part on, so its scroll starts in place.
-        let header = Header { enters: false, ..placement.header(panel, PixelFormat::Rgba, width, height)? };
-        Ok(Self { header, size, scaler, dither: dithers.then(|| (Palette::of(panel), method)) })
+        let dither = dithers.then(|| (Palette::of(surface), method));
+        let fitter = Self { size, scaler, background: surface.background, dither };
+        fitter.bare_header().check_limits().map_err(Failure::Failed)?;
+        Ok(fitter)
+    }
+
+    pub fn layer_size(&self) -> (usize, usize) {
+        self.scaler.layer_size()
+    }
+
+    /// A header with only the layer's size, against which the limits of layers can be checked.
+    fn bare_header(&self) -> Header {
+        let side = |length| u32::try_from(length).unwrap_or(u32::MAX);
+        Header::new(PixelFormat::Rgba, side(self.layer_size().0), side(self.layer_size().1))
     }
 
     /// Fits one RGB888 frame, of the size that the fitter was made for, and returns the layer's RGBA pixels.
@@ -121,9 +151,9 @@ impl Fitter {
     }
 
     fn fit(&self, source: &SourcePixels) -> Vec<u8> {
-        let mut rgba = self.scaler.scale(source, Color(self.header.paper));
+        let mut rgba = self.scaler.scale(source, self.background);
         if let Some((palette, method)) = &self.dither {
-            palette.dither(&mut rgba, self.header.width as usize, *method);
+            palette.dither(&mut rgba, self.layer_size().0, *method);
         }
         rgba.into_flattened()
     }

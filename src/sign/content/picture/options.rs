@@ -1,6 +1,7 @@
 //! The options that only pictures and video have.
 
 use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
 
 use crate::sign::content::options::options;
 use crate::sign::content::options::readers::{integer_in, one_of};
@@ -18,7 +19,7 @@ options! {
 
 options! {
     /// The options that say how a picture or a video frame is fitted to the panel.
-    #[derive(Debug, Clone, Copy)]
+    #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
     pub struct PictureOptions {
         /// How the picture is brought to the window's size
         #[arg(long, value_enum, ignore_case = true, default_value_t)]
@@ -29,7 +30,7 @@ options! {
     }
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
 pub enum Fit {
     /// All of it shows
     #[default]
@@ -45,7 +46,7 @@ pub enum Fit {
     Stretch,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
 pub enum Dither {
     /// When the panel has few levels
     #[default]

@@ -25,10 +25,13 @@ pub fn encoded(image: &DynamicImage, format: ImageFormat) -> Vec<u8> {
     file.into_inner()
 }
 
-fn loaded(file: &[u8], width: usize, height: usize) -> Result<Vec<u8>> {
-    let path = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&path, file).unwrap();
-    Ok(load_for_panel(path.path(), width, height)?.rgb)
+/// Renders a picture file as a layer, as the commands do.
+pub fn render(file: &[u8], options: PictureOptions, placement: &Placement, panel: &PanelInfo) -> Result<RenderedLayer> {
+    fit(file, options, &Surface::new(placement, panel)?)?.into_layer(placement, panel)
+}
+
+fn video_fitter(size: (usize, usize), options: PictureOptions, panel: &PanelInfo) -> Fitter {
+    Fitter::for_video(size, options, &Surface::new(&Placement::default(), panel).unwrap()).unwrap()
 }
 
 fn refusal(file: &[u8]) -> String {
@@ -40,20 +43,20 @@ fn a_picture_of_the_panels_size_comes_through_exactly() {
     let every_value =
         DynamicImage::from(RgbImage::from_fn(16, 16, |x, y| [(y * 16 + x) as u8, !(y * 16 + x) as u8, 9].into()));
     for format in &FORMATS[..5] {
-        assert_eq!(loaded(&encoded(&every_value, *format), 16, 16).unwrap(), every_value.as_bytes(), "{format:?}");
+        assert_eq!(first_frame(&encoded(&every_value, *format), 16, 16).unwrap(), every_value.as_bytes(), "{format:?}");
     }
     let grey = DynamicImage::from(every_value.to_luma8());
     for deep in [grey.to_luma16().into(), grey.to_luma_alpha8().into(), grey.to_rgba16().into(), grey.clone()] {
-        assert_eq!(loaded(&encoded(&deep, ImageFormat::Png), 16, 16).unwrap(), grey.to_rgb8().into_raw());
+        assert_eq!(first_frame(&encoded(&deep, ImageFormat::Png), 16, 16).unwrap(), grey.to_rgb8().into_raw());
     }
 }
 
 #[test]
 fn scaling_keeps_the_light_and_transparent_colour_does_not_bleed() {
-    assert_eq!(loaded(&encoded(&image("#. .#"), ImageFormat::Png), 1, 1).unwrap(), [188; 3]);
+    assert_eq!(first_frame(&encoded(&image("#. .#"), ImageFormat::Png), 1, 1).unwrap(), [188; 3]);
     let half_clear =
         RgbaImage::from_fn(2, 2, |x, _| if x == 0 { Rgba([255, 0, 0, 255]) } else { Rgba([0, 255, 0, 0]) });
-    assert_eq!(loaded(&encoded(&half_clear.into(), ImageFormat::Png), 1, 1).unwrap(), [128, 0, 0]);
+    assert_eq!(first_frame(&encoded(&half_clear.into(), ImageFormat::Png), 1, 1).unwrap(), [128, 0, 0]);
 }
 
 #[test]
@@ -68,7 +71,7 @@ fn all_eight_exif_orientations_come_upright() {
         let mut upright = stored.clone();
         upright.apply_orientation(Orientation::from_exif(code).unwrap());
         assert_eq!(
-            loaded(&file, upright.width() as usize, upright.height() as usize).unwrap(),
+            first_frame(&file, upright.width() as usize, upright.height() as usize).unwrap(),
             upright.as_bytes(),
             "{code}"
         );
@@ -86,7 +89,7 @@ fn dithering_gives_the_right_light_from_the_panels_own_levels() {
         let flat = DynamicImage::from(RgbImage::from_pixel(32, 32, color.into()));
         let (options, placement) = (PictureOptions::default(), Placement::default());
         let still = render(&encoded(&flat, ImageFormat::Png), options, &placement, &panel).unwrap().pixels;
-        let video = Fitter::for_video((32, 32), options, &placement, &panel).unwrap().fit_rgb(flat.as_bytes());
+        let video = video_fitter((32, 32), options, &panel).fit_rgb(flat.as_bytes());
         for rgba in [still, video] {
             let top = (levels - 1) as f32;
             let level = |pixel: &[u8]| (light_of_value[usize::from(pixel[0])] * top).round();
@@ -112,6 +115,21 @@ fn broken_and_huge_files_are_refused_with_the_cause() {
     );
 }
 
+#[test]
+fn a_picture_that_lights_nothing_is_warned_of() {
+    let logo = |color: [u8; 4]| RgbaImage::from_fn(4, 4, |x, _| Rgba(if x == 1 { color } else { [255, 255, 255, 0] }));
+    let is_dark = |color, placement: Placement, panel: PanelInfo| {
+        let layer = render(&encoded(&logo(color).into(), ImageFormat::Png), Default::default(), &placement, &panel);
+        darkness_warning(&layer.unwrap(), &panel).is_some()
+    };
+    let (black, blue) = ([0, 0, 0, 255], [0, 0, 255, 255]);
+    assert!(is_dark(black, Placement::default(), info(4, 4)));
+    assert!(!is_dark(black, Placement { background: "white".parse().ok(), ..Default::default() }, info(4, 4)));
+    assert!(!is_dark(blue, Placement::default(), info(4, 4)));
+    assert!(is_dark(blue, Placement::default(), PanelInfo { channels: 2, ..info(4, 4) }));
+    assert!(is_dark(blue, Placement { at: Some((-2, 0)), window: Some((4, 4)), ..Default::default() }, info(4, 4)));
+}
+
 proptest! {
     #![proptest_config(crate::common::testing::seeded(300))]
 
@@ -119,7 +137,7 @@ proptest! {
     fn a_flat_picture_stays_flat_at_any_size(sides in prop::array::uniform4(1..50_usize), value: u8, fill: bool) {
         let [width, height, across, down] = sides;
         let options = PictureOptions { fit: if fill { Fit::Fill } else { Fit::Stretch }, dither: Dither::Off };
-        let fitter = Fitter::for_video((width, height), options, &Placement::default(), &info(across, down)).unwrap();
+        let fitter = video_fitter((width, height), options, &info(across, down));
         let fitted = fitter.fit_rgb(&vec![value; width * height * 3]);
         prop_assert_eq!(fitted, [value, value, value, 255].repeat(across * down));
     }

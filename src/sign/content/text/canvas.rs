@@ -1,11 +1,8 @@
 //! The canvas that glyphs are drawn on, and its conversion to a layer's pixels.
 
 use super::ansi_codes::Tint;
-use super::font::glyph::Glyph;
-use crate::framebuffer::layer_file::Header;
-
-/// On a panel that cannot show grey, this much ink lights a dot. It is under half, or thin strokes break up.
-const INK_THRESHOLD: u8 = 100;
+use super::font::glyph::{self, Glyph};
+use crate::sign::content::color::Color;
 
 /// The dots of a text's layer while it is being drawn, row by row.
 pub struct TextCanvas {
@@ -62,22 +59,18 @@ impl TextCanvas {
         }
     }
 
-    /// The layer's pixels: a pattern for text of one colour, or else RGBA that is blended over the header's paper.
-    pub fn into_pixels(mut self, header: &Header, has_grey: bool) -> Vec<u8> {
-        if !has_grey {
-            for ink in &mut self.ink {
-                *ink = if *ink >= INK_THRESHOLD { 255 } else { 0 };
-            }
+    /// The layer's pixels: a pattern for text of one colour, or else RGBA that is blended over the background.
+    pub fn into_pixels(mut self, Color(text_color): Color, Color(paper): Color, is_smooth: bool) -> Vec<u8> {
+        if !is_smooth {
+            glyph::sharpen(&mut self.ink);
         }
         if self.tints.is_empty() {
             return self.ink;
         }
         let pixel = |(&ink, tint): (&u8, &Tint)| {
-            let color = tint.map_or(header.ink, |[red, green, blue]| [red, green, blue, header.ink[3]]);
-            let (over, under) =
-                (u32::from(ink) * u32::from(color[3]), u32::from(255 - ink) * u32::from(header.paper[3]));
-            let mix =
-                |at: usize| (u32::from(color[at]) * over + u32::from(header.paper[at]) * under) / (over + under).max(1);
+            let color = tint.map_or(text_color, |[red, green, blue]| [red, green, blue, text_color[3]]);
+            let (over, under) = (u32::from(ink) * u32::from(color[3]), u32::from(255 - ink) * u32::from(paper[3]));
+            let mix = |at: usize| (u32::from(color[at]) * over + u32::from(paper[at]) * under) / (over + under).max(1);
             [mix(0), mix(1), mix(2), (over + under) / 255].map(|value| value as u8)
         };
         self.ink.iter().zip(&self.tints).flat_map(pixel).collect()

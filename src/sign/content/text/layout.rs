@@ -6,6 +6,7 @@ use super::canvas::TextCanvas;
 use super::font::glyph::Glyph;
 use super::shaping::{PositionedGlyph, ShapedCluster, ShapedText};
 use super::sized_fonts::SizedFonts;
+use crate::common::failure::{Failure, Result};
 use crate::sign::content::placement::Extent;
 
 /// The pen's position is counted in this many parts of a dot.
@@ -14,6 +15,8 @@ const PARTS_PER_DOT: usize = 64;
 const SUBPIXEL_STEPS: i64 = 4;
 /// A glyph that claims to move the pen by more lines than this is taken for damaged.
 const MAX_ADVANCE_IN_LINES: usize = 8;
+/// The limit on the dots of all the different glyphs together. It is three times what a layer can hold.
+const MAX_GLYPH_DOTS: usize = 48 << 20;
 
 /// A text at one size, broken into lines.
 pub struct Layout<'a> {
@@ -60,11 +63,13 @@ impl<'a> Layout<'a> {
             if fitting >= clusters.len() {
                 return self.add_line(clusters);
             }
-            let between_words =
-                (1..=fitting).rev().find(|&at| can_break(clusters[at - 1].character, clusters[at].character));
+            // The spaces after the last word need not fit.
+            let hanging = clusters[fitting..].iter().take_while(|cluster| cluster.is_space).count();
+            let may_break = |&at: &usize| clusters.get(at).is_none_or(|cluster| cluster.may_start_line);
+            let between_words = (1..=fitting + hanging).rev().find(may_break);
             self.breaks_words |= between_words.is_none();
             let (line, rest) = clusters.split_at(between_words.unwrap_or(fitting));
-            let is_ink = |cluster: &ShapedCluster| cluster.character != ' ';
+            let is_ink = |cluster: &ShapedCluster| !cluster.is_space;
             self.add_line(&line[..line.iter().rposition(is_ink).map_or(0, |last| last + 1)]);
             let Some(next) = rest.iter().position(is_ink) else { return };
             clusters = &rest[next..];
@@ -93,10 +98,10 @@ impl<'a> Layout<'a> {
     }
 
     /// Draws the lines, and returns whether any of the text is cut off.
-    pub fn draw(&self, canvas: &mut TextCanvas, [across, down]: [Extent; 2]) -> bool {
+    pub fn draw(&self, canvas: &mut TextCanvas, [across, down]: [Extent; 2]) -> Result<bool> {
         // Each distinct glyph is rasterised once for each subpixel position at which it occurs.
         let mut bitmaps: Vec<Option<Glyph>> = vec![None; self.shaped.keys.len() * SUBPIXEL_STEPS as usize];
-        let mut stamps = Vec::new();
+        let (mut stamps, mut glyph_dots) = (Vec::new(), 0);
         let tops =
             (down.offset(self.height(), canvas.height)..canvas.height + self.line_height()).step_by(self.line_height());
         let is_cut_short = self.lines.len() > tops.len();
@@ -110,9 +115,16 @@ impl<'a> Layout<'a> {
                     let position = ((pen as f64 / PARTS_PER_DOT as f64 + right) * subpixel_steps as f64).round() as i64;
                     let subpixel = position.rem_euclid(subpixel_steps);
                     let cache_index = glyph.key_index * SUBPIXEL_STEPS as usize + subpixel as usize;
-                    let key = self.shaped.keys[glyph.key_index];
-                    bitmaps[cache_index]
-                        .get_or_insert_with(|| self.sized_fonts.glyph(key, subpixel as f32 / SUBPIXEL_STEPS as f32));
+                    if bitmaps[cache_index].is_none() {
+                        let key = self.shaped.keys[glyph.key_index];
+                        let bitmap = self.sized_fonts.glyph(key, subpixel as f32 / SUBPIXEL_STEPS as f32);
+                        glyph_dots += bitmap.ink.len();
+                        if glyph_dots > MAX_GLYPH_DOTS {
+                            let fix = "the text has too many different letters for their size. Make it smaller.";
+                            return Err(Failure::Failed(fix.into()));
+                        }
+                        bitmaps[cache_index] = Some(bitmap);
+                    }
                     let baseline = (top + self.sized_fonts.rows.0) as i64 - up.round() as i64;
                     stamps.push((cache_index, position.div_euclid(subpixel_steps), baseline, cluster.tint));
                     pen += self.step(cluster, glyph);
@@ -132,20 +144,11 @@ impl<'a> Layout<'a> {
         for (cache_index, x, baseline, tint) in stamps {
             canvas.stamp(&bitmaps[cache_index], x, baseline + lowered, tint);
         }
-        self.width() > canvas.width || self.height() > canvas.height && !ink_fits
+        Ok(self.width() > canvas.width || self.height() > canvas.height && !ink_fits)
     }
 }
 
 fn from_left_to_right(line: &[ShapedCluster]) -> impl Iterator<Item = &ShapedCluster> {
     let levels: Vec<_> = line.iter().map(|cluster| cluster.level).collect();
     BidiInfo::reorder_visual(&levels).into_iter().map(|at| &line[at])
-}
-
-/// Whether a line may break between two characters. Chinese and Japanese have no spaces, and break anywhere but before
-/// closing punctuation.
-fn can_break(before: char, after: char) -> bool {
-    let is_ideographic = |character| matches!(character, '\u{2e80}'..='\u{9fff}' | '\u{ff00}'..='\u{ff9f}');
-    before == ' '
-        || after == ' '
-        || (is_ideographic(before) || is_ideographic(after)) && !"、。，．」』）！？ー".contains(after)
 }

@@ -10,6 +10,7 @@ mod canvas;
 mod font;
 mod font_fallback;
 mod layout;
+mod on_or_off;
 mod options;
 pub mod piped_lines;
 mod right_to_left;
@@ -20,6 +21,8 @@ mod sized_fonts;
 mod tests;
 
 use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
 
 use self::canvas::TextCanvas;
 pub use self::font::Font;
@@ -33,7 +36,9 @@ use self::shaping::{GlyphKey, ShapedText};
 use self::sized_fonts::SizedFonts;
 use super::RenderedLayer;
 use super::color::Color;
+use super::darkness::lights_nothing;
 use super::placement::{Extent, Placement};
+use super::surface::{Surface, is_on_or_off};
 use crate::common::failure::{Failure, Result};
 use crate::framebuffer::layer_file::{MAX_FRAME_BYTES, PixelFormat};
 use crate::framebuffer::panel_file::PanelInfo;
@@ -42,6 +47,39 @@ pub const MAX_TEXT_BYTES: usize = 64 << 10;
 /// Large scrolling text is no taller than the window's width divided by this number, so that a word can be seen whole.
 const TICKER_HEIGHT_PER_WIDTH: usize = 3;
 
+/// A text's pixels, before they have a layer.
+#[derive(Serialize, Deserialize)]
+pub struct DrawnText {
+    size: (usize, usize),
+    line_height: usize,
+    /// Whether the pixels are RGBA. If not, they are a pattern of ink on the background.
+    has_colors: bool,
+    ink: Color,
+    background: Color,
+    /// Whether the text is nothing but spaces.
+    is_blank: bool,
+    missing: BTreeSet<char>,
+    is_cut_off: bool,
+    #[serde(skip)]
+    pub pixels: Vec<u8>,
+}
+
+impl DrawnText {
+    pub fn into_rendered(self, placement: &Placement, panel: &PanelInfo) -> Result<RenderedText> {
+        let mut header = placement.header(panel, pixel_format(self.has_colors), self.size.0, self.size.1)?;
+        (header.ink, header.paper) = (self.ink.0, self.background.0);
+        if placement.gap.is_none() {
+            header.gap = self.line_height as u32 * if placement.room(panel)?[0].scrolls { 2 } else { 1 };
+        }
+        if is_on_or_off(panel) {
+            header.recolor_zones(|color| on_or_off::full_or_black(color, panel.channels));
+        }
+        let layer = RenderedLayer { header, pixels: self.pixels };
+        let is_dark = !self.is_blank && lights_nothing(&layer, panel);
+        Ok(RenderedText { layer, missing: self.missing, is_cut_off: self.is_cut_off, is_dark })
+    }
+}
+
 /// A text's layer, and what could not be shown in it.
 pub struct RenderedText {
     pub layer: RenderedLayer,
@@ -49,11 +87,22 @@ pub struct RenderedText {
     pub missing: BTreeSet<char>,
     /// Whether some of the text is outside the window.
     pub is_cut_off: bool,
+    /// Whether the text has more than spaces, and yet lights no LED.
+    is_dark: bool,
 }
 
 impl RenderedText {
-    /// The warnings for the user about missing characters and text that is cut off.
+    /// All the warnings for the user.
     pub fn warnings(&self) -> Vec<String> {
+        self.fit_warnings().into_iter().chain(self.darkness_warning()).collect()
+    }
+
+    pub fn darkness_warning(&self) -> Option<String> {
+        self.is_dark.then(|| "the text lights no LED. Check its colour, its font and its place.".into())
+    }
+
+    /// The warnings about missing characters and text that is cut off.
+    pub fn fit_warnings(&self) -> Vec<String> {
         let missing: String = self.missing.iter().take(20).collect();
         let boxes = format!(
             "the font lacks {missing:?}, so boxes are shown. Install a font that has them, such as fonts-noto-core or \
@@ -64,8 +113,7 @@ impl RenderedText {
     }
 }
 
-/// Renders each character of `text` in the first of `fonts` that has it, or else in one of the system's fonts. If
-/// `fonts` is empty, the built-in font that fits best takes their place.
+/// Draws a text and makes its layer, both in this process.
 pub fn render(
     text: &str,
     fonts: &[Font],
@@ -73,26 +121,31 @@ pub fn render(
     placement: &Placement,
     panel: &PanelInfo,
 ) -> Result<RenderedText> {
-    render_with(&system::INSTALLED, text, fonts, options, placement, panel)
+    draw(text, fonts, options, &Surface::new(placement, panel)?)?.into_rendered(placement, panel)
 }
 
-fn render_with(
+/// Draws each character of `text` in the first of `fonts` that has it, or else in one of the system's fonts. If `fonts`
+/// is empty, the built-in font that fits best takes their place.
+pub fn draw(text: &str, fonts: &[Font], options: TextOptions, surface: &Surface) -> Result<DrawnText> {
+    draw_with(&system::INSTALLED, text, fonts, options, surface)
+}
+
+fn draw_with(
     system: &SystemFonts,
     text: &str,
     given: &[Font],
     options: TextOptions,
-    placement: &Placement,
-    panel: &PanelInfo,
-) -> Result<RenderedText> {
+    surface: &Surface,
+) -> Result<DrawnText> {
     if text.len() > MAX_TEXT_BYTES {
         return Err(Failure::Failed(format!("the text is longer than the limit of {} KiB", MAX_TEXT_BYTES >> 10)));
     }
-    let room @ [across, down] = placement.room(panel)?;
+    let room @ [across, down] = surface.room;
     let (segmented, default) = (SegmentedText::new(text), Font::default());
     let (paragraphs, mut fonts) = (segmented.paragraphs(), FontSet::new(given, &default));
     let shaped = ShapedText::new(&paragraphs, &font_fallback::choose_fonts(&paragraphs, &mut fonts, system), &fonts);
-    let has_colors = panel.channels > 1 && has_colors(&shaped, &fonts);
-    let format = if has_colors { PixelFormat::Rgba } else { PixelFormat::Pattern };
+    let has_colors = surface.channels > 1 && has_colors(&shaped, &fonts);
+    let format = pixel_format(has_colors);
 
     let layout = choose_layout(&shaped, &fonts, options.font_size.map(|size| size.min(MAX_FONT_SIZE)), room, format);
     let (width, height) = (across.layer_length(layout.width()), down.layer_length(layout.height()));
@@ -102,15 +155,28 @@ fn render_with(
             MAX_FRAME_BYTES / format.pixel_bytes() as u64
         )));
     }
-    let mut header = placement.header(panel, format, width, height)?;
-    header.ink = options.color.unwrap_or(Color::WHITE).0;
-    if placement.gap.is_none() {
-        header.gap = layout.line_height() as u32 * if across.scrolls { 2 } else { 1 };
+    let (mut ink, mut background) = (options.color.unwrap_or(Color::WHITE), surface.background);
+    if surface.is_on_or_off && !segmented.is_blank() {
+        (ink, background) = on_or_off::ink_and_background(ink, background, surface.channels);
     }
     let mut canvas = TextCanvas::new(width, height, has_colors);
-    let is_cut_off = layout.draw(&mut canvas, room);
-    let pixels = canvas.into_pixels(&header, panel.levels > 2);
-    Ok(RenderedText { is_cut_off, missing: shaped.missing.clone(), layer: RenderedLayer { header, pixels } })
+    let is_cut_off = layout.draw(&mut canvas, room)?;
+    let is_smooth = !surface.is_on_or_off && options.smooth != Some(false);
+    Ok(DrawnText {
+        size: (width, height),
+        line_height: layout.line_height(),
+        has_colors,
+        ink,
+        background,
+        is_blank: segmented.is_blank(),
+        missing: shaped.missing.clone(),
+        is_cut_off,
+        pixels: canvas.into_pixels(ink, background, is_smooth),
+    })
+}
+
+fn pixel_format(has_colors: bool) -> PixelFormat {
+    if has_colors { PixelFormat::Rgba } else { PixelFormat::Pattern }
 }
 
 /// Whether the text needs an RGBA layer, because it has colour codes or colour emoji.

@@ -9,6 +9,7 @@ use crate::common::text_file;
 
 /// The start of Unicode's Hebrew block. No character before it runs right to left.
 const FIRST_RIGHT_TO_LEFT: char = '\u{590}';
+const SOFT_HYPHEN: char = '\u{ad}';
 
 /// A grapheme cluster: the code points that a reader takes for one character.
 #[derive(Clone, Copy)]
@@ -19,6 +20,8 @@ pub struct Cluster<'a> {
     pub script: Script,
     /// The bidirectional embedding level, which is odd for right-to-left text.
     pub level: Level,
+    /// Whether Unicode's rules let a line begin with this cluster.
+    pub may_start_line: bool,
 }
 
 /// A normalised text without its escape codes, and the colours that those gave it.
@@ -59,10 +62,14 @@ impl SegmentedText {
     fn clusters<'a>(&self, line: &'a str, start: usize) -> Vec<Cluster<'a>> {
         let bidi = line.contains(|c| c >= FIRST_RIGHT_TO_LEFT).then(|| ParagraphBidiInfo::new(line, None));
         let mut script = own_script(line).unwrap_or(Script::Common);
+        // A break after a soft hyphen is left out, because no hyphen would be drawn there.
+        let breaks = unicode_linebreak::linebreaks(line).map(|(at, _)| at);
+        let breaks: Vec<usize> = breaks.filter(|&at| !line[..at].ends_with(SOFT_HYPHEN)).collect();
         let cluster = |(at, text): (usize, &'a str)| {
             script = own_script(text).unwrap_or(script);
             let tint = self.tints[self.tints.partition_point(|&(end, _)| end <= start + at)].1;
-            Cluster { text, tint, script, level: bidi.as_ref().map_or(Level::ltr(), |bidi| bidi.levels[at]) }
+            let level = bidi.as_ref().map_or(Level::ltr(), |bidi| bidi.levels[at]);
+            Cluster { text, tint, script, level, may_start_line: breaks.binary_search(&at).is_ok() }
         };
         if line.is_ascii() {
             (0..line.len()).map(|at| (at, &line[at..=at])).map(cluster).collect()

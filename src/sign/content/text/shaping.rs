@@ -38,8 +38,9 @@ pub struct PositionedGlyph {
 /// The glyphs of one cluster or ligature, which a line break never separates.
 #[derive(Clone)]
 pub struct ShapedCluster {
-    /// The cluster's first character, which decides where a line may break.
-    pub character: char,
+    /// Whether the cluster is a space, which is dropped at the end of a line.
+    pub is_space: bool,
+    pub may_start_line: bool,
     pub tint: Tint,
     pub level: Level,
     /// Whether the cluster is placed on whole dots, so that it looks the same wherever it stands. Scripts whose strokes
@@ -130,9 +131,9 @@ impl ShapedText {
             let (cluster, first) = (clusters[group[0].0], self.glyphs.len());
             self.glyphs.extend(group.iter().map(|&(_, glyph)| glyph));
             let typed = run[run.partition_point(|written| written.1 < group[0].0)].0;
-            let character = if self.keys[group[0].1.key_index] == GlyphKey::Blank { ' ' } else { typed };
             paragraph.push(ShapedCluster {
-                character,
+                is_space: typed.is_whitespace(),
+                may_start_line: cluster.may_start_line,
                 tint: cluster.tint,
                 level,
                 is_snapped,

@@ -2,7 +2,7 @@
 
 use super::font::glyph::{BitmapFont, Glyph};
 use super::font::outline::Outline;
-use super::font::{FontKind, FontSet, built_in};
+use super::font::{Font, FontKind, FontSet, built_in};
 use super::shaping::{GlyphKey, ShapedText};
 
 /// The least line height, in dots, to which an outline font shrinks to fit. Smaller text could not be read.
@@ -22,11 +22,34 @@ enum SizedFont<'a> {
 
 impl<'a> SizedFont<'a> {
     /// Sizes a font so that its lines are as near to `size` dots tall as it allows.
-    fn new(font: FontKind<'a>, size: usize) -> Self {
-        match font {
-            FontKind::Bitmap(font) => Self::Bitmap(font, (size / font.line_height()).max(1)),
+    fn new(font: &'a Font, size: usize) -> Self {
+        match font.kind() {
             FontKind::Outline(font) => Self::Outline(font, size as f32 / font.line_height()),
+            FontKind::Bitmap(only) => {
+                let sizes = font.bitmap_sizes();
+                let fitting = sizes.iter().filter(|font| font.line_height() <= size);
+                let nearest = fitting.max_by_key(|font| size / font.line_height() * font.line_height());
+                let font = nearest.or(sizes.first()).copied().unwrap_or(only);
+                Self::Bitmap(font, (size / font.line_height()).max(1))
+            }
         }
+    }
+
+    /// The sizes to try if the user gives none, from the largest with lines of up to `tallest` dots down.
+    fn natural_sizes(font: &'a Font, tallest: usize) -> Vec<Self> {
+        let FontKind::Outline(outline) = font.kind() else {
+            let sizes = font.bitmap_sizes();
+            let fitting = sizes.iter().filter(|font| font.line_height() <= tallest).count();
+            return sizes.into_iter().take(fitting.max(1)).rev().map(|font| Self::Bitmap(font, 1)).collect();
+        };
+        // A pixel font keeps its squares whole, unless even single dots would be too tall.
+        if let Some(grid) = outline.pixel_grid().filter(|grid| grid.rows <= tallest) {
+            let line_in_squares = ((outline.line_height() / grid.square).round() as usize).max(grid.rows);
+            let dots_in_a_square = (1..=(tallest / line_in_squares).max(1)).rev();
+            return dots_in_a_square.map(|dots| Self::Outline(outline, dots as f32 / grid.square)).collect();
+        }
+        let smaller = |&size: &usize| Some(size - size.div_ceil(16)).filter(|&size| size >= MIN_OUTLINE_SIZE);
+        std::iter::successors(Some(tallest), smaller).map(|size| Self::new(font, size)).collect()
     }
 
     /// The rows of a line above the baseline, and those below it.
@@ -34,7 +57,7 @@ impl<'a> SizedFont<'a> {
         match self {
             Self::Bitmap(font, times) => (font.rows().0 * times, font.rows().1 * times),
             Self::Outline(font, scale) => {
-                let size = (font.line_height() * scale).round();
+                let size = (font.line_height() * scale).round().max(1.0);
                 let above = (font.ascent * scale).round().clamp(0.0, size);
                 (above as usize, (size - above) as usize)
             }
@@ -62,20 +85,18 @@ impl<'a> SizedFonts<'a> {
     /// The sizes that are worth trying, from the largest down. There is at least one, and only one for a given `size`.
     pub fn choices(fonts: &'a FontSet, shaped: &ShapedText, size: Option<usize>, tallest: usize) -> Vec<Self> {
         let tallest = size.unwrap_or(tallest);
-        let first = fonts.get(0).kind();
+        let first = fonts.get(0);
         // Each entry is the first font at one size, and the line height for the other given fonts.
-        let mut first_fonts: Vec<_> = match first {
+        let mut first_fonts: Vec<_> = match size {
             _ if fonts.is_default => built_in::sizes_up_to(tallest)
                 .into_iter()
                 .map(|(font, times)| (SizedFont::Bitmap(font, times), 0))
                 .collect(),
-            FontKind::Outline(_) => {
-                let smaller = |&size: &usize| Some(size - size.div_ceil(16)).filter(|&size| size >= MIN_OUTLINE_SIZE);
-                std::iter::successors(Some(tallest), smaller).map(|size| (SizedFont::new(first, size), size)).collect()
-            }
-            FontKind::Bitmap(font) => {
-                [size.unwrap_or(font.line_height())].map(|size| (SizedFont::new(first, size), size)).into()
-            }
+            Some(size) => vec![(SizedFont::new(first, size), size)],
+            None => SizedFont::natural_sizes(first, tallest)
+                .into_iter()
+                .map(|font| (font, font.rows().0 + font.rows().1))
+                .collect(),
         };
         if size.is_some() {
             first_fonts.truncate(1);
@@ -85,7 +106,7 @@ impl<'a> SizedFonts<'a> {
     }
 
     fn new(fonts: &'a FontSet, first_font: SizedFont<'a>, size: usize, reach: [f32; 2]) -> Self {
-        let given = fonts.given[1..].iter().map(|font| SizedFont::new(font.kind(), size));
+        let given = fonts.given[1..].iter().map(|font| SizedFont::new(font, size));
         let system = fonts.system().map(|font| SizedFont::Outline(font, first_font.em() / font.em()));
         // A row that the system fonts reach less than a third of the way into is not added to the line.
         let [above, below] = reach.map(|ems| (ems * first_font.em() + 0.67) as usize);

@@ -40,7 +40,7 @@ impl ApiRequest {
             Endpoint::Change(kind) => kind,
         };
         let request = match self.body {
-            json if self.is_json && !json.is_empty() => Request::from_json(kind, &json, &self.query)?,
+            json if self.is_json && !json.is_empty() => Request::from_json(kind, json, &self.query)?,
             content => Request::plain(kind, content, &self.query)?,
         };
         if request.timing().wait && !may_wait {
@@ -50,6 +50,7 @@ impl ApiRequest {
             ));
         }
         let applied = request.apply(panel)?;
+        panel.wait_until_composed()?;
         if let Some(name) = applied.missing_layer {
             return Err(HttpError::new(StatusCode::NOT_FOUND, format!("there is no layer {name:?}")));
         }

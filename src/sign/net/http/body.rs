@@ -9,7 +9,6 @@ use tokio::time::{Instant, timeout_at};
 
 use super::CLIENT_TIMEOUT;
 use super::reply::{HttpError, Result};
-use crate::sign::content::free_memory;
 
 /// The slowest rate at which a body may arrive. Each byte moves the deadline on a little, but never to more than
 /// `CLIENT_TIMEOUT` from now.
@@ -27,7 +26,10 @@ pub async fn read(mut body: Incoming, max_bytes: usize) -> Result<Vec<u8>> {
     if body.size_hint().lower() > max_bytes as u64 {
         return Err(too_large());
     }
+    let no_memory =
+        |_| HttpError::new(StatusCode::PAYLOAD_TOO_LARGE, "there is no memory for the body. Scale it down.");
     let mut bytes = Vec::new();
+    bytes.try_reserve_exact(body.size_hint().lower() as usize).map_err(no_memory)?;
     let mut deadline = Instant::now() + CLIENT_TIMEOUT;
     while let Some(frame) = timeout_at(deadline, body.frame()).await.map_err(too_slow)? {
         let frame =
@@ -36,8 +38,10 @@ pub async fn read(mut body: Incoming, max_bytes: usize) -> Result<Vec<u8>> {
         if bytes.len() + data.len() > max_bytes {
             return Err(too_large());
         }
-        free_memory::reserve(&mut bytes, data.len(), "the body")
-            .map_err(|lack| HttpError::new(StatusCode::PAYLOAD_TOO_LARGE, lack.to_string()))?;
+        if bytes.capacity() - bytes.len() < data.len() {
+            // A body of unknown length grows by a quarter, because doubling could take twice what it needs.
+            bytes.try_reserve_exact(data.len().max(bytes.len() / 4)).map_err(no_memory)?;
+        }
         bytes.extend_from_slice(&data);
         let earned = Duration::from_secs(data.len() as u64) / MIN_BYTES_PER_SECOND;
         deadline = (deadline + earned).min(Instant::now() + CLIENT_TIMEOUT);

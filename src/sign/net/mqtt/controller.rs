@@ -1,18 +1,17 @@
 //! Applies each MQTT message to the sign, and works out the state that the sign reports.
 
 use std::collections::HashMap;
-use std::hash::{DefaultHasher, Hash, Hasher};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use serde_json::Value;
-
+use super::history::{MessageHash, TopicHistory};
 use super::topics::{Control, MAX_STATE_CHARACTERS, Topics};
 use crate::Panel;
 use crate::common::failure::{Failure, Result};
+use crate::common::file_stamp::FileStamp;
+use crate::framebuffer::layer_file::{self, MAIN_LAYER};
 use crate::sign::content::request::{ClearOptions, Request, RequestKind};
 use crate::sign::status;
 
-const MAIN_LAYER: &str = "main";
 const NOTICE_LIFETIME: Duration = Duration::from_secs(10);
 /// These fields of the status are not published. They change all the time, so the state would be sent all the time.
 const COUNTERS: [&str; 3] = ["refresh_hz", "refreshes", "late_slots"];
@@ -28,32 +27,45 @@ pub struct Message {
 /// Applies messages, and remembers what the daemon's status cannot tell.
 pub struct Controller {
     panel: Panel,
-    /// A hash of the last message that each control applied, so that a reconnection does not apply it again.
-    last_applied: HashMap<Control, u64>,
-    /// The text that was last sent to the main layer, or `None` while that is unknown.
-    text: Option<String>,
+    histories: HashMap<Control, TopicHistory>,
+    /// The text that was last sent to the main layer, and the stamp that its file then had.
+    text: Option<(String, FileStamp)>,
+    /// The brightness that a message has set since the last report. The daemon may not have taken it in yet.
+    new_brightness: Option<f32>,
     /// The last brightness above 0, which the message `ON` brings back.
     lit_brightness: Option<f32>,
 }
 
 impl Controller {
     pub fn new(panel: Panel) -> Self {
-        Self { panel, last_applied: HashMap::new(), text: None, lit_brightness: None }
+        Self { panel, histories: HashMap::new(), text: None, new_brightness: None, lit_brightness: None }
     }
 
     /// Applies a message, and gives the warnings about it. After a failure the sign is unchanged.
     pub fn handle(&mut self, Message { control, payload, is_retained }: Message) -> Result<Vec<String>> {
-        let mut hasher = DefaultHasher::new();
-        payload.hash(&mut hasher);
         if is_retained && control.is_momentary() {
             return Err(usage_error("it was retained from an earlier time. Send it without retain"));
         }
-        if is_retained && self.last_applied.get(&control) == Some(&hasher.finish()) {
+        let history = self.histories.entry(control).or_default();
+        if !history.is_new(MessageHash::of(&payload), is_retained, Instant::now()) {
             return Ok(Vec::new());
         }
-        let warnings = self.apply(control, payload)?;
-        self.last_applied.insert(control, hasher.finish());
-        Ok(warnings)
+        let outcome = self.apply(control, payload);
+        if !matches!(outcome, Err(Failure::Failed(_))) {
+            self.histories.entry(control).or_default().dealt_with();
+        }
+        outcome
+    }
+
+    /// Lists the topics whose retained messages the broker should now be asked for. [`TopicHistory`] says why.
+    pub fn controls_to_ask_about(&mut self) -> Vec<Control> {
+        let lasting = self.histories.iter_mut().filter(|(control, _)| !control.is_momentary());
+        lasting.filter_map(|(&control, history)| history.should_ask(Instant::now()).then_some(control)).collect()
+    }
+
+    /// Takes the brightness that an earlier `serve` last saw above 0, unless this one has seen one.
+    pub fn recall_brightness(&mut self, percent: f32) {
+        self.lit_brightness.get_or_insert(percent);
     }
 
     fn apply(&mut self, control: Control, payload: Vec<u8>) -> Result<Vec<String>> {
@@ -67,18 +79,16 @@ impl Controller {
             return Err(usage_error(format!("it has {} bytes, and the limit is {}", payload.len(), kind.max_bytes())));
         }
         let panel = self.panel.reopen()?;
-        let words = (control == Control::Text).then(|| state_text_of(&payload));
         let mut request = match control {
             // Home Assistant sends an empty message when its text field is emptied.
             Control::Text if payload.is_empty() => {
                 panel.remove_layer(MAIN_LAYER)?;
-                self.text = words;
                 return Ok(Vec::new());
             }
             // An empty message is how a retained one is deleted, so it must not change the sign.
             _ if payload.is_empty() => return Err(usage_error("it is empty")),
             Control::Power => return self.switch_power(&panel, &payload).map(|()| Vec::new()),
-            _ if is_json(&payload) => Request::from_json(kind, &payload, &[])?,
+            _ if is_json(&payload) => Request::from_json(kind, payload, &[])?,
             Control::Clear => {
                 Request::Clear(ClearOptions { layer: Some(String::from_utf8_lossy(&payload).trim().into()) })
             }
@@ -87,9 +97,12 @@ impl Controller {
         if control == Control::Notice {
             set_default_lifetime(&mut request);
         }
-        let changes_main_layer = match request.layer() {
-            Some(layer) => layer == MAIN_LAYER,
-            None => kind != RequestKind::Brightness && !request.timing().is_notice(),
+        let is_for_main = request.layer().map_or(!request.timing().is_notice(), |layer| layer == MAIN_LAYER);
+        let words = match &request {
+            // Home Assistant takes only so much as a state.
+            Request::Text { text, .. } if is_for_main => Some(text.chars().take(MAX_STATE_CHARACTERS).collect()),
+            &Request::Brightness { percent } => return self.set_brightness(&panel, percent).map(|()| Vec::new()),
+            _ => None,
         };
         let applied = request.apply(&panel)?;
         if let Some(name) = applied.missing_layer {
@@ -97,28 +110,41 @@ impl Controller {
                 "there is no layer {name:?}. Send a layer's name, or {{}} for all of them"
             )));
         }
-        if changes_main_layer {
-            self.text = Some(words.unwrap_or_default());
+        if let Some(words) = words {
+            self.text = stamp_of_main(&panel).map(|stamp| (words, stamp));
         }
         Ok(applied.warnings)
+    }
+
+    fn set_brightness(&mut self, panel: &Panel, percent: f32) -> Result<()> {
+        self.note_brightness(panel)?;
+        panel.set_brightness(percent)?;
+        self.new_brightness = Some(percent);
+        Ok(())
     }
 
     fn switch_power(&mut self, panel: &Panel, payload: &[u8]) -> Result<()> {
         let is_lit = self.note_brightness(panel)? > 0.0;
         match (payload.trim_ascii().to_ascii_uppercase().as_slice(), self.lit_brightness) {
-            (b"OFF", _) => panel.set_brightness(0.0)?,
-            (b"ON", _) if is_lit => {}
-            (b"ON", Some(percent)) => panel.set_brightness(percent)?,
+            (b"OFF", _) => self.set_brightness(panel, 0.0),
+            (b"ON", _) if is_lit => Ok(()),
+            (b"ON", Some(percent)) => self.set_brightness(panel, percent),
             // The configured brightness is used and not 100 %, since it may be all that the power supply can give.
-            (b"ON", None) => panel.reset_brightness()?,
-            _ => return Err(usage_error("send ON or OFF")),
+            (b"ON", None) => {
+                panel.reset_brightness()?;
+                self.new_brightness = Some(panel.info().brightness);
+                Ok(())
+            }
+            _ => Err(usage_error("send ON or OFF")),
         }
-        Ok(panel.wait_until_composed()?)
     }
 
-    /// Reads the panel's brightness, and remembers it if the panel is lit.
+    /// Gives the panel's brightness, and remembers it if the panel is lit.
     fn note_brightness(&mut self, panel: &Panel) -> Result<f32> {
-        let percent = panel.status()?.brightness;
+        let percent = match self.new_brightness {
+            Some(percent) => percent,
+            None => panel.status()?.brightness,
+        };
         if percent > 0.0 {
             self.lit_brightness = Some(percent);
         }
@@ -133,21 +159,25 @@ impl Controller {
     }
 
     fn state(&mut self, topics: &Topics) -> Result<Vec<(String, String)>> {
+        let is_composed = self.new_brightness.take().is_none();
         let panel = self.panel.reopen()?;
+        if !is_composed {
+            panel.wait_until_composed()?;
+        }
         let (percent, mut status) = (self.note_brightness(&panel)?, status::as_json(&panel)?);
         if let Some(fields) = status.as_object_mut() {
             fields.retain(|name, _| !COUNTERS.contains(&name.as_str()));
         }
-        let has_main = status["layers"].as_array().into_iter().flatten().any(|layer| layer["name"] == MAIN_LAYER);
-        let text = if has_main { self.text.clone() } else { Some(String::new()) };
+        let text = self.text.as_ref().filter(|(_, stamp)| Some(*stamp) == stamp_of_main(&panel));
         // Home Assistant reads whole numbers, and takes 0 for off.
         let (power, whole) = if percent > 0.0 { ("ON", percent.round().max(1.0)) } else { ("OFF", 0.0) };
         let mut state = vec![
             (topics.state(Control::Brightness), whole.to_string()),
             (topics.state(Control::Power), power.into()),
             (topics.status(), status.to_string()),
+            (topics.state(Control::Text), text.map_or(String::new(), |(words, _)| words.clone())),
         ];
-        state.extend(text.map(|text| (topics.state(Control::Text), text)));
+        state.extend(self.lit_brightness.map(|percent| (topics.last_brightness(), percent.to_string())));
         Ok(state)
     }
 }
@@ -170,15 +200,8 @@ fn is_json(payload: &[u8]) -> bool {
     matches!(inside, Some([b'"' | b'}', ..]))
 }
 
-/// Gives the text of a message, cut to the length that Home Assistant takes as a state.
-fn state_text_of(payload: &[u8]) -> String {
-    let json = is_json(payload).then(|| serde_json::from_slice::<Value>(payload).ok()).flatten();
-    let words = match json.as_ref().map(|json| &json["text"]) {
-        Some(Value::String(words)) => words.into(),
-        Some(number) => number.to_string().into(),
-        None => String::from_utf8_lossy(payload),
-    };
-    words.chars().take(MAX_STATE_CHARACTERS).collect()
+fn stamp_of_main(panel: &Panel) -> Option<FileStamp> {
+    FileStamp::at(&panel.directory().join(layer_file::file_name(MAIN_LAYER).ok()?))
 }
 
 #[cfg(test)]
@@ -193,7 +216,7 @@ mod tests {
             (r#"{"text": "a", "seconds": 5}"#, Some(5)),
             (r#"{"text": "a", "passes": 2}"#, None),
         ] {
-            let mut notice = Request::from_json(RequestKind::Text, json.as_bytes(), &[]).unwrap();
+            let mut notice = Request::from_json(RequestKind::Text, json.into(), &[]).unwrap();
             set_default_lifetime(&mut notice);
             assert_eq!(notice.timing().lifetime, seconds.map(Duration::from_secs), "{json}");
         }

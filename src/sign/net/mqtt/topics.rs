@@ -65,6 +65,11 @@ impl Topics {
         format!("{}/state", self.prefix)
     }
 
+    /// Gives the topic in which the broker keeps the last brightness above 0 for the sign, over restarts of `serve`.
+    pub fn last_brightness(&self) -> String {
+        format!("{}/last", self.state(Control::Brightness))
+    }
+
     pub fn availability(&self) -> String {
         format!("{}/availability", self.prefix)
     }

@@ -40,6 +40,8 @@ impl AnimationCanvas {
 
     /// Prepares for a new frame: disposes of the last one, and saves what the new one will cover if that must return.
     pub fn begin(&mut self, area: FrameArea, disposal: Disposal) {
+        // Rows below the canvas would cost time and change nothing.
+        let area = FrameArea { height: area.height.min(self.image.height().saturating_sub(area.y)), ..area };
         let covered = std::mem::take(&mut self.covered);
         let previous = self.last.replace((area, disposal));
         if let Some((last, disposal @ (Disposal::Clear | Disposal::Restore))) = previous {

@@ -1,14 +1,14 @@
-//! GIF as browsers read it. The blocks are found here, where slips between them can be passed over, and the `gif` crate
-//! unpacks each frame.
+//! GIF as browsers read it. The frames are found here, where stray bytes and a missing trailer can be passed over. Each
+//! is then handed to the `gif` crate as a well-formed file of its own, and decoded whole.
 
 use std::io::Read;
 
+use image::DynamicImage;
 use image::metadata::Orientation;
-use image::{DynamicImage, Rgba};
 
 use super::animation_canvas::{AnimationCanvas, Disposal, FrameArea};
 use super::decoded::{Frames, Picture, shown_ms};
-use super::limits::{check_animation_size, check_size, cut_short, damaged, pixel_count};
+use super::limits::{check_animation_size, check_size, cut_short, damaged, frame_work, pixel_count};
 use crate::common::failure::Result;
 use crate::framebuffer::layer_file::MAX_FRAMES;
 
@@ -20,8 +20,8 @@ const HAS_PALETTE: u8 = 0x80;
 const INTERLACED: u8 = 0x40;
 /// The first row and the step of each pass over an interlaced frame.
 const PASSES: [(u32, usize); 4] = [(0, 8), (4, 8), (2, 4), (1, 2)];
-/// The header that the `gif` crate is given before each frame: a screen of the largest size, and an unused palette.
-const STAND_IN_HEADER: &[u8] = b"GIF89a\xff\xff\xff\xff\x80\0\0\0\0\0\0\0\0";
+/// How each frame's own file starts: with a screen of the largest size, which announces a palette of 256 colours.
+const FRAME_FILE_START: &[u8] = b"GIF89a\xff\xff\xff\xff\x87\0\0";
 
 /// What a graphic control extension says about the frame after it.
 #[derive(Clone, Copy)]
@@ -40,8 +40,8 @@ struct Frame<'a> {
     area: FrameArea,
     is_interlaced: bool,
     palette: &'a [u8],
-    /// The frame's bytes, from its descriptor to the end of its packed pixels.
-    block: &'a [u8],
+    /// The frame's packed pixels, from the size of their codes on.
+    data: &'a [u8],
     /// Whether the frame's data has its terminator. If not, the file ends within the frame.
     is_terminated: bool,
 }
@@ -60,10 +60,8 @@ pub fn open(file: &[u8]) -> Result<Picture<'_>> {
     let first = frames.first().ok_or_else(|| cut_short("GIF"))?.area;
     // Some programs leave the screen's size at zero, or give one that is too small.
     let size = (word(screen, 6).max(first.x + first.width), word(screen, 8).max(first.y + first.height));
-    let bytes = pixel_count(size) * 4;
-    let restores = frames.iter().any(|frame| frame.control.disposal == Disposal::Restore);
-    check_size(size, bytes, if restores { bytes } else { 0 })?;
-    let work = |frame: &Frame| pixel_count(size).max(pixel_count((frame.area.width, frame.area.height)));
+    check_size(size, pixel_count(size) * 4)?;
+    let work = |frame: &Frame| frame_work(size).max(pixel_count((frame.area.width, frame.area.height)));
     check_animation_size(frames.iter().map(work).sum())?;
     let is_animated = frames.len() > 1;
     let frames = Box::new(Gif { frames: frames.into_iter(), canvas: AnimationCanvas::new(size) });
@@ -74,7 +72,6 @@ pub fn open(file: &[u8]) -> Result<Picture<'_>> {
 fn find_frame<'a>(rest: &mut &'a [u8], shared_palette: &'a [u8]) -> Option<Frame<'a>> {
     let (mut control, mut follows_junk) = (NO_CONTROL, false);
     loop {
-        let start = *rest;
         match take(rest, 1)?[0] {
             TRAILER => return None,
             EXTENSION => {
@@ -95,6 +92,7 @@ fn find_frame<'a>(rest: &mut &'a [u8], shared_palette: &'a [u8]) -> Option<Frame
                 let descriptor = take(rest, 9)?;
                 let [x, y, width, height] = [0, 2, 4, 6].map(|at| word(descriptor, at));
                 let own_palette = palette(rest, descriptor[8]);
+                let data = if own_palette.is_some() { *rest } else { &[] };
                 let is_terminated = own_palette.and_then(|_| take(rest, 1)).and_then(|_| skip_data(rest)).is_some();
                 if !is_terminated {
                     *rest = &[];
@@ -104,7 +102,7 @@ fn find_frame<'a>(rest: &mut &'a [u8], shared_palette: &'a [u8]) -> Option<Frame
                     area: FrameArea { x, y, width, height },
                     is_interlaced: descriptor[8] & INTERLACED != 0,
                     palette: own_palette.filter(|own| !own.is_empty()).unwrap_or(shared_palette),
-                    block: &start[..start.len() - rest.len()],
+                    data: &data[..data.len() - rest.len()],
                     is_terminated,
                 });
             }
@@ -141,6 +139,8 @@ impl Frames for Gif<'_> {
         let Some(frame) = self.frames.next() else { return Ok(None) };
         self.canvas.begin(frame.area, frame.control.disposal);
         if frame.area.width > 0 && frame.area.height > 0 {
+            let size = (frame.area.width, frame.area.height);
+            check_size(size, pixel_count(size) * 4)?;
             let painted = frame.paint(&mut self.canvas);
             painted.map_err(|error| if frame.is_terminated { damaged(error) } else { cut_short("GIF") })?;
         }
@@ -149,28 +149,39 @@ impl Frames for Gif<'_> {
 }
 
 impl Frame<'_> {
+    /// All that comes before the packed pixels in a GIF of this frame alone. Its palette has a colour for every index:
+    /// black where the frame's has none, and grey if the frame has no palette at all.
+    fn file_start(&self) -> Vec<u8> {
+        let mut palette: Vec<u8> = match self.palette {
+            [] => (0..=255).flat_map(|grey| [grey; 3]).collect(),
+            colors => colors.into(),
+        };
+        palette.resize(256 * 3, 0);
+        let transparent = self.control.transparent;
+        let control = [EXTENSION, GRAPHIC_CONTROL, 4, transparent.is_some().into(), 0, 0, transparent.unwrap_or(0), 0];
+        let [width, height] = [self.area.width, self.area.height].map(|side| (side as u16).to_le_bytes());
+        [FRAME_FILE_START, &palette, &control, &[IMAGE, 0, 0, 0, 0], &width, &height, &[0]].concat()
+    }
+
     fn paint(&self, canvas: &mut AnimationCanvas) -> std::result::Result<(), gif::DecodingError> {
+        let mut options = gif::DecodeOptions::new();
+        options.set_color_output(gif::ColorOutput::RGBA);
         // The crate gives the last pixels only once it has seen the data's end.
-        let mut decoder = gif::Decoder::new(STAND_IN_HEADER.chain(self.block).chain(&[0][..]))?;
+        let start = self.file_start();
+        let mut decoder = options.read_info(start.as_slice().chain(self.data).chain(&[0][..]))?;
         decoder.next_frame_info()?;
-        let colors: [Rgba<u8>; 256] = std::array::from_fn(|index| match self.palette.get(index * 3..index * 3 + 3) {
-            Some(&[red, green, blue]) => Rgba([red, green, blue, 255]),
-            _ if self.palette.is_empty() => Rgba([index as u8, index as u8, index as u8, 255]),
-            _ => Rgba([0, 0, 0, 255]),
-        });
+        let row_bytes = self.area.width as usize * 4;
+        let mut rgba = vec![0; row_bytes * self.area.height as usize];
+        // The whole frame is asked for at once. Asked for a row at a time, the crate can skip some of the data.
+        // An encoder may end a frame early, and the rest is then transparent.
+        if !decoder.fill_buffer(&mut rgba)? && !self.is_terminated {
+            return Err(gif::DecodingError::UnexpectedEof);
+        }
         let passes = if self.is_interlaced { &PASSES[..] } else { &[(0, 1)] };
-        let mut indices = vec![0; self.area.width as usize];
-        for y in passes.iter().flat_map(|&(first, step)| (first..self.area.height).step_by(step)) {
-            indices.fill(self.control.transparent.unwrap_or(0));
-            // An encoder may end a frame early, and the rest then stays as it was.
-            let is_whole = decoder.fill_buffer(&mut indices)?;
-            for (pixel, &index) in canvas.row(self.area, y).zip(&indices) {
-                if self.control.transparent != Some(index) {
-                    *pixel = colors[usize::from(index)];
-                }
-            }
-            if !is_whole {
-                return if self.is_terminated { Ok(()) } else { Err(gif::DecodingError::UnexpectedEof) };
+        let row_numbers = passes.iter().flat_map(|&(first, step)| (first..self.area.height).step_by(step));
+        for (y, row) in row_numbers.zip(rgba.chunks_exact(row_bytes)) {
+            for (pixel, color) in canvas.row(self.area, y).zip(row.chunks_exact(4)).filter(|(_, color)| color[3] > 0) {
+                pixel.0.copy_from_slice(color);
             }
         }
         Ok(())

@@ -10,7 +10,6 @@ use image::{DynamicImage, ImageDecoder};
 use super::decoded::Picture;
 use super::limits::{check_size, cut_short, damaged, decoding_failure, pixel_count};
 use crate::common::failure::Result;
-use crate::sign::content::free_memory;
 
 const END: [u8; 2] = [0xff, 0xd9];
 /// The start of a file with the mark of motion JPEG, which has the decoder fill in the standard Huffman tables. A
@@ -31,8 +30,6 @@ struct Jpeg<'a> {
 }
 
 pub fn open(file: &[u8]) -> Result<Picture<'_>> {
-    // The file is copied twice: once here, and once by the decoder.
-    free_memory::check(file.len() as u64 * 2, || "opening the picture".into())?;
     let jpeg = Jpeg::split(file).ok_or_else(|| cut_short("JPEG"))?;
     if !matches!(jpeg.frame, (0xc0..=PROGRESSIVE, [8, ..])) {
         return Err(damaged("it is an arithmetic, lossless or 12-bit JPEG"));
@@ -91,7 +88,7 @@ impl<'a> Jpeg<'a> {
         let file = [&self.segments, self.scans, padding, &END].concat();
         let decoder = JpegDecoder::new(Cursor::new(file.as_slice())).map_err(decoding_failure)?;
         let size = decoder.dimensions();
-        check_size(size, decoder.total_bytes(), self.coefficient_bytes(size))?;
+        check_size(size, decoder.total_bytes())?;
         // Even a blank block of 8 x 8 takes a bit.
         if self.scans.len() as u64 * 8 * 64 < pixel_count(size) {
             return Err(cut_short("JPEG"));
@@ -120,14 +117,5 @@ impl<'a> Jpeg<'a> {
         let first = self.sampling().next().unwrap_or_default();
         let may_be_lower = self.is_one_scan() || self.frame.0 == PROGRESSIVE;
         self.sampling().all(|(across, down)| across <= first.0 && (down == first.1 || down < first.1 && may_be_lower))
-    }
-
-    /// The memory for the coefficients. A picture in several scans is held whole, at 16 bits a sample, before any pixel
-    /// can be made.
-    fn coefficient_bytes(&self, (width, height): (u32, u32)) -> u64 {
-        let blocks = || self.sampling().map(|(across, down)| u64::from(across) * u64::from(down));
-        let bytes =
-            pixel_count((width + 32, height + 32)) * 2 * blocks().sum::<u64>() / blocks().max().unwrap_or(1).max(1);
-        if self.is_one_scan() { 0 } else { bytes }
     }
 }

@@ -5,27 +5,27 @@ use std::fmt::Display;
 use image::ImageError;
 
 use crate::common::failure::{Failure, Result};
-use crate::sign::content::free_memory;
 
-const MAX_PIXELS: u64 = 128_000_000;
+/// The fuzzer has a lower limit, or it would spend its time on the large pictures that a few bytes can claim to be.
+const MAX_PIXELS: u64 = if cfg!(fuzzing) { 1 << 14 } else { 128_000_000 };
 const MAX_DECODED_BYTES: u64 = 512 << 20;
 /// The limit on the pixels in all the frames of an animation, which bounds the time that a small file can take.
 const MAX_ANIMATION_PIXELS: u64 = 1_000_000_000;
-/// The memory to allow for each pixel of the width and of the height. Decoders and the scaler keep some rows, and some
-/// figures for each row.
-const BYTES_PER_DOT_OF_A_SIDE: u64 = 256;
 
 pub fn pixel_count((width, height): (u32, u32)) -> u64 {
     u64::from(width) * u64::from(height)
 }
 
-/// Checks the limits, and that there is memory for the decoded picture and for the decoder's own work.
-pub fn check_size(size @ (width, height): (u32, u32), decoded_bytes: u64, working_bytes: u64) -> Result<()> {
+pub fn check_size(size @ (width, height): (u32, u32), decoded_bytes: u64) -> Result<()> {
     if !(1..=MAX_PIXELS).contains(&pixel_count(size)) || decoded_bytes > MAX_DECODED_BYTES {
         return Err(too_large(&format!("the picture claims to be {width} x {height}")));
     }
-    let rows = (u64::from(width) + u64::from(height)) * BYTES_PER_DOT_OF_A_SIDE;
-    free_memory::check(decoded_bytes + working_bytes + rows, || format!("a picture of {width} x {height}"))
+    Ok(())
+}
+
+/// The work of one frame, in pixels. A row takes some time however narrow it is, so it counts as at least 64.
+pub fn frame_work((width, height): (u32, u32)) -> u64 {
+    pixel_count((width.max(64), height))
 }
 
 pub fn check_animation_size(pixels_in_all: u64) -> Result<()> {

@@ -9,10 +9,9 @@ use png::{BlendOp, Decoder, DisposeOp, FrameControl, Reader, Transformations};
 
 use super::animation_canvas::{AnimationCanvas, Disposal, FrameArea};
 use super::decoded::{Frames, Picture, shown_ms};
-use super::limits::{check_animation_size, check_size, damaged, pixel_count};
+use super::limits::{check_animation_size, check_size, damaged, frame_work, pixel_count};
 use super::still;
 use crate::common::failure::Result;
-use crate::sign::content::free_memory;
 
 const SIGNATURE_BYTES: usize = 8;
 const END: &[u8] = b"\0\0\0\0IEND\xae\x42\x60\x82";
@@ -35,7 +34,6 @@ pub fn open(file: &[u8]) -> Result<Picture<'_>> {
     let file = if has_end {
         Cow::Borrowed(file)
     } else {
-        free_memory::check(file.len() as u64, || "opening the picture".into())?;
         [&file[..SIGNATURE_BYTES + chunks(file).map(<[u8]>::len).sum::<usize>()], END].concat().into()
     };
     if !is_animated {
@@ -52,9 +50,8 @@ pub fn open(file: &[u8]) -> Result<Picture<'_>> {
     let frames_left = if has_end { frames_claimed.min(frames_found) } else { frames_claimed };
     let orientation = info.exif_metadata.as_deref().and_then(Orientation::from_exif_chunk);
     let (size, has_default_image) = (info.size(), info.frame_control.is_none());
-    let bytes = pixel_count(size).saturating_mul(4);
-    check_size(size, bytes, bytes.saturating_mul(2))?;
-    check_animation_size(pixel_count(size).saturating_mul(frames_found as u64))?;
+    check_size(size, pixel_count(size).saturating_mul(4))?;
+    check_animation_size(frame_work(size).saturating_mul(frames_found as u64))?;
     let mut samples = vec![0; reader.output_buffer_size().ok_or_else(|| damaged("it is too large"))?];
     if has_default_image {
         // The default image, for programs that know no animation, is not one of the frames.

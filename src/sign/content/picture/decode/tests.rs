@@ -7,6 +7,7 @@ use super::open;
 use crate::common::ascii_art::{art, rgb};
 use crate::common::failure::Result;
 use crate::common::frame::Frame;
+use crate::common::testing::noise;
 use crate::sign::content::picture::tests::{encoded, image};
 
 fn frames(file: &[u8]) -> Result<Vec<(RgbImage, u32)>> {
@@ -80,6 +81,28 @@ fn an_interlaced_gif_has_its_rows_in_order() {
         .write_frame(&gif::Frame { interlaced: true, ..gif::Frame::from_indexed_pixels(1, 5, [0, 0, 2, 1, 3], None) })
         .unwrap();
     assert_eq!(frames_as_art(encoder.get_ref()), "R G B Y R");
+}
+
+#[test]
+fn small_gifs_of_few_colours_come_whole() {
+    // Long runs in narrow frames make codes that are longer than a row.
+    for seed in 0..400 {
+        let random = |index| noise(seed, index) as usize;
+        let (width, height, run) = (1 + random(0) % 12, 1 + random(1) % 40, 1 + random(2) % 60);
+        let indices: Vec<u8> = (0..width * height).map(|at| (random(3 + at / run) % 3) as u8).collect();
+        let mut encoder = gif::Encoder::new(Vec::new(), width as u16, height as u16, &SCREEN[13..]).unwrap();
+        encoder.write_frame(&gif::Frame::from_indexed_pixels(width as u16, height as u16, &*indices, None)).unwrap();
+        let expected: Vec<u8> =
+            indices.iter().flat_map(|&at| &SCREEN[13 + usize::from(at) * 3..][..3]).copied().collect();
+        assert!(*frames(encoder.get_ref()).unwrap()[0].0 == expected, "seed {seed}");
+    }
+}
+
+#[test]
+fn rows_of_no_width_count_as_work() {
+    let empty_frame = b",\0\0\0\0\0\0\xff\xff\0\x02\x01\x2c\0";
+    let refusal = open(&[SCREEN, &empty_frame.repeat(6500)].concat()).err().unwrap().to_string();
+    assert!(refusal.contains("megapixels"), "{refusal}");
 }
 
 fn apng(depth: png::BitDepth, has_default_image: bool) -> Vec<u8> {

@@ -8,19 +8,13 @@ use image::metadata::Orientation;
 use image::{AnimationDecoder, DynamicImage, ImageDecoder};
 
 use super::decoded::{Frames, Picture, shown_ms};
-use super::limits::{check_animation_size, check_size, decoding_failure, pixel_count};
+use super::limits::{check_animation_size, check_size, decoding_failure, frame_work};
 use crate::common::failure::Result;
-
-/// The decoder's memory for a still picture: the planes of a lossy one, and RGBA for a lossless one or for alpha.
-const WORKING_BYTES_PER_PIXEL: u64 = 7;
-/// The decoder's memory for an animation: that for a still picture, and the canvas, the frame and a copy with alpha.
-const WORKING_BYTES_PER_ANIMATED_PIXEL: u64 = 18;
 
 pub fn open(file: &[u8]) -> Result<Picture<'_>> {
     let mut webp = WebPDecoder::new(Cursor::new(file)).map_err(decoding_failure)?;
     let size = webp.dimensions();
-    let per_pixel = if webp.has_animation() { WORKING_BYTES_PER_ANIMATED_PIXEL } else { WORKING_BYTES_PER_PIXEL };
-    check_size(size, webp.total_bytes(), pixel_count(size) * per_pixel + file.len() as u64)?;
+    check_size(size, webp.total_bytes())?;
     let orientation = webp.orientation().unwrap_or(Orientation::NoTransforms);
     if !webp.has_animation() {
         return Ok(Picture::still(DynamicImage::from_decoder(webp).map_err(decoding_failure)?, orientation));
@@ -41,7 +35,7 @@ impl Frames for WebP<'_> {
     fn next_frame(&mut self) -> Result<Option<(&DynamicImage, u32)>> {
         self.current = None;
         let Some(frame) = self.frames.next().transpose().map_err(decoding_failure)? else { return Ok(None) };
-        self.pixels_so_far += pixel_count(frame.buffer().dimensions());
+        self.pixels_so_far += frame_work(frame.buffer().dimensions());
         check_animation_size(self.pixels_so_far)?;
         let ms = Duration::from(frame.delay()).as_millis().min(u32::MAX.into()) as u32;
         Ok(Some((self.current.insert(frame.into_buffer().into()), shown_ms(ms))))

@@ -1,5 +1,15 @@
 //! What every kind of font gives for a character.
 
+/// Without smoothing, this much ink lights a dot. It is under half, or thin strokes break up.
+const INK_THRESHOLD: u8 = 100;
+
+/// Makes every dot fully lit or dark.
+pub fn sharpen(ink: &mut [u8]) {
+    for dot in ink {
+        *dot = if *dot >= INK_THRESHOLD { 255 } else { 0 };
+    }
+}
+
 /// A character's ink, placed from the pen's position on the baseline.
 #[derive(Debug, Clone, Default)]
 pub struct Glyph {
@@ -26,9 +36,15 @@ impl Glyph {
     }
 
     pub fn magnified(self, times: usize) -> Self {
-        let height = self.ink.len() / self.width.max(1);
-        let is_lit = |x, y| self.ink[y / times * self.width + x / times] != 0;
-        Self::from_fn(self.left * times as i32, self.top * times as i32, self.width * times, height * times, is_lit)
+        let mut ink = Vec::with_capacity(self.ink.len() * times * times);
+        for row in self.ink.chunks_exact(self.width.max(1)) {
+            let start = ink.len();
+            ink.extend(row.iter().flat_map(|&dot| std::iter::repeat_n(dot, times)));
+            for _ in 1..times {
+                ink.extend_from_within(start..start + row.len() * times);
+            }
+        }
+        Self { left: self.left * times as i32, top: self.top * times as i32, width: self.width * times, ink, ..self }
     }
 }
 

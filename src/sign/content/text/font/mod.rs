@@ -7,7 +7,9 @@ mod color;
 pub mod glyph;
 pub mod outline;
 mod path;
+mod pixel_grid;
 mod raster;
+mod strike;
 pub mod system;
 
 use std::path::Path;
@@ -16,6 +18,7 @@ use self::bdf::Bdf;
 use self::built_in::BuiltIn;
 use self::glyph::BitmapFont;
 use self::outline::Outline;
+use self::strike::Strike;
 use self::system::{FaceId, SystemFonts};
 use crate::common::failure::{Failure, Result};
 use crate::sign::content::read_file;
@@ -30,6 +33,8 @@ pub struct Font(FontData);
 enum FontData {
     BuiltIn(&'static BuiltIn),
     Bdf(Bdf),
+    /// The sizes of a bitmap-only OpenType font, from the smallest up. There is at least one.
+    Strikes(Vec<Strike>),
     Outline(Outline),
 }
 
@@ -71,14 +76,26 @@ impl Font {
         }
         let unknown =
             "this is not a BDF, TrueType or OpenType font, or it is damaged. Convert a PCF font with pcf2bdf.";
-        Ok(Self(FontData::Outline(Outline::new(bytes, 0).ok_or(unknown)?)))
+        Ok(Self(
+            Strike::all_of(Outline::new(bytes, 0).ok_or(unknown)?).map_or_else(FontData::Outline, FontData::Strikes),
+        ))
     }
 
     pub(super) fn kind(&self) -> FontKind<'_> {
         match &self.0 {
             FontData::BuiltIn(font) => FontKind::Bitmap(*font),
             FontData::Bdf(font) => FontKind::Bitmap(font),
+            FontData::Strikes(strikes) => FontKind::Bitmap(&strikes[strikes.len() - 1]),
             FontData::Outline(font) => FontKind::Outline(font),
+        }
+    }
+
+    /// The font at each size that it has bitmaps for, from the smallest up. The list is empty for an outline font.
+    pub(super) fn bitmap_sizes(&self) -> Vec<&dyn BitmapFont> {
+        match (&self.0, self.kind()) {
+            (FontData::Strikes(strikes), _) => strikes.iter().map(|strike| strike as &dyn BitmapFont).collect(),
+            (_, FontKind::Bitmap(font)) => vec![font],
+            (_, FontKind::Outline(_)) => Vec::new(),
         }
     }
 

@@ -1,5 +1,6 @@
 //! TrueType and OpenType fonts. Measures are in the font's own units, and y counts upwards.
 
+use std::cell::OnceCell;
 use std::ops::RangeInclusive;
 
 use harfrust::{BufferFlags, Direction, ShapeOptions, ShaperData, Tag, UnicodeBuffer};
@@ -10,7 +11,8 @@ use skrifa::raw::tables::name::MacRomanMapping;
 use skrifa::{FontRef, GlyphId, MetadataProvider};
 use unicode_script::Script;
 
-use super::glyph::Glyph;
+use super::glyph::{self, Glyph};
+use super::pixel_grid::PixelGrid;
 use super::raster::GlyphRect;
 use super::{bounds, color};
 
@@ -32,6 +34,7 @@ pub struct Outline {
     units_per_em: u16,
     pub ascent: f32,
     descent: f32,
+    pixel_grid: OnceCell<Option<PixelGrid>>,
 }
 
 /// A glyph as the shaper placed it.
@@ -50,13 +53,13 @@ impl Outline {
         let metrics = font.metrics(Size::unscaled(), LocationRef::default());
         let units_per_em = if VALID_EMS.contains(&metrics.units_per_em) { metrics.units_per_em } else { DEFAULT_EM };
         let shaper_data = Box::new(ShaperData::new(&font));
-        let outline =
-            Self { bytes, index, shaper_data, units_per_em, ascent: metrics.ascent, descent: metrics.descent };
+        let (ascent, descent) = (metrics.ascent, metrics.descent);
+        let outline = Self { bytes, index, shaper_data, units_per_em, ascent, descent, pixel_grid: OnceCell::new() };
         // A line is one or two ems. With far less, a glyph would be drawn many times the size asked for.
         (outline.line_height() * 4.0 >= outline.em()).then_some(outline)
     }
 
-    fn font(&self) -> FontRef<'_> {
+    pub(super) fn font(&self) -> FontRef<'_> {
         FontRef::from_index(&self.bytes, self.index).expect("`new` has read the same bytes")
     }
 
@@ -73,7 +76,7 @@ impl Outline {
     }
 
     /// Looks a character up in the table that the shaper uses. skrifa's `Charmap` cannot read those of old fonts.
-    fn glyph_id(&self, character: char) -> Option<GlyphId> {
+    pub(super) fn glyph_id(&self, character: char) -> Option<GlyphId> {
         let (_, encoding, table) = self.font().cmap().ok()?.best_subtable()?;
         let code =
             if encoding.is_mac_roman() { u32::from(MacRomanMapping.encode(character)?) } else { character.into() };
@@ -81,6 +84,24 @@ impl Outline {
             None if encoding.is_symbol() && code <= 0xFF => table.map_codepoint(SYMBOL_OFFSET + code),
             id => id,
         }
+    }
+
+    /// Some glyphs by which to judge the whole font: its Latin letters and digits, or else its first glyphs.
+    fn sample(&self) -> Vec<GlyphId> {
+        let latin = ('0'..='z').filter(char::is_ascii_alphanumeric).filter_map(|character| self.glyph_id(character));
+        let latin: Vec<_> = latin.filter(|&id| id != GlyphId::NOTDEF).collect();
+        let count = self.font().maxp().map_or(0, |table| table.num_glyphs());
+        if latin.is_empty() { (1..count.min(64)).map(GlyphId::from).collect() } else { latin }
+    }
+
+    pub fn has_outlines(&self) -> bool {
+        let outlines = self.font().outline_glyphs();
+        self.sample().into_iter().any(|id| bounds::of_outline(&outlines, id).is_some())
+    }
+
+    /// The squares that the glyphs are made of, if this is a pixel font.
+    pub fn pixel_grid(&self) -> Option<PixelGrid> {
+        *self.pixel_grid.get_or_init(|| PixelGrid::find(&self.font().outline_glyphs(), &self.sample()))
     }
 
     pub fn has_color(&self) -> bool {
@@ -150,6 +171,12 @@ impl Outline {
         match (font.color_glyphs().get(id), self.picture(id, em)) {
             (Some(layers), _) => color::paint(&font, &layers, rect),
             (_, Some((_, png))) => color::shrink(png, bounds, rect),
+            _ if self.pixel_grid().is_some_and(|grid| grid.is_sharp_at(scale)) => {
+                let rect = GlyphRect::on_whole_dots(bounds, scale);
+                let mut glyph = rect.glyph(rect.coverage(&font.outline_glyphs(), id, rect.to_dots), Vec::new());
+                glyph::sharpen(&mut glyph.ink);
+                Some(glyph)
+            }
             _ => Some(rect.glyph(rect.coverage(&font.outline_glyphs(), id, rect.to_dots), Vec::new())),
         }
     }

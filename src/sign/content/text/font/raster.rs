@@ -28,6 +28,19 @@ impl GlyphRect {
         Self { left: x as i32, top: y as i32, width: width as usize, height: height as usize, to_dots }
     }
 
+    /// The dots of a pixel font's glyph, which is moved so that its corner is that of a dot.
+    pub fn on_whole_dots([left, top, right, bottom]: [f32; 4], scale: f32) -> Self {
+        let [x, y, width, height] = [left, -top, right - left, top - bottom].map(|units| (units * scale).round());
+        let to_dots = Transform::from_elements([scale, 0.0, 0.0, -scale, -left * scale, top * scale]);
+        Self {
+            left: x as i32,
+            top: y as i32,
+            width: width.max(1.0) as usize,
+            height: height.max(1.0) as usize,
+            to_dots,
+        }
+    }
+
     /// How much of each dot a glyph's outline covers, from 0 to 1.
     pub fn coverage(self, outlines: &OutlineGlyphCollection, id: GlyphId, to_dots: Transform) -> Vec<f32> {
         let origin = point(0.0, 0.0);

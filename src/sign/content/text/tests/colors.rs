@@ -54,3 +54,38 @@ fn coloured_words_stand_on_the_background() {
     let pixels = set("\x1b[31mA", &[font(BDF).unwrap()], &placement, 3, 3).layer.pixels;
     assert_eq!(pixels[..12], [255, 0, 0, 255, 255, 0, 0, 255, 0, 0, 64, 255]);
 }
+
+fn colored(color: &str, background: Option<&str>, panel: &PanelInfo) -> RenderedText {
+    let options = TextOptions { color: color.parse().ok(), ..Default::default() };
+    let placement = Placement { background: background.map(|color| color.parse().unwrap()), ..Default::default() };
+    set_with("OPEN", &[], options, &placement, panel).unwrap()
+}
+
+#[test]
+fn where_leds_are_only_on_or_off_any_colour_is_shown_as_white_is() {
+    let max7219 = PanelInfo { kind: "max7219".into(), channels: 1, levels: 16, ..info(32, 8) };
+    for panel in [max7219, PanelInfo { channels: 1, levels: 2, ..info(32, 8) }] {
+        let colors = |color, background| {
+            let header = colored(color, background, &panel).layer.header;
+            [header.ink, header.paper]
+        };
+        for color in ["red", "blue", "grey", "#400000"] {
+            assert_eq!(colors(color, None), [[255; 4], [0; 4]], "{color}");
+        }
+        assert_eq!(colors("red", Some("blue")), [[255; 4], [0, 0, 0, 255]]);
+        assert_eq!(colors("blue", Some("yellow")), [[0, 0, 0, 255], [255; 4]]);
+    }
+}
+
+#[test]
+fn text_that_lights_nothing_is_warned_of() {
+    let is_dark = |rendered: RenderedText| rendered.warnings().iter().any(|warning| warning.contains("lights no LED"));
+    let (rgb, red_green) = (info(32, 8), PanelInfo { channels: 2, ..info(32, 8) });
+    assert!(is_dark(colored("black", None, &rgb)) && is_dark(colored("none", None, &rgb)));
+    assert!(is_dark(colored("blue", None, &red_green)));
+    assert!(!is_dark(colored("blue", None, &rgb)) && !is_dark(colored("black", Some("white"), &rgb)));
+    let no_ink = font(BDF.replace("C0\nC0", "00\n00")).unwrap();
+    assert!(is_dark(set("A", &[no_ink], &Placement::default(), 8, 8)));
+    assert!(is_dark(set("A", &[], &Placement { opacity: Some(0.0), ..Default::default() }, 8, 8)));
+    assert!(!is_dark(set(" ", &[], &Placement::default(), 8, 8)));
+}

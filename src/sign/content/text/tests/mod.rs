@@ -31,7 +31,18 @@ fn set(text: &str, fonts: &[Font], placement: &Placement, width: usize, height: 
 
 /// Renders with no system fonts, so that the result does not depend on which are installed.
 fn set_on(text: &str, fonts: &[Font], placement: &Placement, panel: &PanelInfo) -> RenderedText {
-    render_with(&SystemFonts::within(Some("".into())), text, fonts, TextOptions::default(), placement, panel).unwrap()
+    set_with(text, fonts, TextOptions::default(), placement, panel).unwrap()
+}
+
+fn set_with(
+    text: &str,
+    fonts: &[Font],
+    options: TextOptions,
+    placement: &Placement,
+    panel: &PanelInfo,
+) -> Result<RenderedText> {
+    let surface = Surface::new(placement, panel)?;
+    draw_with(&SystemFonts::within(Some("".into())), text, fonts, options, &surface)?.into_rendered(placement, panel)
 }
 
 fn art(rendered: &RenderedText) -> String {
@@ -84,6 +95,36 @@ fn the_largest_font_that_keeps_words_whole_is_chosen() {
     assert_eq!(plain("Hello world", 64, 32), in_font("Hello\nworld", "9x15"));
     assert_eq!(plain("Departures", 64, 32), in_font("Departures", "6x13"));
     assert!(set(&"long ".repeat(40), &[], &Placement::default(), 64, 32).is_cut_off);
+}
+
+#[test]
+fn lines_break_by_unicodes_rules() {
+    let fonts = [Font::built_in("4x6").unwrap()];
+    let in_8_columns = |text: &str| art(&set(text, &fonts, &Placement::default(), 32, 18));
+    for (text, lines) in [
+        ("sugar-free tea", "sugar-\nfree tea"),
+        ("tea/coffee", "tea/\ncoffee"),
+        ("oui, non !", "oui,\nnon !"),
+        ("only 10\u{a0}km", "only\n10 km"),
+        ("cold: -15.5", "cold:\n-15.5"),
+        ("under\u{200b}ground", "under\nground"),
+        ("eighteen   to go", "eighteen\nto go"),
+        ("日本語の文章です。", "日本語の文章で\nす。"),
+    ] {
+        assert_eq!(in_8_columns(text), in_8_columns(lines), "{text}");
+    }
+}
+
+#[test]
+fn many_different_letters_in_a_huge_size_are_refused() {
+    let glyph = |code| format!("STARTCHAR c\nENCODING {code}\nDWIDTH 8 0\nBITMAP\nFF\nENDCHAR\n");
+    let codes = 0x4e00..0x4e00 + 1800;
+    let bdf = format!("STARTFONT 2.1\nFONTBOUNDINGBOX 8 8 0 0\n{}", codes.clone().map(glyph).collect::<String>());
+    let text: String = codes.filter_map(char::from_u32).collect();
+    let options = TextOptions { font_size: Some(1024), ..Default::default() };
+    let placement = Placement { scroll: Some(Direction::Left), ..Default::default() };
+    let refusal = set_with(&text, &[font(bdf).unwrap()], options, &placement, &info(64, 8)).err().unwrap();
+    assert!(refusal.to_string().contains("too many different letters"), "{refusal}");
 }
 
 #[test]

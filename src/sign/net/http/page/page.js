@@ -124,6 +124,7 @@ function describe(layer) {
     layer.scroll && `scrolls ${layer.scroll}`,
     layer.effect !== "none" && layer.effect,
     layer.frames > 1 && `${layer.frames} frames`,
+    layer.covered && "covered by main",
   ];
   return layer.problem ?? facts.filter(Boolean).join(" · ");
 }

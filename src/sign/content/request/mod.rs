@@ -1,25 +1,27 @@
 //! Reads and applies a request to change the sign. HTTP and MQTT share this one implementation.
 
-use base64::Engine;
-use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
+mod json_body;
+
+use std::path::PathBuf;
+
 use serde_json::{Value as Json, json};
 
+use self::json_body::Content;
+use super::RenderedLayer;
 use super::notice::NoticeTiming;
 use super::options::readers::{ValueReader, one_of, read_percent, read_string};
 use super::options::{self, NoOptions, Value, json, options};
 use super::pattern::{self, Pattern, PatternOptions};
 use super::picture::{self, PictureFileOptions};
 use super::placement::Placement;
-use super::text::{self, Font, MAX_TEXT_BYTES, TextOptions};
-use super::{RenderedLayer, free_memory};
+use super::renderer::{self, PICTURE_TIME, PictureFile};
+use super::text::{Font, MAX_TEXT_BYTES, TextOptions};
 use crate::Panel;
 use crate::client::writer::LayerWriter;
 use crate::common::failure::{Failure, Result};
 use crate::common::text_file;
 
 const MAX_PICTURE_BYTES: usize = 64 << 20;
-/// Parsed JSON takes many times the memory of its text, so only a picture's base64 may be long.
-const MAX_JSON_COMMAS: usize = MAX_TEXT_BYTES;
 
 /// What a request changes. The URL's path or the MQTT topic tells this before the body is read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -53,7 +55,7 @@ impl RequestKind {
 #[derive(Debug)]
 pub enum Request {
     Text { text: String, options: TextRequestOptions },
-    Picture { file: Vec<u8>, options: PictureRequestOptions },
+    Picture { file: PictureFile, options: PictureRequestOptions },
     Pattern { pattern: Pattern, options: PatternOptions },
     Brightness { percent: f32 },
     Clear(ClearOptions),
@@ -114,7 +116,7 @@ impl Request {
         let words = || text_file::decode(&content).map_err(bad_body);
         Ok(match kind {
             RequestKind::Text => Self::Text { options: options::read(given)?, text: words()? },
-            RequestKind::Picture => Self::Picture { options: options::read(given)?, file: content },
+            RequestKind::Picture => Self::Picture { options: options::read(given)?, file: PictureFile::Bytes(content) },
             RequestKind::Pattern => {
                 let options = options::read(given)?;
                 Self::Pattern { options, pattern: one_of().read(&words()?.trim().into()).map_err(bad_body)? }
@@ -137,26 +139,9 @@ impl Request {
 
     /// Reads a request from a JSON object with the content and the options, or from a string or a number that is the
     /// content alone. The options in `query` count too.
-    pub fn from_json(kind: RequestKind, json: &[u8], query: &[(String, Value)]) -> Result<Self> {
-        if json.iter().filter(|&&byte| byte == b',').count() > MAX_JSON_COMMAS {
-            return Err(usage_error(format!("the JSON has more than {MAX_JSON_COMMAS} values")));
-        }
-        // A string with escapes is unpacked into a buffer that doubles, and then copied.
-        free_memory::check(json.len() as u64 * 3, || "reading the JSON".into())?;
-        let json = json.strip_prefix("\u{feff}".as_bytes()).unwrap_or(json);
-        let value = serde_json::from_slice(json).map_err(|error| usage_error(format!("this is not JSON: {error}")))?;
-        let (content, fields) = match value {
-            Json::Object(mut fields) => (kind.content_keys().iter().find_map(|key| fields.remove(*key)), fields),
-            bare => (Some(bare), Default::default()),
-        };
-        let content = match (content.map(json::scalar), kind.content_keys().first()) {
-            (Some(Some(content)), _) => content,
-            (None, None) => "".into(),
-            (_, Some(key)) => {
-                return Err(usage_error(format!("give a JSON object with {key:?}, a string or a number")));
-            }
-            (_, None) => return Err(usage_error(r#"give a JSON object, such as {"layer": "main"}"#)),
-        };
+    pub fn from_json(kind: RequestKind, mut body: Vec<u8>, query: &[(String, Value)]) -> Result<Self> {
+        let is_picture = kind == RequestKind::Picture;
+        let (content, fields) = json_body::split(&body, kind.content_keys(), is_picture).map_err(usage_error)?;
         let mut given = Vec::new();
         for (name, value) in fields {
             match json::option_value(value).map_err(|fix| usage_error(format!("{name}: {fix}")))? {
@@ -169,13 +154,24 @@ impl Request {
             }
         }
         given.extend_from_slice(query);
-        let text = match content {
-            Value::Text(text) => text,
-            number if kind == RequestKind::Brightness => return Self::brightness(&number, &given),
-            other => other.to_string(),
+        let content = match content {
+            Some(Content::Unparsed(string)) => {
+                body.truncate(string.end);
+                body.drain(..string.start);
+                return Ok(Self::Picture { options: options::read(&given)?, file: PictureFile::JsonString(body) });
+            }
+            Some(Content::Parsed(content)) => Some(json::scalar(content).filter(|_| !is_picture)),
+            None => None,
         };
-        let content = if kind == RequestKind::Picture { from_base64(text)? } else { text.into() };
-        Self::plain(kind, content, &given)
+        match (content, kind.content_keys().first()) {
+            (Some(Some(Value::Text(text))), _) => Self::plain(kind, text.into(), &given),
+            (Some(Some(number)), _) if kind == RequestKind::Brightness => Self::brightness(&number, &given),
+            (Some(Some(other)), _) => Self::plain(kind, other.to_string().into(), &given),
+            (None, None) => Self::plain(kind, Vec::new(), &given),
+            (_, Some(key)) if is_picture => Err(usage_error(format!("give a JSON object with {key:?}, in base64"))),
+            (_, Some(key)) => Err(usage_error(format!("give a JSON object with {key:?}, a string or a number"))),
+            (_, None) => Err(usage_error(r#"give a JSON object, such as {"layer": "main"}"#)),
+        }
     }
 
     /// Says when the content ends. Only text and pictures can be notices, so the others have the default.
@@ -198,13 +194,12 @@ impl Request {
         }
     }
 
-    /// Changes the sign, and returns once the daemon has taken the change in. A fault of the request itself is a
-    /// `Usage` failure.
+    /// Changes the sign, from the daemon's next refresh on. A fault of the request itself is a `Usage` failure.
     pub fn apply(self, panel: &Panel) -> Result<Applied> {
         let mut applied = Applied::default();
         match self {
             Self::Text { text, options } => applied = show_text(&text, options, panel)?,
-            Self::Picture { file, options } => applied = show_picture(&file, options, panel)?,
+            Self::Picture { file, options } => applied = show_picture(file, options, panel)?,
             Self::Pattern { pattern, options } => pattern::put(pattern, options, panel)?,
             Self::Brightness { percent } => panel.set_brightness(percent)?,
             Self::Clear(ClearOptions { layer: None }) => panel.clear()?,
@@ -214,39 +209,45 @@ impl Request {
                 }
             }
         }
-        panel.wait_until_composed()?;
         Ok(applied)
     }
 }
 
 fn show_text(text: &str, options: TextRequestOptions, panel: &Panel) -> Result<Applied> {
     let placement = options.timing.place(options.placement)?;
-    let font = options.font.as_deref().map(built_in_font).transpose()?;
-    let rendered = text::render(text, font.as_slice(), options.text, &placement, panel.info()).map_err(usage_error)?;
-    let warnings = rendered.warnings();
-    let mut applied = show(rendered.layer, &placement, options.timing, panel)?;
+    let font = options.font.map(built_in_font).transpose()?;
+    let rendered =
+        renderer::text(text, font.as_slice(), options.text, &placement, panel.info()).map_err(usage_error)?;
+    let (warnings, darkness) = (rendered.fit_warnings(), rendered.darkness_warning());
+    let mut applied = show(rendered.layer, darkness, &placement, options.timing, panel)?;
     applied.reply["cut_off"] = rendered.is_cut_off.into();
     applied.reply["missing"] = String::from_iter(rendered.missing).into();
     applied.warnings.extend(warnings);
     Ok(applied)
 }
 
-fn show_picture(file: &[u8], options: PictureRequestOptions, panel: &Panel) -> Result<Applied> {
+fn show_picture(file: PictureFile, options: PictureRequestOptions, panel: &Panel) -> Result<Applied> {
     let placement = options.timing.place(options.placement)?;
-    let mut layer = picture::render(file, options.picture.fitting, &placement, panel.info()).map_err(usage_error)?;
+    let rendered = renderer::picture(file, options.picture.fitting, &placement, panel.info(), Some(PICTURE_TIME));
+    let mut layer = rendered.map_err(usage_error)?;
     layer.header.plays = options.picture.plays.unwrap_or(0);
-    show(layer, &placement, options.timing, panel)
+    let darkness = picture::darkness_warning(&layer, panel.info());
+    show(layer, darkness, &placement, options.timing, panel)
 }
 
-fn show(mut layer: RenderedLayer, placement: &Placement, timing: NoticeTiming, panel: &Panel) -> Result<Applied> {
+/// Puts a layer up. `darkness` is the warning that it lights no LED, if that is so.
+fn show(
+    mut layer: RenderedLayer,
+    darkness: Option<String>,
+    placement: &Placement,
+    timing: NoticeTiming,
+    panel: &Panel,
+) -> Result<Applied> {
     timing.apply(&mut layer)?;
     let writer = placement.put(panel, &layer)?;
-    let mut applied = Applied { awaited: timing.wait.then_some(writer), ..Default::default() };
-    if let Some(warning) = placement.flash_warning() {
-        applied.reply["warning"] = warning.as_str().into();
-        applied.warnings.push(warning);
-    }
-    Ok(applied)
+    let warnings: Vec<_> = darkness.into_iter().chain(placement.flash_warning()).collect();
+    let reply = if warnings.is_empty() { json!({}) } else { json!({ "warning": warnings.join(" ") }) };
+    Ok(Applied { reply, warnings, awaited: timing.wait.then_some(writer), missing_layer: None })
 }
 
 fn usage_error(message: impl ToString) -> Failure {
@@ -258,16 +259,7 @@ fn bad_body(reason: String) -> Failure {
 }
 
 /// Takes only built-in fonts, because a request must not be able to name a file on the sign's computer.
-fn built_in_font(name: &str) -> Result<Font> {
+fn built_in_font(name: String) -> Result<PathBuf> {
     let names = || Font::built_in_names().collect::<Vec<_>>().join(", ");
-    Font::built_in(name).ok_or_else(|| usage_error(format!("font: give one of {}", names())))
-}
-
-/// Decodes base64. It may be broken into lines, as the `base64` command writes it, or be a browser's `data:` URL.
-fn from_base64(mut text: String) -> Result<Vec<u8>> {
-    text.retain(|character| !character.is_ascii_whitespace());
-    let digits = text.split_once(";base64,").map_or(text.as_str(), |(_, digits)| digits);
-    let lenient = GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent);
-    let decoded = GeneralPurpose::new(&base64::alphabet::STANDARD, lenient).decode(digits);
-    decoded.map_err(|error| usage_error(format!("picture: give the file's bytes in base64 ({error})")))
+    Font::built_in(&name).map(|_| name.into()).ok_or_else(|| usage_error(format!("font: give one of {}", names())))
 }

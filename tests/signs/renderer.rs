@@ -1,0 +1,128 @@
+//! `serve` and `play` outlive whatever happens to the child processes that render for them.
+
+use std::fs;
+use std::io::{Read, Write};
+use std::net::TcpStream;
+
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
+
+use crate::common::{Daemon, Process, wait_until};
+use crate::pictures::{limited, progressive_jpeg};
+use crate::{BLUE, RED, has, log, play};
+
+const RED_DOT: &[u8] = b"P6 1 1 255 \xff\0\0";
+
+/// A `ledscan serve` with 256 MiB of address space.
+struct Server {
+    process: Process,
+    address: String,
+}
+
+impl Server {
+    fn start(daemon: &Daemon) -> Self {
+        let mut command = limited(daemon, 256, &["serve", "--http", "0"]);
+        command.env_remove("LEDSCAN_TOKEN").env("RUST_LOG", "info");
+        let process = Process::spawn(command.stderr(fs::File::create(daemon.scratch("serve.log")).unwrap()));
+        let address = || Some(log(daemon, "serve.log").split_once("http://")?.1.split_once('\n')?.0.to_string());
+        wait_until("the server", || address().is_some());
+        Self { process, address: address().unwrap() }
+    }
+
+    /// Sends a request, as JSON if it looks so, and gives the whole reply.
+    fn post(&self, path: &str, body: &[u8]) -> String {
+        let (address, length) = (&self.address, body.len());
+        let kind = if body.starts_with(b"{") { "application/json" } else { "text/plain" };
+        let head =
+            format!("POST {path} HTTP/1.0\r\nHost: {address}\r\nContent-Type: {kind}\r\nContent-Length: {length}");
+        let (mut stream, mut reply) = (TcpStream::connect(address).unwrap(), String::new());
+        stream.write_all(&[head.as_bytes(), b"\r\n\r\n", body].concat()).unwrap();
+        stream.read_to_string(&mut reply).unwrap();
+        reply
+    }
+}
+
+/// The children of all the threads of a process.
+fn children(process: &Process) -> Vec<Pid> {
+    let stats =
+        fs::read_dir("/proc").unwrap().filter_map(|entry| fs::read_to_string(entry.ok()?.path().join("stat")).ok());
+    let child = |stat: String| {
+        let parent: u32 = stat.rsplit_once(") ")?.1.split(' ').nth(1)?.parse().ok()?;
+        Some(Pid::from_raw(stat.split(' ').next()?.parse().ok()?)).filter(|_| parent == process.0.id())
+    };
+    stats.filter_map(child).collect()
+}
+
+fn state_of(pid: Pid) -> Option<char> {
+    fs::read_to_string(format!("/proc/{pid}/stat")).ok()?.rsplit_once(") ")?.1.chars().next()
+}
+
+#[test]
+fn with_little_memory_serve_answers_every_request_and_the_next_one() {
+    let daemon = Daemon::hub75(32, 16);
+    let server = Server::start(&daemon);
+    let long_key = format!(r#"{{"text": "a", "{}": [{}""]}}"#, "k".repeat(32_000), r#""","#.repeat(11_000));
+    let letters: String = (0x4e00..0x4e00 + 1800).filter_map(char::from_u32).collect();
+    let huge =
+        |start: &str, repeated: &str, end: &str| [start, &repeated.repeat((63 << 20) / repeated.len()), end].concat();
+    for (path, body, words) in [
+        ("/api/picture", progressive_jpeg(), "MiB of memory"),
+        ("/api/text", long_key.into(), " 400 "),
+        ("/api/text?font_size=1024&scroll=left&window=64x8", letters.into(), "HTTP/1"),
+        ("/api/picture", huge(r#"{"picture": ""#, r"AAA\/", r#""}"#).into(), r#""error""#),
+        ("/api/picture", huge(r#"{"picture": "", ""#, r"a\n", r#"": 1}"#).into(), r#""error""#),
+        ("/api/picture", huge(r#"{"picture": "#, "[", "").into(), r#""error""#),
+    ] {
+        let reply = server.post(path, &body);
+        assert!(reply.contains(words), "{path}: {reply:.300}");
+        daemon.run(&["clear"]);
+        assert!(server.post("/api/picture", RED_DOT).contains("200 OK") && has(&daemon.picture(), RED));
+    }
+}
+
+#[test]
+fn a_child_that_ends_costs_one_request_at_most_and_the_children_go_with_their_parent() {
+    let daemon = Daemon::hub75(32, 16);
+    let mut server = Server::start(&daemon);
+    assert!(server.post("/api/text", b"Hi").contains("200 OK"));
+    let [idle] = children(&server.process)[..] else { panic!("text takes one child") };
+    kill(idle, Signal::SIGKILL).unwrap();
+    wait_until("the child to end", || state_of(idle) == Some('Z'));
+    assert!(server.post("/api/text", b"Hi").contains("200 OK"));
+
+    let [busy] = children(&server.process)[..] else { panic!("the dead child has been reaped") };
+    kill(busy, Signal::SIGSTOP).unwrap();
+    std::thread::scope(|scope| {
+        let held_up = scope.spawn(|| server.post("/api/text", b"Hi"));
+        assert!(server.post("/api/picture", RED_DOT).contains("200 OK"), "pictures do not wait for text");
+        kill(busy, Signal::SIGTERM).and_then(|()| kill(busy, Signal::SIGCONT)).unwrap();
+        let reply = held_up.join().unwrap();
+        // On a busy machine the child may have ended before the request reached it.
+        assert!(reply.contains(" 400 ") && reply.contains("SIGTERM") || reply.contains("200 OK"), "{reply}");
+    });
+    assert!(server.post("/api/text", b"Hi").contains("200 OK"));
+
+    let both = children(&server.process);
+    assert_eq!(both.len(), 2);
+    server.process.kill();
+    wait_until("the children to go", || both.iter().all(|&child| matches!(state_of(child), None | Some('Z'))));
+}
+
+#[test]
+fn a_picture_that_makes_its_decoder_panic_is_refused_by_every_command() {
+    let daemon = Daemon::hub75(32, 16);
+    let damaged = include_bytes!("damaged.webp");
+    fs::write(daemon.scratch("a.webp"), damaged).unwrap();
+    for arguments in [&["show", "a.webp"][..], &["render", "a.webp", "--out=a.png", "--config=/dev/null"]] {
+        let output = daemon.command(arguments).output().unwrap();
+        let words = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.code() == Some(1) && words.contains("a.webp") && words.contains("damaged"), "{words}");
+    }
+    let reply = Server::start(&daemon).post("/api/picture", damaged);
+    assert!(reply.contains(" 400 ") && reply.contains("damaged"), "{reply}");
+    fs::write(daemon.scratch("a.toml"), "[[slide]]\npicture = 'a.webp'\n[[slide]]\ntext = ''\nbackground = 'blue'")
+        .unwrap();
+    let _player = play(&daemon, "a.toml".as_ref(), 12);
+    wait_until("the next slide", || has(&daemon.picture(), BLUE));
+    assert!(log(&daemon, "play.log").contains("line 1: the slide is skipped"));
+}
