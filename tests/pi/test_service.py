@@ -146,6 +146,10 @@ def test_serve_is_off_until_started_and_then_draws_from_its_sandbox(pi, tmp_path
     upload(pi, SMALL.noise(2))
     eye.waits_for(SMALL.noise(2))
     assert "WARN" not in pi.run("journalctl -u ledscan-serve")
+    # The child that rendered it could set its own limits there.
+    child = "/proc/$(grep -l ledscan-render /proc/[0-9]*/comm | cut -d/ -f3)"
+    assert pi.run(f"cat {child}/oom_score_adj").strip() == "1000"
+    assert "unlimited" not in pi.run(f"grep 'data size' {child}/limits").split()[3]
 
 
 def test_the_playlist_plays_from_its_sandbox_once_there_is_one(pi, tmp_path):

@@ -5,6 +5,7 @@ use std::path::{self, Path};
 
 use super::schedule::{BrightnessEntry, Days, TimeOfDay, holds_all_day_by_mistake};
 use super::slide::{Slide, SlideReader, check_name};
+use super::toml_size;
 use super::toml_tables::{Document, PlaylistError, Table};
 use crate::common::failure::{Failure, Result};
 use crate::common::text_file;
@@ -59,13 +60,9 @@ impl Playlist {
 
     /// Parses a playlist without opening its pictures or fonts. Relative paths start from `folder`.
     pub fn parse(bytes: &[u8], folder: &Path, overrides: &Placement) -> std::result::Result<Self, PlaylistError> {
-        let Document { top, slides, brightness_entries } =
-            Document::parse(&text_file::decode(bytes).map_err(PlaylistError::whole_file)?)?;
-        if slides.len() + brightness_entries.len() > MAX_TABLES {
-            return Err(PlaylistError::whole_file(format!(
-                "it has more than the limit of {MAX_TABLES} slides and levels"
-            )));
-        }
+        let text = text_file::decode(bytes).map_err(PlaylistError::whole_file)?;
+        toml_size::check(&text, MAX_TABLES).map_err(PlaylistError::whole_file)?;
+        let Document { top, slides, brightness_entries } = Document::parse(&text)?;
         let reader = SlideReader::new(top, slides.len(), overrides, folder)?;
         if slides.is_empty() && brightness_entries.is_empty() {
             return Err(PlaylistError::whole_file(

@@ -8,6 +8,7 @@ mod slide;
 mod slide_renderer;
 #[cfg(test)]
 mod tests;
+mod toml_size;
 mod toml_tables;
 
 pub use self::load::Playlist;

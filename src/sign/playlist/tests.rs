@@ -180,14 +180,20 @@ fn a_windows_path_in_double_quotes_is_blamed_on_its_backslash() {
 }
 
 #[test]
-fn lists_that_would_be_copied_many_times_are_refused() {
+fn what_would_take_far_more_memory_than_its_text_is_refused() {
     let list = |items| format!("[{}]", "'',".repeat(items));
     for (text, words) in [
         (format!("{} = {}\n[[slide]]\ntext = 'a'", "k".repeat(32_000), list(11_000)), "at most 1024"),
         (format!("font = {}\n{}", list(1000), "[[slide]]\ntext = 'a'\n".repeat(2000)), "too many values"),
+        (format!("a = [{}]", "{},".repeat(20_001)), "limit of 20000"),
+        ((0..7000).map(|key| format!("k{key}.a.a.a = 1\n")).collect(), "limit of 20000"),
+        ((0..7000).map(|key| format!(" [k{key}.a.a]\n")).collect(), "limit of 20000"),
+        (format!("a = [{}]", "1,".repeat(1_000_000)), "300,000 keys"),
     ] {
         assert!(parse(text).unwrap_err().message.contains(words), "{words}");
     }
+    let slide = "[[slide]]\ntext = 'a.{'\nseconds = 1.5\nat = [0, 0]\n";
+    assert_eq!(parse(slide.repeat(20_000)).unwrap().slides.len(), 20_000);
 }
 
 #[test]
