@@ -158,6 +158,9 @@ def test_the_playlist_plays_from_its_sandbox_once_there_is_one(pi, tmp_path):
     pi.put("/tmp/slide.ppm", b"P6 8 8 255\n" + SMALL.rgb(SMALL.noise(4)))
     pi.put("/etc/ledscan/playlist.toml", b'[[slide]]\npicture = "/tmp/slide.ppm"\nseconds = 600\n')
     pi.run("systemctl start ledscan-play")
+    # The picture that was uploaded before hides the playlist.
+    pi.wait_for("journalctl -u ledscan-play | grep -q 'ledscan clear main'")
+    pi.run(f"{MEMBER} ledscan clear main")
     eye.waits_for(SMALL.noise(4))
     pi.run("systemctl stop ledscan-play && rm /etc/ledscan/playlist.toml")
 
