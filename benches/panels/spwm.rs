@@ -5,7 +5,19 @@ use ledscan::internals::{CompileOptions, KernelModel, OfflinePipeline, Settings,
 use crate::compile::{Change, ns_a_pixel};
 use crate::{random_frame, settings};
 
-const CHIPS: [&str; 7] = ["icn2053", "fm6353", "fm6363", "fm6373", "icnd1065l", "sm16380sh", "dp3364s"];
+const CHIPS: [&str; 11] = [
+    "icn2053",
+    "fm6353",
+    "fm6363",
+    "fm6373",
+    "icnd1065l",
+    "sm16380sh",
+    "sm16380sf",
+    "sm16169sh",
+    "sm16269s",
+    "dp3364s",
+    "dp3265s",
+];
 const PICTURES: u64 = 4;
 
 pub fn run() {

@@ -7,6 +7,8 @@ use clap::Args;
 use super::run::real_backend;
 use super::stdout::print_line;
 use crate::common::failure::Result;
+use crate::driver::config::markings;
+use crate::driver::config::panel::PanelKind;
 use crate::driver::config::tone::Modulation;
 use crate::driver::config::wiring::{Line, LineMode};
 use crate::driver::config::{ConfigFlags, Settings};
@@ -61,6 +63,10 @@ impl Check {
     }
 }
 
+fn driver_name(settings: &Settings) -> Option<&'static str> {
+    if let PanelKind::Hub75(hub75) = &settings.panel.kind { Some(hub75.driver.name()) } else { None }
+}
+
 fn json(
     settings: &Settings,
     prediction: &Prediction,
@@ -68,12 +74,16 @@ fn json(
     warnings: &[String],
     suggestions: &[Suggestion],
 ) -> String {
-    let describe = |Suggestion { change, setting, prediction }: &Suggestion| {
+    let describe = |Suggestion { change, setting, prediction, .. }: &Suggestion| {
         let (flicker_hz, duty) = (prediction.longest_gap.hertz(), prediction.duty());
-        serde_json::json!({ "change": change, "setting": setting, "flicker_hz": flicker_hz, "duty": duty })
+        serde_json::json!({
+            "change": change, "setting": setting, "refresh_hz": prediction.period.hertz(),
+            "flicker_hz": flicker_hz, "duty": duty
+        })
     };
     serde_json::json!({
         "kind": settings.panel.name,
+        "driver": driver_name(settings),
         "width": settings.layout.size.width,
         "height": settings.layout.size.height,
         "levels": settings.tone.levels,
@@ -106,6 +116,10 @@ fn report(
     let modules =
         format!("{} × {} modules of {} × {}", panel.across, panel.down, panel.module.width, panel.module.height);
     writeln!(text, "panel     {}, {} × {} pixels in {colors}: {modules}", panel.name, size.width, size.height)?;
+    if let Some((driver, marking)) = driver_name(settings).zip(settings.marking()) {
+        let doubt = if markings::is_a_guess(marking) { ", which is only a first try" } else { "" };
+        writeln!(text, "driver    {driver} for the marking {marking}{doubt}")?;
+    }
     let modulation = match tone.modulation {
         Modulation::Binary => "binary",
         Modulation::Pwm => "pwm",
@@ -115,8 +129,9 @@ fn report(
     for line in &settings.wiring.lines {
         writeln!(text, "  {}", wire(settings, line))?;
     }
+    let meaning = if panel.spwm().is_some() { " of new pictures, which limits only motion" } else { "" };
     writeln!(text, "\npredicted ({basis})")?;
-    writeln!(text, "  refresh {:.1} Hz", prediction.period.hertz())?;
+    writeln!(text, "  refresh {:.1} Hz{meaning}", prediction.period.hertz())?;
     let gap = prediction.longest_gap;
     writeln!(
         text,

@@ -25,6 +25,7 @@ def assert_shows(light, picture, top=15):
         "pins.wiring=adafruit-hat",
         "pins.wiring=adafruit-hat-pwm panel.driver=fm6126a",
         "pins.wiring=classic panel.driver=fm6127",
+        "panel.driver=dp3246 panel.row_address=walking-bit",
         "panel.down=2 panel.row_address=ab-shift",
         "panel.down=3 panel.across=2 panel.row_address=abc-shift",
         "panel.height=8 panel.row_address=abcd-line",
@@ -108,7 +109,7 @@ def test_it_is_dark_while_stopped_and_after_a_kill_and_blank(tmp_path):
     assert [bench.decode("--floating", pull).ends_dark for pull in ("hold", "high", "low")] == [True] * 3
 
 
-@pytest.mark.parametrize("chip", ["fm6363", "fm6373"])
+@pytest.mark.parametrize("chip", ["fm6363", "fm6373", "sm16380sf"])
 def test_both_protocols_of_chips_with_their_own_pwm(tmp_path, chip):
     bench = Bench(tmp_path, f"{SMALL} panel.width=16 panel.height=8 panel.driver={chip} panel.row_address=ac-shift")
     with bench.daemon():

@@ -41,7 +41,8 @@ def test_the_matrix_has_the_size_of_a_running_daemon(options, notice, daemon, py
         ("o.pwm_bits = 1; o.pwm_dither_bits = 2; o.limit_refresh_rate_hz = 60; o.scan_mode = 1", "32 16"),
         ("o.gpio_slowdown = 0; o.disable_hardware_pulsing = True; o.panel_type = 'FM6126A'", "32 16"),
         ("o.gpio_slowdown = -1", "32 16"),
-        ("o.gpio_slowdown = 60", "32 16"),
+        ("o.gpio_slowdown = 60; o.rp1_pio = 1", "32 16"),
+        ("o.rows = 80; o.panel_type = 'ICND1065'; o.spwm_row_address_type = 2; o.spwm_scan_rows = 40", "32 80"),
         ("o.multiplexing = 19; o.led_rgb_sequence = 'bgr'; o.inverse_colors = True; o.rp1_rio = 1", "32 32"),
     ],
 )

@@ -50,6 +50,7 @@ pub const KEYS: &[(&str, ValueType)] = &[
     ("panel.driver", Word),
     ("panel.grey_bits", Numbers),
     ("panel.registers", Word),
+    ("panel.double_upload", Flag),
     ("panel.halves", Word),
     ("panel.unwired_columns", Numbers),
     ("panel.multiplex", Any),

@@ -5,6 +5,7 @@ mod hub75_wiring;
 pub mod keys;
 mod layout;
 pub mod led_flags;
+pub mod markings;
 pub mod multiplex;
 mod origin;
 pub mod output;
@@ -19,16 +20,19 @@ mod tests;
 mod timing;
 mod toml_file;
 pub mod tone;
+mod unchecked;
 pub mod wiring;
 
 use std::path::{Path, PathBuf};
 
+use self::markings::DriverChip;
 pub use self::origin::Origin;
 use self::output::Output;
 use self::panel::Panel;
 use self::sources::Sources;
 pub use self::timing::Timing;
 use self::tone::Tone;
+pub use self::unchecked::UncheckedSettings;
 use self::wiring::{Role, Wiring};
 use crate::common::failure::Result;
 use crate::driver::layout::Layout;
@@ -36,8 +40,6 @@ use crate::driver::units::Nanos;
 
 const DEVICE_TREE: &str = "/proc/device-tree";
 const SYSTEM_FILE: &str = "/etc/ledscan.toml";
-/// The scan thread's default share of a machine's only core. With no limit, it would leave other programs almost none.
-const SINGLE_CORE_CPU_SHARE: f64 = 0.5;
 
 /// One value from one source.
 #[derive(Debug, Clone, PartialEq)]
@@ -66,34 +68,35 @@ pub struct ConfigFlags {
 impl ConfigFlags {
     /// Reads all of this machine's sources, with these flags last, and checks the result.
     pub fn load(&self) -> Result<Settings> {
+        self.load_unchecked()?.check()
+    }
+
+    /// Reads all of this machine's sources, with these flags last.
+    pub fn load_unchecked(&self) -> Result<UncheckedSettings> {
         let mut sources = Sources::default();
         sources.overlay(device_tree::read(Path::new(DEVICE_TREE))?)?;
         let system_file = Some(Path::new(SYSTEM_FILE)).filter(|path| path.exists());
         if let Some(path) = self.config.as_deref().or(system_file) {
             sources.overlay(toml_file::read(path)?)?;
         }
-        let mut settings = self.load_over(sources)?;
-        if settings.panel.is_scanned() && std::thread::available_parallelism().is_ok_and(|cores| cores.get() == 1) {
-            settings.output.cpu_share.get_or_insert(SINGLE_CORE_CPU_SHARE);
-        }
-        Ok(settings)
+        let has_one_core = std::thread::available_parallelism().is_ok_and(|cores| cores.get() == 1);
+        Ok(UncheckedSettings { has_one_core, ..self.lay_over(sources)? })
     }
 
-    /// Lays the `--led-*` and `--set` flags over `sources`, and checks the result.
-    fn load_over(&self, mut sources: Sources) -> Result<Settings> {
-        let flags = led_flags::translate(&self.led, &sources)?;
+    /// Lays the `--led-*` and `--set` flags over `sources`.
+    fn lay_over(&self, mut sources: Sources) -> Result<UncheckedSettings> {
+        let set: Vec<Entry> = self.set.iter().map(|text| toml_file::parse_assignment(text)).collect::<Result<_>>()?;
+        let flags = led_flags::translate(&self.led, &sources, &set)?;
         for notice in &flags.notices {
             eprintln!("ledscan: {notice}");
         }
         sources.overlay(flags.entries)?;
-        sources.overlay(self.set.iter().map(|text| toml_file::parse_assignment(text)).collect::<Result<_>>()?)?;
-        if let Some(mappers) = flags.pixel_mapper {
-            sources.overlay(pixel_mapper::translate(&mappers, &panel::read(&sources)?)?)?;
-        }
+        sources.overlay(set)?;
         if flags.slowdown.is_some() && sources.get("timing.clock_ns").is_some() {
             eprintln!("ledscan: --led-slowdown-gpio is skipped: {} sets the clock.", sources.cite("timing.clock_ns"));
         }
-        Settings::read(sources, flags.slowdown)
+        let (pixel_mapper, slowdown, scan) = (flags.pixel_mapper, flags.slowdown, flags.scan);
+        Ok(UncheckedSettings { sources, pixel_mapper, slowdown, scan, has_one_core: false })
     }
 }
 
@@ -116,10 +119,7 @@ pub struct Settings {
 impl Settings {
     /// Builds settings from `section.key=value` and `--led-*` words alone, ignoring this machine's configuration.
     pub fn from_words(words: &str) -> Result<Self> {
-        let (led, set): (Vec<_>, Vec<_>) =
-            words.split_whitespace().map(String::from).partition(|word| word.starts_with("--led-"));
-        let led = led.iter().map(|flag| flag["--led-".len()..].to_string()).collect();
-        ConfigFlags { config: None, set, led }.load_over(Sources::default())
+        UncheckedSettings::from_words(words)?.check()
     }
 
     /// Returns a copy of the settings in which some keys are overridden, each written as `section.key=value`.
@@ -130,8 +130,7 @@ impl Settings {
     }
 
     fn read(sources: Sources, slowdown: Option<Nanos>) -> Result<Self> {
-        let configured =
-            sources.entries().any(|entry| entry.key.starts_with("panel.") || entry.key.starts_with("pins."));
+        let configured = sources.describes_a_panel();
         let output = Output::read(&sources)?;
         let panel = panel::read(&sources)?;
         let layout = layout::read(&sources, &panel)?;
@@ -158,6 +157,12 @@ impl Settings {
         self.sources.cite_given(keys)
     }
 
+    /// The text of `panel.driver`, if it is a chip's marking and not one of the drivers' names.
+    pub fn marking(&self) -> Option<&str> {
+        let value = self.sources.get("panel.driver")?;
+        value.as_str().filter(|_| DriverChip::named(&sources::as_word(value)).is_none())
+    }
+
     /// Whether the HUB75 board, or the owner with `--led-slowdown-gpio`, says that a fast clock garbles the picture.
     pub fn needs_slow_clock(&self) -> bool {
         self.slowdown == Some(self.timing.clock)
@@ -167,6 +172,11 @@ impl Settings {
     /// Returns the text of one TOML file that is equivalent to all the sources together.
     pub fn to_toml(&self) -> String {
         let mut entries: Vec<Entry> = self.sources.entries().cloned().collect();
+        if let (Some(_), Ok(driver)) = (self.marking(), panel::driver(&self.sources)) {
+            for entry in entries.iter_mut().filter(|entry| entry.key == "panel.driver") {
+                entry.value = driver.name().into();
+            }
+        }
         // No key means a slowdown, so a clock that one has decided is written out.
         if self.slowdown == Some(self.timing.clock) && self.sources.get("timing.clock_ns").is_none() {
             let (value, origin) = ((self.timing.clock.0 as i64).into(), Origin::LedFlag("--led-slowdown-gpio".into()));

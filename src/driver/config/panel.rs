@@ -1,8 +1,9 @@
 //! The `[panel]` section, which gives the kind of module, its size and how many there are.
 
+use super::markings::{self, DRIVERS, DriverChip, Marking};
 use super::multiplex::{self, Multiplex};
-use super::sources::{Sources, as_choice, as_list, names};
-use super::spwm::{self, Halves, SpwmChip, SpwmSettings};
+use super::sources::{Sources, as_choice, as_list, as_word, names};
+use super::spwm::{self, Halves, SpwmSettings};
 use super::{hub75_wiring, polarity};
 use crate::common::failure::{Failure, Result};
 use crate::driver::layout::Size;
@@ -12,6 +13,8 @@ pub const MAX_SIDE: usize = 4096;
 pub const MAX_PIXELS: usize = 1 << 20;
 /// A scan has at most 64 rows, so that a set of rows fits in one 64-bit word.
 const MAX_SCANNED_ROWS: usize = 64;
+/// The default size of a HUB75 module.
+pub const HUB75_SIZE: Size = Size { width: 64, height: 32 };
 
 /// The checked keys of `[panel]`.
 #[derive(Debug, Clone)]
@@ -109,32 +112,6 @@ pub const ROW_ADDRESSES: [(&str, RowAddress); 7] = [
     ("ac-shift", RowAddress::WalkingBit),
 ];
 
-/// The chip that drives a HUB75 panel's columns.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum DriverChip {
-    Plain,
-    Fm6126a,
-    Fm6127,
-    /// An S-PWM chip stores the picture and makes its own PWM.
-    Spwm(SpwmChip),
-}
-
-/// The words of `panel.driver`. Some chips have two names.
-pub const DRIVERS: &[(&str, DriverChip)] = &[
-    ("plain", DriverChip::Plain),
-    ("fm6126a", DriverChip::Fm6126a),
-    ("fm6127", DriverChip::Fm6127),
-    ("icn2053", DriverChip::Spwm(SpwmChip::Icn2053)),
-    ("icnd2153", DriverChip::Spwm(SpwmChip::Icn2053)),
-    ("fm6353", DriverChip::Spwm(SpwmChip::Fm6353)),
-    ("fm6363", DriverChip::Spwm(SpwmChip::Fm6363)),
-    ("fm6373", DriverChip::Spwm(SpwmChip::Fm6373)),
-    ("icnd1065l", DriverChip::Spwm(SpwmChip::Icnd1065l)),
-    ("sm16380sh", DriverChip::Spwm(SpwmChip::Sm16380sh)),
-    ("dp3364s", DriverChip::Spwm(SpwmChip::Dp3364s)),
-    ("dp3264", DriverChip::Spwm(SpwmChip::Dp3364s)),
-];
-
 /// The make of a MAX7219 module, which decides how the chip's digits and segments map to rows and columns.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Max7219Board {
@@ -194,7 +171,7 @@ struct KindDefaults(&'static str, [usize; 4], usize, ReadKind);
 
 pub fn read(sources: &Sources) -> Result<Panel> {
     let kinds = [
-        KindDefaults("hub75", [64, 32, 1, 1], 3, hub75),
+        KindDefaults("hub75", [HUB75_SIZE.width, HUB75_SIZE.height, 1, 1], 3, hub75),
         KindDefaults("recirculating", [16, 16, 2, 2], 1, |sources, _, _, _| recirculating(sources)),
         KindDefaults("shift-register", [8, 8, 1, 1], 1, |sources, _, _, _| shift_register(sources)),
         KindDefaults("latch-matrix", [32, 16, 1, 1], 1, |_, _, _, _| Ok(PanelKind::LatchMatrix)),
@@ -278,6 +255,27 @@ fn max7219(sources: &Sources) -> Result<PanelKind> {
     Ok(PanelKind::Max7219(sources.choice("panel.module", &boards)?.unwrap_or(Fc16)))
 }
 
+/// Reads `panel.driver`, which is a driver's name or a chip's marking.
+pub fn driver(sources: &Sources) -> Result<DriverChip> {
+    const KEY: &str = "panel.driver";
+    match sources.get(KEY).map(|value| markings::look_up(&as_word(value))) {
+        None => Ok(DriverChip::Plain),
+        Some(Marking::Driven(chip)) => Ok(chip),
+        Some(Marking::NotDriven(advice)) => Err(sources.refuse(KEY, advice)),
+        Some(Marking::Unknown) => {
+            Err(sources.refuse(KEY, format!("choose one of {}, or give the marking of such a chip.", names(DRIVERS))))
+        }
+    }
+}
+
+/// The columns that one data line of a HUB75 module feeds. It needs no driver, and so works for any width.
+pub fn wired_columns(sources: &Sources) -> Result<usize> {
+    let side = |key, default| sources.integer(key, 1..=MAX_SIDE).map(|given| given.unwrap_or(default));
+    let module =
+        Size { width: side("panel.width", HUB75_SIZE.width)?, height: side("panel.height", HUB75_SIZE.height)? };
+    Ok(spwm::halves(sources)?.wired_columns(module, multiplex::read(sources, module)?.bands.len()))
+}
+
 fn hub75(sources: &Sources, module: Size, across: usize, down: usize) -> Result<PanelKind> {
     let chain_per_row = down <= hub75_wiring::chains(sources)? && !sources.flag("layout.serpentine")?;
     let parallel = sources.integer("panel.parallel", 1..=3)?.unwrap_or(if chain_per_row { down } else { 1 });
@@ -286,11 +284,9 @@ fn hub75(sources: &Sources, module: Size, across: usize, down: usize) -> Result<
         return Err(sources
             .refuse("panel.parallel", format!("{} modules do not make chains of equal length. {fix}", across * down)));
     }
-    let (driver, multiplex) =
-        (sources.choice("panel.driver", DRIVERS)?.unwrap_or(DriverChip::Plain), multiplex::read(sources, module)?);
-    let chip = if let DriverChip::Spwm(chip) = driver { Some(chip) } else { None };
+    let (driver, multiplex) = (driver(sources)?, multiplex::read(sources, module)?);
     let hub75 = Hub75 {
-        spwm: chip.map(|chip| spwm::read(sources, chip, module, multiplex.bands.len())).transpose()?,
+        spwm: driver.spwm().map(|chip| spwm::read(sources, chip, module, multiplex.bands.len())).transpose()?,
         parallel,
         row_address: sources.choice("panel.row_address", &ROW_ADDRESSES)?.unwrap_or(RowAddress::Direct),
         driver,
@@ -308,7 +304,7 @@ fn hub75(sources: &Sources, module: Size, across: usize, down: usize) -> Result<
             sources.refuse("panel.interlace", "a walking bit can only step to the next row. Turn interlacing off.")
         );
     }
-    if matches!(driver, DriverChip::Fm6126a | DriverChip::Fm6127)
+    if matches!(driver, DriverChip::Fm6126a | DriverChip::Fm6127 | DriverChip::Dp3246)
         && module.width * hub75.multiplex.bands.len() % 16 != 0
     {
         return Err(

@@ -6,6 +6,8 @@ use super::sources::{Sources, as_integers, as_list};
 use crate::common::failure::Result;
 use crate::driver::layout::Size;
 
+/// The number of outputs that each chip has.
+pub const CHANNELS: usize = 16;
 const MAX_REGISTERS: usize = 256;
 /// The default unwired outputs for 172 columns. The one known panel of that width has eleven chips, and skips these.
 const UNWIRED_OF_172: [usize; 4] = [20, 52, 100, 148];
@@ -18,7 +20,11 @@ pub enum SpwmChip {
     Fm6373,
     Icnd1065l,
     Sm16380sh,
+    Sm16380sf,
+    Sm16169sh,
+    Sm16269s,
     Dp3364s,
+    Dp3265s,
 }
 
 /// The checked keys of a panel with S-PWM chips.
@@ -29,6 +35,8 @@ pub struct SpwmSettings {
     pub grey_bits: usize,
     /// The user's registers. Each replaces the chip's default register of the same address, or follows the defaults.
     pub registers: Vec<SpwmRegister>,
+    /// Whether an SM16269S of 8 rows is told of 32, and gets its lines twice over.
+    pub double_upload: bool,
     pub halves: Halves,
     /// The outputs of a module's chips that have no LED, in rising order.
     pub unwired_columns: Vec<usize>,
@@ -51,10 +59,26 @@ pub enum Halves {
     RightLeft,
 }
 
+impl Halves {
+    /// The columns that one data line of a module feeds, if `bands` bands of rows share it.
+    pub fn wired_columns(self, module: Size, bands: usize) -> usize {
+        if self == Self::TopBottom { module.width * bands } else { module.width / 2 }
+    }
+}
+
 impl SpwmChip {
+    /// The numbers of latched clocks that choose the chip's registers. It is empty if the words hold their addresses.
+    fn latch_addresses(self) -> &'static [u8] {
+        match self {
+            Self::Icn2053 | Self::Fm6353 | Self::Fm6363 => &[2, 4, 6, 8, 10],
+            Self::Sm16380sf => &[4, 6, 8, 11, 12, 15, 16],
+            _ => &[],
+        }
+    }
+
     /// Whether the enable line is the clock of the chip's PWM. On the other chips, a pulse on it starts each row.
     pub fn has_grey_clock(self) -> bool {
-        matches!(self, Self::Icn2053 | Self::Fm6353 | Self::Fm6363)
+        !self.latch_addresses().is_empty()
     }
 
     pub fn max_rows(self) -> usize {
@@ -64,8 +88,8 @@ impl SpwmChip {
     /// The default clock period. It is no shorter than has been reported to work on the chip or its nearest relatives.
     pub fn default_clock_ns(self) -> u64 {
         match self {
-            Self::Icn2053 | Self::Fm6353 | Self::Dp3364s => 100,
-            Self::Fm6363 | Self::Fm6373 | Self::Sm16380sh => 150,
+            Self::Icn2053 | Self::Fm6353 | Self::Sm16380sf | Self::Dp3364s | Self::Dp3265s => 100,
+            Self::Fm6363 | Self::Fm6373 | Self::Sm16380sh | Self::Sm16169sh | Self::Sm16269s => 150,
             Self::Icnd1065l => 200,
         }
     }
@@ -73,7 +97,8 @@ impl SpwmChip {
     fn default_grey_bits(self) -> usize {
         match self {
             Self::Icn2053 | Self::Fm6353 | Self::Fm6373 => 14,
-            Self::Fm6363 | Self::Sm16380sh | Self::Dp3364s => 13,
+            Self::Sm16380sf => 16,
+            Self::Fm6363 | Self::Sm16380sh | Self::Sm16169sh | Self::Sm16269s | Self::Dp3364s | Self::Dp3265s => 13,
             Self::Icnd1065l => 12,
         }
     }
@@ -90,42 +115,50 @@ impl SpwmChip {
             _ => return None,
         };
         let address = match address {
-            Some(clocks) if self.has_grey_clock() => {
-                clocks.parse().ok().filter(|clocks| [2, 4, 6, 8, 10].contains(clocks))?
-            }
+            Some(clocks) => clocks.parse().ok().filter(|clocks| self.latch_addresses().contains(clocks))?,
             None if !self.has_grey_clock() && words.iter().all(|word| word >> 8 == words[0] >> 8) => {
                 (words[0] >> 8) as u8
             }
-            _ => return None,
+            None => return None,
         };
         Some(SpwmRegister { address, words })
     }
 }
 
-/// Reads the S-PWM keys. `bands` is the number of bands of rows that share each data line.
-pub fn read(sources: &Sources, chip: SpwmChip, module: Size, bands: usize) -> Result<SpwmSettings> {
+pub fn halves(sources: &Sources) -> Result<Halves> {
     let sides =
         [("top-bottom", Halves::TopBottom), ("left-right", Halves::LeftRight), ("right-left", Halves::RightLeft)];
-    let halves = sources.choice("panel.halves", &sides)?.unwrap_or(Halves::TopBottom);
+    Ok(sources.choice("panel.halves", &sides)?.unwrap_or(Halves::TopBottom))
+}
+
+/// Reads the S-PWM keys. `bands` is the number of bands of rows that share each data line.
+pub fn read(sources: &Sources, chip: SpwmChip, module: Size, bands: usize) -> Result<SpwmSettings> {
+    let halves = halves(sources)?;
     if halves != Halves::TopBottom && (bands > 1 || module.width % 2 == 1) {
         return Err(sources.refuse("panel.halves", "halves side by side need an even width, and no panel.multiplex."));
     }
-    let wired = if halves == Halves::TopBottom { module.width * bands } else { module.width / 2 };
+    let double_upload = sources.flag("panel.double_upload")?;
+    let has_8_rows = module.height == if halves == Halves::TopBottom { 16 * bands } else { 8 };
+    if double_upload && !(chip == SpwmChip::Sm16269s && has_8_rows) {
+        return Err(sources.refuse("panel.double_upload", "it is only for an sm16269s at 1/8 scan. Remove it."));
+    }
     Ok(SpwmSettings {
         chip,
         grey_bits: sources.integer("panel.grey_bits", 8..=16)?.unwrap_or(chip.default_grey_bits()),
         registers: registers(sources, chip)?,
+        double_upload,
         halves,
-        unwired_columns: unwired_columns(sources, wired)?,
+        unwired_columns: unwired_columns(sources, halves.wired_columns(module, bands))?,
     })
 }
 
 fn registers(sources: &Sources, chip: SpwmChip) -> Result<Vec<SpwmRegister>> {
     const KEY: &str = "panel.registers";
-    let form = if chip.has_grey_clock() {
-        r#"the latched clocks (2, 4, 6, 8 or 10) and a hexadecimal word, such as "8=40F3", or "6=7DDB/71DB/5DDB""#
-    } else {
-        r#"a hexadecimal word whose high byte is the address, such as "0720", or "0C01/0C08/0C08""#
+    let form = match chip.latch_addresses() {
+        [] => r#"a hexadecimal word whose high byte is the address, such as "0720", or "0C01/0C08/0C08""#.into(),
+        clocks => format!(
+            r#"the latched clocks (one of {clocks:?}) and a hexadecimal word, such as "8=40F3", or "6=7DDB/71DB/5DDB""#
+        ),
     };
     let text = |value: &Value| match value {
         Value::Integer(word) => format!("{word:04X}"),

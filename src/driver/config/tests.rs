@@ -11,7 +11,9 @@ fn layered(files: &[(&str, &str)], set: &[&str]) -> Result<Settings> {
     for (name, text) in files {
         sources.overlay(toml_file::parse(text, name)?)?;
     }
-    ConfigFlags { set: set.iter().map(|text| text.to_string()).collect(), ..ConfigFlags::default() }.load_over(sources)
+    ConfigFlags { set: set.iter().map(|text| text.to_string()).collect(), ..ConfigFlags::default() }
+        .lay_over(sources)
+        .and_then(|unchecked| unchecked.check())
 }
 
 fn refusal(outcome: Result<Settings>) -> String {
@@ -240,12 +242,61 @@ fn a_clock_that_is_set_wins_from_any_source() {
     let led = flags.map(|flag| flag.replace("--led-", "")).into();
     let flags = flags.join(" ");
     for settings in [
-        ConfigFlags { led, ..ConfigFlags::default() }.load_over(file),
+        ConfigFlags { led, ..ConfigFlags::default() }.lay_over(file).and_then(|unchecked| unchecked.check()),
         Settings::from_words(&format!("timing.clock_ns=50 {flags}")),
         Settings::from_words(&format!("{flags} timing.clock_ns=50")),
         Settings::from_words(&flags).unwrap().changed(&["timing.clock_ns=50".into()]),
     ] {
         assert_eq!(settings.unwrap().timing.clock, Nanos(50));
+    }
+}
+
+#[test]
+fn a_line_from_a_guide_for_spwm_panels_works_as_typed() {
+    const WIDE: &str = "--led-cols=128 --led-rows=64 --led-spwm-row-addr-type=1";
+    for (flags, keys) in [
+        (
+            "--led-cols=160 --led-rows=80 --led-panel-type=icnd1065l --led-spwm-row-addr-type=2 \
+             --led-spwm-scan=40"
+                .into(),
+            &[r#"row_address = "ac-shift""#, "height = 80"][..],
+        ),
+        (format!("{WIDE} --led-panel-type=FM6373B --led-spwm-scan=64"), &[r#"driver = "fm6373""#, "right-left"]),
+        (format!("{WIDE} panel.driver=fm6373 --led-spwm-scan=64 --led-spwm-data-layout=2"), &["left-right"]),
+        (format!("{WIDE} --led-panel-type=sm16380sh --led-spwm-register-config=2"), &[r#"registers = ["072C"]"#]),
+        (
+            "--led-panel-type=FM6363C --led-spwm-force-register2=R:0xf39c;G:0xe79c;B:0xd79c \
+             --led-spwm-force-register5=010"
+                .into(),
+            &[r#"["6=F39C/E79C/D79C", "2=0008"]"#],
+        ),
+        ("--led-panel-type=fm6353 --led-spwm-force-register2=G:8048".into(), &[r#"["4=1F70"]"#]),
+        (
+            "--led-panel-type=fm6373 --led-spwm-force-register3=0x0730 --led-spwm-force-register=0x0710,0x0811".into(),
+            &[r#"["0710", "0811", "0730"]"#],
+        ),
+        ("--led-panel-type=sm16269s --led-cols=64".into(), &[r#"multiplex = "stripe""#]),
+        ("--led-row-addr-type=3 --led-spwm-row-addr-type=1".into(), &["abc-shift"]),
+        ("--led-rp1-pio=0".into(), &[r#"light = "software""#]),
+    ] {
+        let toml = Settings::from_words(&flags).unwrap().to_toml();
+        assert!(keys.iter().all(|key| toml.contains(key)), "{flags}: {toml}");
+    }
+    assert!(!Settings::from_words("--led-rp1-rio=1 --led-rp1-pio=1").unwrap().to_toml().contains("software"));
+    for (flags, words) in [
+        ("--led-panel-type=SM16169S", "S-PWM chip which ledscan cannot drive"),
+        ("panel.driver=MBI5153", "S-PWM chip which ledscan cannot drive"),
+        ("--led-panel-type=fm6373 --led-spwm-register-config=17", "demo 15"),
+        ("--led-panel-type=fm6373 --led-spwm-row-addr-type=1 --led-spwm-scan=8", "scan 16 rows"),
+        ("--led-panel-type=fm6373 --led-spwm-data-layout=1", "--led-spwm-scan equal"),
+        ("--led-panel-type=fm6373 --led-spwm-data-layout=4", "full width"),
+        ("--led-panel-type=fm6373 --led-spwm-force-register1=0xaa", "fixed word"),
+        ("--led-panel-type=fm6373 --led-spwm-force-register=R:1;G:1,2;B:1", "one length"),
+        ("--led-panel-type=fm6363 --led-spwm-force-register=0x1fb0", "register1 to 5"),
+        ("--led-rp1-pio=2", "0 to 1"),
+    ] {
+        let refusal = refusal(Settings::from_words(flags));
+        assert!(refusal.contains(words), "{flags}: {refusal}");
     }
 }
 

@@ -12,7 +12,10 @@ pub fn for_prediction(settings: &Settings, prediction: &Prediction) -> Vec<Strin
     let timing = &settings.timing;
     let (refresh, flicker, revisit) =
         (prediction.period.hertz(), prediction.longest_gap.hertz(), prediction.revisit.hertz());
+    let is_spwm = settings.panel.spwm().is_some();
     let fix = match settings.output.cpu_share.zip(prediction.cpu_share) {
+        Some((limit, _)) if limit < 0.9 && is_spwm => "Raise output.cpu_percent",
+        _ if is_spwm => "It takes a shorter chain or a faster clock: `ledscan check` lists the changes that would help",
         Some((limit, _)) if limit < 0.9 => {
             "Raise output.cpu_percent, shorten timing.clock_ns, or use fewer tone.levels"
         }
@@ -22,7 +25,13 @@ pub fn for_prediction(settings: &Settings, prediction: &Prediction) -> Vec<Strin
     if let Some(wanted) = timing.refresh_hz.filter(|wanted| refresh < wanted * CLOSE_ENOUGH) {
         warnings.push(format!("the refresh rate is {refresh:.1} Hz, not the {wanted} Hz of timing.refresh_hz. {fix}."));
     }
-    if flicker.min(refresh * 2.0) < STEADY_HZ * CLOSE_ENOUGH {
+    // S-PWM chips keep the picture, and flash at their own rate however seldom they get a new one.
+    if is_spwm && refresh * 2.0 < STEADY_HZ * CLOSE_ENOUGH {
+        warnings.push(format!(
+            "new pictures come {refresh:.1} times a second, which limits only motion: the light is steady. {fix}."
+        ));
+    }
+    if flicker.min(if is_spwm { flicker } else { refresh * 2.0 }) < STEADY_HZ * CLOSE_ENOUGH {
         let rate = if flicker < STEADY_HZ * CLOSE_ENOUGH { flicker } else { refresh };
         warnings.push(format!(
             "the picture will flicker, at {rate:.1} Hz; it takes about {STEADY_HZ} Hz to look steady. {fix}."

@@ -4,7 +4,8 @@ use super::planes::{BitSource, LoadShape};
 use super::scanned::{DriverCommand, PanelDesign, RowMethod, Scanned};
 use crate::common::failure::Result;
 use crate::driver::config::Settings;
-use crate::driver::config::panel::{DriverChip, Hub75};
+use crate::driver::config::markings::DriverChip;
+use crate::driver::config::panel::Hub75;
 use crate::driver::config::spwm::Halves;
 use crate::driver::tone::Slots;
 use crate::driver::waveform::Pacing;
@@ -19,15 +20,22 @@ const FM6127: &[DriverCommand] = &[
     DriverCommand { word: 0x5F00, latched_clocks: 10 },
 ];
 
+/// A DP3246 stays dark until these words are written. The first sets its current, of which no lower one is reported.
+const DP3246: &[DriverCommand] =
+    &[DriverCommand { word: 0x00FF, latched_clocks: 11 }, DriverCommand { word: 0xFF00, latched_clocks: 12 }];
+/// A DP3246 takes a line of data only if the latch is high for this many of its last clocks.
+const DP3246_LATCHED_CLOCKS: usize = 3;
+
 pub fn new(settings: &Settings, hub75: &Hub75, slots: &Slots, pacing: Pacing) -> Result<Scanned> {
     let (shape, source) = chains(settings, hub75);
-    let commands = match hub75.driver {
-        DriverChip::Plain | DriverChip::Spwm(_) => &[],
-        DriverChip::Fm6126a => FM6126A,
-        DriverChip::Fm6127 => FM6127,
+    let (commands, latched_clocks) = match hub75.driver {
+        DriverChip::Plain | DriverChip::Spwm(_) => (&[][..], 0),
+        DriverChip::Fm6126a => (FM6126A, 0),
+        DriverChip::Fm6127 => (FM6127, 0),
+        DriverChip::Dp3246 => (DP3246, DP3246_LATCHED_CLOCKS),
     };
-    let design =
-        PanelDesign { shape, method: RowMethod::Address(hub75.row_address), interlace: hub75.interlace, commands };
+    let method = RowMethod::Address(hub75.row_address);
+    let design = PanelDesign { shape, method, interlace: hub75.interlace, commands, latched_clocks };
     Scanned::new(settings, slots, pacing, design, source)
 }
 
@@ -40,7 +48,7 @@ pub fn chains<'a>(
     let (bands, block, band_height) = (multiplex.bands.len(), multiplex.block(), multiplex.band_height);
     let halves = hub75.spwm.as_ref().map_or(Halves::TopBottom, |spwm| spwm.halves);
     let unwired = hub75.spwm.as_ref().map_or(&[][..], |spwm| &spwm.unwired_columns);
-    let wired = if halves == Halves::TopBottom { panel.module.width * bands } else { panel.module.width / 2 };
+    let wired = halves.wired_columns(panel.module, bands);
     let (per_chain, module_clocks) = (panel.modules() / hub75.parallel, wired + unwired.len());
     let shape =
         LoadShape { rows: panel.scanned_rows(), chains: hub75.parallel, lanes: 6, clocks: per_chain * module_clocks };

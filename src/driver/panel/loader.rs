@@ -20,6 +20,10 @@ pub struct Loader {
     /// Whether data shows as soon as it has been sent, with no separate latch pulse.
     pub latches_itself: bool,
     clocks: usize,
+    /// How many of the last clocks are sent while the latch is high. With 0 the latch is a pulse after them all.
+    pub latched_clocks: usize,
+    /// The bytes of a plane for each clock, which say where the latched clocks begin.
+    bytes_per_clock: usize,
     pacing: Pacing,
 }
 
@@ -33,8 +37,15 @@ impl Loader {
             latch: if latches_itself { PinSet::NONE } else { wiring.set(Role::Latch) },
             latches_itself,
             clocks,
+            latched_clocks: 0,
+            bytes_per_clock: 1,
             pacing,
         }
+    }
+
+    /// Makes the last clocks of each plane a part of its latch.
+    pub fn with_latched_clocks(self, latched_clocks: usize, bytes_per_clock: usize) -> Self {
+        Self { latched_clocks, bytes_per_clock, ..self }
     }
 
     /// An SPI transfer may block and so lengthen the light, which is why only GPIO shifts while LEDs are lit.
@@ -60,9 +71,12 @@ impl Loader {
         self.clocks.div_ceil(8)
     }
 
-    fn step(&self, at: usize) -> Step {
+    /// The step that sends a plane, as far as that is done before its latch.
+    pub fn step(&self, at: usize) -> Step {
         match self.path {
-            Transport::Gpio => Step::Shift { clock: self.clock, at: at as u32, len: self.clocks as u32 },
+            Transport::Gpio => {
+                Step::Shift { clock: self.clock, at: at as u32, len: (self.clocks - self.latched_clocks) as u32 }
+            }
             Transport::Spi { .. } => Step::Send { at: at as u32, len: self.bytes() as u32 },
         }
     }
@@ -71,13 +85,31 @@ impl Loader {
         steps.push(self.step(at));
     }
 
-    pub fn latch(&self, steps: &mut Steps) {
-        steps.push(Step::Pulse(self.latch));
+    /// The step that sends the clocks of a plane for which the latch is high.
+    pub fn latched_step(&self, at: usize) -> Step {
+        let at = at + (self.clocks - self.latched_clocks) * self.bytes_per_clock;
+        Step::Shift { clock: self.clock, at: at as u32, len: self.latched_clocks as u32 }
+    }
+
+    /// Latches the plane at `at`, which has just been shifted.
+    pub fn latch(&self, steps: &mut Steps, at: usize) {
+        self.latch_with(steps, |steps| steps.push(self.latched_step(at)));
+    }
+
+    /// Latches a plane. If it has latched clocks, `last_clocks` is asked to write them.
+    #[inline(always)]
+    pub fn latch_with(&self, steps: &mut Steps, last_clocks: impl FnOnce(&mut Steps)) {
+        if self.latched_clocks == 0 {
+            return steps.push(Step::Pulse(self.latch));
+        }
+        steps.on(self.latch);
+        last_clocks(steps);
+        steps.off(self.latch);
     }
 
     pub fn load(&self, steps: &mut Steps, at: usize) {
         self.shift(steps, at);
-        self.latch(steps);
+        self.latch(steps, at);
     }
 
     /// Has the plane show at `time`, which is at least [`Self::load_time`] after the step before.
@@ -88,7 +120,7 @@ impl Loader {
         } else {
             self.shift(steps, at);
             steps.push(Step::Until(time));
-            self.latch(steps);
+            self.latch(steps, at);
         }
     }
 
@@ -108,7 +140,15 @@ impl Loader {
     }
 
     pub fn latch_time(&self) -> Nanos {
-        if self.latch.is_empty() { Nanos::ZERO } else { self.pacing.pulse() }
+        match self.latched_clocks {
+            _ if self.latch.is_empty() => Nanos::ZERO,
+            0 => self.pacing.pulse(),
+            _ => {
+                let mut steps = Steps::default();
+                self.latch(&mut steps, 0);
+                self.pacing.time_of(&steps.0)
+            }
+        }
     }
 
     pub fn load_time(&self) -> Nanos {

@@ -70,11 +70,11 @@ impl Quantiser {
         let colors = frame.rgb.chunks_exact(3);
         let light = |color: &[u8], channel: usize| self.light[usize::from(color[channel])];
         if self.channels == 3 && !self.equal_colors {
-            let (reds, rest) = levels.all.split_at_mut(pixels);
-            let (greens, blues) = rest.split_at_mut(pixels);
-            let level = |color: &[u8], channel: usize| self.direct[channel][usize::from(color[channel])];
-            for (((color, red), green), blue) in colors.zip(reds).zip(greens).zip(blues) {
-                (*red, *green, *blue) = (level(color, 0), level(color, 1), level(color, 2));
+            // One colour at a time: writing all three at once is slow where their planes share the cache's sets.
+            for (channel, (table, plane)) in self.direct.iter().zip(levels.all.chunks_mut(pixels)).enumerate() {
+                for (color, level) in colors.clone().zip(plane) {
+                    *level = table[usize::from(color[channel])];
+                }
             }
         } else if self.channels == 1 {
             for (color, level) in colors.zip(&mut levels.all) {

@@ -66,6 +66,7 @@ struct RGBLedRuntimeOptions {
     bool do_gpio_init;
     const char *drop_priv_user;
     const char *drop_priv_group;
+    int rp1_pio; /* Never read: 1 asks for the default, and 0 cannot be told from unset. For registers set rp1_rio. */
 };
 
 /* On failure these print the cause and return null. Any pointer may be null.

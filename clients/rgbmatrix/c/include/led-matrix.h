@@ -42,6 +42,7 @@ struct RuntimeOptions {
     bool do_gpio_init = false;
     const char *drop_priv_user = nullptr;
     const char *drop_priv_group = nullptr;
+    int rp1_pio = 0;  // Never read: 1 asks for the default, and 0 cannot be told from unset. For registers set rp1_rio.
 };
 
 namespace native {

@@ -2,10 +2,14 @@
 
 use std::ffi::c_int;
 use std::io::Write;
+use std::sync::Mutex;
 
 use rgbmatrix_core::{Options, flags, notice};
 
 use crate::c_pointers::{Arguments, ArrayPtr, FilePtr, StringPtr};
+
+/// The options as the flags last left them. The structs have no fields for S-PWM panels, so those come from here.
+static LAST_PARSED: Mutex<Option<Options>> = Mutex::new(None);
 
 /// What a field of 0 or null stands for.
 #[derive(Clone, Copy, PartialEq)]
@@ -119,6 +123,9 @@ options_struct!(RuntimeOptions {
 
 pub fn read(matrix: Option<&MatrixOptions>, runtime: Option<&RuntimeOptions>, zero: ZeroMeans) -> Options {
     let mut options = Options::default();
+    if let Some(parsed) = LAST_PARSED.lock().ok().and_then(|last| last.clone()) {
+        options.take_spwm_options(parsed);
+    }
     if let Some(matrix) = matrix {
         matrix.read(&mut options, zero);
     }
@@ -143,6 +150,9 @@ pub fn with_flags(mut options: Options, arguments: Option<Arguments>, remove: bo
     let kept = flags::parse(&mut options, &arguments.words()).map_err(notice).ok()?;
     if remove {
         arguments.keep(&kept);
+    }
+    if let Ok(mut last) = LAST_PARSED.lock() {
+        *last = Some(options.clone());
     }
     Some(options)
 }

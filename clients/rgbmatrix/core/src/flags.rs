@@ -63,6 +63,12 @@ fn apply_value<'a>(options: &mut Options, flag: &'a str, next: impl FnOnce() -> 
             *value = text.trim_start().parse().map_err(not_a_number)?;
         }
     }
+    // Unlike an option, a flag of 0 is known to be meant. The older option carries that, as the C structs can.
+    match (name, options.rp1_pio) {
+        ("rp1-pio", pio @ 0..=1) => options.rp1_rio = 1 - pio,
+        ("rp1-rio", _) => options.rp1_pio = 0,
+        _ => {}
+    }
     Ok(true)
 }
 
@@ -107,6 +113,23 @@ mod tests {
             assert!(parsed(line).is_err(), "{line}");
         }
         assert!(parsed("app --led-rows=7").unwrap().0.validate().is_err());
+    }
+
+    #[test]
+    fn the_flags_for_spwm_panels_and_both_flags_for_the_pi_5_reach_the_daemon() {
+        let line = "--led-rows=80 --led-spwm-row-addr-type=2 --led-spwm-scan=40 --led-spwm-force-register3=0x0720";
+        let (options, _) = parsed(&format!("app {line}")).unwrap();
+        assert!(options.validate().is_ok());
+        assert!(line.split(' ').all(|flag| options.daemon_flags().contains(&flag.into())));
+        assert!(parsed("app --led-rows=80").unwrap().0.validate().is_err());
+        for (line, wants_registers) in [
+            ("--led-rp1-pio=0", true),
+            ("--led-rp1-rio=1 --led-rp1-pio=1", false),
+            ("--led-rp1-pio=1 --led-rp1-rio=1", true),
+        ] {
+            let flags = parsed(&format!("app {line}")).unwrap().0.daemon_flags();
+            assert_eq!(flags.last().unwrap() == "--led-rp1-rio=1", wants_registers, "{line}");
+        }
     }
 
     #[test]

@@ -31,6 +31,8 @@ pub struct Options {
     pub disable_busy_waiting: bool,
     pub gpio_slowdown: i32,
     pub rp1_rio: i32,
+    /// The successor of `rp1_rio`, with the opposite sense. Only 1 counts, since a program that sets nothing has 0 too.
+    pub rp1_pio: i32,
     /// Above 0, the program goes into the background. Below 0, nothing is shown until the program starts the refresh.
     pub daemon: i32,
     /// Above 0, a program that runs as root becomes `drop_priv_user` once the matrix has started.
@@ -39,6 +41,18 @@ pub struct Options {
     pub do_gpio_init: bool,
     pub drop_priv_user: Option<String>,
     pub drop_priv_group: Option<String>,
+    // The options for S-PWM panels, from kingdo9's fork.
+    pub spwm_row_address_type: i32,
+    pub spwm_scan_rows: i32,
+    pub spwm_data_layout: i32,
+    pub spwm_register_config: i32,
+    pub spwm_force_register: Option<String>,
+    pub spwm_force_register1: Option<String>,
+    pub spwm_force_register2: Option<String>,
+    pub spwm_force_register3: Option<String>,
+    pub spwm_force_register4: Option<String>,
+    pub spwm_force_register5: Option<String>,
+    pub spwm_force_register6: Option<String>,
 }
 
 impl Default for Options {
@@ -66,11 +80,23 @@ impl Default for Options {
             disable_busy_waiting: false,
             gpio_slowdown: 1,
             rp1_rio: 0,
+            rp1_pio: 0,
             daemon: 0,
             drop_privileges: 1,
             do_gpio_init: true,
             drop_priv_user: Some("daemon".into()),
             drop_priv_group: Some("daemon".into()),
+            spwm_row_address_type: 0,
+            spwm_scan_rows: 0,
+            spwm_data_layout: 0,
+            spwm_register_config: 0,
+            spwm_force_register: None,
+            spwm_force_register1: None,
+            spwm_force_register2: None,
+            spwm_force_register3: None,
+            spwm_force_register4: None,
+            spwm_force_register5: None,
+            spwm_force_register6: None,
         }
     }
 }
@@ -90,7 +116,8 @@ pub(crate) enum OptionValue<'a> {
 }
 
 impl Options {
-    pub(crate) fn fields(&mut self) -> [OptionField<'_>; 20] {
+    pub(crate) fn fields(&mut self) -> [OptionField<'_>; 32] {
+        let max_rows = if self.spwm_row_address_type > 0 { 128 } else { 64 };
         macro_rules! field {
             ($name:ident, $flag:literal) => {
                 OptionField { name: stringify!($name), flag: $flag, value: OptionValue::Text(&mut self.$name) }
@@ -105,7 +132,7 @@ impl Options {
         }
         [
             field!(hardware_mapping, "gpio-mapping"),
-            field!(rows, "rows", 8..=64),
+            field!(rows, "rows", 8..=max_rows),
             field!(cols, "cols", 16..=4096),
             field!(chain_length, "chain", 1..=256),
             field!(parallel, "parallel", 1..=3),
@@ -122,9 +149,33 @@ impl Options {
             field!(limit_refresh_rate_hz, "limit-refresh", i32::MIN..=i32::MAX),
             field!(gpio_slowdown, "slowdown-gpio", -1..=60),
             field!(rp1_rio, "rp1-rio", 0..=1),
+            field!(rp1_pio, "rp1-pio", 0..=1),
             field!(drop_priv_user, "drop-priv-user"),
             field!(drop_priv_group, "drop-priv-group"),
+            field!(spwm_row_address_type, "spwm-row-addr-type", 0..=2),
+            field!(spwm_scan_rows, "spwm-scan", 0..=128),
+            field!(spwm_data_layout, "spwm-data-layout", 0..=5),
+            field!(spwm_register_config, "spwm-register-config", -1..=9999),
+            field!(spwm_force_register, "spwm-force-register"),
+            field!(spwm_force_register1, "spwm-force-register1"),
+            field!(spwm_force_register2, "spwm-force-register2"),
+            field!(spwm_force_register3, "spwm-force-register3"),
+            field!(spwm_force_register4, "spwm-force-register4"),
+            field!(spwm_force_register5, "spwm-force-register5"),
+            field!(spwm_force_register6, "spwm-force-register6"),
         ]
+    }
+
+    /// Copies the options for S-PWM panels from `other`.
+    pub fn take_spwm_options(&mut self, mut other: Self) {
+        let pairs = self.fields().into_iter().zip(other.fields()).filter(|(own, _)| own.name.starts_with("spwm_"));
+        for (own, other) in pairs {
+            match (own.value, other.value) {
+                (OptionValue::Number(own, _), OptionValue::Number(other, _)) => *own = *other,
+                (OptionValue::Text(own), OptionValue::Text(other)) => *own = other.take(),
+                _ => unreachable!("both lists of fields are the same"),
+            }
+        }
     }
 
     pub fn validate(&self) -> Result<()> {

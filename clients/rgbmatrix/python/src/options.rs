@@ -80,6 +80,11 @@ attributes! {
         limit_refresh_rate_hz set_limit_refresh_rate_hz i32,
         gpio_slowdown set_gpio_slowdown i32,
         rp1_rio set_rp1_rio u8,
+        rp1_pio set_rp1_pio u8,
+        spwm_row_address_type set_spwm_row_address_type i32,
+        spwm_scan_rows set_spwm_scan_rows i32,
+        spwm_data_layout set_spwm_data_layout i32,
+        spwm_register_config set_spwm_register_config i32,
         daemon set_daemon u8,
         drop_privileges set_drop_privileges u8;
     flags:
@@ -91,6 +96,13 @@ attributes! {
         led_rgb_sequence set_led_rgb_sequence,
         pixel_mapper_config set_pixel_mapper_config,
         panel_type set_panel_type,
+        spwm_force_register set_spwm_force_register,
+        spwm_force_register1 set_spwm_force_register1,
+        spwm_force_register2 set_spwm_force_register2,
+        spwm_force_register3 set_spwm_force_register3,
+        spwm_force_register4 set_spwm_force_register4,
+        spwm_force_register5 set_spwm_force_register5,
+        spwm_force_register6 set_spwm_force_register6,
         drop_priv_user set_drop_priv_user,
         drop_priv_group set_drop_priv_group;
 }

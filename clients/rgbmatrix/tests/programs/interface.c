@@ -7,7 +7,7 @@
 
 static void layouts(void) {
     if (sizeof(void *) != 8) return;
-    assert(sizeof(struct RGBLedMatrixOptions) == 88 && sizeof(struct RGBLedRuntimeOptions) == 40);
+    assert(sizeof(struct RGBLedMatrixOptions) == 88 && offsetof(struct RGBLedRuntimeOptions, rp1_pio) == 40);
     assert(offsetof(struct RGBLedMatrixOptions, inverse_colors) == 54);
     assert(offsetof(struct RGBLedMatrixOptions, disable_busy_waiting) == 84);
     assert(offsetof(struct RGBLedRuntimeOptions, do_gpio_init) == 16);

@@ -41,6 +41,15 @@ impl Sources {
         Ok(())
     }
 
+    pub fn remove(&mut self, keys: &[&str]) {
+        self.entries.retain(|key, _| !keys.contains(&key.as_str()));
+    }
+
+    /// Whether any source has a key of `[panel]` or `[pins]`.
+    pub fn describes_a_panel(&self) -> bool {
+        self.entries.keys().any(|key| key.starts_with("panel.") || key.starts_with("pins."))
+    }
+
     pub fn entries(&self) -> impl Iterator<Item = &Entry> {
         self.entries.values()
     }

@@ -58,6 +58,7 @@ pub fn hub75() -> BoxedStrategy<String> {
             "panel.width=20 panel.height=16 panel.interlace=true",
             "panel.width=16 panel.height=32 panel.row_address=ab-shift",
             "panel.width=16 panel.height=16 panel.row_address=abc-shift panel.driver=fm6127",
+            "panel.width=16 panel.height=8 panel.row_address=walking-bit panel.driver=dp3246",
             "panel.width=16 panel.height=64 panel.row_address=sm5266",
             "panel.width=16 panel.height=16 panel.row_address=walking-bit panel.driver=fm6126a",
             "panel.width=16 panel.height=16 panel.multiplex=spiral",

@@ -5,7 +5,9 @@ use proptest::prelude::*;
 use super::properties::{hub75, layout, one_of, picture, tone, words};
 use super::*;
 use crate::common::testing::seeded;
+use crate::driver::config::tone::Modulation;
 use crate::driver::config::wiring::Role;
+use crate::driver::daemon::compiler::Compiler;
 use crate::driver::port::mmio::Mmio;
 use crate::driver::port::pwm::{check_unshared, self_test};
 use crate::driver::sim::pwm::PwmBlock;
@@ -25,8 +27,14 @@ proptest! {
     ) {
         let settings = settings(&format!("{words} output.sim_light=pwm"));
         let frame = picture(&settings, seed);
-        let error = worst_error(&settings, &frame, &seen(&settings, &frame));
-        prop_assert!(error <= 0.05, "{error} levels off");
+        let seen = seen(&settings, &frame);
+        let error = worst_error(&settings, &frame, &seen);
+        // Each slot is rounded to the block's tick of 20 ns, and the equal slots of `pwm` are all rounded the same way.
+        let slots = if settings.tone.modulation == Modulation::Pwm { settings.tone.levels - 1 } else { 0 };
+        let prediction = Compiler::new(&settings, settings.output.sim_costs()).unwrap().prediction;
+        let white_ns = prediction.led_duty * prediction.period.0 as f64 * f64::from(settings.tone.brightness) / 100.0;
+        let rounding = slots as f64 * 10.0 / white_ns * slots as f64;
+        prop_assert!(error <= rounding.max(0.05), "{error} levels off");
     }
 }
 

@@ -10,12 +10,25 @@ use super::properties::{layout, one_of, picture, words};
 use super::*;
 use crate::common::testing::seeded;
 use crate::driver::config::wiring::Role;
+use crate::driver::daemon::compiler::Compiler;
 use crate::driver::sim::vcd::{Capture, Floating, Recorder};
 use crate::driver::sim::{Simulator, StartState, Violation};
 use crate::driver::units::{Nanos, Pin, PinSet};
 use crate::driver::waveform::Step;
 
-pub const CHIPS: [&str; 7] = ["icn2053", "fm6353", "fm6363", "fm6373", "icnd1065l", "sm16380sh", "dp3364s"];
+pub const CHIPS: [&str; 11] = [
+    "icn2053",
+    "fm6353",
+    "fm6363",
+    "fm6373",
+    "icnd1065l",
+    "sm16380sh",
+    "sm16380sf",
+    "sm16169sh",
+    "sm16269s",
+    "dp3364s",
+    "dp3265s",
+];
 const SMALL: &str = "panel.width=32 panel.height=16 timing.refresh_hz=1000";
 
 /// How far the worst LED is from its pixel's light, in steps of the grey word.
@@ -52,7 +65,7 @@ fn any_panel() -> BoxedStrategy<String> {
 }
 
 proptest! {
-    #![proptest_config(seeded(40))]
+    #![proptest_config(seeded(70))]
 
     #[test]
     fn light_matches_each_picture_in_turn_and_ends_dark(
@@ -182,6 +195,32 @@ fn registers_go_first_and_then_in_rotation_and_a_still_picture_once_to_each_bank
 }
 
 #[test]
+fn an_sm16269s_is_sent_its_lines_once_unless_twice_is_asked_for() {
+    for (words, scan, latches) in [("", 0x0207, 128), ("panel.double_upload=true", 0x021F, 256)] {
+        let settings = settings(&format!("{SMALL} panel.driver=sm16269s {words}"));
+        let heard = Transcript::ours(&settings, 2);
+        assert!(heard.writes(5).contains(&[scan; 3]) && heard.writes(1).len() == 4 * latches, "{words}");
+        let lines: Vec<_> = heard.writes(1).split_off(3 * latches).chunks(128).map(<[_]>::to_vec).collect();
+        assert!(lines[0] == lines[lines.len() - 1] && lines[0].iter().any(|words| *words != [0; 3]));
+        let frame = random_frame(&settings, 1);
+        assert!(error_in_steps(&settings, &frame, &seen(&settings, &frame), 1.0) <= 1.0, "{words}");
+    }
+}
+
+#[test]
+fn slow_uploads_are_not_called_flicker_and_the_advice_helps() {
+    let settings = settings("panel.driver=fm6373 panel.width=128 panel.height=64 panel.across=2");
+    let costs = |settings: &Settings| crate::driver::daemon::pio_costs(settings);
+    let prediction = Compiler::new(&settings, costs(&settings).unwrap()).unwrap().prediction;
+    let warnings = crate::driver::daemon::warnings::for_prediction(&settings, &prediction).concat();
+    assert!(warnings.contains("only motion") && !warnings.contains("flicker") && !warnings.contains("tone.levels"));
+    let advice = crate::driver::daemon::suggestions::for_slow_panel(&settings, &prediction, costs);
+    let keys: Vec<_> = advice.iter().map(|advice| advice.setting.as_str()).collect();
+    assert_eq!(keys, ["panel.parallel=2", "timing.clock_ns=100"]);
+    assert!(advice.iter().all(|advice| advice.prediction.period < prediction.period));
+}
+
+#[test]
 fn no_default_sets_the_highest_current() {
     for chip in ["icn2053", "fm6353", "fm6363"] {
         let words = Transcript::ours(&settings(&format!("{SMALL} panel.driver={chip}")), 1).writes(6);
@@ -263,6 +302,8 @@ fn what_the_chips_cannot_do_is_refused_with_the_fix() {
         ("panel.driver=fm6373 tone.modulation=pwm", "their own PWM"),
         ("panel.driver=icnd1065l tone.levels=8192", "to 4096"),
         ("panel.grey_bits=12", "no use for it"),
+        ("panel.driver=sm16380sf panel.registers=10=0000", "11, 12, 15, 16"),
+        ("panel.driver=sm16269s panel.double_upload=true", "1/8 scan"),
     ] {
         let refusal = Settings::from_words(words).unwrap_err().to_string();
         assert!(refusal.contains(expected), "{words}: {refusal}");

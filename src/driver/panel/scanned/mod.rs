@@ -49,11 +49,13 @@ pub struct PanelDesign {
     pub method: RowMethod,
     pub interlace: bool,
     pub commands: &'static [DriverCommand],
+    /// For how many of a plane's last clocks the latch is high. With 0 it is a pulse after them all.
+    pub latched_clocks: usize,
 }
 
 impl PanelDesign {
     pub fn plain(shape: LoadShape, method: RowMethod) -> Self {
-        Self { shape, method, interlace: false, commands: &[] }
+        Self { shape, method, interlace: false, commands: &[], latched_clocks: 0 }
     }
 }
 
@@ -97,13 +99,14 @@ impl Scanned {
     ) -> Result<Self> {
         let (shape, wiring) = (design.shape, &settings.wiring);
         check_size(settings, shape, slots, (shape.rows * slots.count() * 8) as u64)?;
-        let loader = Loader::new(wiring, shape.clocks, pacing);
         let dark_planes = if design.method == RowMethod::InChain { shape.rows } else { 1 };
         let data = wiring.pins(Role::Data);
         let layout = match pacing.costs.timer {
             Timer::Pio { packed_pins: Some(column), .. } => PlaneLayout::packed(shape, &data, column),
             _ => PlaneLayout::by_chain(shape),
         };
+        let loader = Loader::new(wiring, shape.clocks, pacing)
+            .with_latched_clocks(design.latched_clocks, layout.bytes_per_clock);
         let mut constants = Vec::new();
         for row in 0..dark_planes {
             let selects_row = |clock| matches!(source(row, 0, clock), BitSource::Constant(true));
@@ -151,7 +154,9 @@ impl Scanned {
             row_change: scanned.row_change(),
             window: &|light_ns| scanned.window(light_ns),
             tails: match pacing.costs.timer {
-                Timer::Pio { tick, column, .. } => Tails::candidates(column * shape.clocks, tick),
+                Timer::Pio { tick, column, .. } => {
+                    Tails::candidates(column * (shape.clocks - design.latched_clocks), tick)
+                }
                 _ => vec![Tails::default()],
             },
         };
@@ -187,6 +192,11 @@ impl Scanned {
     }
 
     fn configure_drivers(&self, steps: &mut Steps, base: usize) {
+        // The one sequence that is known to start a DP3246 has a dark line before the words, and a spare clock after.
+        let is_framed = self.loader.latched_clocks > 0;
+        if is_framed {
+            self.loader.load(steps, self.dark_plane(base, 0));
+        }
         for (index, command) in self.commands.iter().enumerate() {
             let at = (base + (self.dark_planes + index) * self.planes.plane_len()) as u32;
             let before = self.planes.shape.clocks as u32 - command.latched_clocks;
@@ -198,6 +208,9 @@ impl Scanned {
                 len: command.latched_clocks,
             });
             steps.off(self.latch);
+        }
+        if is_framed {
+            steps.push(Step::Shift { clock: self.clock, at: self.dark_plane(base, 0) as u32, len: 1 });
         }
         if !self.commands.is_empty() {
             self.loader.load(steps, self.dark_plane(base, 0));

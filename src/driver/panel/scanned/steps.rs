@@ -5,6 +5,7 @@ use super::sharing::MAX_TURNS;
 use super::timetable::Pass;
 use super::{BLACK, RowMethod, Scanned};
 use crate::driver::panel::dither::DitheredLight;
+use crate::driver::panel::loader::Loader;
 use crate::driver::panel::once_a_second;
 use crate::driver::units::Nanos;
 use crate::driver::waveform::{Program, Step, Steps};
@@ -57,6 +58,22 @@ impl Scanned {
             slack: self.plan.period - self.plan.end,
             constants_from: self.planes.end(),
             ..Program::default()
+        }
+    }
+
+    /// Shifts in `plane`, or with `None` the plane of whichever slot has its turn in a shared load. `part` gives the
+    /// step for a plane's offset.
+    #[inline(always)]
+    fn shift(&self, steps: &mut Steps, window: &Window, plane: Option<u32>, part: impl Fn(&Loader, usize) -> Step) {
+        if let Some(plane) = plane {
+            return steps.push(part(&self.loader, plane as usize));
+        }
+        let piece = &window.dimmed.piece;
+        steps.push(Step::OneOf(piece.every as u32));
+        for refresh in 0..piece.every {
+            // If there are fewer slots than turns, a spare turn loads the last slot again, and stays dark.
+            let slot = piece.slots().nth(self.plan.sharing.turn(window.row, refresh)).unwrap_or(piece.slot);
+            steps.push(part(&self.loader, self.plane_starts[window.row * self.slots + slot] as usize));
         }
     }
 
@@ -122,7 +139,7 @@ impl StepWriter<'_> {
         self.latched = plane;
 
         if must_load && !panel.loader.latches_itself {
-            self.shift(window, plane);
+            panel.shift(&mut self.steps, window, plane, Loader::step);
         }
         if window.is_first {
             self.steps.push(Step::Until(window.time));
@@ -132,9 +149,9 @@ impl StepWriter<'_> {
             self.steps.push(Step::Until(window.time + self.row_change));
         }
         if must_load && panel.loader.latches_itself {
-            self.shift(window, plane);
+            panel.shift(&mut self.steps, window, plane, Loader::step);
         } else if must_load {
-            panel.loader.latch(&mut self.steps);
+            panel.loader.latch_with(&mut self.steps, |steps| panel.shift(steps, window, plane, Loader::latched_step));
         }
         if window.is_first {
             self.steps.push(Step::Pause(panel.dead_time));
@@ -147,22 +164,6 @@ impl StepWriter<'_> {
             self.steps.push(Step::Light(light.time));
         } else {
             self.steps.when(light.turn(window.phase), |steps| steps.push(Step::Light(light.time)));
-        }
-    }
-
-    /// Shifts in `plane`, or with `None` the plane of whichever slot has its turn in a shared load.
-    #[inline(always)]
-    fn shift(&mut self, window: &Window, plane: Option<u32>) {
-        let (panel, piece) = (self.panel, &window.dimmed.piece);
-        if let Some(plane) = plane {
-            return panel.loader.shift(&mut self.steps, plane as usize);
-        }
-        self.steps.push(Step::OneOf(piece.every as u32));
-        for refresh in 0..piece.every {
-            // If there are fewer slots than turns, a spare turn loads the last slot again, and stays dark.
-            let slot = piece.slots().nth(panel.plan.sharing.turn(window.row, refresh)).unwrap_or(piece.slot);
-            let plane = self.plane(window.row, slot);
-            panel.loader.shift(&mut self.steps, plane as usize);
         }
     }
 

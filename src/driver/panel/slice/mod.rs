@@ -5,10 +5,10 @@
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 mod vector;
 
-#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
-use self::plain as fastest;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-use self::vector::slice as fastest;
+use self::vector::{slice as fastest, transposed as fastest_transposed};
+#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+use self::{plain as fastest, plain_transposed as fastest_transposed};
 
 pub const LANES: usize = 8;
 pub const MAX_PLANES: usize = 16;
@@ -18,6 +18,17 @@ pub const BLOCK: usize = 16;
 /// `codes` holds [`LANES`] lanes of equal length, a multiple of [`BLOCK`]. Plane n starts at `n * stride` in `out`.
 pub fn slice(codes: &[u16], planes: usize, out: &mut [u8], stride: usize) {
     fastest(codes, planes, out, stride);
+}
+
+/// Exchanges the rows and the columns of a square of bytes. It turns planes into each column's bits.
+#[inline(always)]
+pub fn transposed(rows: [[u8; BLOCK]; BLOCK]) -> [[u8; BLOCK]; BLOCK] {
+    fastest_transposed(rows)
+}
+
+#[cfg(any(test, not(any(target_arch = "x86_64", target_arch = "aarch64"))))]
+fn plain_transposed(rows: [[u8; BLOCK]; BLOCK]) -> [[u8; BLOCK]; BLOCK] {
+    std::array::from_fn(|column| rows.map(|row| row[column]))
 }
 
 #[cfg(any(test, not(any(target_arch = "x86_64", target_arch = "aarch64"))))]
@@ -54,6 +65,13 @@ mod tests {
             plain(&codes, planes, &mut expected, stride);
             prop_assert_eq!(fast, expected);
         }
+    }
+
+    #[test]
+    fn the_fast_transposition_matches_the_plain_one() {
+        let square = std::array::from_fn(|row| std::array::from_fn(|column| (row * BLOCK + column) as u8));
+        assert_eq!(transposed(square), plain_transposed(square));
+        assert_eq!(transposed(square)[1][2], square[2][1]);
     }
 
     #[test]

@@ -43,6 +43,29 @@ fn transpose(mut rows: [arch::Bytes; LANES]) -> [arch::Bytes; LANES] {
     rows
 }
 
+/// Transposes a square of bytes by interleaving its upper rows with its lower ones, four times over.
+#[inline(always)]
+pub fn transposed(mut square: [[u8; BLOCK]; BLOCK]) -> [[u8; BLOCK]; BLOCK] {
+    let mut rows = [arch::zero(); BLOCK];
+    for row in 0..BLOCK {
+        rows[row] = arch::load(&square[row]);
+    }
+    rows = interleaved(interleaved(interleaved(interleaved(rows))));
+    for row in 0..BLOCK {
+        arch::store(rows[row], &mut square[row]);
+    }
+    square
+}
+
+#[inline(always)]
+fn interleaved(rows: [arch::Bytes; BLOCK]) -> [arch::Bytes; BLOCK] {
+    let mut out = rows;
+    for row in 0..BLOCK / 2 {
+        (out[2 * row], out[2 * row + 1]) = arch::zip(rows[row], rows[row + BLOCK / 2]);
+    }
+    out
+}
+
 #[cfg(target_arch = "x86_64")]
 mod arch {
     use std::arch::x86_64::*;
@@ -53,6 +76,19 @@ mod arch {
     pub fn zero() -> Bytes {
         // SAFETY: every x86-64 processor has SSE2.
         unsafe { _mm_setzero_si128() }
+    }
+
+    #[inline(always)]
+    pub fn load(bytes: &[u8; 16]) -> Bytes {
+        // SAFETY: SSE2 is always there, and the load covers exactly the array.
+        unsafe { _mm_loadu_si128(bytes.as_ptr().cast()) }
+    }
+
+    /// Takes a byte from each in turn.
+    #[inline(always)]
+    pub fn zip(first: Bytes, second: Bytes) -> (Bytes, Bytes) {
+        // SAFETY: SSE2 is always there.
+        unsafe { (_mm_unpacklo_epi8(first, second), _mm_unpackhi_epi8(first, second)) }
     }
 
     /// Splits sixteen codes into their low bytes and their high bytes.
@@ -94,6 +130,19 @@ mod arch {
     pub fn zero() -> Bytes {
         // SAFETY: every 64-bit ARM processor that runs Linux has NEON.
         unsafe { vdupq_n_u8(0) }
+    }
+
+    #[inline(always)]
+    pub fn load(bytes: &[u8; 16]) -> Bytes {
+        // SAFETY: NEON is always there, and the load covers exactly the array.
+        unsafe { vld1q_u8(bytes.as_ptr()) }
+    }
+
+    /// Takes a byte from each in turn.
+    #[inline(always)]
+    pub fn zip(first: Bytes, second: Bytes) -> (Bytes, Bytes) {
+        // SAFETY: NEON is always there.
+        unsafe { (vzip1q_u8(first, second), vzip2q_u8(first, second)) }
     }
 
     /// Splits sixteen codes into their low bytes and their high bytes.

@@ -58,15 +58,24 @@ impl SpwmPanel {
         pacing: Pacing,
     ) -> Result<Self> {
         let (shape, source) = hub75::chains(settings, hub75);
+        let protocol = chips::protocol(chips.chip);
         let scan = ScanSignals::new(
-            chips::counting(chips.chip),
+            protocol.counting,
             shape.rows,
             hub75.row_address != RowAddress::Direct,
             settings.timing.clock,
         );
         let headers = chips::headers(chips, shape.rows);
-        let header_clocks = clocks_in(&headers[0], shape);
-        let upload_clocks = shape.rows * WORD * shape.clocks;
+        // A scan that goes on during the writes begins after the commands, and makes whole passes.
+        let first_write = headers[0].iter().position(|command| matches!(command, ChipCommand::Write(..)));
+        let (commands, writes) = headers[0].split_at(first_write.unwrap_or(0));
+        let (command_clocks, write_clocks) = (clocks_in(commands, shape), clocks_in(writes, shape));
+        let header_passes = if protocol.scans_while_writing { write_clocks.div_ceil(scan.pass_clocks()) } else { 0 };
+        let (header_scan, header_rests) =
+            if header_passes > 0 { scan.bytes(header_passes, true) } else { Default::default() };
+        let header_clocks = command_clocks + write_clocks.max(header_scan.len());
+        let copies = if chips.double_upload { 2 } else { 1 };
+        let upload_clocks = shape.rows * WORD * shape.clocks * copies;
 
         let is_pio = pacing.costs.timer.is_pio();
         let busy_share =
@@ -77,14 +86,24 @@ impl SpwmPanel {
         let all_clocks = (passes * scan.pass_clocks() * 2) as u64 + (headers.len() * header_clocks) as u64;
         check_bytes(settings, all_clocks * (shape.chains as u64 + if is_pio { 5 } else { 1 }))?;
 
-        let (scanning, rests) = scan.bytes(passes);
+        let (scanning, rests) = scan.bytes(passes, header_passes == 0);
         let mut chains = vec![vec![0; scanning.len() * 2]; shape.chains];
         chains.push(scanning.repeat(2));
         for last_clock in (shape.clocks - DATA_LATCH..upload_clocks).step_by(shape.clocks) {
             chains[shape.chains][last_clock] |= LATCH;
         }
-        for &command in headers.iter().flatten() {
-            add(command, settings, shape, &mut chains);
+        let mut rest_points: Vec<_> =
+            [0, scanning.len()].iter().flat_map(|at| rests.iter().map(move |rest| at + rest)).collect();
+        for header in &headers {
+            let start = chains[0].len();
+            let padding = ChipCommand::Idle(header_clocks - command_clocks - write_clocks);
+            for &command in header.iter().chain([&padding]) {
+                add(command, settings, shape, &mut chains);
+            }
+            for (byte, pins) in chains[shape.chains][start + command_clocks..].iter_mut().zip(&header_scan) {
+                *byte |= pins;
+            }
+            rest_points.extend(header_rests.iter().map(|rest| start + command_clocks + rest));
         }
 
         let clock = settings.wiring.set(Role::Clock);
@@ -100,14 +119,14 @@ impl SpwmPanel {
 
         let busy = header + pacing.shift(scanning.len()) + pacing.until();
         let period = busy.scaled(1.0 / busy_share);
-        let longest_gap = period - pass * (passes - 1);
+        let longest_gap = period - pass * (header_passes + passes - 1);
         Ok(Self {
-            upload: Upload::new(settings, chips.grey_bits, slots.top(), shape, source),
+            upload: Upload::new(settings, chips, slots.top(), shape, source),
             stride: chains[0].len(),
             black: chains.concat(),
             headers,
             uploading,
-            rest_points: [0, scanning.len()].iter().flat_map(|at| rests.iter().map(move |rest| at + rest)).collect(),
+            rest_points,
             program: Arc::new(Program {
                 refresh,
                 period,
@@ -118,13 +137,13 @@ impl SpwmPanel {
             }),
             prediction: Prediction {
                 period,
-                led_duty: (pass * passes).share_of(period) / shape.rows as f64,
+                led_duty: (pass * (header_passes + passes)).share_of(period) / shape.rows as f64,
                 rows: shape.rows,
                 loads: 1,
                 longest_gap,
                 revisit: longest_gap,
                 dither: 1,
-                passes,
+                passes: header_passes + passes,
                 cpu_share: Some(if is_pio { 0.0 } else { 1.0 - Pacing::slept_in(period - busy).share_of(period) }),
                 is_steady_when_dim: true,
                 delay: 1,

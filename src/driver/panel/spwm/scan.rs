@@ -3,7 +3,7 @@
 //! The chips cannot see which row is selected. They count pulses, and the rows must be kept in step with them:
 //!
 //! ```text
-//! grey clock   enable  ______/\/\/\/\ … /\/\______/\/\/\/\ …      138 or 74 pulses in a line
+//! grey clock   enable  ______/\/\/\/\ … /\/\______/\/\/\/\ …      a fixed number of pulses in a line
 //!              row     ==X======= 0 ============X====== 1 ==
 //!
 //! row pulse    enable  ______/‾‾‾‾‾\_______________/‾\_______       one pulse in a line, and a wide one for line 0
@@ -61,9 +61,9 @@ impl ScanSignals {
             }
     }
 
-    /// The control pins' byte for each clock of `passes` passes, from a V-sync to the end of the last line. The second
-    /// result has the clocks at which the scan may rest: after each pass, and with a grey clock after each line.
-    pub fn bytes(&self, passes: usize) -> (Vec<u8>, Vec<usize>) {
+    /// The control pins' byte for each clock of `passes` passes, to the end of the last line. The second result has the
+    /// clocks at which the scan may rest: after each pass, and with a grey clock after each line.
+    pub fn bytes(&self, passes: usize, follows_v_sync: bool) -> (Vec<u8>, Vec<usize>) {
         let row_change = match self.counting {
             LineCounting::GreyClock { .. } => -(self.gap() as isize) / 2,
             LineCounting::RowPulse { row_change, .. } => row_change,
@@ -73,7 +73,7 @@ impl ScanSignals {
         let (mut changes, mut rests) = (Vec::new(), Vec::new());
         for line in 0..passes * self.rows {
             changes.push(bytes.len().saturating_add_signed(row_change));
-            self.add_line(&mut bytes, line);
+            self.add_line(&mut bytes, line % self.rows, follows_v_sync && line == 0);
             if matches!(self.counting, LineCounting::GreyClock { .. }) || (line + 1) % self.rows == 0 {
                 rests.push(bytes.len());
             }
@@ -97,15 +97,15 @@ impl ScanSignals {
         (bytes, rests)
     }
 
-    fn add_line(&self, bytes: &mut Vec<u8>, line: usize) {
+    fn add_line(&self, bytes: &mut Vec<u8>, row: usize, follows_v_sync: bool) {
         let start = bytes.len();
         match self.counting {
             LineCounting::GreyClock { pulses, first } => {
-                bytes.extend([ENABLE, 0].repeat(if line == 0 { first } else { pulses }));
+                bytes.extend([ENABLE, 0].repeat(if follows_v_sync { first } else { pulses }));
                 bytes.resize(bytes.len() + self.gap(), 0);
             }
             LineCounting::RowPulse { clocks, wide, wide_in_every_pass, .. } => {
-                let is_wide = line == 0 || wide_in_every_pass && line % self.rows == 0;
+                let is_wide = follows_v_sync || wide_in_every_pass && row == 0;
                 bytes.resize(start + if is_wide { wide } else { PULSE_CLOCKS }, ENABLE);
                 bytes.resize(start + clocks, 0);
             }

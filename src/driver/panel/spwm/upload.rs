@@ -1,8 +1,10 @@
 //! The picture as the chips take it: for each line and each of 16 channels, a word for each chip, top bit first.
 
 use crate::driver::config::Settings;
+use crate::driver::config::spwm::SpwmSettings;
 use crate::driver::config::tone::Tone;
 use crate::driver::panel::planes::{BitSource, LoadShape, Planes};
+use crate::driver::panel::slice::transposed;
 use crate::driver::tone::{Levels, Slots};
 use crate::driver::waveform::Waveform;
 
@@ -13,6 +15,8 @@ pub const WORD: usize = 16;
 pub struct Upload {
     planes: Planes,
     bits: usize,
+    /// Whether all the lines are sent a second time.
+    is_doubled: bool,
     /// How much a grey word rises from one level to the next.
     steps: f64,
     words: Levels,
@@ -22,15 +26,17 @@ pub struct Upload {
 impl Upload {
     pub fn new(
         settings: &Settings,
-        bits: usize,
+        chips: &SpwmSettings,
         top: u16,
         shape: LoadShape,
         source: impl Fn(usize, usize, usize) -> BitSource,
     ) -> Self {
+        let bits = chips.grey_bits;
         let one_for_each_bit = Slots::new(&Tone { levels: 1 << bits, equal_colors: false, ..settings.tone.clone() });
         Self {
             planes: Planes::new(settings, &one_for_each_bit, shape, source),
             bits,
+            is_doubled: chips.double_upload,
             steps: f64::from(one_for_each_bit.top()) / f64::from(top),
             words: Levels::new(settings.layout.size.area(), 3),
             cut: Waveform::default(),
@@ -64,19 +70,9 @@ impl Upload {
                 }
             }
         }
-    }
-}
-
-/// Transposes a square of bytes by four perfect shuffles, which the compiler turns into vector instructions.
-#[inline]
-fn transposed(mut rows: [[u8; WORD]; WORD]) -> [[u8; WORD]; WORD] {
-    for _ in 0..4 {
-        let mut shuffled = [[0; WORD]; WORD];
-        let (upper, lower) = rows.as_flattened().split_at(WORD * WORD / 2);
-        for ((pair, &upper), &lower) in shuffled.as_flattened_mut().chunks_exact_mut(2).zip(upper).zip(lower) {
-            (pair[0], pair[1]) = (upper, lower);
+        let length = rows * clocks * WORD;
+        for start in (0..chains).filter(|_| self.is_doubled).map(|chain| chain * stride) {
+            data.copy_within(start..start + length, start + length);
         }
-        rows = shuffled;
     }
-    rows
 }

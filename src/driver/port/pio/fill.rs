@@ -1,8 +1,12 @@
 //! Copies a picture's data into the places that the encoder has left for it in the stream.
 
 use super::microcode::Microcode;
+use super::shuffle;
 use crate::driver::units::PinSet;
 use crate::driver::waveform::{PinMap, Stream};
+
+/// From this number of clocks on, a shift is worth the tables of [`shuffle`]. Those of S-PWM panels are so long.
+const LONG_SHIFT: u32 = 1024;
 
 /// Turns the columns of a waveform's data into the columns of the stream.
 pub enum Filler {
@@ -65,7 +69,10 @@ fn fill_words(tables: &[[u32; 256]], stream: &mut Stream, data: &[u8], chain_str
     let spread = [spread::<1>, spread::<2>, spread::<3>, spread::<4>][varying - 1];
     for shift in &stream.shifts {
         let words = &mut stream.bytes[shift.to as usize..][..shift.len as usize * 4];
-        spread(tables, words, &data[shift.at as usize..], chain_stride, shift.levels, kept);
+        let data = &data[shift.at as usize..];
+        let is_shuffled = varying == 1 && shift.len >= LONG_SHIFT;
+        let done = if is_shuffled { shuffle::spread(&tables[0], words, data, shift.levels, kept) } else { 0 };
+        spread(tables, &mut words[done * 4..], &data[done..], chain_stride, shift.levels, kept);
     }
 }
 

@@ -8,6 +8,7 @@ mod instruction;
 mod kernel;
 mod microcode;
 mod shift_loop;
+mod shuffle;
 mod users;
 
 use nix::errno::Errno;

@@ -10,7 +10,8 @@ use super::shift_register::Register;
 use super::violation::{Violation, Violations};
 use super::{ChipModel, PanelModel, StartState};
 use crate::driver::config::Settings;
-use crate::driver::config::panel::{DriverChip, PanelKind, RowAddress, RowScan, ShiftRegister};
+use crate::driver::config::markings::DriverChip;
+use crate::driver::config::panel::{PanelKind, RowAddress, RowScan, ShiftRegister};
 use crate::driver::config::wiring::Role;
 use crate::driver::units::{Nanos, Pin, PinSet};
 
@@ -43,6 +44,8 @@ struct Latched {
     settled: Nanos,
     clocks: usize,
     clocks_while_latching: usize,
+    /// The only number of latched clocks with which the chips take a line of data, if they are that strict.
+    data_latch_clocks: Option<usize>,
     /// The clocks that pick each register of the column drivers, and the word that it needs.
     commands: &'static [(usize, u16)],
     /// For each parallel chain, the registers that are still missing. Until they are written it stays dark.
@@ -65,6 +68,7 @@ pub fn model(settings: &Settings, start: StartState, active: PinSet) -> PanelMod
         DriverChip::Plain | DriverChip::Spwm(_) => &[],
         DriverChip::Fm6126a => &[(11, 0b0111_1111_1111_1111), (12, 0b0000_0000_0100_0000)],
         DriverChip::Fm6127 => &[(11, 0b1111_1111_1100_1110), (12, 0b1110_0000_0110_0010), (10, 0b0101_1111_0000_0000)],
+        DriverChip::Dp3246 => &[(11, 0b0000_0000_1111_1111), (12, 0b1111_1111_0000_0000)],
     };
     let selector = Selector::new(selector, wiring.pins(Role::Address));
     let clocked = [(wiring.set(Role::Clock), wiring.set(Role::Data)), (wiring.set(Role::Latch), PinSet::NONE)];
@@ -98,6 +102,7 @@ pub fn model(settings: &Settings, start: StartState, active: PinSet) -> PanelMod
         settled: Nanos::ZERO,
         clocks: 0,
         clocks_while_latching: 0,
+        data_latch_clocks: (driver == DriverChip::Dp3246).then_some(3),
         commands,
         unconfigured: vec![
             if start == StartState::PowerOn { (1 << commands.len()) - 1 } else { 0 };
@@ -149,6 +154,8 @@ impl Latched {
 
     fn take_command(&mut self, at: Nanos, violations: &mut Violations) {
         let register = self.commands.iter().position(|command| command.0 == self.clocks_while_latching);
+        // A word that is too short for the chain still sets the nearest chips up, so that some of the panel lights.
+        let unreached = self.outputs.len().saturating_sub((self.clocks / 16).max(1) * 16);
         for (pins, missing) in self.data.chunks(6).zip(&mut self.unconfigured) {
             let every_chip_got = |word: u16| {
                 let expected = |stage: usize| if word >> (15 - stage % 16) & 1 == 1 { 0b11_1111 } else { 0 };
@@ -156,6 +163,7 @@ impl Latched {
                     .stages()
                     .iter()
                     .enumerate()
+                    .skip(unreached)
                     .all(|(stage, &lines)| number(lines ^ self.active_low, pins) == expected(stage))
             };
             match register.filter(|&register| every_chip_got(self.commands[register].1)) {
@@ -185,17 +193,19 @@ impl ChipModel for Latched {
                 violations.note(Violation::LatchWhileLit, change.at);
             }
             self.clocks_while_latching = 0;
-            row_changed = self.take_latch(change.at);
+            row_changed = self.data_latch_clocks.is_none() && self.take_latch(change.at);
         }
         // An FM612x goes on shifting while the latch is high.
         let load_is_over = if self.commands.is_empty() { change.rose(self.latch) } else { change.fell(self.latch) };
         if load_is_over {
-            self.count_clocks(change.at, violations);
-            match self.clocks_while_latching {
-                0 => {}
-                FEWEST_COMMAND_CLOCKS.. => self.take_command(change.at, violations),
+            match (self.clocks_while_latching, self.data_latch_clocks) {
+                // A single clock is how a driver parks the lines.
+                (0, _) | (1, Some(_)) => {}
+                (FEWEST_COMMAND_CLOCKS.., _) => self.take_command(change.at, violations),
+                (clocks, Some(needed)) if clocks != needed => violations.note(Violation::DriverCommand, change.at),
                 _ => drop(self.take_latch(change.at)),
             }
+            self.count_clocks(change.at, violations);
         }
         if change.moved(self.address) {
             self.selector.follow(change);

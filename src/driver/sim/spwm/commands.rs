@@ -24,7 +24,8 @@ pub struct Commands {
     chip: SpwmChip,
     rows: usize,
     gate: WriteState,
-    knows_scan: bool,
+    /// The number of lines that the scan register gives, once it is known.
+    pub lines: Option<usize>,
     outputs_are_on: bool,
 }
 
@@ -34,14 +35,14 @@ impl Commands {
             chip,
             rows,
             gate: WriteState::Shut,
-            knows_scan: is_set_up,
-            outputs_are_on: is_set_up || !chip.has_grey_clock(),
+            lines: is_set_up.then_some(rows),
+            outputs_are_on: is_set_up || !chip.has_grey_clock() || chip == SpwmChip::Sm16380sf,
         }
     }
 
     /// Whether the chip can light its LEDs. After power-on it stays dark until it has been configured.
     pub fn can_light(&self) -> bool {
-        self.knows_scan && self.outputs_are_on
+        self.lines.is_some() && self.outputs_are_on
     }
 
     /// Takes a latch pulse that lasted for `clocks` clocks. `words` are what each chip's shift register holds.
@@ -54,6 +55,12 @@ impl Commands {
             (11, false) if needs_unlock => self.gate = WriteState::Unlocking,
             (14, _) if needs_unlock && gate != WriteState::Unlocking => {}
             (14, _) => self.gate = WriteState::Open(0),
+            (4 | 6 | 8 | 11 | 12 | 15 | 16, _) if self.chip == SpwmChip::Sm16380sf => match (gate, clocks) {
+                (WriteState::Shut, _) => return Err(Violation::RegisterWrite),
+                (_, 4) => self.take_scan(words.map(|word| word >> 7))?,
+                _ => {}
+            },
+            _ if self.chip == SpwmChip::Sm16380sf => return Err(Violation::DriverCommand),
             (12, true) if gate != WriteState::Shut => self.outputs_are_on = true,
             (13, true) => self.outputs_are_on = false,
             (5 | 7 | 9 | 11, true) => {}
@@ -73,7 +80,8 @@ impl Commands {
         gate: WriteState,
         mut words: impl Iterator<Item = u16> + Clone,
     ) -> Result<(), Violation> {
-        let keys: &[u16] = if self.chip == SpwmChip::Dp3364s { &[] } else { &[0x00AA, 0x01AA] };
+        let keys: &[u16] =
+            if matches!(self.chip, SpwmChip::Dp3364s | SpwmChip::Dp3265s) { &[] } else { &[0x00AA, 0x01AA] };
         let WriteState::Open(had) = gate else { return Err(Violation::RegisterWrite) };
         if let Some(&key) = keys.get(had) {
             self.gate = WriteState::Open(had + 1);
@@ -86,11 +94,21 @@ impl Commands {
         if words.clone().any(|word| word >> 8 == 2) { self.take_scan(words) } else { Ok(()) }
     }
 
-    /// Checks the number of rows in a register. A wrong one is reported, and the configured number is used instead.
-    fn take_scan(&mut self, mut fields: impl Iterator<Item = u16>) -> Result<(), Violation> {
+    /// Takes the number of lines in a register, and reports it if the panel has another.
+    fn take_scan(&mut self, fields: impl Iterator<Item = u16>) -> Result<(), Violation> {
         let mask = if matches!(self.chip, SpwmChip::Icn2053 | SpwmChip::Fm6353) { 0x1F } else { 0x3F };
-        let is_right = fields.all(|field| usize::from(field & mask) + 1 == self.rows);
-        self.knows_scan |= is_right;
-        is_right.then_some(()).ok_or(Violation::ScanCount)
+        let lines = |field: u16| match usize::from(field & mask) + 1 {
+            // A driver that works tells an SM16269S of 32 lines when it has 8, and sends them twice.
+            32 if self.takes_lines_twice() => self.rows,
+            lines => lines,
+        };
+        let wrong = fields.map(lines).find(|&lines| lines != self.rows);
+        self.lines = Some(wrong.unwrap_or(self.rows));
+        wrong.map_or(Ok(()), |_| Err(Violation::ScanCount))
+    }
+
+    /// Whether the chip has memory for two copies of the panel's lines, and is known to work with both filled.
+    pub fn takes_lines_twice(&self) -> bool {
+        self.chip == SpwmChip::Sm16269s && self.rows == 8
     }
 }

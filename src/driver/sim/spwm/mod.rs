@@ -116,7 +116,11 @@ impl SpwmChips {
     fn obey(&mut self, at: Nanos, light: &mut LightMeter, violations: &mut Violations) {
         let (stages, lines) = (self.register.stages(), self.counter.rows.len());
         let (clocks, latched_clocks) = (std::mem::take(&mut self.clocks), std::mem::take(&mut self.latched_clocks));
-        match self.commands.take(latched_clocks, words(&self.data, stages)) {
+        // Words that are too few for the chain still set the nearest chips up, so that some of the panel lights.
+        let reached = &stages[stages.len().saturating_sub((clocks / 16).max(1) * 16)..];
+        let action = self.commands.take(latched_clocks, words(&self.data, reached));
+        self.counter.set_lines(self.commands.lines.unwrap_or(lines));
+        match action {
             Err(violation) => violations.note(violation, at),
             Ok(ChipAction::Nothing) => {}
             Ok(ChipAction::TakeData) => {
@@ -131,7 +135,9 @@ impl SpwmChips {
                 self.latches += 1;
             }
             Ok(ChipAction::VSync) => {
-                if ![0, lines * 16].contains(&std::mem::take(&mut self.latches)) {
+                let latches = std::mem::take(&mut self.latches);
+                let is_doubled = latches == lines * 32 && self.commands.takes_lines_twice();
+                if ![0, lines * 16].contains(&latches) && !is_doubled {
                     violations.note(Violation::UploadLength, at);
                 }
                 self.add_light(at, light);

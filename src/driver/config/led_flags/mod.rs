@@ -1,18 +1,23 @@
 //! Translates the `--led-*` flags of rpi-rgb-led-matrix, by which many owners know their panel, into keys.
 
+mod spwm;
+
 use std::ffi::OsString;
 use std::ops::RangeInclusive;
 
 use toml::Value;
 
-use super::panel::{DRIVERS, ROW_ADDRESSES};
-use super::sources::{Sources, hint};
+pub use self::spwm::ClaimedScan;
+use super::markings::{self, DRIVERS, DriverChip, Marking};
+use super::panel::{HUB75_SIZE, ROW_ADDRESSES};
+use super::sources::{Sources, as_integer, as_word, hint};
+use super::spwm::SpwmChip;
 use super::{Entry, Origin, multiplex};
 use crate::common::failure::{Failure, Result};
 use crate::driver::units::Nanos;
 
 /// The flags that take a value, without their `--led-`.
-const WITH_VALUE: [&str; 20] = [
+const WITH_VALUE: [&str; 22] = [
     "gpio-mapping",
     "rows",
     "cols",
@@ -31,12 +36,23 @@ const WITH_VALUE: [&str; 20] = [
     "limit-refresh",
     "slowdown-gpio",
     "rp1-rio",
+    "rp1-pio",
+    "opi-delay-ns",
     "drop-priv-user",
     "drop-priv-group",
 ];
 /// The flags that take no value. Each also has a negative form, `--led-no-NAME`.
-const SWITCHES: [&str; 8] =
-    ["inverse", "swap-green-blue", "busy-waiting", "show-refresh", "hardware-pulse", "daemon", "drop-privs", "help"];
+const SWITCHES: [&str; 9] = [
+    "inverse",
+    "swap-green-blue",
+    "busy-waiting",
+    "show-refresh",
+    "hardware-pulse",
+    "daemon",
+    "drop-privs",
+    "help",
+    "spwm-invert-oe",
+];
 /// Other names for the flags, used for hints. Most come from rpi-rgb-led-matrix's structs and Python samples.
 const SYNONYMS: hint::Synonyms = &[
     ("gpio-mapping", "hardware_mapping hardware wiring pinout"),
@@ -59,13 +75,17 @@ const SYNONYMS: hint::Synonyms = &[
     ("no-drop-privs", "no_drop_privileges"),
 ];
 
+fn takes_a_value(name: &str) -> bool {
+    WITH_VALUE.contains(&name) || spwm::WITH_VALUE.contains(&name)
+}
+
 /// Rewrites `--led-NAME[=| ]VALUE` as `--led=NAME=VALUE`, so that one option of the argument parser collects them all.
 pub fn gather(arguments: impl IntoIterator<Item = OsString>) -> Vec<OsString> {
     let mut arguments = arguments.into_iter();
     let mut gathered = Vec::new();
     while let Some(argument) = arguments.next() {
         match argument.to_str().and_then(|text| text.strip_prefix("--led-")) {
-            Some(name) if WITH_VALUE.contains(&name) => {
+            Some(name) if takes_a_value(name) => {
                 gathered
                     .push(format!("--led={name}={}", arguments.next().unwrap_or_default().to_string_lossy()).into());
             }
@@ -87,6 +107,13 @@ pub struct Translation {
     pub slowdown: Option<Nanos>,
     /// Messages for the user about the flags that have no effect here.
     pub notices: Vec<String>,
+    pub scan: Option<ClaimedScan>,
+}
+
+impl Translation {
+    fn set(&mut self, key: &str, value: impl Into<Value>, flag: &LedFlag) {
+        self.entries.push(Entry { key: key.into(), value: value.into(), origin: Origin::LedFlag(flag.to_string()) });
+    }
 }
 
 /// One `--led-NAME=VALUE` flag. The value is empty if none was given.
@@ -117,8 +144,9 @@ fn is_negative(value: &str) -> bool {
     ["0", "false", "no", "off"].iter().any(|no| no.eq_ignore_ascii_case(value.trim()))
 }
 
-/// Translates flags, each written as `NAME=VALUE` or `NAME`, into entries that will be laid over `earlier`.
-pub fn translate(flags: &[String], earlier: &Sources) -> Result<Translation> {
+/// Translates flags, each written as `NAME=VALUE` or `NAME`, into entries that will be laid over `earlier`, and
+/// under `later`.
+pub fn translate(flags: &[String], earlier: &Sources, later: &[Entry]) -> Result<Translation> {
     let (skipped, flags): (Vec<LedFlag>, Vec<LedFlag>) = flags
         .iter()
         .map(|flag| flag.split_once('=').unwrap_or((flag, "")))
@@ -173,15 +201,20 @@ pub fn translate(flags: &[String], earlier: &Sources) -> Result<Translation> {
             }
             "scan-mode" => set("panel.interlace", (flag.number(0..=1)? == 1).into()),
             "panel-type" => {
-                let driver = driver_name(flag.value).unwrap_or_else(|| {
-                    let known = super::sources::names(DRIVERS);
-                    result
-                        .notices
-                        .push(format!("{flag} is not one of {known}, so the chips are driven as plain ones."));
-                    "plain"
-                });
-                set("panel.driver", driver.into());
+                let word = flag.value.trim().to_lowercase();
+                match markings::look_up(&word) {
+                    Marking::Driven(_) if DriverChip::named(&word).is_some() => set("panel.driver", word.into()),
+                    Marking::Driven(_) => set("panel.driver", flag.value.into()),
+                    Marking::NotDriven(advice) => return Err(flag.refuse(&advice)),
+                    Marking::Unknown => {
+                        set("panel.driver", "plain".into());
+                        let known = super::sources::names(DRIVERS);
+                        let notice = format!("{flag} is not one of {known}, so the chips are driven as plain ones.");
+                        result.notices.extend((!word.is_empty()).then_some(notice));
+                    }
+                }
             }
+            name if spwm::WITH_VALUE.contains(&name) => {}
             "rgb-sequence" => {
                 sequence = flag.value.to_lowercase().chars().collect();
                 set("panel.color_order", String::from_iter(&sequence).into());
@@ -209,10 +242,14 @@ pub fn translate(flags: &[String], earlier: &Sources) -> Result<Translation> {
                 // Earlier releases accepted any value for this flag, so a bad one is not an error.
                 Err(_) => result.notices.push(format!("{flag} is skipped: it takes a whole number from -1 to 60.")),
             },
-            "hardware-pulse" | "no-hardware-pulse" | "rp1-rio" => {
+            "hardware-pulse" | "no-hardware-pulse" | "rp1-rio" | "rp1-pio" => {
                 let pulse = flags.iter().rfind(|flag| flag.name.ends_with("hardware-pulse"));
-                let rio = last("rp1-rio").is_some_and(|flag| flag.number(1..=1).is_ok());
-                if rio || pulse.is_some_and(|flag| flag.name == "no-hardware-pulse") {
+                // The newer flag has the opposite sense. Of the two, the later counts.
+                let wants_registers = match flags.iter().rfind(|flag| ["rp1-rio", "rp1-pio"].contains(&flag.name)) {
+                    Some(pio) if pio.name == "rp1-pio" => pio.number(0..=1)? == 0,
+                    rio => rio.is_some_and(|flag| flag.number(1..=1).is_ok()),
+                };
+                if wants_registers || pulse.is_some_and(|flag| flag.name == "no-hardware-pulse") {
                     set("output.light", "software".into());
                 }
             }
@@ -224,6 +261,24 @@ pub fn translate(flags: &[String], earlier: &Sources) -> Result<Translation> {
             _ => result.notices.push(format!("{flag} has no meaning here: {}.", why_ignored(flag)?)),
         }
     }
+
+    let value_of = |key: &str| {
+        let entries = earlier.entries().chain(&result.entries).chain(later);
+        entries.filter(|entry| entry.key == key).last().map(|entry| entry.value.clone())
+    };
+    let chip = match value_of("panel.driver").map(|value| markings::look_up(&as_word(&value))) {
+        Some(Marking::Driven(driver)) => driver.spwm(),
+        _ => None,
+    };
+    let side = |key, default| value_of(key).as_ref().and_then(as_integer).unwrap_or(default);
+    let size = (side("panel.width", HUB75_SIZE.width), side("panel.height", HUB75_SIZE.height));
+    // The one fork that has these two panel types takes that layout without being asked.
+    let implies_stripe = matches!(chip, Some(SpwmChip::Dp3265s | SpwmChip::Sm16269s)) && size == (64, 32);
+    if let Some(flag) = last("panel-type").filter(|_| implies_stripe && value_of("panel.multiplex").is_none()) {
+        result.set("panel.multiplex", "stripe", flag);
+        result.notices.push(format!("{flag} at 64 x 32 means the layout stripe. --led-multiplexing=0 turns that off."));
+    }
+    spwm::translate(&flags, chip, size.1, &mut result)?;
     Ok(result)
 }
 
@@ -240,17 +295,6 @@ fn light_of_lightness(lightness: i64) -> f64 {
     (light * 1e5).round() / 1e3
 }
 
-/// Returns the `panel.driver` for a `--led-panel-type`: the chip's own name, or its family's, as for an FM6126B.
-fn driver_name(value: &str) -> Option<&'static str> {
-    let typed = value.trim().to_lowercase().replace('_', "-");
-    let families = [("fm6126", "fm6126a"), ("fm6127", "fm6127")];
-    let family = || families.into_iter().find(|(start, _)| typed.starts_with(start)).map(|(_, name)| name);
-    if typed.is_empty() {
-        return Some("plain");
-    }
-    DRIVERS.iter().map(|(name, _)| *name).find(|name| *name == typed).or_else(family)
-}
-
 /// Explains why a known flag has no effect here. An unknown flag is an error.
 fn why_ignored(flag: &LedFlag) -> Result<&'static str> {
     Ok(match flag.name.strip_prefix("no-").filter(|name| SWITCHES.contains(name)).unwrap_or(flag.name) {
@@ -258,12 +302,17 @@ fn why_ignored(flag: &LedFlag) -> Result<&'static str> {
         "show-refresh" => "`ledscan status` prints the refresh rate",
         "daemon" => "the systemd unit runs ledscan in the background",
         "drop-privs" | "drop-priv-user" | "drop-priv-group" => "ledscan does not need root",
+        "spwm-invert-oe" | "opi-delay-ns" => "it is for an Orange Pi",
         "help" => "`check` prints what the other --led-* flags mean as TOML",
         unknown => {
             let negated = SWITCHES.map(|name| format!("no-{name}"));
             let negated = negated.iter().map(String::as_str).filter(|_| unknown.starts_with("no"));
-            let hint = hint::among(unknown, WITH_VALUE.into_iter().chain(SWITCHES).chain(negated), SYNONYMS)
-                .map_or("docs/rgbmatrix.md lists them.".into(), |name| format!("Did you mean --led-{name}?"));
+            let hint = hint::among(
+                unknown,
+                WITH_VALUE.into_iter().chain(spwm::WITH_VALUE).chain(SWITCHES).chain(negated),
+                SYNONYMS,
+            )
+            .map_or("docs/rgbmatrix.md lists them.".into(), |name| format!("Did you mean --led-{name}?"));
             return Err(flag.refuse(&format!("there is no such flag. {hint}")));
         }
     })
