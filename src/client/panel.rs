@@ -31,6 +31,8 @@ const REOPEN_MS: u16 = 1500;
 pub struct Panel {
     location: Location,
     info: Arc<PanelInfo>,
+    /// How long a call waits for the daemon to put back a file or the directory.
+    repair_time: Duration,
 }
 
 impl Panel {
@@ -61,6 +63,13 @@ impl Panel {
         Location::candidates().iter().any(Location::is_locked)
     }
 
+    /// A connection whose calls fail at once while the directory is away.
+    /// Public for `clients/rgbmatrix` alone. Not part of the API: it changes without notice.
+    #[doc(hidden)]
+    pub fn without_waiting(&self) -> Self {
+        Self { repair_time: Duration::ZERO, ..self.clone() }
+    }
+
     /// Connects again to the same directory, since a daemon may restart with another size.
     /// Public for the `ledscan` program alone. Not part of the API: it changes without notice.
     #[doc(hidden)]
@@ -73,7 +82,7 @@ impl Panel {
         let info = PanelInfo::read(&open_panel_file(&location)?).map_err(|reason| {
             Error::new(ErrorKind::Io, format!("cannot use {}: {reason}", location.path.join(PANEL).display()))
         })?;
-        Ok(Self { location, info: Arc::new(info) })
+        Ok(Self { location, info: Arc::new(info), repair_time: REPAIR_TIME })
     }
 
     pub fn width(&self) -> u32 {
@@ -117,12 +126,17 @@ impl Panel {
 
     /// Sleeps until the daemon announces a refresh, and returns false if the time to reopen the FIFO came first.
     fn sleep_on_fifo(&self) -> io::Result<bool> {
-        let fifo = self.location.open()?.open_entry(REFRESH, OFlag::O_RDONLY)?;
-        if !fifo.metadata()?.file_type().is_fifo() {
-            return Err(io::ErrorKind::InvalidData.into());
-        }
+        let fifo = self.open_refresh_fifo()?;
         // Asking for no event leaves only the hang-up, so that stray bytes in the FIFO wake nobody.
         Ok(poll(&mut [PollFd::new(fifo.as_fd(), PollFlags::empty())], REOPEN_MS)? > 0)
+    }
+
+    /// Opens the FIFO that hangs up at the next refresh.
+    /// Public for `clients/rgbmatrix` alone. Not part of the API: it changes without notice.
+    #[doc(hidden)]
+    pub fn open_refresh_fifo(&self) -> io::Result<File> {
+        let fifo = self.location.open()?.open_entry(REFRESH, OFlag::O_RDONLY)?;
+        if fifo.metadata()?.file_type().is_fifo() { Ok(fifo) } else { Err(io::ErrorKind::InvalidData.into()) }
     }
 
     /// Waits until the daemon has composed all that was written before the call.
@@ -217,7 +231,7 @@ impl Panel {
         let start = Instant::now();
         loop {
             match self.location.open().and_then(|directory| job(&directory)) {
-                Err(error) if error.kind() == io::ErrorKind::NotFound && start.elapsed() < REPAIR_TIME => {
+                Err(error) if error.kind() == io::ErrorKind::NotFound && start.elapsed() < self.repair_time => {
                     sleep(RETRY_PAUSE);
                 }
                 result => return result.map_err(|error| Error::io(self.directory(), &error)),

@@ -155,3 +155,18 @@ def compile_program(library, tmp_path_factory):
         return program
 
     return compile_program
+
+
+@pytest.fixture(scope="session")
+def make(tmp_path_factory):
+    """Builds one of programs/ with its Makefile, which knows only the folder of rpi-rgb-led-matrix."""
+    folder = Path(os.environ["RGBMATRIX_ROOT"]) / "usr/share/ledscan/rpi-rgb-led-matrix"
+    out = tmp_path_factory.mktemp("made")
+
+    def make(name):
+        if not (out / name).exists():
+            command = ["make", "-f", PROGRAMS / "Makefile", f"RGB_LIB_DISTRIBUTION={folder}", name]
+            subprocess.run(command, cwd=out, check=True)
+        return out / name
+
+    return make

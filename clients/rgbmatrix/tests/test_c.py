@@ -50,4 +50,5 @@ def test_the_shared_library_has_its_soname_and_exports_what_the_headers_declare(
     assert "soname: [librgbmatrix.so.1]" in subprocess.check_output(["readelf", "-d", shared], text=True)
     exported = subprocess.check_output(["nm", "-D", "--defined-only", "--format=just-symbols", shared], text=True)
     text = (headers / "led-matrix-c.h").read_text() + (headers / "rgbmatrix-native.h").read_text()
-    assert set(exported.split()) == set(re.findall(r"^(?!inline)\w[\w ]*[ *](\w+)\(", text, re.MULTILINE))
+    declared = re.findall(r"^(?!inline)\w[\w ]*[ *](\w+)\(", text, re.MULTILINE)
+    assert set(exported.split()) == {*declared, *re.findall(r'__asm__\("(\w+)', text)}

@@ -2,12 +2,9 @@
 
 import fcntl
 import os
-import pwd
 import signal
 import subprocess
-import tempfile
 import time
-from pathlib import Path
 
 import pytest
 from conftest import BLUE, GREEN, LEDSCAN, RED, eventually, find_panel, lit, new_matrix, picture
@@ -165,22 +162,3 @@ def test_the_daemon_option_goes_into_the_background(daemon, python, tmp_path):
     finally:
         done.touch()
     eventually(lambda: not lit())
-
-
-@pytest.mark.skipif(os.geteuid() != 0, reason="only root has privileges to drop")
-@pytest.mark.parametrize("is_running", [True, False])
-@pytest.mark.parametrize(("mode", "user"), [(0o755, "daemon"), (0o700, "root")])
-def test_root_is_left_unless_that_would_cut_the_layer_off(mode, user, is_running, start_daemon, python, monkeypatch):
-    with tempfile.TemporaryDirectory() as parent:
-        Path(parent).chmod(mode)
-        monkeypatch.setenv("LEDSCAN_DIR", f"{parent}/ledscan")
-        daemon = is_running and start_daemon()
-        program = python(f"print(os.getuid()); input(); {DOT}", options="o.drop_privileges = True")
-        assert int(program.line()) == pwd.getpwnam(user).pw_uid
-        program.step()
-        eventually(lambda: lit() == {(1, 2): RED})
-        assert ("staying root" in program.finish()) == (user == "root")
-        assert bool(find_panel()) == is_running
-        if daemon:
-            daemon.process.terminate()
-            daemon.finish()

@@ -14,6 +14,7 @@ namespace rgb_matrix {
 struct Color {
     Color() : r(0), g(0), b(0) {}
     Color(uint8_t red, uint8_t green, uint8_t blue) : r(red), g(green), b(blue) {}
+    void setColor(uint8_t red, uint8_t green, uint8_t blue) { *this = Color(red, green, blue); }
     uint8_t r, g, b;
 };
 
@@ -22,11 +23,18 @@ class Font {
 public:
     Font() : font_(native::rgbmatrix_new_font()) {}
     ~Font() { native::delete_font(font_); }
-    Font(const Font &) = delete;
-    Font &operator=(const Font &) = delete;
+    Font(const Font &other) : font_(native::rgbmatrix_copy_font(other.font_)) {}
+    Font &operator=(const Font &other) {
+        LedFont *const copy = native::rgbmatrix_copy_font(other.font_);
+        native::delete_font(font_);
+        font_ = copy;
+        return *this;
+    }
 
     // Adds the file's glyphs. It fails only if the file cannot be read.
     bool LoadFont(const char *path) { return native::rgbmatrix_add_to_font(font_, path); }
+    // Adds the glyphs of a font that is in memory. It fails only if the text is null or empty.
+    bool ReadFont(const char *bdf) { return native::rgbmatrix_read_font(font_, bdf); }
     // The height of a line in dots, or -1 until a font is loaded.
     int height() const { return native::height_font(font_); }
     int baseline() const { return native::baseline_font(font_); }
@@ -38,7 +46,7 @@ public:
         return native::rgbmatrix_glyph(native::on(canvas), font_, x, y, &color, background, code);
     }
     int DrawGlyph(Canvas *canvas, int x, int y, const Color &color, uint32_t code) const {
-        return DrawGlyph(canvas, x, y, color, nullptr, code);
+        return DrawGlyph(canvas, x, y, color, NULL, code);
     }
 
     // Makes a font that surrounds the plain text when drawn at x - 1 with kerning - 2. The caller deletes it.
@@ -49,7 +57,7 @@ public:
 
 private:
     explicit Font(LedFont *font) : font_(font) {}
-    LedFont *const font_;
+    LedFont *font_;
 };
 
 // Draws text whose capitals stand on row y - 1, and returns its width, also when the text is off the canvas.
@@ -60,7 +68,12 @@ inline int DrawText(Canvas *canvas, const Font &font, int x, int y, const Color 
 }
 
 inline int DrawText(Canvas *canvas, const Font &font, int x, int y, const Color &color, const char *utf8) {
-    return DrawText(canvas, font, x, y, color, nullptr, utf8);
+    return DrawText(canvas, font, x, y, color, NULL, utf8);
+}
+
+// The sum of the advances, with kerning only between characters. A character that the font lacks has no advance.
+inline int MeasureText(const Font &font, const char *utf8, int kerning = 0) {
+    return native::rgbmatrix_measure_text(font.native_font(), utf8, kerning);
 }
 
 // Draws one character under another, and returns the text's height.

@@ -28,6 +28,8 @@ extern "C" {
 struct RGBLedMatrix;
 struct LedCanvas;
 struct LedFont;
+struct LedStream;
+struct LedStreamReader;
 
 struct Color {
     uint8_t r, g, b;
@@ -74,11 +76,13 @@ struct RGBLedRuntimeOptions {
 struct RGBLedMatrix *led_matrix_create_from_options(struct RGBLedMatrixOptions *options, int *argc, char ***argv);
 struct RGBLedMatrix *led_matrix_create_from_options_const_argv(struct RGBLedMatrixOptions *options, int argc,
                                                                char **argv);
+/* The label tells the library that the structs are those above. Without it, it has to judge by their values. */
 struct RGBLedMatrix *led_matrix_create_from_options_and_rt_options(struct RGBLedMatrixOptions *options,
-                                                                   struct RGBLedRuntimeOptions *runtime);
+                                                                   struct RGBLedRuntimeOptions *runtime)
+    __asm__("rgbmatrix_create_with_known_layout");
 /* Makes a matrix whose modules have 32 columns. An argument of zero takes its default. */
 struct RGBLedMatrix *led_matrix_create(int rows, int chained, int parallel);
-/* Takes the layer off the panel, and frees the canvases. */
+/* Takes the layer off the panel, and frees the canvases' pixels. A signal handler may call it. */
 void led_matrix_delete(struct RGBLedMatrix *matrix);
 void led_matrix_print_flags(FILE *out);
 
@@ -122,6 +126,16 @@ int vertical_draw_text(struct LedCanvas *canvas, struct LedFont *font, int x, in
                        const char *utf8, int kerning);
 void draw_circle(struct LedCanvas *canvas, int x, int y, int radius, uint8_t r, uint8_t g, uint8_t b);
 void draw_line(struct LedCanvas *canvas, int x0, int y0, int x1, int y1, uint8_t r, uint8_t g, uint8_t b);
+
+/* Plays a file that a StreamWriter of content-streamer.h has written. Each create function returns null on failure. */
+struct LedStream *file_stream_io_create(const char *path);
+void file_stream_io_delete(struct LedStream *stream);
+bool file_stream_io_is_compatible_with_canvas(struct LedStream *stream, struct LedCanvas *canvas);
+struct LedStreamReader *content_stream_reader_create(struct LedStream *stream);
+void content_stream_reader_destroy(struct LedStreamReader *reader);
+void content_stream_reader_rewind(struct LedStreamReader *reader);
+/* Puts the next frame on the canvas, and its time in hold_us unless that is null. It returns false at the end. */
+bool content_stream_reader_get_next(struct LedStreamReader *reader, struct LedCanvas *canvas, uint32_t *hold_us);
 
 /* These do nothing: the pins are the daemon's. */
 void framebuffer_reset_globals(void);

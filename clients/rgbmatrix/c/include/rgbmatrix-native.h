@@ -8,6 +8,7 @@
 #include <stddef.h>
 #include <stdint.h>
 #include <stdio.h>
+#include <sys/types.h>
 
 #include "canvas.h"
 
@@ -20,6 +21,7 @@ struct RuntimeOptions;
 
 namespace native {
 struct Options;
+struct Mapper;
 
 // What to draw on: one of the library's canvases, or if `canvas` is null a program's own `object`, through `set_pixel`.
 struct Destination {
@@ -33,8 +35,16 @@ inline void set_pixel(void *object, int x, int y, uint8_t r, uint8_t g, uint8_t 
 }
 
 inline Destination on(Canvas *canvas) {
-    return canvas ? Destination{canvas->native_canvas(), canvas, set_pixel} : Destination{nullptr, nullptr, nullptr};
+    const Destination destination = {canvas ? canvas->native_canvas() : NULL, canvas, canvas ? set_pixel : NULL};
+    return destination;
 }
+
+// A program's StreamIO, with the functions that call its methods.
+struct Stream {
+    void *object;
+    ssize_t (*read)(void *object, void *buffer, size_t count);
+    ssize_t (*append)(void *object, const void *bytes, size_t count);
+};
 
 extern "C" {
 void rgbmatrix_set_defaults(Options *, RuntimeOptions *);
@@ -46,8 +56,20 @@ RGBLedMatrix *rgbmatrix_create(const Options *, const RuntimeOptions *);
 bool rgbmatrix_start(RGBLedMatrix *);
 void led_matrix_delete(RGBLedMatrix *);
 LedCanvas *rgbmatrix_own_canvas(RGBLedMatrix *);
+LedCanvas *led_matrix_get_canvas(RGBLedMatrix *);
 LedCanvas *led_matrix_create_offscreen_canvas(RGBLedMatrix *);
 LedCanvas *rgbmatrix_swap(RGBLedMatrix *, LedCanvas *, unsigned fraction);
+void rgbmatrix_refuse_pins();
+
+Mapper *rgbmatrix_new_mapper(const char *name, int chain, int parallel, const char *parameter);
+void rgbmatrix_delete_mapper(Mapper *);
+bool rgbmatrix_mapped_size(const Mapper *, int width, int height, int *visible_width, int *visible_height);
+void rgbmatrix_map_pixel(const Mapper *, int width, int height, int x, int y, int *matrix_x, int *matrix_y);
+bool rgbmatrix_remap(RGBLedMatrix *, int width, int height, const uint32_t *sources, size_t length);
+
+bool rgbmatrix_write_frame(Stream, bool *is_past_header, const LedCanvas *, uint32_t hold_us);
+bool rgbmatrix_read_frame(Stream, bool *is_past_header, LedCanvas *, uint32_t *hold_us);
+bool rgbmatrix_read_header(Stream, const LedCanvas *);
 
 void led_canvas_get_size(const LedCanvas *, int *width, int *height);
 void led_canvas_set_pixel(LedCanvas *, int x, int y, uint8_t r, uint8_t g, uint8_t b);
@@ -64,6 +86,9 @@ bool rgbmatrix_deserialize(LedCanvas *, const char *data, size_t length);
 
 LedFont *rgbmatrix_new_font();
 bool rgbmatrix_add_to_font(LedFont *, const char *path);
+bool rgbmatrix_read_font(LedFont *, const char *bdf);
+LedFont *rgbmatrix_copy_font(const LedFont *);
+int rgbmatrix_measure_text(const LedFont *, const char *utf8, int kerning);
 LedFont *create_outline_font(LedFont *);
 void delete_font(LedFont *);
 int height_font(LedFont *);

@@ -1,6 +1,6 @@
 //! The pointers that a C program passes: strings, arrays and streams.
 //!
-//! No Rust code can make these types out of an address. They only arrive from C, whose side of the contract is that a
+//! No other module can make these types out of an address. They arrive from C, whose side of the contract is that a
 //! pointer is null or points to what the header says.
 
 use std::borrow::Cow;
@@ -38,6 +38,15 @@ impl StringPtr {
         self.bytes().map(String::from_utf8_lossy)
     }
 
+    /// Whether this is null or leads to a short text. It may be asked of any bits, which an older struct can hold.
+    pub fn is_plausible(&self) -> bool {
+        /// The text is read a byte at a time, and so only this far.
+        const MAX_BYTES: usize = 64;
+        let bytes = (0..MAX_BYTES).map(|at| try_copy::<1>(self.0.cast::<u8>().wrapping_add(at)).map(|[byte]| byte));
+        let is_text = |byte: Option<u8>| byte.is_some_and(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace());
+        self.0.is_null() || bytes.take_while(|&byte| byte != Some(0)).all(is_text)
+    }
+
     pub fn path(&self) -> &Path {
         Path::new(OsStr::from_bytes(self.bytes().unwrap_or_default()))
     }
@@ -47,7 +56,38 @@ impl StringPtr {
 #[repr(transparent)]
 pub struct ArrayPtr<T>(*mut T);
 
+/// Copies bytes that may not be there, through a pipe: the kernel then gives an error where a read would crash.
+fn try_copy<const N: usize>(from: *const u8) -> Option<[u8; N]> {
+    let (mut pipe, mut bytes) = ([0; 2], [0; N]);
+    // SAFETY: the kernel checks `from`, and writes only to the two arrays, within their lengths.
+    unsafe {
+        if libc::pipe2(pipe.as_mut_ptr(), libc::O_CLOEXEC) != 0 {
+            return None;
+        }
+        let is_whole = libc::write(pipe[1], from.cast(), N) == N as isize
+            && libc::read(pipe[0], bytes.as_mut_ptr().cast(), N) == N as isize;
+        libc::close(pipe[0]);
+        libc::close(pipe[1]);
+        is_whole.then_some(bytes)
+    }
+}
+
 impl<T> ArrayPtr<T> {
+    pub fn is_null(&self) -> bool {
+        self.0.is_null()
+    }
+
+    /// The bytes at this offset, or `None` if there is no memory there.
+    pub fn try_bytes<const N: usize>(&self, offset: usize) -> Option<[u8; N]> {
+        try_copy(self.0.cast::<u8>().wrapping_add(offset))
+    }
+
+    /// The pointer to a string at this offset, if there is memory there and the string is plausible.
+    pub fn try_string(&self, offset: usize) -> Option<StringPtr> {
+        let address = usize::from_ne_bytes(self.try_bytes(offset)?);
+        Some(StringPtr(ptr::with_exposed_provenance(address))).filter(StringPtr::is_plausible)
+    }
+
     /// # Safety
     /// `length` must be the length that the program gave with the array.
     pub unsafe fn get(&self, length: usize) -> &[T] {

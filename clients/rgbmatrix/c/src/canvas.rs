@@ -1,14 +1,26 @@
 //! The functions of `struct LedCanvas`: pixels, fills and tone.
 
 use std::ffi::c_int;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use rgbmatrix_core::{Canvas, DrawTarget, Surface};
+use rgbmatrix_core::{Canvas, DrawTarget, Error, Surface, notice};
 
 use crate::c_pointers::ArrayPtr;
 
 /// Runs `job` on a canvas. The job is left out for a null canvas, and in a signal handler that interrupted a call.
 pub fn draw<T>(canvas: Option<&Canvas>, job: impl FnOnce(&mut Surface) -> T) -> Option<T> {
-    canvas?.draw(job).ok()
+    canvas?.draw(job).map_err(report).ok()
+}
+
+/// Prints an error, since few functions can return one. Those that come with a signal handler are not worth it.
+#[cold]
+pub fn report(error: Error) {
+    static HAS_SAID_FORKED: AtomicBool = AtomicBool::new(false);
+    match error {
+        Error::Interrupted | Error::Deleted => {}
+        Error::Forked if HAS_SAID_FORKED.swap(true, Ordering::Relaxed) => {}
+        error => notice(error),
+    }
 }
 
 /// The length of an image with three bytes a pixel, or `None` if a side is negative or the length overflows.
@@ -101,7 +113,7 @@ extern "C" fn rgbmatrix_set_luminance_correct(canvas: &Canvas, on: bool) {
     let _ = canvas.set_luminance_correct(on);
 }
 
-/// Points `data` at the canvas's own bytes, which last as long as the matrix.
+/// Points `data` at the canvas's own bytes, which last until the matrix is deleted or remapped.
 #[unsafe(no_mangle)]
 extern "C" fn rgbmatrix_serialize(canvas: &Canvas, data: &mut *const u8, length: &mut usize) {
     let _ = canvas.inspect(|surface| (*data, *length) = (surface.bytes().as_ptr(), surface.bytes().len()));
@@ -111,5 +123,5 @@ extern "C" fn rgbmatrix_serialize(canvas: &Canvas, data: &mut *const u8, length:
 unsafe extern "C" fn rgbmatrix_deserialize(canvas: &Canvas, data: ArrayPtr<u8>, length: usize) -> bool {
     // SAFETY: `length` is the length of `data`. The bytes are copied first, since they may be this canvas's own.
     let bytes = unsafe { data.get(length) }.to_vec();
-    canvas.draw(|surface| surface.restore(&bytes)) == Ok(true)
+    draw(Some(canvas), |surface| surface.restore(&bytes)) == Some(true)
 }

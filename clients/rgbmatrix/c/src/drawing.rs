@@ -43,7 +43,7 @@ impl DrawTarget for Destination<'_> {
 macro_rules! draw_on {
     ($destination:ident, |$target:ident| $job:expr) => {
         match $destination.canvas {
-            Some(canvas) => canvas.draw(|$target| $job).unwrap_or_default(),
+            canvas @ Some(_) => draw(canvas, |$target| $job).unwrap_or_default(),
             None => {
                 let $target = &mut { $destination };
                 $job
@@ -60,6 +60,21 @@ extern "C" fn rgbmatrix_new_font() -> Box<Font> {
 #[unsafe(no_mangle)]
 extern "C" fn rgbmatrix_add_to_font(font: &mut Font, path: StringPtr) -> bool {
     font.load(path.path()).is_ok()
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn rgbmatrix_read_font(font: &mut Font, text: StringPtr) -> bool {
+    text.get().filter(|text| !text.is_empty()).map(|text| font.read(&text)).is_some()
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn rgbmatrix_copy_font(font: &Font) -> Box<Font> {
+    Box::new(font.clone())
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn rgbmatrix_measure_text(font: &Font, text: StringPtr, kerning: c_int) -> c_int {
+    text.get().map_or(0, |text| font.measure(&text, kerning))
 }
 
 #[unsafe(no_mangle)]

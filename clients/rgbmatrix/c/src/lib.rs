@@ -9,5 +9,8 @@
 mod c_pointers;
 mod canvas;
 mod drawing;
+mod mapper;
 mod matrix;
+mod old_layouts;
 mod options;
+mod stream;

@@ -22,7 +22,7 @@ pub enum ZeroMeans {
 
 /// A C `bool`. It may hold any byte, since programs built for an older layout of the struct have padding in its place.
 #[repr(transparent)]
-pub struct CBool(u8);
+pub struct CBool(pub u8);
 
 /// A field of a C struct that stands for an option of type `T`.
 trait CField<T> {
@@ -50,7 +50,10 @@ impl CField<bool> for CBool {
     }
 
     fn write(&mut self, value: &bool) {
-        self.0 = (*value).into();
+        // An older struct may end before this field, so it is written only if a flag has changed it.
+        if self.0 != u8::from(*value) {
+            self.0 = (*value).into();
+        }
     }
 }
 
@@ -73,11 +76,11 @@ macro_rules! options_struct {
     ($name:ident { $($field:ident: $kind:ty),* $(,)? }) => {
         #[repr(C)]
         pub struct $name {
-            $($field: $kind),*
+            $(pub $field: $kind),*
         }
 
         impl $name {
-            fn read(&self, into: &mut Options, zero: ZeroMeans) {
+            pub fn read(&self, into: &mut Options, zero: ZeroMeans) {
                 $(self.$field.read(&mut into.$field, zero);)*
             }
 

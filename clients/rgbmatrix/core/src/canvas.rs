@@ -1,15 +1,21 @@
 //! The canvases of a matrix, and the handles that programs draw through.
 
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize, Ordering};
 use std::sync::{Arc, Condvar, Mutex};
 use std::time::Instant;
 
 use crate::reentry_guard::ReentryGuard;
 use crate::surface::{MAX_PWM_BITS, Surface, Tone};
-use crate::{Error, Result, lock};
+use crate::{Error, Result, fork, lock};
 
 /// All the canvases of one matrix, shared by the program's threads and the presenter.
 pub(crate) struct Canvases {
-    pub size: [usize; 2],
+    /// The width and the height that programs see, which a pixel mapper changes.
+    size: [AtomicUsize; 2],
+    /// Whether the program has deleted the matrix. Handles to its canvases may outlive it.
+    pub is_deleted: AtomicBool,
+    /// The [`fork::generation`] that started the matrix, or 0 before that.
+    pub started_in: AtomicU32,
     pub state: Mutex<CanvasState>,
     /// Wakes the presenter when the shown canvas is drawn on or the matrix is deleted.
     pub changed: Condvar,
@@ -26,33 +32,63 @@ pub(crate) struct CanvasState {
     pub stale_since: Option<Instant>,
     /// The number of drawing calls on the shown canvas, by which the presenter sees a pause in the drawing.
     pub draw_calls: u64,
-    /// Whether the program has deleted the matrix. Handles to its canvases may outlive it.
-    pub is_deleted: bool,
+    /// After a pixel mapper: for each pixel of the layer, the index of the canvases' pixel that it shows, if any.
+    pub sources: Option<Vec<u32>>,
 }
 
 impl Canvases {
     pub fn new(size: [usize; 2], tone: Tone) -> Self {
         let surfaces = vec![Surface::new(size, tone)];
-        let state = CanvasState {
-            surfaces,
-            shown: 0,
-            tone,
-            stale_since: Some(Instant::now()),
-            draw_calls: 0,
-            is_deleted: false,
-        };
-        Self { size, state: Mutex::new(state), changed: Condvar::new() }
+        let state =
+            CanvasState { surfaces, shown: 0, tone, stale_since: Some(Instant::now()), draw_calls: 0, sources: None };
+        Self {
+            size: size.map(AtomicUsize::new),
+            is_deleted: AtomicBool::new(false),
+            started_in: AtomicU32::new(0),
+            state: Mutex::new(state),
+            changed: Condvar::new(),
+        }
     }
 
-    /// Runs `job` under the lock, on a thread of the program. It fails once the matrix is deleted, and in a signal
+    pub fn size(&self) -> [usize; 2] {
+        self.size.each_ref().map(|side| side.load(Ordering::Relaxed))
+    }
+
+    /// Fails once the matrix is deleted, and in a process that was forked after it started.
+    #[inline]
+    pub fn check_usable(&self) -> Result<()> {
+        if ![0, fork::generation()].contains(&self.started_in.load(Ordering::Relaxed)) {
+            return Err(Error::Forked);
+        }
+        if self.is_deleted.load(Ordering::Acquire) { Err(Error::Deleted) } else { Ok(()) }
+    }
+
+    /// Runs `job` under the lock, on a thread of the program. It fails if the matrix is not usable, and in a signal
     /// handler that has interrupted another call.
+    #[inline]
     pub fn with_state<T>(&self, job: impl FnOnce(&mut CanvasState) -> T) -> Result<T> {
+        self.check_usable()?;
         let _guard = ReentryGuard::enter()?;
         let mut state = lock(&self.state);
-        if state.is_deleted {
-            return Err(Error::Failed("the matrix of this canvas has been deleted. Keep a reference to it.".into()));
-        }
-        Ok(job(&mut state))
+        // A deletion may have come in between, and freed the surfaces.
+        if state.surfaces.is_empty() { Err(Error::Deleted) } else { Ok(job(&mut state)) }
+    }
+
+    /// Gives every canvas a new size. Each present pixel becomes the new one whose index `sources` has for it.
+    pub fn remap(&self, size: [usize; 2], sources: &[u32]) -> Result<()> {
+        self.with_state(|state| {
+            for surface in &mut state.surfaces {
+                surface.remap(size, sources);
+            }
+            let follow = |earlier: &u32| sources.get(*earlier as usize).copied().unwrap_or(u32::MAX);
+            let composed = state.sources.as_ref().map(|earlier| earlier.iter().map(follow).collect());
+            state.sources = composed.or_else(|| Some(sources.to_vec()));
+            state.stale_since.get_or_insert_with(Instant::now);
+            for (side, length) in self.size.iter().zip(size) {
+                side.store(length, Ordering::Relaxed);
+            }
+            self.changed.notify_one();
+        })
     }
 }
 
@@ -66,7 +102,7 @@ pub struct Canvas {
 
 impl Canvas {
     pub fn size(&self) -> [usize; 2] {
-        self.all.size
+        self.all.size()
     }
 
     /// Canvases are numbered from 0 in the order in which they were made.
@@ -75,11 +111,13 @@ impl Canvas {
     }
 
     /// Runs `job` under the lock, with the index of the surface that this handle now stands for.
+    #[inline]
     fn with_state<T>(&self, job: impl FnOnce(&mut CanvasState, usize) -> T) -> Result<T> {
         self.all.with_state(|state| job(state, self.index.unwrap_or(state.shown)))
     }
 
     /// Runs `job` on the pixels. What is drawn on the shown canvas reaches the panel with no further call.
+    #[inline]
     pub fn draw<T>(&self, job: impl FnOnce(&mut Surface) -> T) -> Result<T> {
         self.with_state(|state, index| {
             if index == state.shown {

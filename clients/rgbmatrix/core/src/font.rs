@@ -70,7 +70,8 @@ impl Font {
         Err(Error::Failed(format!("cannot load the font {}: {cause}", path.display())))
     }
 
-    fn read(&mut self, text: &str) {
+    /// Adds the glyphs of a text in BDF.
+    pub fn read(&mut self, text: &str) {
         let bounds = bdf::parse_lenient(text, |glyph| {
             if let Some(code) = glyph.code {
                 self.glyphs.insert(code, Glyph::new(&glyph));
@@ -136,6 +137,12 @@ impl Font {
             width = width.saturating_add(advance).saturating_add(kerning);
         }
         width
+    }
+
+    /// The sum of a text's advances, with `kerning` only between its characters. A missing character has no advance.
+    pub fn measure(&self, text: &str, kerning: i32) -> i32 {
+        let advances = codes(text).map(|code| self.glyphs.get(&code).map_or(0, |glyph| glyph.advance.into()));
+        advances.reduce(|width: i32, advance| width.saturating_add(kerning).saturating_add(advance)).unwrap_or(0)
     }
 
     /// Draws one character under another, and returns their height.

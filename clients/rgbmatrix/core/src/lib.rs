@@ -6,6 +6,9 @@
 mod canvas;
 pub mod flags;
 mod font;
+mod fork;
+mod link;
+mod mapper;
 mod matrix;
 mod options;
 mod own_daemon;
@@ -13,11 +16,12 @@ mod placement;
 mod presenter;
 mod privileges;
 mod reentry_guard;
+mod relay;
 pub mod shapes;
+pub mod stream;
 mod surface;
 
 use std::fmt;
-use std::io::Write;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
 
@@ -25,8 +29,10 @@ use nix::sys::signal::{SigSet, SigmaskHow};
 
 pub use canvas::Canvas;
 pub use font::{Font, TextColors};
+pub use mapper::BuiltInMapper;
 pub use matrix::Matrix;
 pub use options::Options;
+pub use reentry_guard::ReentryGuard;
 pub use surface::{DrawTarget, Rgb, Surface};
 
 /// A message that names the cause and the fix.
@@ -38,6 +44,10 @@ pub enum Error {
     Failed(String),
     /// A signal handler called the matrix during another call. There is no string, since a handler must not allocate.
     Interrupted,
+    /// The matrix has been deleted.
+    Deleted,
+    /// This process is a forked copy of the one that started the matrix.
+    Forked,
 }
 
 pub type Result<T> = std::result::Result<T, Error>;
@@ -49,6 +59,8 @@ impl fmt::Display for Error {
             Self::Interrupted => {
                 "a signal handler has called the matrix in the middle of another call. Set a flag there instead."
             }
+            Self::Deleted => "the matrix of this canvas has been deleted. Keep a reference to it.",
+            Self::Forked => "the matrix was made before a fork. Make it in the process that draws.",
         })
     }
 }
@@ -64,7 +76,8 @@ impl From<ledscan::Error> for Error {
 
 /// Writes one line to standard error. A failure is ignored, since the program may have closed that stream.
 pub fn notice(message: impl fmt::Display) {
-    let _ = writeln!(std::io::stderr(), "rgbmatrix: {message}");
+    // The stream's lock is not taken: after a fork, it may be held by a thread that no longer exists.
+    let _ = nix::unistd::write(std::io::stderr(), format!("rgbmatrix: {message}\n").as_bytes());
 }
 
 /// Locks a mutex even if it is poisoned: a panic leaves none of this library's data unusable.

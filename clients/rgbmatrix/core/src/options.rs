@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::{Error, Result};
+use crate::{BuiltInMapper, Error, Result};
 
 const MAPPINGS: [&str; 6] = ["regular", "adafruit-hat", "adafruit-hat-pwm", "classic", "regular-pi1", "classic-pi1"];
 
@@ -208,26 +208,13 @@ impl Options {
     /// The width and height that valid options describe. The daemon works out the same, with a place for each module.
     pub(crate) fn size(&self) -> [usize; 2] {
         let rows = if self.multiplexing == 19 { 2 * self.rows } else { self.rows };
-        let [cols, rows, chain, parallel] = [self.cols, rows, self.chain_length, self.parallel].map(|n| n as usize);
-        let mappers = self.pixel_mapper_config.as_deref().unwrap_or_default().to_lowercase();
-        mappers.split(';').map(str::trim).fold([cols * chain, rows * parallel], |[width, height], mapper| {
-            let (name, argument) = mapper.split_once(':').unwrap_or((mapper, ""));
-            let remapped = || {
-                let mut parts = argument.split_terminator('|');
-                let (width, height) = parts.next()?.split_once(',').filter(|_| parts.count() == chain * parallel)?;
-                Some([width.trim().parse::<u16>().ok()?, height.trim().parse().ok()?].map(usize::from))
-            };
-            match name {
-                "rotate" if argument.trim().parse().is_ok_and(|angle: i32| angle.rem_euclid(180) == 90) => {
-                    [height, width]
-                }
-                "u-mapper" if chain % 2 == 0 => [width / 2, height.saturating_mul(2)],
-                "v-mapper" => [(width / chain).saturating_mul(parallel), (height / parallel).saturating_mul(chain)],
-                "stacktorow" => [width.saturating_mul(parallel), height / parallel],
-                "remap" => remapped().unwrap_or([width, height]),
-                _ => [width, height],
-            }
-        })
+        let mappers = self.pixel_mapper_config.as_deref().unwrap_or_default().split(';');
+        let size = mappers.fold([self.cols * self.chain_length, rows * self.parallel], |size, mapper| {
+            let (name, parameter) = mapper.split_once(':').unwrap_or((mapper, ""));
+            let mapper = BuiltInMapper::new(name, self.chain_length, self.parallel, parameter);
+            mapper.ok().and_then(|mapper| mapper.visible_size(size)).unwrap_or(size)
+        });
+        size.map(|side| side as usize)
     }
 
     /// The flags for a daemon that the program starts. Apart from the wiring and the size, an option that the program

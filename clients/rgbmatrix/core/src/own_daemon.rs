@@ -5,14 +5,14 @@
 
 use std::io::{BufRead, BufReader, Write};
 use std::os::unix::process::CommandExt;
-use std::process::{Child, ChildStderr, Command, Stdio};
+use std::process::{Child, ChildStderr, Stdio};
 use std::sync::{Arc, Mutex, Once, Weak};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use ledscan::{ErrorKind, Panel};
 
-use crate::{Error, Options, Result, env_variable, lock, spawn};
+use crate::{Error, Options, Result, env_variable, lock, privileges, spawn};
 
 const START_TIME: Duration = Duration::from_secs(30);
 const POLL_PAUSE: Duration = Duration::from_millis(10);
@@ -53,10 +53,10 @@ pub(crate) fn connect(options: &Options) -> Result<(Panel, Option<Arc<OwnDaemon>
 
 /// Runs `ledscan run`, and waits for the panel's first refresh.
 fn start(options: &Options) -> Result<Panel> {
-    let program = env_variable("LEDSCAN").unwrap_or("ledscan".into());
     let is_off = |value: &String| ["0", "false", "no", "off"].contains(&value.to_lowercase().as_str());
     let is_simulated = env_variable("LEDSCAN_SIM").is_some_and(|value| !is_off(&value));
-    let mut command = Command::new(&program);
+    let mut command = privileges::ledscan_command();
+    let program = command.get_program().to_owned();
     command.args(["run", "--until-input"]).args(is_simulated.then_some("--sim")).args(options.daemon_flags());
     command.env("RUST_LOG", env_variable("RUST_LOG").unwrap_or("warn".into()));
     // The daemon gets a process group of its own, so that Ctrl-C is left to the program, and so that the daemon lives

@@ -1,11 +1,14 @@
-//! `drop_privileges`: leaving root without losing the layer.
+//! Leaving root for `drop_privileges`, and keeping root from what a program's caller names.
 
 use std::os::unix::fs::MetadataExt;
+use std::os::unix::process::CommandExt;
+use std::path::Path;
+use std::process::Command;
 
-use ledscan::Panel;
-use nix::unistd::{self, AccessFlags, Gid, Group, Uid, User};
+use nix::libc;
+use nix::unistd::{self, Gid, Group, Uid, User};
 
-use crate::{Error, Options, Result, notice};
+use crate::{Error, Options, Result, env_variable};
 
 /// The user and the group that a program runs as after it has left root.
 pub(crate) struct Account(Uid, Gid);
@@ -28,36 +31,42 @@ impl Account {
         Ok(Some(Self(user.into(), group.into())))
     }
 
-    /// Makes the program run as this account, with the group of the daemon's directory as a supplementary group. If it
-    /// could not draw even with that group, the program stays root.
-    pub fn switch_to(&self, panel: &Panel) -> Result<()> {
-        let (&Self(user, group), directory) = (self, panel.directory());
-        let shared = directory.metadata().map(|found| Gid::from(found.gid())).ok();
-        let change = || {
-            let Some(shared) = shared else { return Ok(false) };
-            let (old_groups, old_group) = (unistd::getgroups()?, Gid::effective());
-            unistd::setgroups(&[shared])?;
-            unistd::setegid(group)?;
-            unistd::seteuid(user)?;
-            let can_draw = unistd::eaccess(directory, AccessFlags::W_OK).is_ok() && panel.status().is_ok();
-            unistd::seteuid(Uid::from(0))?;
-            if can_draw {
-                unistd::setgid(group)?;
-                unistd::setuid(user)?;
-            } else {
-                unistd::setegid(old_group)?;
-                unistd::setgroups(&old_groups)?;
-            }
-            nix::Result::Ok(can_draw)
-        };
-        if !change()
-            .map_err(|error| Error::Failed(format!("cannot drop privileges: {error}. Turn drop_privileges off.")))?
-        {
-            let directory = directory.display();
-            notice(format_args!(
-                "staying root, since no other user can draw in {directory}. Give it a group such as ledscan."
-            ));
-        }
-        Ok(())
+    /// Makes the program run as this account. It keeps the group of the daemon's directory, unless that is root's.
+    pub fn switch_to(&self, directory: &Path) -> Result<()> {
+        let shared = directory.metadata().ok().map(|found| found.gid()).filter(|&group| group != 0);
+        unistd::setgroups(shared.map(Gid::from).as_slice())
+            .and_then(|()| unistd::setgid(self.1))
+            .and_then(|()| unistd::setuid(self.0))
+            .map_err(|error| Error::Failed(format!("cannot drop privileges: {error}. Turn drop_privileges off.")))
     }
+}
+
+/// The command that runs `ledscan`, which `LEDSCAN` or the `PATH` names.
+///
+/// The environment is the caller's, so a set-user-ID or set-group-ID program must not lend its rights to what that
+/// names. It runs the installed `ledscan` with no environment, or else what the caller asks for as the caller.
+#[allow(unsafe_code)]
+pub(crate) fn ledscan_command() -> Command {
+    let mut command = Command::new(env_variable("LEDSCAN").unwrap_or("ledscan".into()));
+    // SAFETY: the call only reads what the kernel told the program at its start.
+    let has_more_rights = unsafe { libc::getauxval(libc::AT_SECURE) } != 0;
+    let is_chosen = ["LEDSCAN", "LEDSCAN_DIR"].into_iter().any(|name| env_variable(name).is_some());
+    let installed = ["/usr/bin/ledscan", "/usr/local/bin/ledscan"].into_iter().find(|path| Path::new(path).exists());
+    match installed {
+        _ if !has_more_rights => {}
+        Some(installed) if !is_chosen && Uid::effective().is_root() => {
+            command = Command::new(installed);
+            command.env_clear();
+        }
+        _ => {
+            // The program may have made root its real user too, so the caller's ids are those of its start.
+            // SAFETY: as above.
+            let [user, group] = [libc::AT_UID, libc::AT_GID].map(|key| unsafe { libc::getauxval(key) } as u32);
+            let (user, group) = (Uid::from(user), Gid::from(group));
+            let leave = move || unistd::setresgid(group, group, group).and(unistd::setresuid(user, user, user));
+            // SAFETY: between the fork and the exec, this makes only two system calls.
+            unsafe { command.pre_exec(move || Ok(leave()?)) };
+        }
+    }
+    command
 }

@@ -11,9 +11,10 @@ use crate::{Error, Result};
 thread_local!(static IS_IN_A_CALL: Cell<bool> = const { Cell::new(false) });
 
 /// A thread of the program keeps this guard for as long as it holds a lock of the matrix.
-pub(crate) struct ReentryGuard(());
+pub struct ReentryGuard(());
 
 impl ReentryGuard {
+    #[inline]
     pub fn enter() -> Result<Self> {
         if IS_IN_A_CALL.replace(true) {
             return Err(Error::Interrupted);
@@ -24,6 +25,7 @@ impl ReentryGuard {
 }
 
 impl Drop for ReentryGuard {
+    #[inline]
     fn drop(&mut self) {
         compiler_fence(Ordering::SeqCst);
         IS_IN_A_CALL.set(false);

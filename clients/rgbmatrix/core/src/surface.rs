@@ -56,6 +56,7 @@ impl Surface {
         });
     }
 
+    #[inline]
     fn toned(&self, color: Rgb) -> Pixel {
         let [red, green, blue] = color.map(|value| self.values[usize::from(value)]);
         [red, green, blue, 0]
@@ -105,7 +106,7 @@ impl Surface {
         }
     }
 
-    /// The stored pixels, four bytes each. They stay at one address for the matrix's life.
+    /// The stored pixels, four bytes each. They stay at one address until a pixel mapper is applied.
     pub fn bytes(&self) -> &[u8] {
         self.pixels.as_flattened()
     }
@@ -119,10 +120,25 @@ impl Surface {
         fits
     }
 
-    /// Writes opaque pixels for the layer. A depth of fewer than `daemon_bits`, which the daemon applies, is made here.
-    pub(crate) fn copy_to(&self, rgba: &mut [u8], daemon_bits: u8) {
-        for (to, &[red, green, blue, _]) in rgba.chunks_exact_mut(4).zip(&self.pixels) {
-            to.copy_from_slice(&[red, green, blue, 255]);
+    /// Changes the size, and moves each pixel to the index that `places` has for it.
+    pub(crate) fn remap(&mut self, [width, height]: [usize; 2], places: &[u32]) {
+        let before = std::mem::replace(&mut self.pixels, vec![[0; 4]; width * height]);
+        (self.width, self.height) = (width, height);
+        for (pixel, &place) in before.into_iter().zip(places) {
+            if let Some(new) = self.pixels.get_mut(place as usize) {
+                *new = pixel;
+            }
+        }
+    }
+
+    /// Writes opaque pixels for the layer, each from the index that `sources` gives for it if there are any. A depth of
+    /// fewer than `daemon_bits`, which the daemon applies, is made here.
+    pub(crate) fn copy_to(&self, rgba: &mut [u8], sources: Option<&[u32]>, daemon_bits: u8) {
+        let copy = |(to, &[red, green, blue, _]): (&mut [u8], &Pixel)| to.copy_from_slice(&[red, green, blue, 255]);
+        let source = |&index: &u32| self.pixels.get(index as usize).unwrap_or(&[0; 4]);
+        match sources {
+            None => rgba.chunks_exact_mut(4).zip(&self.pixels).for_each(copy),
+            Some(sources) => rgba.chunks_exact_mut(4).zip(sources.iter().map(source)).for_each(copy),
         }
         if self.tone.pwm_bits < daemon_bits {
             let top = |bits: u8| f32::from((1_u16 << bits) - 1);
@@ -142,6 +158,7 @@ impl DrawTarget for Surface {
         [0..self.width as i64, 0..self.height as i64]
     }
 
+    #[inline]
     fn plot(&mut self, x: i64, y: i64, color: Rgb) {
         if (0..self.width as i64).contains(&x) && (0..self.height as i64).contains(&y) {
             self.pixels[y as usize * self.width + x as usize] = self.toned(color);
@@ -181,7 +198,7 @@ pub(crate) mod tests {
     fn light_of(value: u8, tone: Tone) -> f32 {
         let (mut surface, mut rgba) = (Surface::new([1, 1], tone), [0; 4]);
         surface.fill([value; 3]);
-        surface.copy_to(&mut rgba, MAX_PWM_BITS);
+        surface.copy_to(&mut rgba, None, MAX_PWM_BITS);
         assert_eq!(rgba[3], 255);
         light(f32::from(rgba[0]) / 255.0) * 2047.0
     }

@@ -10,7 +10,7 @@ use crate::pillow;
 
 /// What a matrix and its canvases have in common.
 #[pyclass(subclass, frozen, module = "rgbmatrix.core")]
-pub struct Canvas(Option<core::Canvas>);
+pub struct Canvas(pub Option<core::Canvas>);
 
 impl Canvas {
     fn inner(&self) -> PyResult<&core::Canvas> {
@@ -156,6 +156,7 @@ impl RGBMatrix {
                 *option = number;
             }
         }
+        pillow::import_early(py);
         // Going into the background forks, and the child needs the interpreter's lock to be held by this thread.
         let matrix = if options.daemon > 0 { Matrix::new(options) } else { py.detach(|| Matrix::new(options)) };
         let matrix = matrix.map_err(exception)?;
@@ -179,8 +180,15 @@ impl RGBMatrix {
         framerate_fraction: IntArg<u8>,
     ) -> PyResult<Py<FrameCanvas>> {
         let next = newFrame.map(|frame| frame.as_super().get().inner()).transpose()?;
-        let before = py.detach(|| self.0.swap(next, framerate_fraction.0.into())).map_err(exception)?;
-        Py::new(py, FrameCanvas::of(before))
+        // The program's signal handlers run while it waits, and what one of them raises ends the swap.
+        let mut signals = Ok(());
+        let mut is_interrupted = || {
+            signals = Python::try_attach(|py| py.check_signals()).unwrap_or(Ok(()));
+            signals.is_err()
+        };
+        let before = py.detach(|| self.0.swap(next, framerate_fraction.0.into(), &mut is_interrupted));
+        signals?;
+        Py::new(py, FrameCanvas::of(before.map_err(exception)?))
     }
 
     #[getter]

@@ -12,6 +12,7 @@ use pyo3::ffi::{self, Py_ssize_t, PyObject};
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyDict, PyTuple};
+use rgbmatrix_core::DrawTarget;
 
 use crate::canvas::Canvas;
 
@@ -48,25 +49,74 @@ unsafe extern "C" fn set_pixel(
 ) -> *mut PyObject {
     // SAFETY: the interpreter calls a method while attached, on an instance of its class. It lends `count` arguments,
     // and then one for each of `names`, which is a tuple or null.
-    let (py, outcome) = unsafe {
+    unsafe {
         let py = Python::assume_attached();
-        let canvas = Borrowed::from_ptr(py, canvas).cast_unchecked::<Canvas>();
-        let names = Borrowed::from_ptr_or_opt(py, names).map(|names| names.cast_unchecked::<PyTuple>());
-        let all = count as usize + names.map_or(0, |names| names.len());
-        let arguments = if all == 0 { &[] } else { slice::from_raw_parts(arguments, all) };
-        let borrow = |argument: &*mut PyObject| Borrowed::from_ptr(py, *argument);
-        match <&[_; 5]>::try_from(arguments) {
-            Ok(five) if names.is_none() => (py, plain_call(canvas.get(), five.each_ref().map(borrow))),
-            _ => (py, general_call(&canvas, arguments.iter().map(borrow).collect(), names.as_deref())),
+        let own = Borrowed::from_ptr(py, canvas).cast_unchecked::<Canvas>();
+        if count == 5 && names.is_null() && plot(own.get(), *arguments.cast()).is_some() {
+            return py.None().into_ptr();
         }
-    };
-    match outcome {
-        Ok(()) => py.None().into_ptr(),
-        Err(error) => {
-            error.restore(py);
-            ptr::null_mut()
-        }
+        slow_call(canvas, arguments, count as usize, names)
     }
+}
+
+/// Draws a pixel whose five arguments are `int`s or `float`s in range. It gives `None` for any other call, and raises
+/// nothing.
+///
+/// # Safety
+/// The arguments are live objects, and the thread is attached.
+#[inline(always)]
+unsafe fn plot(canvas: &Canvas, arguments: [*mut PyObject; 5]) -> Option<()> {
+    let mut numbers = [0; 5];
+    for (number, argument) in numbers.iter_mut().zip(arguments) {
+        // SAFETY: the object is live, and for an exact `int` or `float` the conversion raises nothing.
+        *number = unsafe {
+            if ffi::PyLong_CheckExact(argument) != 0 {
+                let mut overflow = 0;
+                i32::try_from(ffi::PyLong_AsLongAndOverflow(argument, &mut overflow)).ok().filter(|_| overflow == 0)?
+            } else {
+                let float = (ffi::PyFloat_CheckExact(argument) != 0).then(|| ffi::PyFloat_AsDouble(argument))?;
+                (float.abs() < f64::from(i32::MAX)).then_some(float as i32)?
+            }
+        };
+    }
+    let [x, y, red, green, blue] = numbers;
+    let color = [red.try_into().ok()?, green.try_into().ok()?, blue.try_into().ok()?];
+    canvas.0.as_ref()?.draw(|surface| surface.plot(x.into(), y.into(), color)).ok()
+}
+
+/// Takes every other call.
+///
+/// # Safety
+/// The arguments are as the interpreter gave them to [`set_pixel`].
+#[cold]
+unsafe fn slow_call(
+    canvas: *mut PyObject,
+    arguments: *const *mut PyObject,
+    count: usize,
+    names: *mut PyObject,
+) -> *mut PyObject {
+    // Unless PyO3 is told that the thread is attached, it puts off freeing objects such as an error's.
+    Python::attach(|py| {
+        // SAFETY: see `set_pixel`.
+        let outcome = unsafe {
+            let canvas = Borrowed::from_ptr(py, canvas).cast_unchecked::<Canvas>();
+            let names = Borrowed::from_ptr_or_opt(py, names).map(|names| names.cast_unchecked::<PyTuple>());
+            let all = count + names.map_or(0, |names| names.len());
+            let arguments = if all == 0 { &[] } else { slice::from_raw_parts(arguments, all) };
+            let borrow = |argument: &*mut PyObject| Borrowed::from_ptr(py, *argument);
+            match <&[_; 5]>::try_from(arguments) {
+                Ok(five) if names.is_none() => plain_call(canvas.get(), five.each_ref().map(borrow)),
+                _ => general_call(&canvas, arguments.iter().map(borrow).collect(), names.as_deref()),
+            }
+        };
+        match outcome {
+            Ok(()) => py.None().into_ptr(),
+            Err(error) => {
+                error.restore(py);
+                ptr::null_mut()
+            }
+        }
+    })
 }
 
 fn plain_call(canvas: &Canvas, [x, y, red, green, blue]: [Borrowed<'_, '_, PyAny>; 5]) -> PyResult<()> {

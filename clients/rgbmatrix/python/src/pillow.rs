@@ -11,6 +11,14 @@ use crate::convert::exception;
 /// An image is cropped first if it has this many more pixels than can be seen, as a long banner has.
 const MAX_UNSEEN_PIXELS: i64 = 16_384;
 
+/// Imports what Pillow would import at the first `tobytes`. By then the program may have left root, and with it the
+/// right to read Pillow's folder.
+pub fn import_early(py: Python<'_>) {
+    if py.import("sys").and_then(|sys| sys.getattr("modules")?.contains("PIL.Image")).unwrap_or(false) {
+        let _ = py.import("PIL.ImageFile");
+    }
+}
+
 /// Copies an image onto a canvas at `corner`, up to the width and height in `max_size`.
 pub fn paste(canvas: &Canvas, image: &Bound<'_, PyAny>, mut corner: [i32; 2], max_size: [i32; 2]) -> PyResult<()> {
     let py = image.py();
