@@ -30,6 +30,7 @@ VALUES = {
     "interlace": ("panel.interlace", True),
     "grey_bits": ("panel.grey_bits", 11),
     "registers": ("panel.registers", "0720+0C01/0C08/0C08"),
+    "double_upload": ("panel.double_upload", True),
     "halves": ("panel.halves", "left-right"),
     "module": ("panel.module", "parola"),
     "scan": ("panel.scan", "chain"),
@@ -60,6 +61,7 @@ SPECIAL_VALUES = {
 }
 PREREQUISITES = {("shift-register", "row_bits"): ["scan=chain"], ("latch-matrix", "down"): ["address5=17"]}
 PREREQUISITES |= {("hub75", name): ["driver=fm6373"] for name in ("grey_bits", "registers", "halves")}
+PREREQUISITES[("hub75", "double_upload")] = ["driver=sm16269s", "height=16"]
 # What makes a panel large enough to need every pin that its overlay can name.
 LARGEST = {
     "hub75": ["height=64"],

@@ -76,7 +76,7 @@ struct RGBLedRuntimeOptions {
 struct RGBLedMatrix *led_matrix_create_from_options(struct RGBLedMatrixOptions *options, int *argc, char ***argv);
 struct RGBLedMatrix *led_matrix_create_from_options_const_argv(struct RGBLedMatrixOptions *options, int argc,
                                                                char **argv);
-/* The label tells the library that the structs are those above. Without it, it has to judge by their values. */
+/* The label tells the library that the runtime options are those above, so that it need not judge by their values. */
 struct RGBLedMatrix *led_matrix_create_from_options_and_rt_options(struct RGBLedMatrixOptions *options,
                                                                    struct RGBLedRuntimeOptions *runtime)
     __asm__("rgbmatrix_create_with_known_layout");

@@ -38,6 +38,10 @@ impl StringPtr {
         self.bytes().map(String::from_utf8_lossy)
     }
 
+    pub fn is_null(&self) -> bool {
+        self.0.is_null()
+    }
+
     /// Whether this is null or leads to a short text. It may be asked of any bits, which an older struct can hold.
     pub fn is_plausible(&self) -> bool {
         /// The text is read a byte at a time, and so only this far.

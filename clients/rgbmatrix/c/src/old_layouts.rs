@@ -44,8 +44,9 @@ pub fn read_matrix_options<'a>(
     let strings = [given.led_rgb_sequence, given.pixel_mapper_config, given.panel_type];
     // On 64-bit systems the older flags lie where the limit is now, and the older limit where the last flag is.
     let limit = given.limit_refresh_rate_hz;
-    let has_flags_for_limit =
-        size_of::<usize>() == 8 && ![0, 256].contains(&limit) && limit.to_ne_bytes()[..3].iter().all(|&byte| byte <= 1);
+    let could_be_flags = ![0, 256].contains(&limit) && limit.to_ne_bytes()[..3].iter().all(|&byte| byte <= 1);
+    // A limit of 1 or 257 may be meant. The Rust binding is told from that by its strings, which it always gives.
+    let has_flags_for_limit = size_of::<usize>() == 8 && could_be_flags && !strings.iter().any(StringPtr::is_null);
     let has_limit_for_flag = size_of::<usize>() == 8 && given.disable_busy_waiting.0 > 1;
     let is_plausible = flags.iter().all(|flag| flag.0 <= 1) && strings.iter().all(StringPtr::is_plausible);
     if is_plausible && !has_flags_for_limit && !has_limit_for_flag {
