@@ -14,14 +14,18 @@ use crate::driver::config::{Settings, device_tree};
 use crate::driver::units::Nanos;
 use crate::framebuffer::location::Location;
 use crate::framebuffer::sample::info;
+use crate::framebuffer::values_file::ValuesFile;
+use crate::sign::content::clock::Language;
 use crate::sign::content::picture;
 use crate::sign::content::placement::Placement;
 use crate::sign::content::renderer::PictureFile;
 use crate::sign::content::request::{Request, RequestKind};
 use crate::sign::content::surface::Surface;
+use crate::sign::content::template::{self, TemplateClock, TemplateInput};
 use crate::sign::content::text::{self, Font};
 use crate::sign::net::udp::{Ddp, FlaschenTaschen, Protocol, Sacn, sacn};
 use crate::sign::playlist::Playlist;
+use crate::sign::values;
 
 /// A fuzz target. It takes one input, and returns whether the input was accepted.
 pub type Target = Box<dyn FnMut(&[u8]) -> bool>;
@@ -52,10 +56,22 @@ pub fn target(name: &str, scratch: &Path) -> Option<Target> {
         "json" => Box::new(json),
         "mappers" => Box::new(mappers),
         "picture" => Box::new(picture),
+        "template" => Box::new(template),
+        "values" => Box::new(|input| values::from_object(input, None).is_ok() | ValuesFile::decode(input).is_ok()),
         "record" => Box::new(move |input| record(input, &scratch)),
         "playlist" => Box::new(move |input| Playlist::parse(input, &scratch, &Placement::default()).is_ok()),
         _ => return None,
     })
+}
+
+/// Checks the input as a template, and runs it with a few values.
+fn template(input: &[u8]) -> bool {
+    let source = String::from_utf8_lossy(input);
+    let values = [("t", "21.50"), ("buses", r#"[{"line": "7"}]"#)].map(|(name, json)| (name.into(), json.into()));
+    let now = jiff::Timestamp::UNIX_EPOCH.to_zoned_datetime(jiff::tz::TimeZone::UTC);
+    let clock = TemplateClock::new(&now, Language::read(&"el".into()).unwrap());
+    template::check(&source).is_ok()
+        && template::evaluate(&source, &TemplateInput { values: values.into(), clock }).is_ok()
 }
 
 fn parts(input: &[u8]) -> impl Iterator<Item = &[u8]> {

@@ -10,10 +10,12 @@ mod logger;
 mod manual;
 mod pipe;
 mod play;
+mod preview;
 mod redact;
 mod report;
 mod run;
 mod serve;
+mod set;
 mod simulate;
 mod status;
 mod stdout;
@@ -62,6 +64,8 @@ enum Command {
     Show(draw::Show),
     /// Go round the slides of a playlist
     Play(play::Play),
+    /// Set or list the named values that slides show
+    Set(set::Set),
     /// Show raw RGB frames from standard input, such as ffmpeg's
     Pipe(pipe::Pipe),
     /// Show a test picture
@@ -100,6 +104,7 @@ fn dispatch(command: Command) -> Result<()> {
         Command::Text(command) => command.run(),
         Command::Show(command) => command.run(),
         Command::Play(command) => command.run(),
+        Command::Set(command) => command.run(),
         Command::Pipe(command) => command.run(),
         Command::Pattern(command) => command.run(),
         Command::Clear(command) => command.run(),

@@ -1,6 +1,5 @@
-//! `play`: plays a playlist, or checks it.
+//! `play`: plays a playlist, checks it, or draws its slides.
 
-use std::collections::HashSet;
 use std::path::PathBuf;
 use std::thread::sleep;
 use std::time::Instant;
@@ -9,12 +8,14 @@ use clap::Args;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
+use super::preview::PreviewFlags;
 use super::stdout::{StdoutState, print_line};
 use crate::Panel;
+use crate::client::values::ValueStore;
 use crate::common::failure::Result;
 use crate::sign::content::options::readers::ValueReader;
 use crate::sign::content::placement::{Placement, read_point, read_size};
-use crate::sign::playlist::{ClockReading, Player, Playlist, SlideContent, check_file};
+use crate::sign::playlist::{ClockReading, Moment, Player, Playlist, faults};
 
 #[derive(Args)]
 pub struct Play {
@@ -35,6 +36,8 @@ pub struct Play {
     /// The room that it has [default: the playlist's, else up to the panel's right and bottom edges]
     #[arg(long, value_name = "WxH", value_parser = read_size.for_clap())]
     window: Option<(u32, u32)>,
+    #[command(flatten)]
+    preview: PreviewFlags,
 }
 
 impl Play {
@@ -46,6 +49,9 @@ impl Play {
         }
         if self.check {
             return self.report(&Playlist::load(&self.file, &overrides)?);
+        }
+        if self.preview.is_wanted() {
+            return self.preview.draw(&self.file, &Playlist::load(&self.file, &overrides)?);
         }
         let mut player = Player::open(&self.file, overrides, Panel::open)?;
         let start = Instant::now();
@@ -60,21 +66,23 @@ impl Play {
 
     /// Lists the slides for `--check`, and warns of those that would be skipped or that flash too fast.
     fn report(&self, playlist: &Playlist) -> Result<()> {
-        let mut checked = HashSet::new();
+        let local = Timestamp::now().to_zoned_datetime(TimeZone::system());
+        let values = ValueStore::find().and_then(|store| store.read()).unwrap_or_default();
+        let warn = |line, warning: String| log::warn!("{}, line {line}: {warning}", self.file.display());
+        for fault in faults(playlist, Moment { local: &local, values: &values }) {
+            warn(fault.line.unwrap_or(1), format!("the slide would be skipped: {}", fault.message));
+        }
         for (slide, number) in playlist.slides.iter().zip(1..) {
-            let is_picture = matches!(slide.content, SlideContent::Picture(_));
-            let is_new = checked.insert((is_picture, slide.content.path()));
-            let warn = |warning: String| log::warn!("{}, line {}: {warning}", self.file.display(), slide.line);
-            if is_new {
-                if let Err(failure) = check_file(slide) {
-                    warn(format!("the slide would be skipped: {failure}"));
+            for part in &slide.parts {
+                if let Some(warning) = part.placement.flash_warning() {
+                    warn(part.line, warning);
                 }
             }
-            if let Some(warning) = slide.placement.flash_warning() {
-                warn(warning);
-            }
-            let keys: Vec<_> = slide.options.iter().map(|(name, value)| format!("{name} = {value:?}")).collect();
-            if print_line(&format!("{number:>3}  {}", keys.join(", ")))? == StdoutState::Closed {
+            let listed = |keys: &Vec<(String, String)>| {
+                keys.iter().map(|(name, value)| format!("{name} = {value:?}")).collect::<Vec<_>>().join(", ")
+            };
+            let tables: Vec<_> = slide.listings.iter().map(listed).collect();
+            if print_line(&format!("{number:>3}  {}", tables.join("\n     part: ")))? == StdoutState::Closed {
                 return Ok(());
             }
         }

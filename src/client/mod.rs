@@ -6,6 +6,7 @@ mod layer;
 mod panel;
 mod pen;
 mod status;
+pub mod values;
 pub mod writer;
 
 pub use error::{Error, ErrorKind, Result};

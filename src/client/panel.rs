@@ -12,6 +12,7 @@ use std::time::{Duration, Instant};
 use nix::fcntl::OFlag;
 use nix::poll::{PollFd, PollFlags, poll};
 
+use super::values::{ValueChange, ValueStore};
 use super::{Error, ErrorKind, Layer, Pen, Result, Status};
 use crate::framebuffer::directory::{Directory, is_held};
 use crate::framebuffer::location::Location;
@@ -159,6 +160,20 @@ impl Panel {
     /// Returns to the configured brightness.
     pub fn reset_brightness(&self) -> Result<()> {
         self.in_directory(|directory| directory.remove(BRIGHTNESS).map(drop))
+    }
+
+    /// Sets a named value, which the slides of a playlist can show. A value that becomes JSON's `null`, as `None` does,
+    /// is removed. With a `lifetime`, it counts as missing after that time.
+    pub fn set_value(&self, name: &str, value: impl serde::Serialize, lifetime: Option<Duration>) -> Result<()> {
+        let json = serde_json::to_string(&value).map_err(|error| Error::invalid(format!("{name}: {error}")))?;
+        self.values().change(&[ValueChange::new(name, &json, lifetime)?])
+    }
+
+    /// The sign's named values.
+    /// Public for the `ledscan` program alone. Not part of the API: it changes without notice.
+    #[doc(hidden)]
+    pub fn values(&self) -> ValueStore {
+        ValueStore::at(self.location.clone())
     }
 
     /// Removes a layer, whoever made it, and gives whether there was one.

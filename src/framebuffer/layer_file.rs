@@ -112,6 +112,17 @@ pub struct Header {
     pub is_on_paper: bool,
     /// Whether a depth of 0 was asked for, and is not just the default.
     pub has_chosen_depth: bool,
+    /// The layers that appear and go together with this one, such as the parts of a slide.
+    pub group: Group,
+}
+
+/// Layers that show together or not at all. The default is no group.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Group {
+    /// A number that all the group's layers have, and no others.
+    pub id: u64,
+    /// How many layers the group has.
+    pub size: u32,
 }
 
 impl Header {
@@ -144,6 +155,7 @@ impl Header {
             lingers: false,
             is_on_paper: false,
             has_chosen_depth: false,
+            group: Group::default(),
         }
     }
 
@@ -255,6 +267,8 @@ impl Header {
         self.started_at_ns.write(out, 104);
         self.lifetime_ms.write(out, 112);
         self.passes.write(out, 116);
+        self.group.id.write(out, 120);
+        self.group.size.write(out, 128);
         let (zones, times) = out[HEADER_BYTES..].split_at_mut(self.zones.len() * ZONE_BYTES);
         for (zone, record) in self.zones.iter().zip(zones.chunks_exact_mut(ZONE_BYTES)) {
             zone.area.write(record, 0);
@@ -313,6 +327,7 @@ impl Header {
             started_at_ns: Field::read(bytes, 104),
             lifetime_ms: Field::read(bytes, 112),
             passes: Field::read(bytes, 116),
+            group: Group { id: Field::read(bytes, 120), size: Field::read(bytes, 128) },
             zones: zones.chunks_exact(ZONE_BYTES).map(zone).collect(),
             frame_ms: times.chunks_exact(4).map(|record| Field::read(record, 0)).collect(),
         };

@@ -2,6 +2,8 @@
 //!
 //! `docs/framebuffer.md` describes the format. It is frozen: new fields go into the reserved bytes.
 
+#[cfg(feature = "daemon")]
+pub mod blend;
 pub mod bytes;
 pub mod directory;
 pub mod layer_file;
@@ -12,6 +14,7 @@ pub mod sample;
 #[cfg(feature = "daemon")]
 pub mod scroll_track;
 pub mod style;
+pub mod values_file;
 
 use nix::time::ClockId;
 
@@ -23,6 +26,10 @@ pub const PANEL: &str = "panel";
 pub const REFRESH: &str = "refresh";
 /// The file with the brightness, as a percentage in decimal digits. Without it the configured brightness holds.
 pub const BRIGHTNESS: &str = "brightness";
+/// The file with the named values that slides show.
+pub const VALUES: &str = "values";
+/// The empty file that a writer locks while it changes [`VALUES`].
+pub const VALUES_LOCK: &str = "values.lock";
 /// The file with the number of this boot, which a daemon with a state directory writes before it restores anything.
 #[cfg(feature = "daemon")]
 pub const RESTORED: &str = "restored";

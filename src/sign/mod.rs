@@ -4,3 +4,4 @@ pub mod content;
 pub mod net;
 pub mod playlist;
 pub mod status;
+pub mod values;

@@ -9,3 +9,4 @@ mod lifetime;
 mod request;
 mod server;
 mod streams;
+mod values;

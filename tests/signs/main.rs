@@ -7,6 +7,7 @@ mod pictures;
 mod playing;
 mod reboots;
 mod renderer;
+mod values;
 
 use std::fs::{self, File};
 use std::path::Path;

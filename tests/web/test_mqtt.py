@@ -392,3 +392,38 @@ def test_bad_flags_are_refused_at_once(sign, broker, arguments, words):
     log = sign.start_serving("--mqtt", *arguments.replace("127.0.0.1", f"127.0.0.1:{broker.port}").split())
     assert sign.server.wait(30) == 2
     assert words in log() and "secret" not in log()
+
+
+def test_values_come_from_the_signs_topic_and_from_followed_ones(sign, broker):
+    def values():
+        return {line.split()[0]: line.split(" ago  ")[1] for line in sign.run("set").decode().splitlines()}
+
+    flags = ["--mqtt-value=t=sensors/t", "--mqtt-value=room=zigbee/hall", "--mqtt-value=door=sensors/door"]
+    flags.append("--mqtt-value-for=door=0.3")
+    broker.start()
+    broker.publish("sensors/door", "open", retain=True)
+    broker.publish("sensors/t", "20.10", retain=True)
+    log = connect(sign, broker, *flags)
+    broker.publish("zigbee/hall", '{"humidity": 40}')
+    broker.set("values", '{"buses": [7], "gone": 1}')
+    for _ in range(3):
+        broker.set("values", "oops")
+    broker.catch_up(50)
+    assert log().count("refused a message on ledscan/hall/values/set") == 1
+    broker.set("values", '{"gone": null}')
+    expected = {"buses": "[7]", "door": "(expired)", "room": '{"humidity":40}', "t": "20.10"}
+    wait_until(lambda: values() == expected)
+
+    # An old retained message replaces no newer one, and gives a dead sensor no new lifetime.
+    broker.publish("sensors/t", "22")
+    wait_until(lambda: values()["t"] == "22")
+    broker.cut_off()
+    broker.reports("availability", "online")
+    broker.catch_up(51)
+    assert values() == expected | {"t": "22"}
+    before = json.loads((sign.scratch / "ledscan/values").read_text())["values"]["door"]
+    sign.server.kill()
+    broker.reports("availability", "offline")
+    connect(sign, broker, *flags)
+    broker.catch_up(52)
+    assert json.loads((sign.scratch / "ledscan/values").read_text())["values"]["door"] == before

@@ -1,5 +1,6 @@
 //! Tests of what `sign` draws, as `driver` composes it. They are here because only `cli` may import both.
 
+mod live_slides;
 mod play;
 
 use image::codecs::gif::GifEncoder;

@@ -16,8 +16,8 @@ use crate::sign::content::picture::{Fit, PictureOptions};
 use crate::sign::content::placement::Placement;
 use crate::sign::playlist::{ClockReading, Player};
 
-struct Sign {
-    rig: TestCompositor,
+pub struct Sign {
+    pub rig: TestCompositor,
     player: Player,
     folder: TempDir,
     monotonic: Duration,
@@ -26,12 +26,12 @@ struct Sign {
 }
 
 /// Writes a slide of one colour, with more `keys`.
-fn flat(color: &str, keys: &str) -> String {
+pub fn flat(color: &str, keys: &str) -> String {
     format!("[[slide]]\ntext = ''\nbackground = '{color}'\n{keys}\n")
 }
 
 impl Sign {
-    fn new(width: usize, height: usize, playlist: &str) -> Self {
+    pub fn new(width: usize, height: usize, playlist: &str) -> Self {
         let (rig, folder) = (TestCompositor::new(width, height), TempDir::new().unwrap());
         let path = folder.path().join("sign.toml");
         fs::write(&path, playlist).unwrap();
@@ -39,22 +39,22 @@ impl Sign {
         Self { rig, player, folder, monotonic: Duration::ZERO, epoch: Timestamp::UNIX_EPOCH }
     }
 
-    fn path(&self, name: &str) -> PathBuf {
+    pub fn path(&self, name: &str) -> PathBuf {
         self.folder.path().join(name)
     }
 
     /// Saves a file as an editor does, by renaming a new file over it.
-    fn save(&self, name: &str, content: impl AsRef<[u8]>) {
+    pub fn save(&self, name: &str, content: impl AsRef<[u8]>) {
         fs::write(self.path("new"), content).unwrap();
         fs::rename(self.path("new"), self.path(name)).unwrap();
     }
 
-    fn set_clock(&mut self, time: &str) {
+    pub fn set_clock(&mut self, time: &str) {
         self.epoch = time.parse::<Timestamp>().unwrap() - self.monotonic;
     }
 
     /// Gives the picture as it is now, and then lets a tenth of a second pass.
-    fn tick(&mut self) -> String {
+    pub fn tick(&mut self) -> String {
         let berlin = TimeZone::posix("CET-1CEST,M3.5.0,M10.5.0/3").unwrap();
         let local = (self.epoch + self.monotonic).to_zoned_datetime(berlin);
         self.player.step(|| ClockReading { monotonic: self.monotonic, local: local.clone() });
@@ -63,7 +63,7 @@ impl Sign {
     }
 
     /// Gives the pictures of several ticks in a row.
-    fn pictures(&mut self, ticks: usize) -> Vec<String> {
+    pub fn pictures(&mut self, ticks: usize) -> Vec<String> {
         (0..ticks).map(|_| self.tick()).collect()
     }
 }

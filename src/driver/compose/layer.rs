@@ -3,9 +3,9 @@
 use std::fs::File;
 use std::os::unix::fs::FileExt;
 
-use super::blend::LayerView;
-use super::motion::{Motion, MotionState};
+use super::motion::Motion;
 use crate::driver::units::Nanos;
+use crate::framebuffer::blend::{LayerView, MotionState};
 use crate::framebuffer::layer_file::Header;
 
 /// A layer that has been read from its file and checked.

@@ -5,16 +5,18 @@ use std::io::ErrorKind;
 
 use nix::fcntl::OFlag;
 
-use super::blend::LayerView;
 use super::layer::Layer;
 use super::saved_state::LAST_RESTORED_NS;
 use crate::common::file_stamp::FileStamp;
 use crate::driver::units::Nanos;
+use crate::framebuffer::blend::LayerView;
 use crate::framebuffer::directory::{Directory, draft_name, is_held};
 use crate::framebuffer::layer_file::{Header, MAX_LAYERS, MAX_TOTAL_FRAME_BYTES, layer_name};
 
 /// Once an update has read this many bytes of pixels, the remaining layers wait for the next update.
 const BYTES_PER_UPDATE: usize = 16 << 20;
+/// The longest time for which the picture stands still while a group lacks some of its layers.
+const GROUP_WAIT: Nanos = Nanos::micros(250_000);
 
 /// All the layers in the shared directory.
 pub struct LayerStack {
@@ -24,6 +26,10 @@ pub struct LayerStack {
     has_unread_files: bool,
     /// Whether the files that were there before this daemon have been read.
     has_started: bool,
+    /// Since when some group has lacked a layer.
+    incomplete_since: Option<Nanos>,
+    /// Whether a change has been held back while a group was incomplete.
+    has_held_change: bool,
 }
 
 /// One layer file in the shared directory, which may or may not hold a valid layer.
@@ -38,7 +44,14 @@ struct LayerEntry {
 
 impl LayerStack {
     pub fn new(width: usize, height: usize) -> Self {
-        Self { panel_size: (width, height), entries: Vec::new(), has_unread_files: false, has_started: false }
+        Self {
+            panel_size: (width, height),
+            entries: Vec::new(),
+            has_unread_files: false,
+            has_started: false,
+            incomplete_since: None,
+            has_held_change: false,
+        }
     }
 
     /// Moves the layers on to `now`, and with `check_files` reloads those that have changed. Returns whether any may
@@ -49,6 +62,18 @@ impl LayerStack {
             changed |= entry.advance(directory, now);
         }
         changed
+    }
+
+    /// Takes whether the picture has changed, and returns whether to compose it now. While a program puts up or takes
+    /// down the layers of a group, one by one, the last picture stays.
+    pub fn is_time_to_compose(&mut self, has_changed: bool, now: Nanos) -> bool {
+        let groups = || self.entries.iter().filter_map(|entry| Some(entry.layer.as_ref()?.view().header.group));
+        let is_incomplete = groups()
+            .any(|group| group.size > 1 && groups().filter(|other| *other == group).count() < group.size as usize);
+        self.incomplete_since = is_incomplete.then(|| self.incomplete_since.unwrap_or(now));
+        self.has_held_change |= has_changed;
+        let must_wait = self.incomplete_since.is_some_and(|since| now - since < GROUP_WAIT);
+        !must_wait && std::mem::take(&mut self.has_held_change)
     }
 
     /// The layers as they are now, from the bottom up.

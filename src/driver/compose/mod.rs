@@ -1,6 +1,5 @@
 //! The daemon's side of the shared directory: it turns what clients wrote into one picture for each refresh.
 
-mod blend;
 mod brightness;
 mod fb_file;
 mod layer;
@@ -13,7 +12,6 @@ pub mod tests;
 
 use std::path::Path;
 
-use self::blend::Blender;
 use self::fb_file::FbFile;
 use self::layer_stack::LayerStack;
 use self::saved_state::SaveThread;
@@ -21,6 +19,7 @@ use self::shared_directory::SharedDirectory;
 use crate::common::failure::Result;
 use crate::common::frame::Frame;
 use crate::driver::units::Nanos;
+use crate::framebuffer::blend::Blender;
 use crate::framebuffer::location::Location;
 use crate::framebuffer::panel_file::DaemonStatus;
 pub use crate::framebuffer::panel_file::{ModuleBox, PanelInfo, PenReading, ScanStatus};
@@ -127,7 +126,7 @@ impl Compositor {
         }
         let fb_changed = self.fb.update(directory, check_files, shown_at);
         let layers_changed = self.layers.update(directory, check_files, shown_at);
-        let picture_changed = (fb_changed || layers_changed)
+        let picture_changed = self.layers.is_time_to_compose(fb_changed || layers_changed, shown_at)
             && self.blender.compose(self.fb.rgb(), &self.layers.views(), &mut self.frame);
         if snapshot_wanted && directory.publish(SNAPSHOT, &[&self.frame.rgb]).is_err() {
             // An old picture must not pass for the new one.

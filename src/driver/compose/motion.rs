@@ -3,33 +3,12 @@
 //! Everything is worked out from a fixed starting point in whole numbers, so nothing drifts.
 
 use crate::driver::units::Nanos;
+use crate::framebuffer::blend::{EVERYWHERE, EffectPhase, MotionState};
 use crate::framebuffer::layer_file::Header;
 use crate::framebuffer::scroll_track::{ScrollTrack, UNITS_PER_DOT, time_of_passes};
 use crate::framebuffer::style::Effect;
 
 const NANOS_PER_MS: u64 = 1_000_000;
-/// The `content_span` of content that is neither entering nor leaving the window.
-const EVERYWHERE: (u64, u64) = (0, u64::MAX);
-
-/// Everything about a layer that changes with time, at one moment.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct MotionState {
-    /// The index of the animation's current frame.
-    pub frame: usize,
-    /// The dot of the content that is at the window's left or top edge.
-    pub offset: u64,
-    /// The start and the end of the part of the window that content covers while it scrolls in or out, in dots.
-    pub content_span: (u64, u64),
-    pub phase: EffectPhase,
-}
-
-/// How an effect shows a layer at one moment.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum EffectPhase {
-    Plain,
-    Inverse,
-    Dark,
-}
 
 /// The starting points from which a layer's [`MotionState`] at any later time follows.
 pub struct Motion {

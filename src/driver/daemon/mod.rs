@@ -196,7 +196,8 @@ fn notify(state: NotifyState) {
     }
 }
 
-fn panel_info(settings: &Settings, backend: &str) -> PanelInfo {
+/// Describes the configured panel as its clients see it.
+pub fn panel_info(settings: &Settings, backend: &str) -> PanelInfo {
     let layout = &settings.layout;
     let module_box = |placement: &crate::driver::layout::Placement| {
         let size = placement.orientation.size_of(layout.module);

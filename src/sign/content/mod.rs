@@ -3,6 +3,7 @@
 //! Each kind of content gives a [`RenderedLayer`] from bytes and options, and [`placement::Placement::put`] shows it.
 //! What comes from outside goes through [`renderer`], which does that work in a child process.
 
+pub mod clock;
 pub mod color;
 pub mod darkness;
 pub mod demo;
@@ -15,6 +16,7 @@ pub mod png;
 pub mod renderer;
 pub mod request;
 pub mod surface;
+pub mod template;
 pub mod text;
 
 use std::fs::File;

@@ -9,6 +9,8 @@ use crate::common::failure::{Failure, Result};
 use crate::common::frame::Frame;
 
 const MAX_PIXELS: u64 = 64 << 20;
+/// The gap between two frames in one picture, in rows of LEDs.
+const GAP_ROWS: usize = 2;
 /// A dot's radius, as a share of the distance between dots.
 const DOT_RADIUS: f32 = 0.43;
 /// The grey value in which an LED that is off is drawn, so that it can still be made out.
@@ -21,16 +23,30 @@ pub fn save(frame: &Frame, scale: usize, path: &Path) -> Result<()> {
 }
 
 pub fn encode(frame: &Frame, scale: usize) -> Result<Vec<u8>> {
-    let max_scale = (MAX_PIXELS / (frame.width * frame.height).max(1) as u64).isqrt().max(1);
+    encode_column(std::slice::from_ref(frame), scale)
+}
+
+/// Makes one picture of frames of one size, each below the last, with a gap between them.
+pub fn encode_column(frames: &[Frame], scale: usize) -> Result<Vec<u8>> {
+    let leds: usize = frames.iter().map(|frame| frame.width * frame.height).sum();
+    let max_scale = (MAX_PIXELS / leds.max(1) as u64).isqrt().max(1);
     if !(1..=max_scale).contains(&(scale as u64)) {
         return Err(Failure::Usage(format!(
             "--scale {scale} is not within 1 to {max_scale}, the limit for this panel"
         )));
     }
-    let picture = if scale == 1 { frame } else { &dots(frame, scale) };
+    let width = frames.first().map_or(1, |frame| frame.width * scale);
+    let mut rgb = Vec::new();
+    for frame in frames {
+        if !rgb.is_empty() {
+            rgb.resize(rgb.len() + width * 3 * GAP_ROWS * scale, 0);
+        }
+        let picture = if scale == 1 { frame } else { &dots(frame, scale) };
+        rgb.extend_from_slice(&picture.rgb);
+    }
     let mut png = Vec::new();
     PngEncoder::new(&mut png)
-        .write_image(&picture.rgb, picture.width as u32, picture.height as u32, ExtendedColorType::Rgb8)
+        .write_image(&rgb, width as u32, (rgb.len() / 3 / width) as u32, ExtendedColorType::Rgb8)
         .map_err(|error| Failure::Failed(format!("cannot make a PNG: {error}")))?;
     Ok(png)
 }

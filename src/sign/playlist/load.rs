@@ -1,10 +1,12 @@
 //! Loads a playlist file, and checks all of it.
 
 use std::collections::{BTreeSet, HashSet};
-use std::path::{self, Path};
+use std::path::{self, Path, PathBuf};
 
+use super::paths::check_name;
 use super::schedule::{BrightnessEntry, Days, TimeOfDay, holds_all_day_by_mistake};
-use super::slide::{Slide, SlideReader, check_name};
+use super::slide::Slide;
+use super::slide_reader::SlideReader;
 use super::toml_size;
 use super::toml_tables::{Document, PlaylistError, Table};
 use crate::common::failure::{Failure, Result};
@@ -16,12 +18,14 @@ use crate::sign::content::placement::Placement;
 use crate::sign::content::{read_file, renderer};
 
 const MAX_FILE_BYTES: u64 = 4 << 20;
-/// The limit on slides and brightness entries together.
+/// The limit on slides, parts and brightness entries together.
 const MAX_TABLES: usize = 20_000;
 
 /// A playlist file that has been read and checked.
 #[derive(Debug)]
 pub struct Playlist {
+    /// The folder from which its paths count.
+    pub folder: PathBuf,
     /// The layer, depth, corner and window of the whole playlist. The other options are left unset.
     pub placement: Placement,
     pub slides: Vec<Slide>,
@@ -43,13 +47,13 @@ options! {
 }
 
 impl Playlist {
-    /// Reads the file, checks its fonts and logs its warnings. The layer, depth, corner and window in `overrides`
-    /// replace the file's.
+    /// Reads the file, checks its fonts and templates, and logs its warnings. The layer, depth, corner and window in
+    /// `overrides` replace the file's.
     pub fn load(path: &Path, overrides: &Placement) -> Result<Self> {
         let whole_path = path::absolute(path).unwrap_or_else(|_| path.into());
         let folder = whole_path.parent().unwrap_or(Path::new("/"));
         let parsed = Self::parse(&read_file(path, MAX_FILE_BYTES)?, folder, overrides);
-        let checked = parsed.and_then(|playlist| playlist.check_fonts().map(|()| playlist));
+        let checked = parsed.and_then(Self::checked);
         let mut playlist = checked.map_err(|error| Failure::Usage(format!("{}{error}", path.display())))?;
         playlist.placement.layer.get_or_insert_with(|| layer_for(&whole_path));
         for warning in &playlist.warnings {
@@ -58,12 +62,12 @@ impl Playlist {
         Ok(playlist)
     }
 
-    /// Parses a playlist without opening its pictures or fonts. Relative paths start from `folder`.
+    /// Parses a playlist without opening its files or compiling its templates. Relative paths start from `folder`.
     pub fn parse(bytes: &[u8], folder: &Path, overrides: &Placement) -> std::result::Result<Self, PlaylistError> {
         let text = text_file::decode(bytes).map_err(PlaylistError::whole_file)?;
         toml_size::check(&text, MAX_TABLES).map_err(PlaylistError::whole_file)?;
         let Document { top, slides, brightness_entries } = Document::parse(&text)?;
-        let reader = SlideReader::new(top, slides.len(), overrides, folder)?;
+        let mut reader = SlideReader::new(top, slides.len(), overrides, folder)?;
         if slides.is_empty() && brightness_entries.is_empty() {
             return Err(PlaylistError::whole_file(
                 "it has no slide. Add a line [[slide]], and under it text = \"Hello\"",
@@ -74,26 +78,27 @@ impl Playlist {
             slides.into_iter().map(|table| reader.slide(table)).collect::<std::result::Result<_, _>>()?;
         let brightness_entries: Vec<_> =
             brightness_entries.into_iter().map(brightness_entry).collect::<std::result::Result<_, _>>()?;
-        let mut warnings = BTreeSet::new();
-        for slide in &slides {
-            warnings.extend(slide.schedule.hours.doubt().map(|doubt| PlaylistError::at(slide.hours_line, doubt)));
-        }
+        let mut warnings = reader.warnings;
         if let Some(line) = first_brightness_line.filter(|_| holds_all_day_by_mistake(&brightness_entries)) {
             let message = "this brightness holds all day, because no other ends it. Add a [[brightness]] for that";
             warnings.insert(PlaylistError::at(line, message));
         }
-        Ok(Self { placement: reader.playlist_placement, slides, brightness_entries, warnings })
+        Ok(Self { folder: folder.into(), placement: reader.playlist_placement, slides, brightness_entries, warnings })
     }
 
-    fn check_fonts(&self) -> std::result::Result<(), PlaylistError> {
+    /// Checks the fonts and the templates, and notes what each template needs.
+    pub fn checked(mut self) -> std::result::Result<Self, PlaylistError> {
         let mut seen = HashSet::new();
-        for slide in &self.slides {
-            for name in slide.fonts.iter().filter(|name| seen.insert(*name)) {
+        for part in self.slides.iter_mut().flat_map(|slide| &mut slide.parts) {
+            for name in part.fonts.iter().filter(|&name| seen.insert(name.clone())) {
                 let checked = check_name(name).and_then(|()| renderer::check_font(name));
-                checked.map_err(|failure| PlaylistError::at(slide.font_line, failure.to_string()))?;
+                checked.map_err(|failure| PlaylistError::at(part.font_line, failure.to_string()))?;
+            }
+            if let Some(template) = part.content.template_mut() {
+                template.needs = renderer::check_template(&template.source).map_err(|error| template.locate(error))?;
             }
         }
-        Ok(())
+        Ok(self)
     }
 }
 

@@ -1,31 +1,30 @@
 //! Shows the slides in turn, and follows changes of the files, the clock and the daemon.
 
-use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use jiff::ZonedDateTime;
 use jiff::civil::Date;
 
 use super::debounce::Debouncer;
+use super::inputs::Moment;
 use super::load::Playlist;
 use super::schedule::{BrightnessEntry, brightness_at};
-use super::slide_renderer::{RenderedSlide, SlideInput, SlideRenderer};
+use super::slide_log::SlideLog;
+use super::slide_renderer::{LeftOut, RenderedSlide, SlideRenderer};
+use super::slide_writer::SlideWriter;
 use crate::Panel;
-use crate::client::writer::LayerWriter;
 use crate::common::failure::Result;
 use crate::common::file_stamp::FileStamp;
-use crate::framebuffer::{BRIGHTNESS, monotonic_ns};
+use crate::framebuffer::BRIGHTNESS;
 use crate::sign::content::placement::Placement;
+use crate::sign::values::WatchedValues;
 
 /// How often the player checks the files, the clock and the daemon.
 const POLL_PERIOD: Duration = Duration::from_millis(200);
-/// A slide that has failed is tried again when its file changes, or after this long.
-const RETRY_TIME: Duration = Duration::from_secs(60);
-/// A slide that was slow to fail waits this many times as long besides, so that it cannot keep holding the others up.
-const RETRY_FACTOR: u32 = 60;
+/// How often it does so while a slide shows values, which may change quickly.
+const VALUES_POLL_PERIOD: Duration = Duration::from_millis(100);
 const MIN_SLIDE_TIME: Duration = Duration::from_millis(10);
-const MAX_WARNINGS_PER_SLIDE: usize = 10;
 
 /// The present time on the two clocks that the player uses.
 pub struct ClockReading {
@@ -35,7 +34,7 @@ pub struct ClockReading {
     pub local: ZonedDateTime,
 }
 
-/// Plays one playlist in one layer.
+/// Plays one playlist.
 pub struct Player {
     path: PathBuf,
     /// The layer, depth, corner and window from the command line.
@@ -43,15 +42,13 @@ pub struct Player {
     file: Debouncer<Option<FileStamp>>,
     playlist: Playlist,
     panel: Panel,
-    writer: LayerWriter,
+    values: WatchedValues,
+    writer: SlideWriter,
     renderer: SlideRenderer,
     current: Option<CurrentSlide>,
     /// The index at which the search for the next slide starts.
     next: usize,
-    /// For each slide that had nothing to show, the input that it was tried with, and when to try it again.
-    skipped: HashMap<usize, (SlideInput, Duration)>,
-    /// The warnings that have been logged for each slide.
-    warned: HashMap<usize, HashSet<String>>,
+    log: SlideLog,
     /// The brightness entry that was last applied, and the day on which it began.
     brightness_entry: Option<(Date, BrightnessEntry)>,
     /// Whether the last step failed, so that a lasting failure is logged only once.
@@ -63,12 +60,9 @@ pub struct Player {
 /// The slide that is being shown.
 struct CurrentSlide {
     index: usize,
-    input: Debouncer<SlideInput>,
     rendered: RenderedSlide,
     /// When the slide began, on the monotonic clock.
     since: Duration,
-    /// Whether the rendered layer has been written to the framebuffer.
-    is_committed: bool,
 }
 
 impl Player {
@@ -79,17 +73,17 @@ impl Player {
         let panel = open_panel()?;
         playlist.placement.room(panel.info())?;
         Ok(Self {
-            writer: LayerWriter::new(&panel, playlist.placement.layer_name())?,
+            writer: SlideWriter::new(&panel, playlist.placement.layer_name())?,
+            renderer: SlideRenderer::new(&playlist.folder, panel.info()),
+            values: WatchedValues::new(panel.values()),
+            log: SlideLog::new(path),
             path: path.into(),
             overrides,
             file,
             playlist,
             panel,
-            renderer: SlideRenderer::default(),
             current: None,
             next: 0,
-            skipped: HashMap::new(),
-            warned: HashMap::new(),
             brightness_entry: None,
             is_failing: false,
             is_covered: false,
@@ -106,6 +100,7 @@ impl Player {
         }
         let outcome = self.follow_daemon().and_then(|()| {
             let dimmed = self.set_brightness(&now);
+            self.values.refresh();
             self.choose_slide(&now, || clock().monotonic);
             self.commit().and(dimmed)
         });
@@ -120,8 +115,10 @@ impl Player {
         }
 
         // Polls are aligned to the whole seconds of the local time, so that a clock slide ticks evenly.
-        let since_poll = now.local.subsec_nanosecond().unsigned_abs() % POLL_PERIOD.subsec_nanos();
-        let next_poll = now.monotonic + POLL_PERIOD - Duration::from_nanos(since_poll.into());
+        let shows_values = self.current.as_ref().is_some_and(|it| self.playlist.slides[it.index].has_template());
+        let period = if shows_values { VALUES_POLL_PERIOD } else { POLL_PERIOD };
+        let since_poll = now.local.subsec_nanosecond().unsigned_abs() % period.subsec_nanos();
+        let next_poll = now.monotonic + period - Duration::from_nanos(since_poll.into());
         match &self.current {
             Some(current) if !self.is_failing => next_poll.min(current.end()),
             _ => next_poll,
@@ -144,7 +141,7 @@ impl Player {
         let playlist = Playlist::load(&self.path, &self.overrides)?;
         playlist.placement.room(self.panel.info())?;
         if playlist.placement.layer != self.playlist.placement.layer {
-            self.writer = LayerWriter::new(&self.panel, playlist.placement.layer_name())?;
+            self.writer = SlideWriter::new(&self.panel, playlist.placement.layer_name())?;
         }
         if playlist.brightness_entries.is_empty() && self.brightness_entry.is_some() {
             // With no brightness entries left, the sign would otherwise keep the last one's brightness for ever.
@@ -153,22 +150,24 @@ impl Player {
         }
         let old = std::mem::replace(&mut self.playlist, playlist);
         log::info!("{} has changed, and is played as it is now", self.path.display());
-        self.warned.clear();
-        let Some(current) = self.forget_rendered() else { return Ok(()) };
+        self.log = SlideLog::new(&self.path);
+        let Some(mut current) = self.forget_rendered() else { return Ok(()) };
         // The current slide carries on if the playlist still has it. If not, the slide in its place shows at once.
         let slides = &self.playlist.slides;
-        let same = (0..slides.len()).filter(|&index| slides[index].options == old.slides[current.index].options);
+        let same = (0..slides.len()).filter(|&index| slides[index].listings == old.slides[current.index].listings);
         if let Some(index) = same.min_by_key(|index| index.abs_diff(current.index)) {
             self.next = index + 1;
-            self.current = self.render_again(CurrentSlide { index, ..current });
+            for part in &mut current.rendered.parts {
+                part.is_stale = true;
+            }
+            self.current = Some(CurrentSlide { index, ..current });
         }
         Ok(())
     }
 
     /// Forgets everything that was rendered, and gives the slide that was being shown. The next search starts there.
     fn forget_rendered(&mut self) -> Option<CurrentSlide> {
-        self.renderer = SlideRenderer::default();
-        self.skipped.clear();
+        self.renderer = SlideRenderer::new(&self.playlist.folder, self.panel.info());
         let current = self.current.take()?;
         self.next = current.index;
         Some(current)
@@ -190,8 +189,10 @@ impl Player {
             self.forget_rendered();
         }
         if let Some(current) = &mut self.current {
-            if current.is_committed && self.writer.is_vacant() {
-                current.is_committed = false;
+            if current.rendered.parts.iter().all(|part| part.is_committed) && self.writer.has_lost_a_layer() {
+                for part in &mut current.rendered.parts {
+                    part.is_committed = false;
+                }
                 self.brightness_entry = None;
             }
         }
@@ -214,38 +215,47 @@ impl Player {
     /// Keeps the current slide until its time is up, and then moves on to the next that has something to show.
     /// `monotonic` reads the clock again, so that the time spent on rendering does not shorten the new slide.
     fn choose_slide(&mut self, now: &ClockReading, monotonic: impl Fn() -> Duration) {
-        let mut last = self.current.take().and_then(|current| self.follow_slide(current, now));
+        let mut last = self.current.take().and_then(|current| self.update(current, now));
         if last.as_ref().is_some_and(|current| now.monotonic < current.end()) {
             self.current = last;
             return;
         }
-        for index in self.indices_from_next() {
-            // A slide that follows itself just carries on, unless it has passes to make again.
-            if let Some(current) =
-                last.take_if(|current| current.index == index && current.rendered.layer.header.passes == 0)
-            {
-                self.current = Some(CurrentSlide { since: now.monotonic, ..current });
-            } else if let Some(input) = self.input_if_due(index, now) {
-                if let Some(mut rendered) = self.render(index, &input, now.monotonic) {
-                    rendered.layer.header.started_at_ns = monotonic_ns();
-                    self.current = Some(CurrentSlide {
-                        index,
-                        input: Debouncer::new(input),
-                        rendered,
-                        since: monotonic(),
-                        is_committed: false,
-                    });
-                }
-            }
-            if self.current.is_some() {
-                self.next = index + 1;
-                let ahead = self.indices_from_next().find_map(|index| Some((index, self.input_if_due(index, now)?)));
-                if let Some((ahead, input)) = ahead.filter(|&(ahead, _)| ahead != index) {
-                    self.renderer.prefetch(ahead, &self.playlist.slides[ahead], input, self.panel.info());
-                }
-                return;
+        // A slide with a folder has another turn for each picture, until the folder's round is over.
+        if let Some(index) = last.as_ref().map(|last| last.index) {
+            let round = self.folder_round(index);
+            self.renderer.advance_folders(index, &self.playlist.slides[index]);
+            if round.is_some() && self.folder_round(index) == round {
+                self.current = self.start(index, &mut last, now).filter(|_| self.folder_round(index) == round);
             }
         }
+        for index in self.indices_from_next() {
+            if self.current.is_some() {
+                break;
+            }
+            self.current = self.start(index, &mut last, now);
+        }
+        let Some(current) = &mut self.current else { return };
+        (current.since, self.next) = (monotonic(), current.index + 1);
+        let (index, slides) = (current.index, &self.playlist.slides);
+        let is_due = |&other: &usize| other != index && slides[other].schedule.includes(now.local.datetime());
+        let ahead = self.indices_from_next().find(is_due).map(|ahead| (ahead, &slides[ahead]));
+        self.renderer.look_ahead(
+            (index, &slides[index]),
+            ahead,
+            Moment { local: &now.local, values: &self.values.file },
+        );
+    }
+
+    /// Renders a slide for a new turn. If it follows itself it just carries on, unless it has passes to make again.
+    fn start(&mut self, index: usize, last: &mut Option<CurrentSlide>, now: &ClockReading) -> Option<CurrentSlide> {
+        let has_passes = |slide: &CurrentSlide| slide.rendered.parts.iter().any(|part| part.layer.header.passes > 0);
+        let same = last.take_if(|last| last.index == index && !has_passes(last));
+        let rendered = same.map(|same| same.rendered).unwrap_or_default();
+        self.update(CurrentSlide { index, rendered, since: now.monotonic }, now)
+    }
+
+    fn folder_round(&self, index: usize) -> Option<u64> {
+        self.renderer.folder_round(index, &self.playlist.slides[index])
     }
 
     /// Gives every slide's index once, starting with the next slide and wrapping round.
@@ -254,83 +264,31 @@ impl Player {
         (self.next..self.next + count).map(move |index| index % count)
     }
 
-    /// Gives a slide's input, unless the slide is outside its days and hours or has just failed with the same input.
-    fn input_if_due(&self, index: usize, now: &ClockReading) -> Option<SlideInput> {
+    /// Renders what has changed of a slide, and logs its new warnings. Gives `None` if the slide cannot show now.
+    fn update(&mut self, mut current: CurrentSlide, now: &ClockReading) -> Option<CurrentSlide> {
+        let (index, moment) = (current.index, Moment { local: &now.local, values: &self.values.file });
         let slide = &self.playlist.slides[index];
-        let input = slide.schedule.includes(now.local.datetime()).then(|| SlideInput::of(slide, &now.local))?;
-        let is_skipped = |(failed, retry_at): &(SlideInput, Duration)| *failed == input && now.monotonic < *retry_at;
-        (!self.skipped.get(&index).is_some_and(is_skipped)).then_some(input)
-    }
-
-    /// Renders the current slide again if its input has changed. Gives `None` once its hours are over, or when it has
-    /// nothing to show.
-    fn follow_slide(&mut self, mut current: CurrentSlide, now: &ClockReading) -> Option<CurrentSlide> {
-        let slide = &self.playlist.slides[current.index];
-        if !slide.schedule.includes(now.local.datetime()) {
-            return None;
+        let outcome = self.renderer.update(index, slide, &mut current.rendered, moment, now.monotonic);
+        for (index, warning) in self.renderer.warnings.drain(..) {
+            self.log.warn(index, warning);
         }
-        let has_changed = match SlideInput::of(slide, &now.local) {
-            // A clock's text needs no time to settle.
-            time @ SlideInput::Time(_) => {
-                let has_changed = time != current.input.accepted;
-                current.input.accepted = time;
-                has_changed
+        match outcome {
+            Ok(()) => {
+                self.log.shown(index);
+                return Some(current);
             }
-            file => current.input.has_settled_on(file, now.monotonic),
-        };
-        if has_changed { self.render_again(current) } else { Some(current) }
+            Err(LeftOut::Fault(fault)) => self.log.skipped(index, fault),
+            Err(LeftOut::NotDue | LeftOut::Empty) => {}
+        }
+        None
     }
 
-    /// Renders the current slide again with its start time unchanged, so that a scroll carries on, and a file that
-    /// keeps changing cannot hold its slide up for ever.
-    fn render_again(&mut self, current: CurrentSlide) -> Option<CurrentSlide> {
-        let mut rendered = self.render(current.index, &current.input.accepted, current.since)?;
-        rendered.layer.header.started_at_ns = current.rendered.layer.header.started_at_ns;
-        Some(CurrentSlide { rendered, is_committed: false, ..current })
-    }
-
-    /// Renders a slide and logs its new warnings. A slide with nothing to show is marked as skipped.
-    fn render(&mut self, index: usize, input: &SlideInput, now: Duration) -> Option<RenderedSlide> {
-        let slide = &self.playlist.slides[index];
-        let start = Instant::now();
-        let (rendered, warnings) = match self.renderer.render(index, slide, input, self.panel.info()) {
-            Ok(Some(mut rendered)) => {
-                let warnings = std::mem::take(&mut rendered.warnings);
-                (Some(rendered), warnings)
-            }
-            Ok(None) => (None, Vec::new()),
-            Err(failure) => (None, vec![format!("the slide is skipped: {failure}")]),
-        };
-        if rendered.is_none() {
-            self.skipped.insert(index, (input.clone(), now + RETRY_TIME + start.elapsed() * RETRY_FACTOR));
-        }
-        // A sign that goes round for a year must not fill the log.
-        if warnings.is_empty() {
-            self.warned.remove(&index);
-        }
-        for warning in warnings {
-            let logged = self.warned.entry(index).or_default();
-            if logged.len() < MAX_WARNINGS_PER_SLIDE && logged.insert(warning.clone()) {
-                log::warn!("{}, line {}: {warning}", self.path.display(), slide.line);
-            }
-        }
-        rendered
-    }
-
-    /// Writes the current slide's layer, or removes the layer if no slide is due. The new layer file replaces the old
-    /// one in one step, so nothing shows between two slides.
+    /// Writes what has changed of the current slide, or removes the layers if no slide is due.
     fn commit(&mut self) -> Result<()> {
         match &mut self.current {
-            Some(current) if !current.is_committed => {
-                let layer = &mut current.rendered.layer;
-                self.writer.keep_stacking_order(&mut layer.header)?;
-                self.writer.commit(&layer.header, &layer.pixels)?;
-                current.is_committed = true;
-            }
-            None if self.writer.is_shown() => drop(self.panel.remove_layer(self.playlist.placement.layer_name())?),
-            _ => {}
+            Some(current) => self.writer.commit(&mut current.rendered.parts),
+            None => self.writer.remove_from(0),
         }
-        Ok(())
     }
 }
 

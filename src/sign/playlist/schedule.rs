@@ -5,8 +5,9 @@
 
 use std::ops::Range;
 
-use jiff::civil::{Date, DateTime};
+use jiff::civil::{Date, DateTime, Time};
 
+use super::dates::Dates;
 use crate::sign::content::options::{Parsed, Value};
 
 const DAY_NAMES: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
@@ -41,11 +42,12 @@ struct WrittenTime {
     has_four_digits: bool,
 }
 
-/// The days and hours in which a slide is shown.
-#[derive(Debug, Clone, PartialEq, Eq)]
+/// The days, hours and dates in which a slide is shown. The default is always.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Schedule {
     pub days: Days,
     pub hours: Hours,
+    pub dates: Dates,
 }
 
 /// A `[[brightness]]` entry: a brightness that begins at a time of day, and holds until the next entry begins.
@@ -115,9 +117,21 @@ impl TimeOfDay {
         time.map(Self).ok_or_else(|| format!("cannot read {text:?}. Give a time such as \"07:30\" or \"7:30 pm\""))
     }
 
+    /// Converts the time, with 24:00 as midnight.
+    pub fn civil(self) -> Time {
+        Time::midnight().wrapping_add(std::time::Duration::from_secs(self.0.into()))
+    }
+
     fn of(now: DateTime) -> Self {
         Self(now.hour() as u32 * HOUR + now.minute() as u32 * 60 + now.second() as u32)
     }
+}
+
+/// Parses a date with or without a time, such as `2027-03-01 6pm`, or a time of day on the date `today`.
+pub fn parse_local_time(text: &str, today: Date) -> Option<DateTime> {
+    let time_on = |date: Date, time| Some(date.to_datetime(TimeOfDay::parse(time).ok()?.civil()));
+    let date_and_time = || text.split_once(' ').and_then(|(date, time)| time_on(date.parse().ok()?, time));
+    text.parse().ok().or_else(date_and_time).or_else(|| time_on(today, text))
 }
 
 impl Default for Hours {
@@ -204,7 +218,8 @@ impl Schedule {
     /// Hours that run past midnight belong to the day on which they begin.
     pub fn includes(&self, now: DateTime) -> bool {
         let TimeOfDay(time) = TimeOfDay::of(now);
-        let began_on = |date, time| self.days.has(date) && self.hours.spans.iter().any(|span| span.contains(&time));
+        let has_time = |time| self.hours.spans.iter().any(|span| span.contains(&time));
+        let began_on = |date, time| self.days.has(date) && self.dates.has(date) && has_time(time);
         began_on(now.date(), time) || now.date().yesterday().is_ok_and(|date| began_on(date, time + DAY))
     }
 }

@@ -1,199 +1,274 @@
-//! Renders slides into layers, one at a time, so that a long playlist takes no more memory than a short one.
+//! Renders slides into layers, one slide at a time, so that a long playlist takes no more memory than a short one.
 
 use std::collections::HashMap;
 use std::path::Path;
-use std::thread::{self, JoinHandle};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use jiff::ZonedDateTime;
-
-use super::slide::{Slide, SlideContent, SlideLength, check_name, clock_text};
-use crate::common::failure::{Failure, Result};
-use crate::common::file_stamp::FileStamp;
-use crate::common::text_file;
+use super::debounce::Debouncer;
+use super::inputs::{Inputs, Moment, PartInput};
+use super::part_renderer::PartRenderer;
+use super::slide::{Content, PartId, Slide, SlideLength};
+use super::toml_tables::PlaylistError;
 use crate::framebuffer::layer_file::Header;
+use crate::framebuffer::monotonic_ns;
 use crate::framebuffer::panel_file::PanelInfo;
 use crate::framebuffer::scroll_track::time_of_passes;
-use crate::sign::content::renderer::{self, PICTURE_TIME, PictureFile, read_regular};
-use crate::sign::content::text::MAX_TEXT_BYTES;
-use crate::sign::content::{RenderedLayer, picture};
+use crate::sign::content::RenderedLayer;
 
 /// How long a still slide lasts if the playlist does not say.
 const DEFAULT_TIME: Duration = Duration::from_secs(10);
-/// The size limit of the cache of fitted pictures, which lets a short playlist decode each photo only once.
-const MAX_CACHED_BYTES: usize = 1 << 20;
+/// A part that has failed is tried again when its input changes, or after this long.
+const RETRY_TIME: Duration = Duration::from_secs(60);
+/// A part that was slow to fail waits this many times as long besides, so that it cannot keep holding the others up.
+const RETRY_FACTOR: u32 = 60;
+/// How many damaged pictures of a folder are tried in a row, before the other slides get their turn.
+const MAX_DAMAGED_IN_A_ROW: usize = 16;
 
-/// What a slide's pixels depend on, besides the playlist and the panel. When it changes, the slide is rendered again.
+/// Why a slide does not show.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum SlideInput {
-    Fixed,
-    /// The text that a clock slide shows.
-    Time(String),
-    /// The stamp of the slide's file, or `None` if the file is missing.
-    File(Option<FileStamp>),
+pub enum LeftOut {
+    /// It is outside its days, hours or dates.
+    NotDue,
+    /// It has no words for now, as when its text file is empty.
+    Empty,
+    Fault(PlaylistError),
 }
 
-impl SlideInput {
-    pub fn of(slide: &Slide, now: &ZonedDateTime) -> Self {
-        match &slide.content {
-            SlideContent::Text(_) => Self::Fixed,
-            SlideContent::Clock(format) => Self::Time(clock_text(format, now).unwrap_or_default()),
-            SlideContent::Picture(path) | SlideContent::File(path) => Self::File(FileStamp::at(path)),
-        }
-    }
-}
-
-/// A slide that is ready to commit.
+/// The layers of one slide. [`SlideRenderer::update`] fills them, and keeps them up to date.
+#[derive(Default)]
 pub struct RenderedSlide {
-    pub layer: RenderedLayer,
+    pub parts: Vec<PartLayer>,
     /// How long the slide lasts.
     pub time: Duration,
-    pub warnings: Vec<String>,
 }
 
-/// Renders the slides of one playlist for one panel, and caches pictures. A slide is known by its index.
-#[derive(Default)]
+/// One part as it was last rendered.
+pub struct PartLayer {
+    pub layer: RenderedLayer,
+    /// Whether the layer has been written to the framebuffer since it was rendered.
+    pub is_committed: bool,
+    is_blank: bool,
+    input: Debouncer<PartInput>,
+    /// Whether the part must be rendered again even if its input is the same.
+    pub is_stale: bool,
+}
+
+/// Renders the slides of one playlist for one panel. A slide is known by its index.
 pub struct SlideRenderer {
-    pictures: HashMap<usize, (SlideInput, RenderedLayer)>,
-    prefetch: Option<Prefetch>,
+    panel: PanelInfo,
+    inputs: Inputs,
+    parts: PartRenderer,
+    failures: HashMap<PartId, FailedPart>,
+    /// The warnings since they were last taken, each with its slide's index.
+    pub warnings: Vec<(usize, PlaylistError)>,
 }
 
-/// A picture that is being decoded and fitted before its slide is due.
-struct Prefetch {
-    index: usize,
-    input: SlideInput,
-    job: JoinHandle<Result<RenderedLayer>>,
+/// A part that could not be rendered, the input that it had, and when to try that again.
+struct FailedPart {
+    input: PartInput,
+    error: PlaylistError,
+    retry_at: Duration,
 }
 
 impl SlideRenderer {
-    /// Renders a slide. A text file that is empty gives `None`.
-    pub fn render(
+    /// `folder` is the playlist's.
+    pub fn new(folder: &Path, panel: &PanelInfo) -> Self {
+        Self {
+            panel: panel.clone(),
+            inputs: Inputs::new(folder),
+            parts: PartRenderer::default(),
+            failures: HashMap::new(),
+            warnings: Vec::new(),
+        }
+    }
+
+    /// Renders each part of a slide that is new to `rendered` or has changed. The others are left as they are.
+    /// `monotonic` is the time since some fixed start.
+    pub fn update(
         &mut self,
         index: usize,
         slide: &Slide,
-        input: &SlideInput,
-        panel: &PanelInfo,
-    ) -> Result<Option<RenderedSlide>> {
-        let (mut layer, mut warnings) = match (&slide.content, input) {
-            (SlideContent::Picture(path), _) => {
-                let layer = self.render_picture(index, slide, path, input, panel)?;
-                let warnings = Vec::from_iter(picture::darkness_warning(&layer, panel));
-                (layer, warnings)
+        rendered: &mut RenderedSlide,
+        now: Moment,
+        monotonic: Duration,
+    ) -> Result<(), LeftOut> {
+        let inputs = self.inputs_of(index, slide, now, monotonic)?;
+        let mut has_changed = false;
+        for (part, input) in inputs.into_iter().enumerate() {
+            let last = rendered.parts.get_mut(part);
+            let is_new = last.is_none_or(|last| match input.path() {
+                _ if last.is_stale => true,
+                // A file that has changed may still be half written.
+                Some(path) if last.input.accepted.path() == Some(path) => {
+                    last.input.has_settled_on(input.clone(), monotonic)
+                }
+                _ => input != last.input.accepted,
+            });
+            if is_new {
+                let mut new = self.render(PartId { slide: index, part }, slide, input, now, monotonic)?;
+                match rendered.parts.get_mut(part) {
+                    Some(last) => {
+                        new.carry_on_from(last);
+                        *last = new;
+                    }
+                    None => rendered.parts.push(new),
+                }
+                has_changed = true;
             }
-            (SlideContent::File(path), _) => match read_words(path)? {
-                words if words.trim().is_empty() => return Ok(None),
-                words => render_text(&words, slide, panel)?,
+        }
+        if rendered.parts.iter().all(|part| part.is_blank) {
+            return Err(LeftOut::Empty);
+        }
+        if has_changed {
+            self.set_length(index, slide, rendered);
+        }
+        Ok(())
+    }
+
+    /// Gives the input of each part, unless it is already known that the slide cannot show.
+    fn inputs_of(
+        &mut self,
+        index: usize,
+        slide: &Slide,
+        now: Moment,
+        monotonic: Duration,
+    ) -> Result<Vec<PartInput>, LeftOut> {
+        if !slide.schedule.includes(now.local.datetime()) {
+            return Err(LeftOut::NotDue);
+        }
+        let mut inputs = Vec::new();
+        for (id, part) in ids(index).zip(&slide.parts) {
+            let input = self.inputs.of(id, part, now).map_err(LeftOut::Fault)?;
+            match self.failures.get(&id) {
+                Some(failed) if failed.input == input && monotonic < failed.retry_at => {
+                    return Err(LeftOut::Fault(failed.error.clone()));
+                }
+                _ => inputs.push(input),
+            }
+        }
+        Ok(inputs)
+    }
+
+    /// Renders one part. In a folder, it goes on past pictures that are damaged.
+    fn render(
+        &mut self,
+        id: PartId,
+        slide: &Slide,
+        mut input: PartInput,
+        now: Moment,
+        monotonic: Duration,
+    ) -> Result<PartLayer, LeftOut> {
+        let (part, start) = (&slide.parts[id.part], Instant::now());
+        let mut damaged = 0;
+        let mut rendered = loop {
+            let failure = match self.parts.render(id, part, &input, &self.panel) {
+                Ok(rendered) => break rendered,
+                Err(failure) => failure,
+            };
+            let error = PlaylistError::at(part.line, failure.to_string());
+            let Some(turns) = self.inputs.folders.get_mut(&id) else {
+                let retry_at = monotonic + RETRY_TIME + start.elapsed() * RETRY_FACTOR;
+                self.failures.insert(id, FailedPart { input, error: error.clone(), retry_at });
+                return Err(LeftOut::Fault(error));
+            };
+            turns.pass_over_current();
+            damaged += 1;
+            if damaged == MAX_DAMAGED_IN_A_ROW {
+                return Err(LeftOut::Fault(error));
+            }
+            self.warn(id.slide, part.line, format!("a picture is passed over: {failure}"));
+            input = self.inputs.of(id, part, now).map_err(LeftOut::Fault)?;
+        };
+        for warning in rendered.warnings {
+            self.warn(id.slide, part.line, warning);
+        }
+        rendered.layer.header.started_at_ns = monotonic_ns();
+        let (layer, is_blank) = (rendered.layer, rendered.is_blank);
+        Ok(PartLayer { layer, is_committed: false, is_blank, input: Debouncer::new(input), is_stale: false })
+    }
+
+    /// Sets how long a slide lasts, and has the daemon stop its scroll or its animation after the last pass.
+    fn set_length(&mut self, index: usize, slide: &Slide, rendered: &mut RenderedSlide) {
+        let size = (self.panel.width, self.panel.height);
+        let headers = || rendered.parts.iter().map(|part| &part.layer.header);
+        let time_of = |passes| headers().filter_map(|it| time_of_passes(&Header { passes, ..it.clone() }, size)).max();
+        let one_pass = time_of(1);
+        let SlideLength { time, passes } = match (slide.own_length, slide.default_length) {
+            (SlideLength { time: None, passes: None }, usual) => match (usual.passes, usual.time, one_pass) {
+                (Some(passes), _, Some(_)) => SlideLength { time: None, passes: Some(passes) },
+                (_, None, Some(pass)) if headers().any(Header::is_scrolling) || pass > DEFAULT_TIME => {
+                    SlideLength { time: None, passes: Some(1) }
+                }
+                _ => SlideLength { time: usual.time, passes: None },
             },
-            (_, SlideInput::Time(words)) | (SlideContent::Text(words) | SlideContent::Clock(words), _) => {
-                render_text(words, slide, panel)?
-            }
+            (own, _) => own,
         };
-        let header = &mut layer.header;
-        // The layer goes when the player's process ends. It outlasts its passes, so the next slide follows with no gap.
-        header.stays = false;
-        header.lingers = true;
-        header.plays = slide.plays;
-        let time = set_length(header, slide, panel);
-        if slide.own_length.passes.is_some() && header.passes == 0 {
-            warnings.push("passes need a scroll or an animation. Give seconds instead.".into());
+        let passes = one_pass.and(passes).unwrap_or(0);
+        rendered.time =
+            time.into_iter().chain(time_of(passes)).min().or(slide.default_length.time).unwrap_or(DEFAULT_TIME);
+        if slide.own_length.passes.is_some() && passes == 0 {
+            self.warn(index, slide.line, "passes need a scroll or an animation. Give seconds instead.".into());
         }
-        warnings.extend(slide.placement.flash_warning());
-        Ok(Some(RenderedSlide { layer, time, warnings }))
-    }
-
-    /// Starts decoding a picture while the slide before it shows, because a Pi can take seconds over a photo.
-    pub fn prefetch(&mut self, index: usize, slide: &Slide, input: SlideInput, panel: &PanelInfo) {
-        let SlideContent::Picture(path) = &slide.content else { return };
-        let is_cached = self.pictures.get(&index).is_some_and(|(cached, _)| *cached == input);
-        let is_busy = self.prefetch.as_ref().is_some_and(|other| other.index == index || !other.job.is_finished());
-        if !is_cached && !is_busy {
-            let (slide, path, panel) = (slide.clone(), path.clone(), panel.clone());
-            let job = thread::Builder::new().spawn(move || fit(&slide, &path, &panel));
-            self.prefetch = job.ok().map(|job| Prefetch { index, input, job });
-        }
-    }
-
-    /// Gives a slide's fitted picture from the cache, else from the prefetching thread, else from its file.
-    fn render_picture(
-        &mut self,
-        index: usize,
-        slide: &Slide,
-        path: &Path,
-        input: &SlideInput,
-        panel: &PanelInfo,
-    ) -> Result<RenderedLayer> {
-        if let Some((_, layer)) = self.pictures.get(&index).filter(|(cached, _)| cached == input) {
-            return Ok(layer.clone());
-        }
-        let layer = match self.prefetch.take_if(|prefetch| prefetch.index == index) {
-            Some(prefetch) if prefetch.input == *input => {
-                prefetch.job.join().map_err(|_| Failure::Failed("a bug was hit. Please report it.".into()))??
+        // Parts that share a slide go round for as long as it lasts, since each has a length of its own.
+        if let [only] = &mut rendered.parts[..] {
+            let header = &mut only.layer.header;
+            header.passes = passes;
+            if header.plays == 0 && !header.is_scrolling() {
+                // Otherwise the animation's first frame would show again before the next slide.
+                header.plays = passes;
             }
-            _ => fit(slide, path, panel)?,
-        };
-        self.pictures.remove(&index);
-        let cached_bytes: usize = self.pictures.values().map(|(_, cached)| cached.pixels.len()).sum();
-        if cached_bytes + layer.pixels.len() <= MAX_CACHED_BYTES {
-            self.pictures.insert(index, (input.clone(), layer.clone()));
         }
-        Ok(layer)
     }
-}
 
-fn render_text(words: &str, slide: &Slide, panel: &PanelInfo) -> Result<(RenderedLayer, Vec<String>)> {
-    let rendered = renderer::text(words, &slide.fonts, slide.text_options, &slide.placement, panel)?;
-    let warnings = rendered.warnings();
-    Ok((rendered.layer, warnings))
-}
-
-fn fit(slide: &Slide, path: &Path, panel: &PanelInfo) -> Result<RenderedLayer> {
-    check_name(path)?;
-    renderer::picture(
-        PictureFile::Path(path.into()),
-        slide.picture_options,
-        &slide.placement,
-        panel,
-        Some(PICTURE_TIME),
-    )
-    .map_err(|failure| picture::with_path(path, failure))
-}
-
-fn read_words(path: &Path) -> Result<String> {
-    check_name(path)?;
-    let words = text_file::decode(&read_regular(path, MAX_TEXT_BYTES as u64)?);
-    words.map_err(|reason| Failure::Failed(format!("{}: {reason}", path.display())))
-}
-
-/// Checks that a slide's picture or text file can be read and decoded. It needs no panel.
-pub fn check_file(slide: &Slide) -> Result<()> {
-    match &slide.content {
-        SlideContent::Picture(path) => {
-            check_name(path)?;
-            renderer::check_picture(PictureFile::Path(path.into())).map_err(|failure| picture::with_path(path, failure))
-        }
-        SlideContent::File(path) => read_words(path).map(drop),
-        SlideContent::Text(_) | SlideContent::Clock(_) => Ok(()),
+    fn warn(&mut self, index: usize, line: usize, message: String) {
+        self.warnings.push((index, PlaylistError::at(line, message)));
     }
-}
 
-/// Sets the number of passes in the header, and gives how long the slide lasts.
-fn set_length(header: &mut Header, slide: &Slide, panel: &PanelInfo) -> Duration {
-    let size = (panel.width, panel.height);
-    let one_pass = time_of_passes(&Header { passes: 1, ..header.clone() }, size);
-    let SlideLength { time, passes } = match (slide.own_length, slide.default_length) {
-        (SlideLength { time: None, passes: None }, usual) => match (usual.passes, usual.time, one_pass) {
-            (Some(passes), _, Some(_)) => SlideLength { time: None, passes: Some(passes) },
-            (_, None, Some(pass)) if header.is_scrolling() || pass > DEFAULT_TIME => {
-                SlideLength { time: None, passes: Some(1) }
+    /// Gives the round that a slide's first folder is in. A slide stays up until that has changed.
+    pub fn folder_round(&self, index: usize, slide: &Slide) -> Option<u64> {
+        ids(index).take(slide.parts.len()).find_map(|id| Some(self.inputs.folders.get(&id)?.round()))
+    }
+
+    /// Moves each folder of a slide on to its next picture.
+    pub fn advance_folders(&mut self, index: usize, slide: &Slide) {
+        for id in ids(index).take(slide.parts.len()) {
+            if let Some(turns) = self.inputs.folders.get_mut(&id) {
+                turns.advance();
             }
-            _ => SlideLength { time: usual.time, passes: None },
-        },
-        (own, _) => own,
-    };
-    header.passes = one_pass.and(passes).unwrap_or(0);
-    if header.plays == 0 && !header.is_scrolling() {
-        // The animation must stop after its last pass, or its first frame would show again before the next slide.
-        header.plays = header.passes;
+        }
     }
-    time.into_iter().chain(time_of_passes(header, size)).min().or(slide.default_length.time).unwrap_or(DEFAULT_TIME)
+
+    /// Gets ready for what follows the slide that has just come up: the next picture of its folder, or else the first
+    /// picture of the slide `next`.
+    pub fn look_ahead(&mut self, current: (usize, &Slide), next: Option<(usize, &Slide)>, now: Moment) {
+        self.inputs.keep_words_of(current.0);
+        for (id, part) in ids(current.0).zip(&current.1.parts) {
+            if let Some(path) = self.inputs.folders.get_mut(&id).and_then(|turns| turns.upcoming(next.is_none())) {
+                return self.parts.prefetch(id, part, PartInput::picture(path), &self.panel);
+            }
+        }
+        for (id, part) in next.into_iter().flat_map(|(index, slide)| ids(index).zip(&slide.parts)) {
+            if matches!(part.content, Content::Picture { .. } | Content::ChosenPicture(_)) {
+                if let Ok(input) = self.inputs.of(id, part, now) {
+                    self.parts.prefetch(id, part, input, &self.panel);
+                }
+            }
+        }
+    }
+}
+
+impl PartLayer {
+    /// Takes over the start time of the layer that this one replaces, so that its scroll or animation carries on. A
+    /// part that comes into view starts afresh, and so does another animation.
+    fn carry_on_from(&mut self, last: &Self) {
+        let is_other_picture = self.input.accepted.path() != last.input.accepted.path();
+        if !last.is_blank && (self.layer.header.is_scrolling() || !is_other_picture) {
+            self.layer.header.started_at_ns = last.layer.header.started_at_ns;
+        }
+    }
+}
+
+/// Numbers the parts of one slide.
+fn ids(slide: usize) -> impl Iterator<Item = PartId> {
+    (0..).map(move |part| PartId { slide, part })
 }

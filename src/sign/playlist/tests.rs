@@ -2,12 +2,14 @@
 
 use std::path::Path;
 
+use jiff::Timestamp;
 use jiff::civil::DateTime;
+use jiff::tz::TimeZone;
 use proptest::prelude::*;
 use unicode_normalization::UnicodeNormalization;
 
 use super::schedule::{Days, Hours, TimeOfDay, brightness_at};
-use super::slide::Slide;
+use super::slide::{Content, Slide};
 use super::toml_tables::PlaylistError;
 use super::*;
 
@@ -27,8 +29,8 @@ fn june(day_and_time: &str) -> DateTime {
 #[test]
 fn every_way_of_saving_gives_the_same_playlist() {
     let clean = parse(SHOP).unwrap();
-    assert_eq!(clean.slides[0].content, SlideContent::Text("Café\nouvert".into()));
-    assert_eq!(clean.slides[1].content, SlideContent::Picture("/signs/logo.png".into()));
+    assert_eq!(clean.slides[0].parts[0].content, Content::Text("Café\nouvert".into()));
+    assert_eq!(clean.slides[1].parts[0].content, Content::Picture { path: "/signs/logo.png".into(), shuffles: false });
     let windows = format!("\u{feff}{}", SHOP.replace('\n', "\r\n"));
     for bytes in [
         windows.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>(),
@@ -46,7 +48,7 @@ fn every_way_of_saving_gives_the_same_playlist() {
 fn a_value_means_the_same_in_every_type_that_can_spell_it() {
     let meaning = |key: &str, value: &str| {
         let slide = parse(format!("{key} = {value}\n[[slide]]\ntext = 'a'")).unwrap().slides.remove(0);
-        format!("{:?}", Slide { options: Vec::new(), ..slide })
+        format!("{:?}", Slide { listings: Vec::new(), ..slide })
     };
     for (key, values) in [
         ("at", &["'0, 16'", "[0, 16]", "[0, '16']", "['0,16']"][..]),
@@ -73,7 +75,7 @@ fn a_number_keeps_its_digits_and_a_list_is_listed_as_it_counts() {
     let playlist = parse(text).unwrap();
     assert_eq!(Ok(playlist.brightness_entries[0].from), TimeOfDay::parse("07:30"));
     let listing = [("text", "1.50"), ("font", "a"), ("font", "b"), ("days", "mon,fri"), ("at", "0,1")];
-    assert_eq!(playlist.slides[0].options, listing.map(|(name, value)| (name.into(), value.into())));
+    assert_eq!(playlist.slides[0].listings[0], listing.map(|(name, value)| (name.into(), value.into())));
 }
 
 #[test]
@@ -111,6 +113,22 @@ fn a_mistake_has_its_line_and_the_fix() {
         ("[[slide]]\ntext = 'a'\ndays = ['mon', 'thr']", 3, "mon-fri"),
         ("[[slide]]\ntext = 'a'\nhours = '9-5'", 3, "two ways"),
         ("[[slide]]\ntext = 'a'\nhours = '9:00-25:00'", 3, "07:30"),
+        ("[[slide]]\ntemplate = {{ t }}", 2, "double quotes"),
+        ("[[slide]]\ntemplate = \"{{ t | default(\"-\") }}\"", 2, "single quotes within"),
+        ("[[slide]]\ntext = 'a'\n[[slide.part]]\ntext = 'b'", 2, "has parts"),
+        ("[[slide]]\n[[slide.part]]\ntext = 'a'\nclock = '%H'", 4, "[[slide.part]] before clock"),
+        ("[[slide]]\n[[slide.part]]\ntext = 'a'\nseconds = 1", 4, "whole slide"),
+        ("[[slide]]\n[slide.part]\ntext = 'a'", 2, "[[slide.part]], in double brackets"),
+        ("[[slide]]\n[[part]]\ntext = 'a'", 2, "[[slide.part]]"),
+        ("[[slide.part]]\ntext = 'a'", 1, "[[slide]]"),
+        ("[[slide]]\nwindow = '8x8'\n[[slide.part]]\ntext = 'a'\nat = '8,0'", 5, "slide's window"),
+        ("[[slide]]\ncountdown = '01/03/2027'", 2, "2027-03-01"),
+        ("[[slide]]\ncountdown = '5m'", 2, "ledscan set"),
+        ("[[slide]]\ncountdown = '18:00'\nformat = 'HH:MM'", 3, "%H"),
+        ("[[slide]]\ntext = 'a'\nat_zero = 'b'", 3, "for countdowns"),
+        ("[[slide]]\ntext = 'a'\ndates = '01/02/2027'", 3, "two ways"),
+        ("[[slide]]\ntext = 'a'\ndates = 24.10", 3, "in quotes"),
+        ("language = 'German'\n[[slide]]\nclock = '%A'", 1, "\"de\""),
         ("[[brightness]]\nfrom = 07:00:00\npercent = 101", 3, "0 to 100"),
         ("\n[[brightness]]\npercent = 1", 2, "from"),
     ] {
@@ -174,7 +192,8 @@ fn one_brightness_that_begins_in_the_day_is_warned_of() {
 fn a_windows_path_in_double_quotes_is_blamed_on_its_backslash() {
     for key in ["picture", "file"] {
         let playlist = parse(format!("[[slide]]\n{key} = \"pics\\new.png\"")).unwrap();
-        let message = check_file(&playlist.slides[0]).unwrap_err().to_string();
+        let local = Timestamp::UNIX_EPOCH.to_zoned_datetime(TimeZone::UTC);
+        let message = faults(&playlist, Moment { local: &local, values: &Default::default() }).remove(0).message;
         assert!(message.contains("backslash") && message.contains("pics\\new.png"), "{message}");
     }
 }

@@ -1,6 +1,7 @@
 //! The front end for options in TOML: splits a playlist into tables, and keeps the line of each key for errors.
 
 use std::fmt;
+use std::ops::{Range, RangeInclusive};
 
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
@@ -10,7 +11,7 @@ use crate::sign::content::options::{self, Options, Value};
 const MAX_LIST_ITEMS: usize = 1024;
 
 /// Says what is wrong with a playlist, and how to put it right.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct PlaylistError {
     /// The line number, counted from 1, or `None` if the error is about the whole file.
     pub line: Option<usize>,
@@ -43,6 +44,8 @@ pub struct Entry {
     pub name: String,
     pub value: Value,
     pub line: usize,
+    /// The lines that the value is written on. For a string of several lines, they start with its first line of text.
+    pub value_lines: RangeInclusive<usize>,
 }
 
 /// One TOML table: the line on which it starts, and its keys in the order of the file.
@@ -50,6 +53,8 @@ pub struct Entry {
 pub struct Table {
     pub line: usize,
     pub entries: Vec<Entry>,
+    /// The `[[slide.part]]` tables of a slide.
+    pub parts: Vec<Table>,
 }
 
 /// The tables of a playlist, before their keys have been checked.
@@ -61,18 +66,31 @@ pub struct Document {
     pub brightness_entries: Vec<Table>,
 }
 
-/// The byte offset at which each line of the file starts.
-struct LineStarts(Vec<usize>);
+/// A file's text, and the byte offset at which each of its lines starts.
+struct Lines<'a> {
+    text: &'a str,
+    starts: Vec<usize>,
+}
 
-impl LineStarts {
+impl<'a> Lines<'a> {
+    fn new(text: &'a str) -> Self {
+        Self { text, starts: [0].into_iter().chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect() }
+    }
+
     fn number_at(&self, offset: usize) -> usize {
-        self.0.partition_point(|&start| start <= offset)
+        self.starts.partition_point(|&start| start <= offset)
+    }
+
+    fn of_value(&self, span: Range<usize>) -> RangeInclusive<usize> {
+        // TOML drops a line end that comes right after the opening quotes.
+        let starts_below = ["\"\"\"\n", "'''\n"].iter().any(|quotes| self.text[span.start..].starts_with(quotes));
+        self.number_at(span.start) + usize::from(starts_below)..=self.number_at(span.end)
     }
 }
 
 impl Document {
     pub fn parse(text: &str) -> Result<Self, PlaylistError> {
-        let lines = LineStarts([0].into_iter().chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect());
+        let lines = Lines::new(text);
         let root = DeTable::parse(text).map_err(|error| {
             let line = lines.number_at(error.span().unwrap_or_default().start);
             let fix = fix_for(text.lines().nth(line - 1).unwrap_or_default());
@@ -87,11 +105,11 @@ impl Document {
                 _ if value.get_ref().is_table()
                     || value.get_ref().get(0).is_some_and(|item| item.get_ref().is_table()) =>
                 {
-                    let fix =
-                        "Write [[slide]] or [[brightness]], and put what all slides share above the first of them";
+                    let fix = "Write [[slide]], [[slide.part]] or [[brightness]], and put what all slides share \
+                               above the first of them";
                     return Err(PlaylistError::at(line, format!("a playlist has no table {name:?}. {fix}")));
                 }
-                _ => document.top.add(&name, line, value.get_ref())?,
+                _ => document.top.add(&name, line, value, &lines)?,
             }
         }
         // [[Slide]] and [[slide]] are two arrays to TOML.
@@ -103,14 +121,19 @@ impl Document {
 }
 
 /// Converts an array of tables, such as all the `[[slide]]` tables.
-fn tables(name: &str, line: usize, value: &Spanned<DeValue>, lines: &LineStarts) -> Result<Vec<Table>, PlaylistError> {
+fn tables(name: &str, line: usize, value: &Spanned<DeValue>, lines: &Lines) -> Result<Vec<Table>, PlaylistError> {
     let not_tables =
         || PlaylistError::at(line, format!("start each {name} with a line [[{name}]], in double brackets"));
     let table = |item: &Spanned<DeValue>| {
-        let mut table = Table { line: lines.number_at(item.span().start), entries: Vec::new() };
+        let mut table = Table { line: lines.number_at(item.span().start), ..Table::default() };
         for (key, value) in item.get_ref().as_table().ok_or_else(not_tables)? {
-            table.add(&key.get_ref().to_lowercase(), lines.number_at(key.span().start), value.get_ref())?;
+            let line = lines.number_at(key.span().start);
+            match (name, key.get_ref().to_lowercase().as_str()) {
+                ("slide", "part" | "parts") => table.parts.extend(tables("slide.part", line, value, lines)?),
+                (_, key) => table.add(key, line, value, lines)?,
+            }
         }
+        table.parts.sort_by_key(|part| part.line);
         table.entries.sort_by_key(|entry| entry.line);
         Ok(table)
     };
@@ -118,18 +141,31 @@ fn tables(name: &str, line: usize, value: &Spanned<DeValue>, lines: &LineStarts)
 }
 
 impl Table {
-    fn add(&mut self, name: &str, line: usize, value: &DeValue) -> Result<(), PlaylistError> {
+    fn add(&mut self, name: &str, line: usize, value: &Spanned<DeValue>, lines: &Lines) -> Result<(), PlaylistError> {
+        let (value_lines, value) = (lines.of_value(value.span()), value.get_ref());
         if value.as_array().is_some_and(|items| items.len() > MAX_LIST_ITEMS) {
             return Err(PlaylistError::at(line, format!("{name:.40}: a list has at most {MAX_LIST_ITEMS} items")));
         }
         let value = option_value(value)
             .ok_or_else(|| PlaylistError::at(line, format!("{name}: give a string, a number or a list of them")))?;
-        self.entries.push(Entry { name: name.into(), value, line });
+        self.entries.push(Entry { name: name.into(), value, line, value_lines });
         Ok(())
     }
 
     pub fn find(&self, name: &str) -> Option<&Entry> {
         self.entries.iter().find(|entry| entry.name == name)
+    }
+
+    /// Gives the line of a key, or that of the table if it has no such key.
+    pub fn line_of(&self, name: &str) -> usize {
+        self.find(name).map_or(self.line, |entry| entry.line)
+    }
+
+    /// Adds the keys of `outer` that this table does not have.
+    pub fn inherit(&mut self, outer: &Self) {
+        let inherited: Vec<_> =
+            outer.entries.iter().filter(|entry| self.find(&entry.name).is_none()).cloned().collect();
+        self.entries.extend(inherited);
     }
 
     /// Replaces each alias, and each spelling with underscores, by the main name of that option of `T`.
@@ -195,6 +231,8 @@ fn fix_for(line: &str) -> &'static str {
         ". The line has a special space: type a plain one"
     } else if line.starts_with("```") {
         ". Remove the lines of backticks, which came with the copied text"
+    } else if line.contains("{{") || line.contains("{%") {
+        ". Put a template in double quotes, and use single quotes within it"
     } else if line.contains('\\') {
         ". Write a backslash twice, or use single quotes"
     } else if line.trim().eq_ignore_ascii_case("[slide]") {

@@ -7,7 +7,7 @@ import os
 import select
 import struct
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from ._directory import (
@@ -23,6 +23,7 @@ from ._directory import (
     reading,
 )
 from ._layer import Effect, Layer, Scroll
+from ._values import set_values
 
 MAGIC = b"LEDPANEL"
 VERSION = 1
@@ -121,6 +122,17 @@ class Panel:
         if not 0 <= percent <= 100:
             raise ValueError(f"a brightness of {percent} is not within 0 to 100 percent")
         os.close(self._directory.run(lambda place: publish(place, "brightness", f"{percent:.4f}\n".encode())))
+
+    def set_value(self, name: str, value: object, *, lifetime: float | None = None) -> None:
+        """Sets a value for the slides of a playlist: anything that JSON can hold. None removes it.
+
+        With a `lifetime`, the value counts as missing after that many seconds.
+        """
+        self.set_values({name: value}, lifetime=lifetime)
+
+    def set_values(self, values: Mapping[str, object], *, lifetime: float | None = None) -> None:
+        """Sets several values at once, or none of them if one is refused."""
+        set_values(self._directory, values, lifetime)
 
     def snapshot(self) -> bytes:
         """The composed picture as RGB888, with all that was committed before the call. It takes two refreshes."""

@@ -1,4 +1,4 @@
-//! Saves the brightness and the staying layers to the state directory, and restores them after a reboot.
+//! Saves the brightness, the values and the staying layers to the state directory, and restores them after a reboot.
 //!
 //! An SD card can take seconds over a write, so a thread of its own watches the shared directory and does the saving.
 

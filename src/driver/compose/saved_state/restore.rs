@@ -4,7 +4,6 @@ use nix::sys::statvfs::fstatvfs;
 
 use super::saved_file::{self, Fingerprint};
 use super::state_directory::StateDirectory;
-use crate::framebuffer::BRIGHTNESS;
 use crate::framebuffer::directory::Directory;
 use crate::framebuffer::layer_file::{MAX_LAYERS, layer_name};
 
@@ -30,7 +29,7 @@ pub fn restore(
     spare_bytes: u64,
 ) -> Result<Fingerprint, Obstacle> {
     let passing = |error: std::io::Error| Obstacle::Passing(error.to_string());
-    let (record, is_layer) = (state.open_record(name).map_err(passing)?, name != BRIGHTNESS);
+    let (record, is_layer) = (state.open_record(name).map_err(passing)?, layer_name(name).is_some());
     // Room is checked first, because checking a large record takes seconds.
     if is_layer {
         let others = shared.names().map_err(passing)?.into_iter().filter(|other| other != name);

@@ -8,6 +8,7 @@ use flate2::CrcWriter;
 
 use crate::framebuffer::bytes::Field;
 use crate::framebuffer::layer_file::Header;
+use crate::framebuffer::values_file;
 
 const MAGIC: [u8; 8] = *b"LEDSTATE";
 const VERSION: u32 = 1;
@@ -15,7 +16,6 @@ const HEADER_BYTES: usize = 64;
 /// The offset of the header's own checksum, which covers the bytes before it.
 const CHECK_OFFSET: usize = 60;
 const CHUNK_BYTES: usize = 64 << 10;
-const MAX_BRIGHTNESS_BYTES: u64 = 32;
 
 /// A layer's position among the layers of its depth. The boot comes first, because the clock restarts at each boot.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -51,8 +51,10 @@ impl Content {
         Ok((Self { layer, file, start, end }, header))
     }
 
-    pub fn brightness(file: File, start: u64) -> Result<Self, String> {
-        let end = file.metadata().map_err(|error| error.to_string())?.len().clamp(start, start + MAX_BRIGHTNESS_BYTES);
+    /// Takes a file that is saved as it is: the brightness or the values, which are the larger.
+    pub fn plain(file: File, start: u64) -> Result<Self, String> {
+        let end =
+            file.metadata().map_err(|error| error.to_string())?.len().clamp(start, start + values_file::MAX_FILE_BYTES);
         Ok(Self { layer: None, file, start, end })
     }
 
@@ -119,7 +121,7 @@ pub fn claimed_fingerprint(file: &File) -> Result<Fingerprint, String> {
 /// Reads a saved file that may be damaged in any way, and checks all of it.
 pub fn read(file: File, is_layer: bool) -> Result<(Content, Fingerprint), String> {
     let (claimed, start) = (claimed_fingerprint(&file)?, HEADER_BYTES as u64);
-    let content = if is_layer { Content::layer(file, start)?.0 } else { Content::brightness(file, start)? };
+    let content = if is_layer { Content::layer(file, start)?.0 } else { Content::plain(file, start)? };
     if content.fingerprint(claimed.order).map_err(|error| error.to_string())? != claimed {
         return Err("it is damaged".into());
     }

@@ -10,9 +10,9 @@ use nix::fcntl::OFlag;
 use super::saved_file::{self, Content, StackOrder};
 use super::write_budget::SMALL_BYTES;
 use crate::common::file_stamp::FileStamp;
-use crate::framebuffer::BRIGHTNESS;
 use crate::framebuffer::directory::{DRAFT_PREFIX, Directory};
 use crate::framebuffer::layer_file::layer_name;
+use crate::framebuffer::{BRIGHTNESS, VALUES};
 
 const SUFFIX: &str = ".saved";
 /// The limit on all records together.
@@ -26,9 +26,9 @@ pub struct StateDirectory(pub PathBuf);
 /// The stamp of each record, by the name that its file has in the shared directory.
 pub type Records = BTreeMap<String, FileStamp>;
 
-/// Whether a shared file of this name is of a kind that can be saved: the brightness or a layer.
+/// Whether a shared file of this name is of a kind that can be saved: the brightness, the values or a layer.
 pub fn is_savable(name: &str) -> bool {
-    name == BRIGHTNESS || layer_name(name).is_some()
+    name == BRIGHTNESS || name == VALUES || layer_name(name).is_some()
 }
 
 /// Whether the record `name` may have this many bytes, beside the others.

@@ -9,11 +9,14 @@ use super::restore::LAST_RESTORED_NS;
 use super::saved_file::{Content, Fingerprint, StackOrder};
 use crate::common::file_stamp::FileStamp;
 use crate::driver::compose::brightness::percent_in;
-use crate::framebuffer::BRIGHTNESS;
 use crate::framebuffer::directory::Directory;
+use crate::framebuffer::{BRIGHTNESS, VALUES};
 
 /// A change is saved once the file has stayed the same for this long.
 const SETTLING_TIME: Duration = Duration::from_secs(5);
+/// The least time between two saves of the values. They do not wait until they stay the same, since one busy sensor
+/// would then keep all of them from being saved.
+const VALUES_PERIOD: Duration = Duration::from_secs(300);
 /// A file that was last saved less than this long ago counts as one that keeps changing.
 const QUIET_TIME: Duration = Duration::from_secs(3600);
 
@@ -56,9 +59,15 @@ impl TrackedFile {
         let fingerprint = |(content, opened_at_ns): (Content, u64)| content.fingerprint(order(opened_at_ns));
         // If the file is bad, its last good content stays saved, just as it stays on the panel.
         let Ok(Ok(current)) = read(shared, name).map(|found| found.map(fingerprint).transpose()) else { return };
-        if current != self.current {
-            (self.current, self.due_at) = (current, now + SETTLING_TIME);
+        if current == self.current {
+            return;
         }
+        if name != VALUES {
+            self.due_at = now + SETTLING_TIME;
+        } else if self.current == self.saved {
+            self.due_at = (now + SETTLING_TIME).max(self.saved_at.map_or(now, |then| then + VALUES_PERIOD));
+        }
+        self.current = current;
     }
 
     pub fn keeps_changing(&self, now: Duration) -> bool {
@@ -70,8 +79,8 @@ pub fn stamp_of(shared: &Directory, name: &str) -> Option<FileStamp> {
     shared.metadata(name).ok().as_ref().map(FileStamp::of)
 }
 
-/// Returns the content of a shared file and its `opened_at_ns`, which is 0 for the brightness. Returns `None` if the
-/// file is absent or is not to be saved.
+/// Returns the content of a shared file and its `opened_at_ns`, which is 0 unless it is a layer. Returns `None` if
+/// the file is absent or is not to be saved.
 pub fn read(shared: &Directory, name: &str) -> Result<Option<(Content, u64)>, String> {
     let file = match shared.open_regular(name, OFlag::O_RDONLY) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
@@ -79,7 +88,9 @@ pub fn read(shared: &Directory, name: &str) -> Result<Option<(Content, u64)>, St
     };
     if name == BRIGHTNESS {
         percent_in(&file).ok_or("it holds no percentage")?;
-        return Ok(Some((Content::brightness(file, 0)?, 0)));
+    }
+    if name == BRIGHTNESS || name == VALUES {
+        return Ok(Some((Content::plain(file, 0)?, 0)));
     }
     let (content, header) = Content::layer(file, 0)?;
     Ok((header.stays && !header.is_notice()).then_some((content, header.opened_at_ns)))

@@ -174,3 +174,23 @@ fn pen_readings_come_in_order_when_their_counter_wraps() {
     }
     assert_eq!(reader.join().unwrap(), [sent.to_vec(), Vec::new()]);
 }
+
+#[test]
+fn the_layers_of_a_group_appear_and_go_together_and_a_broken_group_holds_nothing_up_for_long() {
+    use crate::framebuffer::layer_file::Group;
+
+    let mut rig = TestCompositor::new(2, 1);
+    let put = |rig: &TestCompositor, x: i32, id: u64, color: [u8; 3]| {
+        let mut header = Header { group: Group { id, size: 2 }, ..Header::new(PixelFormat::Rgb, 1, 1) };
+        header.window.x = x;
+        rig.put(&format!("part{x}"), &header, &color);
+    };
+    for (x, id, color, expected) in [(0, 1, RED, ".."), (1, 1, RED, "RR"), (0, 2, GREEN, "RR"), (1, 2, GREEN, "GG")] {
+        put(&rig, x, id, color);
+        assert_eq!(rig.after(10), expected);
+    }
+    put(&rig, 1, 2, RED);
+    assert_eq!(rig.after(10), "GR", "one layer of a group can change alone");
+    rig.panel.remove_layer("part0").unwrap();
+    assert_eq!([10, 200, 100].map(|ms| rig.after(ms)), ["GR", "GR", ".R"]);
+}

@@ -286,3 +286,17 @@ fn version_1_is_read_as_the_manual_gives_it_and_a_later_one_is_left_alone() {
         assert_eq!((sign.rig.panel_brightness(), sign.wait(60)), (percent, 0));
     }
 }
+
+#[test]
+fn values_that_change_every_second_are_saved_every_five_minutes() {
+    let mut sign = Sign::new();
+    let mut writes = 0;
+    sign.rig.panel.set_value("price", "3.50", None).unwrap();
+    for second in 0..1000 {
+        sign.rig.panel.set_value("t", second, None).unwrap();
+        writes += sign.wait(1);
+    }
+    assert_eq!(writes, 4);
+    let values = sign.after_power_cut().rig.panel.values().read().unwrap();
+    assert_eq!(["price", "t"].map(|name| values.get(name).unwrap().json.as_str()), ["\"3.50\"", "904"]);
+}

@@ -7,6 +7,8 @@ mod scale;
 #[cfg(test)]
 pub mod tests;
 
+use std::fs::File;
+use std::io::Read;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -79,6 +81,14 @@ pub fn fit(file: &[u8], options: PictureOptions, surface: &Surface) -> Result<Fi
         return Err(no_picture());
     }
     Ok(FittedPicture { size: fitter.layer_size(), frame_ms: frames.frame_ms, pixels })
+}
+
+/// Whether a regular file starts as a picture of a known format does. Nothing is decoded.
+pub fn is_picture_file(path: &Path) -> bool {
+    use image::ImageFormat::{Bmp, Gif, Jpeg, Png, Pnm, WebP};
+    let mut start = Vec::new();
+    let is_read = path.is_file() && File::open(path).and_then(|file| file.take(32).read_to_end(&mut start)).is_ok();
+    is_read && matches!(image::guess_format(&start), Ok(Bmp | Gif | Jpeg | Png | Pnm | WebP))
 }
 
 /// Checks that every frame of a picture file can be decoded.

@@ -13,6 +13,7 @@ use crate::common::file_stamp::FileStamp;
 use crate::sign::content::picture::{self, FittedPicture, PictureOptions};
 use crate::sign::content::read_file;
 use crate::sign::content::surface::Surface;
+use crate::sign::content::template::{self, TemplateError, TemplateInput, TemplateNeeds};
 use crate::sign::content::text::{self, DrawnText, Font, TextOptions};
 
 const MAX_CACHED_FONT_LISTS: usize = 4;
@@ -49,6 +50,8 @@ impl PictureFile {
 pub enum Job {
     Text { text: String, fonts: Vec<OsString>, options: TextOptions, surface: Surface },
     CheckFont(OsString),
+    Template { source: String, input: TemplateInput },
+    CheckTemplate(String),
     Picture { source: PictureSource, task: PictureTask },
 }
 
@@ -70,6 +73,8 @@ pub enum Output {
         rgb: Vec<u8>,
     },
     Checked,
+    Words(std::result::Result<String, TemplateError>),
+    TemplateNeeds(std::result::Result<TemplateNeeds, TemplateError>),
 }
 
 impl Output {
@@ -78,7 +83,7 @@ impl Output {
         match self {
             Self::Text(DrawnText { pixels, .. }) | Self::Picture(FittedPicture { pixels, .. }) => Some(pixels),
             Self::Frame { rgb } => Some(rgb),
-            Self::Checked => None,
+            Self::Checked | Self::Words(_) | Self::TemplateNeeds(_) => None,
         }
     }
 }
@@ -104,6 +109,8 @@ impl Worker {
                 text::draw(&text, self.open_fonts(fonts)?, options, &surface).map(Output::Text)
             }
             Job::CheckFont(name) => self.open_fonts(vec![name]).map(|_| Output::Checked),
+            Job::Template { source, input } => Ok(Output::Words(template::evaluate(&source, &input))),
+            Job::CheckTemplate(source) => Ok(Output::TemplateNeeds(template::check(&source))),
             Job::Picture { source, task } => {
                 let file = match source {
                     PictureSource::Bytes => bytes,

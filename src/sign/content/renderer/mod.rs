@@ -1,4 +1,4 @@
-//! Renders pictures, fonts and text from outside in child processes, which have limits on memory and time.
+//! Renders pictures, fonts, text and templates in child processes, which have limits on memory and time.
 //!
 //! Nobody can tell beforehand whether a decoder will panic, hang or take all the memory. In a child, each of those
 //! costs one refusal, and the next job gets a new child.
@@ -8,8 +8,8 @@
 //!                        ◄══ an `Output` and its pixels ══
 //! ```
 //!
-//! One child is kept for text and one for pictures, so that a photo does not hold up a clock. The child only makes
-//! pixels. The layer's header is made here, from options that never leave this process.
+//! There is a child each for text, pictures and templates, so that a photo does not hold up a clock. A child only makes
+//! pixels or words. A layer's header is made here, from options that never leave this process.
 
 pub mod child;
 mod job;
@@ -27,6 +27,7 @@ use super::RenderedLayer;
 use super::picture::PictureOptions;
 use super::placement::Placement;
 use super::surface::Surface;
+use super::template::{TemplateError, TemplateInput, TemplateNeeds};
 use super::text::{Font, RenderedText, TextOptions};
 use crate::common::failure::{Failure, Result};
 use crate::common::frame::Frame;
@@ -36,7 +37,10 @@ use crate::framebuffer::panel_file::PanelInfo;
 const TEXT_TIME: Duration = Duration::from_secs(20);
 /// The time limit of a picture in a service. A command has none, since its user can stop it.
 pub const PICTURE_TIME: Duration = Duration::from_secs(60);
+/// The time limit of a template. Its own limit on work ends it much sooner.
+const TEMPLATE_TIME: Duration = Duration::from_secs(10);
 
+static TEMPLATE_CHILD: ChildSlot = ChildSlot::new();
 static TEXT_CHILD: ChildSlot = ChildSlot::new();
 static PICTURE_CHILD: ChildSlot = ChildSlot::new();
 
@@ -62,6 +66,26 @@ pub fn check_font(name: &Path) -> Result<()> {
         return Ok(());
     }
     TEXT_CHILD.run(Job::CheckFont(name.into()), Vec::new(), Some(TEXT_TIME)).map(drop)
+}
+
+/// Compiles a template, and gives what it needs.
+pub fn check_template(source: &str) -> std::result::Result<TemplateNeeds, TemplateError> {
+    match TEMPLATE_CHILD.run(Job::CheckTemplate(source.into()), Vec::new(), Some(TEMPLATE_TIME)) {
+        Ok(Output::TemplateNeeds(outcome)) => outcome,
+        other => Err(template_failure(other)),
+    }
+}
+
+/// Runs a template, and gives its words.
+pub fn evaluate_template(source: &str, input: TemplateInput) -> std::result::Result<String, TemplateError> {
+    match TEMPLATE_CHILD.run(Job::Template { source: source.into(), input }, Vec::new(), Some(TEMPLATE_TIME)) {
+        Ok(Output::Words(outcome)) => outcome,
+        other => Err(template_failure(other)),
+    }
+}
+
+fn template_failure(outcome: Result<Output>) -> TemplateError {
+    TemplateError::at(1, format!("the template is too much: {}", outcome.err().unwrap_or_else(wrong_output)))
 }
 
 /// Renders a picture as a layer, which is animated if the file is.

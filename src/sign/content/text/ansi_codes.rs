@@ -17,6 +17,11 @@ pub fn color_runs(text: &str) -> Vec<(String, Tint)> {
     collector.color_runs
 }
 
+/// Gives a text without its escape codes and control characters.
+pub fn without_codes(text: &str) -> String {
+    color_runs(text).into_iter().map(|(run, _)| run).collect()
+}
+
 /// Collects the runs of text that the parser of escape codes finds.
 #[derive(Default)]
 struct RunCollector {

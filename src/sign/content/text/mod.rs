@@ -24,6 +24,7 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
+pub use self::ansi_codes::without_codes;
 use self::canvas::TextCanvas;
 pub use self::font::Font;
 use self::font::system::{self, SystemFonts};

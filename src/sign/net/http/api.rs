@@ -7,9 +7,11 @@ use crate::Panel;
 use crate::client::writer::LayerWriter;
 use crate::common::failure::Failure;
 use crate::common::frame::Frame;
+use crate::sign::content::options::readers::read_switch;
 use crate::sign::content::options::{self, Parsed, Value, options};
 use crate::sign::content::png;
 use crate::sign::content::request::{Request, RequestKind};
+use crate::sign::values::{self, ValueOptions};
 
 /// The size limit of an enlarged snapshot, in pixels. A slow client can make the server hold the whole reply.
 const MAX_SNAPSHOT_PIXELS: usize = 1 << 21;
@@ -19,6 +21,8 @@ const MAX_SNAPSHOT_PIXELS: usize = 1 << 21;
 pub enum Endpoint {
     Status,
     Snapshot,
+    ListValues,
+    SetValues,
     Change(RequestKind),
 }
 
@@ -34,11 +38,18 @@ impl ApiRequest {
     /// Gives the reply, and the notice, if any, that must end before the reply is sent. Unless `may_wait` is set, a
     /// request that asks to wait is refused.
     pub fn answer(self, panel: &Panel, may_wait: bool) -> Result<(Reply, Option<LayerWriter>)> {
-        let kind = match self.endpoint {
-            Endpoint::Status => return Ok((reply::json(&crate::sign::status::as_json(panel)?), None)),
-            Endpoint::Snapshot => return Ok((snapshot(&self.query, panel)?, None)),
-            Endpoint::Change(kind) => kind,
+        // The daemon may have restarted, with another panel. Values do not need it.
+        let reply = match self.endpoint {
+            Endpoint::Status => reply::json(&crate::sign::status::as_json(&panel.reopen()?)?),
+            Endpoint::Snapshot => snapshot(&self.query, &panel.reopen()?)?,
+            Endpoint::ListValues => list_values(&self.query, panel)?,
+            Endpoint::SetValues => set_values(&self.body, &self.query, panel)?,
+            Endpoint::Change(kind) => return self.change(kind, &panel.reopen()?, may_wait),
         };
+        Ok((reply, None))
+    }
+
+    fn change(self, kind: RequestKind, panel: &Panel, may_wait: bool) -> Result<(Reply, Option<LayerWriter>)> {
         let request = match self.body {
             json if self.is_json && !json.is_empty() => Request::from_json(kind, json, &self.query)?,
             content => Request::plain(kind, content, &self.query)?,
@@ -59,6 +70,27 @@ impl ApiRequest {
         }
         Ok((reply::json(&applied.reply), applied.awaited))
     }
+}
+
+options! {
+    struct ListOptions {
+        /// Give each value's age and lifetime too
+        #[arg(long)]
+        ages: Option<bool> = read_switch,
+    }
+}
+
+fn list_values(query: &[(String, Value)], panel: &Panel) -> Result<Reply> {
+    let ListOptions { ages } = options::read(query).map_err(Failure::from)?;
+    let file = panel.values().read()?;
+    let json = if ages == Some(true) { values::as_json_with_ages(&file) } else { values::as_json(&file) };
+    Ok(reply::ok("application/json", json + "\n"))
+}
+
+fn set_values(body: &[u8], query: &[(String, Value)], panel: &Panel) -> Result<Reply> {
+    let ValueOptions { lifetime } = options::read(query).map_err(Failure::from)?;
+    panel.values().change(&values::from_object(body, lifetime)?)?;
+    Ok(reply::json(&serde_json::json!({})))
 }
 
 options! {

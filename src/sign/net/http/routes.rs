@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use hyper::body::Incoming;
-use hyper::header::{ALLOW, CONTENT_TYPE, HeaderValue};
+use hyper::header::{ALLOW, CONTENT_TYPE};
 use hyper::{Method, Request, StatusCode};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::task::{JoinHandle, spawn_blocking};
@@ -15,9 +15,12 @@ use super::{AccessRules, CLIENT_TIMEOUT, body};
 use crate::Panel;
 use crate::sign::content::options;
 use crate::sign::content::request::RequestKind;
+use crate::sign::values::MAX_REQUEST_BYTES;
 
 /// How many requests to the API are worked on at once.
 const MAX_WORKERS: usize = 8;
+/// How many requests with values are received at once. Each may have some MiB.
+const MAX_VALUE_UPLOADS: usize = 4;
 /// How many requests may wait for a notice to end. They keep their connections, and must leave some for others.
 const MAX_WAITERS: usize = 16;
 
@@ -30,14 +33,18 @@ const ASSETS: [(&str, &str, &str); 3] = [
     ("/icon.svg", "image/svg+xml", include_str!("page/icon.svg")),
 ];
 
-const API: [(&str, Endpoint); 7] = [
-    ("/api/status", Endpoint::Status),
-    ("/api/snapshot", Endpoint::Snapshot),
-    ("/api/brightness", Endpoint::Change(RequestKind::Brightness)),
-    ("/api/text", Endpoint::Change(RequestKind::Text)),
-    ("/api/picture", Endpoint::Change(RequestKind::Picture)),
-    ("/api/pattern", Endpoint::Change(RequestKind::Pattern)),
-    ("/api/clear", Endpoint::Change(RequestKind::Clear)),
+/// The method and the path of each endpoint. Any page can make a browser send a GET with no `Origin`, so a GET must
+/// change nothing.
+const API: &[(&str, &str, Endpoint)] = &[
+    ("GET", "/api/status", Endpoint::Status),
+    ("GET", "/api/snapshot", Endpoint::Snapshot),
+    ("POST", "/api/brightness", Endpoint::Change(RequestKind::Brightness)),
+    ("POST", "/api/text", Endpoint::Change(RequestKind::Text)),
+    ("POST", "/api/picture", Endpoint::Change(RequestKind::Picture)),
+    ("POST", "/api/pattern", Endpoint::Change(RequestKind::Pattern)),
+    ("POST", "/api/clear", Endpoint::Change(RequestKind::Clear)),
+    ("GET", "/api/values", Endpoint::ListValues),
+    ("POST", "/api/values", Endpoint::SetValues),
 ];
 
 /// The state that all connections share.
@@ -47,13 +54,22 @@ pub struct Router {
     workers: Arc<Semaphore>,
     /// A picture takes much memory, so one is received and decoded at a time.
     uploads: Arc<Semaphore>,
+    value_uploads: Arc<Semaphore>,
     waiters: Semaphore,
 }
 
 impl Router {
     pub fn new(access: AccessRules, panel: Panel) -> Self {
-        let [workers, uploads, waiters] = [MAX_WORKERS, 1, MAX_WAITERS].map(Semaphore::new);
-        Self { access, panel, workers: workers.into(), uploads: uploads.into(), waiters }
+        let [workers, uploads, value_uploads, waiters] =
+            [MAX_WORKERS, 1, MAX_VALUE_UPLOADS, MAX_WAITERS].map(Semaphore::new);
+        Self {
+            access,
+            panel,
+            workers: workers.into(),
+            uploads: uploads.into(),
+            value_uploads: value_uploads.into(),
+            waiters,
+        }
     }
 
     pub async fn answer(&self, request: Request<Incoming>) -> Reply {
@@ -73,16 +89,18 @@ impl Router {
             return Ok(reply::ok(content_type, text));
         }
         token_check?;
-        let Some(&(_, endpoint)) = API.iter().find(|route| route.0 == path) else {
-            let paths = API.map(|route| route.0).join(", ");
-            return Err(HttpError::new(StatusCode::NOT_FOUND, format!("there is no such path. The API has {paths}")));
-        };
-        match endpoint {
-            Endpoint::Status | Endpoint::Snapshot if !only_reads => Ok(wrong_method("GET")),
-            // Any page can make a browser send a GET with no Origin, so a GET must change nothing.
-            Endpoint::Change(_) if request.method() != Method::POST => Ok(wrong_method("POST")),
-            _ => self.call(request, endpoint).await,
+        let method = if only_reads { "GET" } else { request.method().as_str() };
+        let at_path = || API.iter().filter(|route| route.1 == path);
+        if let Some(&(.., endpoint)) = at_path().find(|route| route.0 == method) {
+            return self.call(request, endpoint).await;
         }
+        let allowed: Vec<_> = at_path().map(|route| route.0).collect();
+        if !allowed.is_empty() {
+            return Ok(wrong_method(&allowed));
+        }
+        let mut paths: Vec<_> = API.iter().map(|route| route.1).collect();
+        paths.dedup();
+        Err(HttpError::new(StatusCode::NOT_FOUND, format!("there is no such path. The API has {}", paths.join(", "))))
     }
 
     async fn call(&self, request: Request<Incoming>, endpoint: Endpoint) -> Result<Reply> {
@@ -93,13 +111,16 @@ impl Router {
             return Err(HttpError::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, message));
         }
         let query = options::from_query(request.uri().query().unwrap_or_default());
-        let (upload, kind) = match endpoint {
-            Endpoint::Change(RequestKind::Picture) => {
-                (Some(acquire_permit(&self.uploads, "another picture").await?), RequestKind::Picture)
+        let (upload, max_bytes) = match endpoint {
+            Endpoint::Change(kind @ RequestKind::Picture) => {
+                (Some(acquire_permit(&self.uploads, "another picture").await?), kind.max_bytes())
             }
-            _ => (None, RequestKind::Text),
+            Endpoint::SetValues => {
+                (Some(acquire_permit(&self.value_uploads, "other values").await?), MAX_REQUEST_BYTES)
+            }
+            _ => (None, RequestKind::Text.max_bytes()),
         };
-        let body = body::read(request.into_body(), kind.max_bytes()).await?;
+        let body = body::read(request.into_body(), max_bytes).await?;
         let call = ApiRequest { endpoint, query, body, is_json: media_type == "application/json" };
         let worker = acquire_permit(&self.workers, "other requests").await?;
         let waiter_permit = self.waiters.try_acquire();
@@ -107,8 +128,7 @@ impl Router {
         let job = spawn_blocking(move || {
             // The job holds the permits, since it runs on even if the client hangs up.
             let _permits = (upload, worker);
-            // The daemon may have restarted, with another panel.
-            call.answer(&panel.reopen()?, may_wait)
+            call.answer(&panel, may_wait)
         });
         let (reply, awaited) = finished(job).await?;
         if let Some(notice) = awaited {
@@ -128,8 +148,7 @@ async fn acquire_permit(permits: &Arc<Semaphore>, rival: &str) -> Result<OwnedSe
     permit.ok_or_else(|| HttpError::new(StatusCode::TOO_MANY_REQUESTS, format!("busy with {rival}. Try again.")))
 }
 
-fn wrong_method(allowed: &'static str) -> Reply {
-    let mut reply = HttpError::new(StatusCode::METHOD_NOT_ALLOWED, format!("use {allowed} here")).into_reply();
-    reply.headers_mut().insert(ALLOW, HeaderValue::from_static(allowed));
-    reply
+fn wrong_method(allowed: &[&str]) -> Reply {
+    let refusal = HttpError::new(StatusCode::METHOD_NOT_ALLOWED, format!("use {} here", allowed.join(" or ")));
+    reply::with_header(refusal.into_reply(), ALLOW, &allowed.join(", "))
 }

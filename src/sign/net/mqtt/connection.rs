@@ -29,6 +29,8 @@ pub enum Event {
     /// The broker has retained this brightness, from before the sign was switched off.
     LastBrightness(f32),
     Message(Message),
+    /// A message has come that sets values.
+    Values(Publish),
 }
 
 /// The connection to the broker, with what is known of its past.
@@ -47,8 +49,8 @@ pub struct Link {
 impl Link {
     pub fn new(connection: Connection, broker: Broker, topics: Topics, events: SyncSender<Event>) -> Self {
         let commands = Control::ALL.map(|control| topics.command(control));
-        let subscriptions =
-            Subscriptions::new(topics.birth().into_iter().chain([topics.last_brightness()]).chain(commands).collect());
+        let own = topics.birth().into_iter().chain([topics.last_brightness()]).chain(commands).chain([topics.values()]);
+        let subscriptions = Subscriptions::new(own.chain(topics.followed.clone()).collect());
         Self {
             connection,
             broker,
@@ -104,6 +106,9 @@ impl Link {
                 }
             }
             rumqttc::Event::Incoming(Packet::Publish(publish)) => {
+                if publish.topic == self.topics.values() || self.topics.followed.contains(&publish.topic) {
+                    self.send(Event::Values(publish.clone()));
+                }
                 if let Some(event) = self.event_of(publish) {
                     self.send(event);
                 }

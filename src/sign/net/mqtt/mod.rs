@@ -9,6 +9,7 @@ mod controller;
 mod history;
 mod subscriptions;
 mod topics;
+mod value_topics;
 
 use std::collections::HashMap;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, RandomState};
@@ -24,6 +25,7 @@ use self::broker::Broker;
 use self::connection::{Event, Link};
 use self::controller::Controller;
 use self::topics::{Topics, parse_prefix};
+use self::value_topics::{ValueFlags, ValueTopics};
 use crate::Panel;
 use crate::common::failure::{Failure, Result};
 
@@ -61,6 +63,8 @@ pub struct MqttFlags {
     #[arg(long, value_name = "MIB", value_parser = value_parser!(u8).range(1..=64))]
     #[arg(default_value = "8", requires = "mqtt")]
     mqtt_max_message: u8,
+    #[command(flatten)]
+    values: ValueFlags,
 }
 
 impl MqttFlags {
@@ -70,7 +74,7 @@ impl MqttFlags {
         let read = |path| fs::read_to_string(path).unwrap_or_default();
         let prefix = self.mqtt_topic.or_else(|| parse_prefix(&format!("ledscan/{}", read(HOST_NAME_FILE).trim())).ok());
         let discovery = Some(self.mqtt_discovery).filter(|prefix| prefix != "none");
-        let topics = Topics { prefix: prefix.unwrap_or("ledscan".into()), discovery };
+        let topics = Topics { prefix: prefix.unwrap_or("ledscan".into()), discovery, followed: self.values.topics() };
         // With the same client identifier each time, the broker ends the previous connection at once, so that its last
         // will cannot come after the new `online`. Every broker takes an identifier of 23 letters and digits.
         let name = BuildHasherDefault::<DefaultHasher>::default().hash_one((read("/etc/machine-id"), &topics.prefix));
@@ -79,7 +83,7 @@ impl MqttFlags {
         let max_bytes = (usize::from(self.mqtt_max_message) << 20) + TOPIC_BYTES;
         options.set_keep_alive(KEEP_ALIVE).set_max_packet_size(max_bytes, max_bytes);
         options.set_last_will(LastWill::new(topics.availability(), "offline", QoS::AtLeastOnce, true));
-        Ok(Some(MqttService { broker, options, topics }))
+        Ok(Some(MqttService { broker, options, topics, values: self.values }))
     }
 }
 
@@ -88,6 +92,7 @@ pub struct MqttService {
     broker: Broker,
     options: MqttOptions,
     topics: Topics,
+    values: ValueFlags,
 }
 
 impl MqttService {
@@ -98,13 +103,20 @@ impl MqttService {
         let (sender, events) = mpsc::sync_channel(0);
         let topics = self.topics.clone();
         thread::spawn(move || Link::new(connection, self.broker, topics, sender).run());
-        handle_events(&events, &client, &self.topics, Controller::new(panel));
+        let values = ValueTopics::new(self.values, self.topics.values(), panel.values());
+        handle_events(&events, &client, &self.topics, Controller::new(panel), values);
         Failure::Failed("the MQTT connection's thread panicked. Please report this bug.".into())
     }
 }
 
 /// Applies the incoming messages, and keeps the broker's retained messages up to date.
-fn handle_events(events: &Receiver<Event>, client: &Client, topics: &Topics, mut controller: Controller) {
+fn handle_events(
+    events: &Receiver<Event>,
+    client: &Client,
+    topics: &Topics,
+    mut controller: Controller,
+    mut values: ValueTopics,
+) {
     let announcement = topics.announcement().map(|(topic, device)| (topic, device.to_string()));
     let (mut published, mut is_ready, mut may_ask, mut announce_at) = (HashMap::new(), false, false, None);
     let (mut wait, mut reported_at) = (REPORT_PERIOD, Instant::now());
@@ -133,6 +145,7 @@ fn handle_events(events: &Receiver<Event>, client: &Client, topics: &Topics, mut
                     Err(cause) => log::warn!("MQTT: refused a message on {topic}: {:.500}", cause.to_string()),
                 }
             }
+            Ok(Event::Values(message)) => values.handle(&message),
             Err(RecvTimeoutError::Timeout) => {}
             Err(RecvTimeoutError::Disconnected) => return,
         }

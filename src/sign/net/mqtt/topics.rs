@@ -43,6 +43,8 @@ pub struct Topics {
     pub prefix: String,
     /// Home Assistant's discovery prefix, or `None` if the sign does not announce itself.
     pub discovery: Option<String>,
+    /// The topics of other devices that the sign follows as values.
+    pub followed: Vec<String>,
 }
 
 pub fn parse_prefix(text: &str) -> Result<String, &'static str> {
@@ -59,6 +61,10 @@ impl Topics {
 
     pub fn state(&self, control: Control) -> String {
         format!("{}/{}", self.prefix, control.name())
+    }
+
+    pub fn values(&self) -> String {
+        format!("{}/values/set", self.prefix)
     }
 
     pub fn status(&self) -> String {

@@ -1,12 +1,34 @@
-//! Blends the layers over the `fb` picture, a row at a time.
+//! Blends the layers over the `fb` picture, a row at a time. The daemon and the previews of slides both use it.
 
 use std::ops::Range;
 
-use super::motion::{EffectPhase, MotionState};
+use super::layer_file::{Header, PixelFormat};
+use super::scroll_track::ScrollTrack;
+use super::style::Area;
 use crate::common::frame::Frame;
-use crate::framebuffer::layer_file::{Header, PixelFormat};
-use crate::framebuffer::scroll_track::ScrollTrack;
-use crate::framebuffer::style::Area;
+
+/// The `content_span` of content that is neither entering nor leaving the window.
+pub const EVERYWHERE: (u64, u64) = (0, u64::MAX);
+
+/// Everything about a layer that changes with time, at one moment.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct MotionState {
+    /// The index of the animation's current frame.
+    pub frame: usize,
+    /// The dot of the content that is at the window's left or top edge.
+    pub offset: u64,
+    /// The start and the end of the part of the window that content covers while it scrolls in or out, in dots.
+    pub content_span: (u64, u64),
+    pub phase: EffectPhase,
+}
+
+/// How an effect shows a layer at one moment.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum EffectPhase {
+    Plain,
+    Inverse,
+    Dark,
+}
 
 /// All that is needed to draw a layer at one moment: its header, its current frame and the state of its motion.
 pub struct LayerView<'a> {
