@@ -23,6 +23,7 @@ use crate::sign::content::request::{Request, RequestKind};
 use crate::sign::content::surface::Surface;
 use crate::sign::content::template::{self, TemplateClock, TemplateInput};
 use crate::sign::content::text::{self, Font};
+use crate::sign::net::udp::universes::{WHOLE_PIXELS, WHOLE_UNIVERSE};
 use crate::sign::net::udp::{Ddp, FlaschenTaschen, Protocol, Sacn, sacn};
 use crate::sign::playlist::Playlist;
 use crate::sign::values;
@@ -49,8 +50,8 @@ pub fn target(name: &str, scratch: &Path) -> Option<Target> {
             packets(input, Ddp::new(SIZE, NonZeroU32::MIN)) | packets(input, Ddp::new(SIZE, start_channel))
         }),
         "sacn" => Box::new(|input| {
-            packets(input, Sacn::new(SIZE, 1, sacn::WHOLE_PIXELS))
-                | packets(input, Sacn::new(SIZE, *sacn::UNIVERSES.end(), sacn::WHOLE_UNIVERSE))
+            packets(input, Sacn::new(SIZE, 1, WHOLE_PIXELS))
+                | packets(input, Sacn::new(SIZE, *sacn::UNIVERSES.end(), WHOLE_UNIVERSE))
         }),
         "flaschen-taschen" => Box::new(|input| packets(input, FlaschenTaschen::new(SIZE, Duration::from_secs(1)))),
         "json" => Box::new(json),

@@ -22,7 +22,7 @@ use crate::common::failure::{Failure, Result};
 use crate::sign::content::options::readers::{ValueReader, read_seconds};
 use crate::sign::net::http::{AccessRules, Token};
 use crate::sign::net::mqtt::MqttFlags;
-use crate::sign::net::udp::{Ddp, FlaschenTaschen, Receiver, Sacn, sacn};
+use crate::sign::net::udp::{Ddp, FlaschenTaschen, Receiver, Sacn, sacn, universes};
 use crate::sign::net::{address, http};
 
 /// How often a demo checks that its web server still runs.
@@ -83,7 +83,7 @@ fn parse_universe(text: &str) -> std::result::Result<u16, &'static str> {
 }
 
 fn parse_universe_size(text: &str) -> std::result::Result<usize, &'static str> {
-    let is_usual = |count: &usize| [sacn::WHOLE_PIXELS, sacn::WHOLE_UNIVERSE].contains(count);
+    let is_usual = |count: &usize| [universes::WHOLE_PIXELS, universes::WHOLE_UNIVERSE].contains(count);
     text.parse().ok().filter(is_usual).ok_or("give 510 or 512, and set the sender to the same")
 }
 

@@ -8,6 +8,7 @@ pub mod sacn;
 mod stream_layer;
 #[cfg(test)]
 mod tests;
+pub mod universes;
 mod warning_limiter;
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};

@@ -4,16 +4,12 @@ use std::net::{IpAddr, Ipv4Addr};
 use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
-use super::channel_buffer::{Block, ChannelBuffer, ChannelFormat};
+use super::universes::Universes;
 use super::{PacketResult, Protocol, Size, StreamLayer};
 
 const LAYER: &str = "sacn";
 /// The universe numbers that E1.31 allows for data.
 pub const UNIVERSES: RangeInclusive<u16> = 1..=63_999;
-/// The channels in each universe of a sender that does not split pixels: 170 pixels of three.
-pub const WHOLE_PIXELS: usize = 510;
-/// The channels in each universe of a sender that uses all of them.
-pub const WHOLE_UNIVERSE: usize = 512;
 /// A source, or its synchronisation, is gone after this long.
 const DATA_LOSS_TIMEOUT: Duration = Duration::from_millis(2500);
 const MAX_SOURCES: usize = 8;
@@ -130,10 +126,7 @@ impl Sources {
 
 /// The state of an sACN display.
 pub struct Sacn {
-    channels: ChannelBuffer,
-    first_universe: u16,
-    /// How many channels of each universe are used.
-    channels_per_universe: usize,
+    universes: Universes,
     /// The senders of each of the panel's universes.
     sources: Vec<Sources>,
     /// The sync address that the latest data packet named.
@@ -144,28 +137,14 @@ pub struct Sacn {
 
 impl Sacn {
     pub fn new(size: Size, first_universe: u16, channels_per_universe: usize) -> Self {
-        let needed = ChannelFormat::Rgb.channel_count(size).div_ceil(channels_per_universe);
-        let sources: Vec<_> = (first_universe..=*UNIVERSES.end()).take(needed).map(|_| Sources::default()).collect();
-        if sources.len() < needed {
-            log::warn!("the panel needs {needed} universes, and there is none beyond 63999. Lower --sacn-universe.");
-        }
-        let channels = ChannelBuffer::new(LAYER, size);
-        Self { channels, first_universe, channels_per_universe, sources, sync_address: 0, synced_at: None }
-    }
-
-    fn universes(&self) -> RangeInclusive<u16> {
-        self.first_universe..=self.first_universe + self.sources.len() as u16 - 1
+        let available = first_universe..=*UNIVERSES.end();
+        let universes = Universes::new(LAYER, Self::FLAG, size, available, channels_per_universe);
+        let sources = universes.numbers.clone().map(|_| Sources::default()).collect();
+        Self { universes, sources, sync_address: 0, synced_at: None }
     }
 
     fn receive_data(&mut self, data: &Data, sender: IpAddr, now: Instant) -> Result<(), String> {
-        if !self.universes().contains(&data.universe) {
-            let (universe, (first, last)) = (data.universe, self.universes().into_inner());
-            return Err(format!(
-                "universe {universe} is dropped: the panel has {first} to {last}. Give --sacn-universe the first \
-                 that the sender has for this panel."
-            ));
-        }
-        let index = usize::from(data.universe - self.first_universe);
+        let index = self.universes.index_of(data.universe)?;
         let is_admitted = data.options & PREVIEW == 0 && self.sources[index].admit(data, sender, now);
         let (true, [LEVELS, levels @ ..]) = (is_admitted, data.values) else { return Ok(()) };
 
@@ -175,24 +154,7 @@ impl Sacn {
         // Data that names a sync address waits only while sync packets do come.
         let sync_timeout =
             self.synced_at.map_or(Duration::ZERO, |synced_at| DATA_LOSS_TIMEOUT.saturating_sub(now - synced_at));
-        let (bytes, spare) = levels.split_at(levels.len().min(self.channels_per_universe));
-        self.channels.write(
-            Block { format: ChannelFormat::Rgb, offset: index * self.channels_per_universe, bytes },
-            sync_timeout,
-            now,
-        );
-
-        // Many senders pad a universe with zeros, and the last one may have any length.
-        let is_longer = self.channels_per_universe == WHOLE_PIXELS && spare.iter().any(|&level| level != 0);
-        let is_shorter = self.channels_per_universe == WHOLE_UNIVERSE && levels.len() == WHOLE_PIXELS;
-        if (is_longer || is_shorter) && index + 1 < self.sources.len() {
-            let used = if is_longer { WHOLE_UNIVERSE } else { WHOLE_PIXELS };
-            return Err(format!(
-                "the sender uses {used} channels of each universe, so the picture is shifted. Give --sacn-channels \
-                 {used}."
-            ));
-        }
-        Ok(())
+        self.universes.write(index, levels, sync_timeout, now)
     }
 }
 
@@ -205,8 +167,8 @@ impl Protocol for Sacn {
             Packet::Data(data) => self.receive_data(&data, sender, now)?,
             Packet::Sync { address } if address == self.sync_address && address != 0 => {
                 self.synced_at = Some(now);
-                if self.channels.due.is_some() {
-                    self.channels.show(now);
+                if self.universes.channels.due.is_some() {
+                    self.universes.channels.show(now);
                 }
             }
             Packet::Sync { .. } | Packet::Discovery => {}
@@ -215,16 +177,17 @@ impl Protocol for Sacn {
     }
 
     fn layers(&mut self, now: Instant) -> impl Iterator<Item = &mut StreamLayer> {
-        self.channels.show_if_due(now);
-        self.channels.layer.iter_mut()
+        self.universes.channels.show_if_due(now);
+        self.universes.channels.layer.iter_mut()
     }
 
     fn due(&self) -> Option<Instant> {
-        self.channels.due
+        self.universes.channels.due
     }
 
     fn shared_addresses(&self) -> Vec<Ipv4Addr> {
-        let sync = Some(self.sync_address).filter(|sync| UNIVERSES.contains(sync) && !self.universes().contains(sync));
-        self.universes().chain(sync).map(u16::to_be_bytes).map(|[high, low]| [239, 255, high, low].into()).collect()
+        let universes = self.universes.numbers.clone();
+        let sync = Some(self.sync_address).filter(|sync| UNIVERSES.contains(sync) && !universes.contains(sync));
+        universes.chain(sync).map(u16::to_be_bytes).map(|[high, low]| [239, 255, high, low].into()).collect()
     }
 }
