@@ -80,7 +80,7 @@ enum Command {
     Snapshot(control::Snapshot),
     /// Print the light pen's positions as they come
     Pen(control::Pen),
-    /// Offer the panel on the network: a web page with an API, DDP and Flaschen-Taschen
+    /// Offer the panel on the network: a web page with an API, DDP, sACN, Art-Net and Flaschen-Taschen
     Serve(serve::Serve),
     /// Write the man pages and the shell completions
     #[command(hide = true)]

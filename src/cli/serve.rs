@@ -22,7 +22,7 @@ use crate::common::failure::{Failure, Result};
 use crate::sign::content::options::readers::{ValueReader, read_seconds};
 use crate::sign::net::http::{AccessRules, Token};
 use crate::sign::net::mqtt::MqttFlags;
-use crate::sign::net::udp::{Ddp, FlaschenTaschen, Receiver, Sacn, sacn, universes};
+use crate::sign::net::udp::{ArtNet, Ddp, FlaschenTaschen, Receiver, Sacn, artnet, sacn, universes};
 use crate::sign::net::{address, http};
 
 /// How often a demo checks that its web server still runs.
@@ -50,6 +50,15 @@ pub struct Serve {
     /// The channels in each universe: 510, as xLights sends, or 512, as FPP does
     #[arg(long, value_name = "COUNT", value_parser = parse_universe_size, default_value = "510", requires = "sacn")]
     sacn_channels: usize,
+    /// Take Art-Net by unicast and broadcast, usually on port 6454. Whoever can reach it can draw
+    #[arg(long, value_name = "ADDR", value_parser = address::parse, group = "listeners")]
+    artnet: Option<SocketAddr>,
+    /// The panel's first universe, counted from 0: Net x 256 + Sub-Net x 16 + Universe
+    #[arg(long, value_name = "UNIVERSE", value_parser = parse_port_address, default_value = "0", requires = "artnet")]
+    artnet_universe: u16,
+    /// The channels in each universe: 510, which is 170 whole pixels, or 512
+    #[arg(long, value_name = "COUNT", value_parser = parse_universe_size, default_value = "510", requires = "artnet")]
+    artnet_channels: usize,
     /// Take Flaschen-Taschen pictures, usually on port 1337. Whoever can reach it can draw
     #[arg(long, value_name = "ADDR", value_parser = address::parse, group = "listeners")]
     flaschen_taschen: Option<SocketAddr>,
@@ -80,6 +89,11 @@ fn parse_channel(text: &str) -> std::result::Result<NonZeroU32, &'static str> {
 
 fn parse_universe(text: &str) -> std::result::Result<u16, &'static str> {
     text.parse().ok().filter(|universe| sacn::UNIVERSES.contains(universe)).ok_or("give a universe from 1 to 63999")
+}
+
+fn parse_port_address(text: &str) -> std::result::Result<u16, &'static str> {
+    let universe = text.parse().ok().filter(|universe| artnet::UNIVERSES.contains(universe));
+    universe.ok_or("give a universe from 0 to 32767: Net x 256 + Sub-Net x 16 + Universe")
 }
 
 fn parse_universe_size(text: &str) -> std::result::Result<usize, &'static str> {
@@ -113,6 +127,11 @@ impl Serve {
         }
         if let Some(address) = self.sacn {
             let start = move |size| Sacn::new(size, self.sacn_universe, self.sacn_channels);
+            let receiver = Receiver::bind(address, &panel, start)?;
+            services.push(Box::new(|panel| receiver.serve(panel)));
+        }
+        if let Some(address) = self.artnet {
+            let start = move |size| ArtNet::new(size, self.artnet_universe, self.artnet_channels);
             let receiver = Receiver::bind(address, &panel, start)?;
             services.push(Box::new(|panel| receiver.serve(panel)));
         }

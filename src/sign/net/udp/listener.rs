@@ -154,6 +154,9 @@ fn listen((interface, address): Subscription, port: u16) -> io::Result<UdpSocket
     socket.bind(&SocketAddr::from((address, port)).into())?;
     if address.is_multicast() {
         socket.join_multicast_v4_n(&address, &InterfaceIndexOrAddress::Index(interface))?;
+    } else {
+        // A group carries one universe, but a whole frame may be broadcast.
+        socket.set_recv_buffer_size(BUFFER_BYTES)?;
     }
     socket.set_nonblocking(true)?;
     Ok(socket.into())

@@ -1,9 +1,11 @@
-//! The receivers of pixels over UDP: DDP, sACN and Flaschen-Taschen.
+//! The receivers of pixels over UDP: DDP, sACN, Art-Net and Flaschen-Taschen.
 
+pub mod artnet;
 mod channel_buffer;
 mod ddp;
 mod flaschen_taschen;
 mod listener;
+mod own_address;
 pub mod sacn;
 mod stream_layer;
 #[cfg(test)]
@@ -14,9 +16,11 @@ mod warning_limiter;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::time::{Duration, Instant};
 
+pub use self::artnet::ArtNet;
 pub use self::ddp::Ddp;
 pub use self::flaschen_taschen::FlaschenTaschen;
 use self::listener::{BUFFER_BYTES, Listener};
+pub use self::own_address::OwnAddress;
 pub use self::sacn::Sacn;
 use self::stream_layer::StreamLayer;
 use self::warning_limiter::WarningLimiter;
@@ -51,7 +55,17 @@ pub trait Protocol {
     /// The layers that should be on the panel now.
     fn layers(&mut self, now: Instant) -> impl Iterator<Item = &mut StreamLayer>;
 
-    /// When the layers will change if no packet comes.
+    /// The replies that were held back until now, each with its destination. `own_address` gives the address at which
+    /// a peer reaches this port.
+    fn delayed_replies(
+        &mut self,
+        _now: Instant,
+        _own_address: impl Fn(IpAddr) -> Option<OwnAddress>,
+    ) -> Vec<(Vec<u8>, SocketAddr)> {
+        Vec::new()
+    }
+
+    /// When the layers will change, or a delayed reply will be due, if no packet comes.
     fn due(&self) -> Option<Instant> {
         None
     }
@@ -142,6 +156,10 @@ impl<P: Protocol> Receiver<P> {
                 if let Err(error) = layer.commit_if_drawn(&panel) {
                     lost_frames.warn(now, format_args!("{} lost a frame: {error}", P::NAME));
                 }
+            }
+            let bound = self.listener.address;
+            for (reply, peer) in self.protocol.delayed_replies(now, |peer| OwnAddress::towards(peer, bound)) {
+                self.listener.reply(&reply, peer);
             }
         }
     }

@@ -1,5 +1,6 @@
 //! DDP and Flaschen-Taschen, from packets to pixels, with no sockets.
 
+mod artnet;
 mod sacn;
 
 use std::net::{IpAddr, Ipv4Addr};
