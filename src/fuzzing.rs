@@ -24,7 +24,7 @@ use crate::sign::content::surface::Surface;
 use crate::sign::content::template::{self, TemplateClock, TemplateInput};
 use crate::sign::content::text::{self, Font};
 use crate::sign::net::udp::universes::{WHOLE_PIXELS, WHOLE_UNIVERSE};
-use crate::sign::net::udp::{Ddp, FlaschenTaschen, Protocol, Sacn, sacn};
+use crate::sign::net::udp::{ArtNet, Ddp, FlaschenTaschen, OwnAddress, Protocol, Sacn, artnet, sacn};
 use crate::sign::playlist::Playlist;
 use crate::sign::values;
 
@@ -32,7 +32,7 @@ use crate::sign::values;
 pub type Target = Box<dyn FnMut(&[u8]) -> bool>;
 
 const SEPARATOR: &[u8] = b"\n==";
-/// The panel's size, which fills one universe of sACN and part of a second.
+/// The panel's size, which fills one universe of sACN or Art-Net and part of a second.
 const SIZE: (usize, usize) = (17, 11);
 
 /// Makes the target whose seeds are in `fuzz/seeds/NAME`. The target may write in the empty folder `scratch`.
@@ -52,6 +52,10 @@ pub fn target(name: &str, scratch: &Path) -> Option<Target> {
         "sacn" => Box::new(|input| {
             packets(input, Sacn::new(SIZE, 1, WHOLE_PIXELS))
                 | packets(input, Sacn::new(SIZE, *sacn::UNIVERSES.end(), WHOLE_UNIVERSE))
+        }),
+        "artnet" => Box::new(|input| {
+            packets(input, ArtNet::new(SIZE, 0, WHOLE_PIXELS))
+                | packets(input, ArtNet::new(SIZE, *artnet::UNIVERSES.end(), WHOLE_UNIVERSE))
         }),
         "flaschen-taschen" => Box::new(|input| packets(input, FlaschenTaschen::new(SIZE, Duration::from_secs(1)))),
         "json" => Box::new(json),
@@ -215,6 +219,7 @@ fn packets(input: &[u8], mut protocol: impl Protocol) -> bool {
         now += Duration::from_millis(u64::from(lead >> 4).pow(3));
         let _ = protocol.receive(packet, Ipv4Addr::new(127, 0, 0, lead & 15).into(), now);
         assert!(protocol.shared_addresses().iter().all(|address| address.is_broadcast() || address.is_multicast()));
+        protocol.delayed_replies(now, |_| Some(OwnAddress { ip: Ipv4Addr::LOCALHOST, port: 1, mac: [0; 6] }));
         for sheet in protocol.layers(now) {
             assert_eq!((sheet.header.check_limits(), sheet.pixels.len()), (Ok(()), sheet.header.frame_bytes()));
             has_shown = true;
