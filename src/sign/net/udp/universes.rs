@@ -38,7 +38,7 @@ impl Universes {
                 "the panel needs {needed} universes, and there is none beyond {highest}. Lower {flag}-universe."
             );
         }
-        let numbers = first..=available.take(needed).last().unwrap_or(first);
+        let numbers = first..=available.take(needed).next_back().unwrap_or(first);
         Self { channels: ChannelBuffer::new(layer_name, size), flag, numbers, channels_per_universe }
     }
 

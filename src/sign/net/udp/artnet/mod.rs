@@ -41,8 +41,8 @@ impl Source {
         sequence.wrapping_sub(self.sequence) as i8
     }
 
-    /// Whether a packet of this source has been overtaken by a newer one. Art-Net does not say how far back a late
-    /// packet can be, so the range is that of sACN.
+    /// Whether a packet of this source has been overtaken by a newer one. The range of late numbers is that of sACN,
+    /// except that a repeated number shows, since some senders never change theirs.
     fn is_late(&self, sequence: u8, now: Instant) -> bool {
         let can_tell = sequence != 0 && self.counts_each_universe && now - self.heard_at < MAX_LATENESS;
         can_tell && (-19..0).contains(&self.step_to(sequence))
