@@ -1,17 +1,13 @@
 """sACN from a library that others wrote, and xLights' broadcasts. No packet leaves the test's network namespaces."""
 
 import json
-import os
-import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 from conftest import speckles, wait_until
+from namespaces import OTHER_SENDER, OTHER_SIGN, SENDER, SIGN, connected_hosts, serve  # noqa: F401
 
-SIGN, SENDER = "192.0.2.1", "192.0.2.2"
-# A second network of the sign's.
-OTHER_SIGN, OTHER_SENDER = "198.51.100.1", "198.51.100.2"
 XLIGHTS_PUSH = bytes.fromhex("41 00 80 01 00 00 00 00 00 00")
 STATUS_QUERY = bytes.fromhex("42 00 00 fb 00 00 00 00 00 00")
 DATAGRAMS = """
@@ -28,53 +24,17 @@ print(address, reply[3], reply[10:].decode())
 """
 
 
-class Host:
-    def __init__(self, *launcher):
-        self.holder = subprocess.Popen([*launcher, "sh", "-c", "echo && exec cat"], stdin=-1, stdout=-1)
-        assert self.holder.stdout.readline()
-        assert os.readlink(f"/proc/{self.holder.pid}/ns/net") != os.readlink("/proc/self/ns/net")
-        self.enter = ["nsenter", f"--target={self.holder.pid}", "--user", "--net", "--preserve-credentials"]
-
-    def run(self, *command, given=b""):
-        return subprocess.run([*self.enter, *map(str, command)], input=given, stdout=-1, check=True).stdout.decode()
+def send_sacn(hosts, picture, *arguments):
+    hosts.sender.run(sys.executable, Path(__file__).with_name("sacn_sender.py"), *arguments, given=picture.tobytes())
 
 
-class Hosts:
-    def __init__(self):
-        self.sign = Host("unshare", "--map-root-user", "--net")
-        self.sender = Host(*self.sign.enter, "unshare", "--net")
-
-    def connect(self, link, *addresses):
-        self.sign.run("ip", "link", "add", link, "type", "veth", "peer", link, "netns", self.sender.holder.pid)
-        for host, address in zip((self.sign, self.sender), addresses, strict=True):
-            host.run("sh", "-c", f"ip address add {address}/24 dev {link} && ip link set {link} up")
-        wait_until(lambda: "state UP" in self.sender.run("ip", "link", "show", link))
-
-    def send_sacn(self, picture, *arguments):
-        self.sender.run(sys.executable, Path(__file__).with_name("sacn_sender.py"), *arguments, given=picture.tobytes())
-
-    def ask_ddp(self, source, *packets):
-        """Gives the first reply's sender, destination and text."""
-        return self.sender.run(sys.executable, "-c", DATAGRAMS, given=repr([source, *packets]).encode()).split(" ", 2)
-
-
-@pytest.fixture
-def hosts():
-    hosts = Hosts()
-    hosts.connect("lan", SIGN, SENDER)
-    yield hosts
-    for host in (hosts.sender, hosts.sign):
-        host.holder.communicate()
-
-
-def serve(sign, hosts, *arguments):
-    log = sign.start_serving(*arguments, within=hosts.sign.enter)
-    wait_until(lambda: " on udp://" in log())
-    return log
+def ask_ddp(hosts, source, *packets):
+    """Gives the first reply's sender, destination and text."""
+    return hosts.sender.run(sys.executable, "-c", DATAGRAMS, given=repr([source, *packets]).encode()).split(" ", 2)
 
 
 def shows_sacn(sign, hosts, picture, *arguments):
-    wait_until(lambda: hosts.send_sacn(picture, *arguments) or sign.picture() == picture)
+    wait_until(lambda: send_sacn(hosts, picture, *arguments) or sign.picture() == picture)
 
 
 @pytest.mark.parametrize("bound", ["0.0.0.0", "[::]", SIGN])
@@ -106,7 +66,7 @@ def test_a_network_that_comes_up_later_is_joined(sign, hosts):
 
 def test_a_sender_with_512_channels_is_told_of_the_flag(sign, hosts):
     log = serve(sign, hosts, "--sacn", "0.0.0.0:5568")
-    wait_until(lambda: hosts.send_sacn(speckles(64, 32), SENDER, SIGN, 1, 512) or "--sacn-channels 512" in log())
+    wait_until(lambda: send_sacn(hosts, speckles(64, 32), SENDER, SIGN, 1, 512) or "--sacn-channels 512" in log())
 
 
 @pytest.mark.parametrize("bound", ["0.0.0.0", "[::]", SIGN])
@@ -114,7 +74,7 @@ def test_a_sender_with_512_channels_is_told_of_the_flag(sign, hosts):
 def test_ddp_hears_the_broadcast_push_and_discovery(sign, hosts, bound, broadcast):
     serve(sign, hosts, "--ddp", f"{bound}:4048")
     pixels = bytes.fromhex("40 00 0b 01 00000000 1800") + speckles(64, 32).tobytes()
-    address, _, status = hosts.ask_ddp(SENDER, (SIGN, pixels), (broadcast, XLIGHTS_PUSH), (broadcast, STATUS_QUERY))
+    address, _, status = ask_ddp(hosts, SENDER, (SIGN, pixels), (broadcast, XLIGHTS_PUSH), (broadcast, STATUS_QUERY))
     assert (address, json.loads(status)["status"]["man"]) == (SIGN, "ledscan")
     wait_until(lambda: sign.picture() == speckles(64, 32))
 
@@ -126,5 +86,5 @@ def test_ddp_on_one_address_does_not_hear_another_network(sign, hosts):
     # The first leaves by the network of its source address. The reply says whether it was heard.
     other_query = STATUS_QUERY[:3] + b"\xfa" + STATUS_QUERY[4:]
     asked = [("255.255.255.255", other_query), ("192.0.2.255", STATUS_QUERY)]
-    assert hosts.ask_ddp(OTHER_SENDER, *asked)[1] == "251"
-    assert hosts.ask_ddp(SENDER, asked[0])[1] == "250"
+    assert ask_ddp(hosts, OTHER_SENDER, *asked)[1] == "251"
+    assert ask_ddp(hosts, SENDER, asked[0])[1] == "250"
