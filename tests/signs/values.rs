@@ -17,7 +17,7 @@ fn listed(daemon: &Daemon) -> Vec<String> {
 }
 
 fn picture_of_text(daemon: &Daemon, text: &str) -> Vec<u8> {
-    daemon.run(&["text", text]);
+    daemon.run(&["text", "--", text]);
     let picture = daemon.picture();
     daemon.run(&["clear"]);
     picture

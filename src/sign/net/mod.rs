@@ -1,4 +1,4 @@
-//! The panel on the network: a web page with its API, DDP, sACN, Flaschen-Taschen and MQTT.
+//! The panel on the network: a web page with its API, DDP, sACN, Art-Net, Flaschen-Taschen and MQTT.
 //!
 //! These servers are ordinary clients of the framebuffer, and run in a process apart from the daemon.
 

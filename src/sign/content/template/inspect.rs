@@ -47,8 +47,15 @@ pub fn needs(environment: &Environment, template: &Template) -> Result<TemplateN
     Ok(needs)
 }
 
-/// Lists the values that are not set, and that the template reads somewhere with no default.
-pub fn missing_without_default(template: &Template, is_set: impl Fn(&str) -> bool) -> Vec<String> {
+/// A value that is not set, and that a template reads with no default.
+pub struct MissingValue {
+    pub name: String,
+    pub line: usize,
+    /// Whether it is sliced, as in `buses[:3]`. Unlike Jinja2, minijinja makes an empty list of that, and no error.
+    pub is_sliced: bool,
+}
+
+pub fn missing_without_default(template: &Template, is_set: impl Fn(&str) -> bool) -> Vec<MissingValue> {
     let (code, variables) = (code_of(template), variables_of(template));
     let lookups = || {
         numbered(code).filter_map(|(at, instruction)| match *instruction {
@@ -59,7 +66,12 @@ pub fn missing_without_default(template: &Template, is_set: impl Fn(&str) -> boo
     // Once a template has asked whether a value is there, it can read it as it likes.
     let asked_for: HashSet<_> = lookups().filter(|&(at, _)| is_asked_for(code, at)).map(|(_, name)| name).collect();
     let unguarded = lookups().filter(|&(at, name)| !asked_for.contains(name) && !leads_to_default(code, at));
-    unguarded.map(|(_, name)| name.into()).collect()
+    let describe = |(at, name): (u32, &str)| MissingValue {
+        name: name.into(),
+        line: code.get_line(at).unwrap_or(1),
+        is_sliced: matches!(after_path(code, at), Some(Instruction::Slice)),
+    };
+    unguarded.map(describe).collect()
 }
 
 /// Whether the error arose in a path such as `a.b[0]` that is given a default, or that is only tested for being there.
@@ -87,12 +99,36 @@ fn is_asked_for(code: &Instructions, at: u32) -> bool {
     }
 }
 
-/// Gives the first instruction after `at` that is not a step of a path, a constant argument, or rounding.
+/// Follows the value that the instruction `at` makes through the steps of a path and through rounding, and gives the
+/// instruction that then takes it as its first operand.
 fn after_path<'a>(code: &'a Instructions<'a>, at: u32) -> Option<&'a Instruction<'a>> {
-    (at + 1..).map_while(|at| code.get(at)).find(|instruction| {
-        use Instruction::{ApplyFilter, GetAttr, GetItem, LoadConst};
-        !matches!(instruction, GetAttr(_) | GetItem | LoadConst(_) | ApplyFilter("round", ..))
-    })
+    use Instruction::{ApplyFilter, GetAttr, GetItem};
+    // Instructions work on a stack. These many values lie above the one that is followed.
+    let mut above = 0;
+    for instruction in (at + 1..).map_while(|at| code.get(at)) {
+        let Some(operands) = operand_count(instruction) else { return (above == 0).then_some(instruction) };
+        match instruction {
+            _ if operands <= above => above = above - operands + 1,
+            _ if operands > above + 1 => return None,
+            GetAttr(_) | GetItem | ApplyFilter("round", ..) => above = 0,
+            _ => return Some(instruction),
+        }
+    }
+    None
+}
+
+/// How many values an instruction of an expression takes from the stack. Each of them puts one back.
+fn operand_count(instruction: &Instruction) -> Option<usize> {
+    use Instruction::*;
+    match *instruction {
+        Lookup(_) | LoadConst(_) => Some(0),
+        GetAttr(_) | Neg | Not => Some(1),
+        GetItem | Add | Sub | Mul | Div | IntDiv | Rem | Pow | StringConcat => Some(2),
+        Slice => Some(4),
+        BuildList(count) => count,
+        ApplyFilter(_, count, _) | CallFunction(_, count) | CallMethod(_, count) => count.map(usize::from),
+        _ => None,
+    }
 }
 
 /// Lists the names that a template sets before it reads them, such as the variable of a loop.

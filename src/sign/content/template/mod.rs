@@ -13,6 +13,7 @@ use minijinja::value::ValueKind;
 use minijinja::{Environment, Error, ErrorKind, OutputSpanKind, UndefinedBehavior, Value};
 use serde::{Deserialize, Serialize};
 
+use self::inspect::MissingValue;
 pub use self::inspect::TemplateNeeds;
 pub use self::time::TemplateClock;
 use super::text::{MAX_TEXT_BYTES, without_codes};
@@ -58,21 +59,17 @@ pub fn evaluate(source: &str, input: &TemplateInput) -> Result<String, TemplateE
     }
     let context = Value::from_pairs(values);
     let mut environment = environment(input.clock);
+    let template = environment.template_from_str(source).map_err(|error| explain(&error))?;
+    let missing = inspect::missing_without_default(&template, |name| input.values.contains_key(name));
+    if let Some(value) = missing.iter().find(|value| value.is_sliced) {
+        return Err(explain_missing(value));
+    }
     let error = match render(&environment, source, &context, input) {
-        Ok(words) if words.len() > MAX_TEXT_BYTES => {
-            return Err(TemplateError::at(1, format!("the template makes over {} KiB of text", MAX_TEXT_BYTES >> 10)));
-        }
-        Ok(words) => return Ok(words),
+        Ok(words) => return within_limit(words),
         Err(error) => error,
     };
-    let is_set = |name: &str| input.values.contains_key(name);
-    let missing = match environment.template_from_str(source) {
-        Ok(template) => inspect::missing_without_default(&template, is_set),
-        Err(_) => Vec::new(),
-    };
-    if let Some(name) = missing.first().filter(|_| error.kind() != ErrorKind::OutOfFuel) {
-        let fix = format!("Set it with `ledscan set {name}=…`, or write {{{{ {name} | default(\"-\") }}}}");
-        return Err(TemplateError::at(error.line().unwrap_or(1), format!("the value {name} is missing. {fix}")));
+    if let Some(value) = missing.first().filter(|_| error.kind() != ErrorKind::OutOfFuel) {
+        return Err(explain_missing(value));
     }
     // Jinja refuses `weather.t | default("-")` when `weather` itself is missing, but its writer has given a default.
     if error.kind() == ErrorKind::UndefinedError {
@@ -83,10 +80,17 @@ pub fn evaluate(source: &str, input: &TemplateInput) -> Result<String, TemplateE
         });
         let has_default = environment.template_from_str(source).is_ok_and(|it| inspect::has_default_at(&it, &error));
         if let Some(Ok(words)) = has_default.then(|| render(&environment, source, &context, input)) {
-            return Ok(words);
+            return within_limit(words);
         }
     }
     Err(explain(&error))
+}
+
+fn within_limit(words: String) -> Result<String, TemplateError> {
+    if words.len() > MAX_TEXT_BYTES {
+        return Err(TemplateError::at(1, format!("the template makes over {} KiB of text", MAX_TEXT_BYTES >> 10)));
+    }
+    Ok(words)
 }
 
 fn environment(clock: TemplateClock) -> Environment<'static> {
@@ -132,6 +136,11 @@ fn as_plain_text(value: Value) -> Value {
         })),
         _ => value,
     }
+}
+
+fn explain_missing(MissingValue { name, line, .. }: &MissingValue) -> TemplateError {
+    let fix = format!("Set it with `ledscan set {name}=…`, or write {{{{ {name} | default(\"-\") }}}}");
+    TemplateError::at(*line, format!("the value {name} is missing. {fix}"))
 }
 
 fn explain(error: &Error) -> TemplateError {

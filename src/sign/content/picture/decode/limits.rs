@@ -42,6 +42,8 @@ pub fn check_animation_size(pixels_in_all: u64) -> Result<()> {
 pub fn decoding_failure(error: ImageError) -> Failure {
     match error {
         ImageError::Limits(_) => too_large("the picture claims to be huge"),
+        // Most failed allocations end the rendering process, whose parent then names the limit. So does this one.
+        ImageError::IoError(error) if error.kind() == std::io::ErrorKind::OutOfMemory => std::process::abort(),
         error => damaged(error),
     }
 }
