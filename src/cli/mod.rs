@@ -2,6 +2,7 @@
 
 mod check;
 mod control;
+mod demo_page;
 mod doctor;
 mod draw;
 mod identify;
@@ -11,6 +12,7 @@ mod manual;
 mod pipe;
 mod play;
 mod preview;
+mod qr;
 mod redact;
 mod report;
 mod run;
@@ -81,7 +83,9 @@ enum Command {
     /// Print the light pen's positions as they come
     Pen(control::Pen),
     /// Offer the panel on the network: a web page with an API, DDP, sACN, Art-Net and Flaschen-Taschen
-    Serve(serve::Serve),
+    Serve(Box<serve::Serve>),
+    /// Print a QR code that opens the web page on a phone
+    Qr(qr::Qr),
     /// Write the man pages and the shell completions
     #[command(hide = true)]
     Manual(manual::Manual),
@@ -113,6 +117,7 @@ fn dispatch(command: Command) -> Result<()> {
         Command::Snapshot(command) => command.run(),
         Command::Pen(command) => command.run(),
         Command::Serve(command) => command.run(),
+        Command::Qr(command) => command.run(),
         Command::Manual(command) => command.run(Cli::command()),
         Command::Renderer => renderer::child::run(),
     }

@@ -8,6 +8,7 @@ use clap::Args;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
+use super::demo_page::end_with_demo;
 use super::preview::PreviewFlags;
 use super::stdout::{StdoutState, print_line};
 use crate::Panel;
@@ -38,6 +39,9 @@ pub struct Play {
     window: Option<(u32, u32)>,
     #[command(flatten)]
     preview: PreviewFlags,
+    /// The `demo` that started this process
+    #[arg(long, value_name = "PID", hide = true)]
+    child_of: Option<u32>,
 }
 
 impl Play {
@@ -53,6 +57,7 @@ impl Play {
         if self.preview.is_wanted() {
             return self.preview.draw(&self.file, &Playlist::load(&self.file, &overrides)?);
         }
+        self.child_of.map(end_with_demo).transpose()?;
         let mut player = Player::open(&self.file, overrides, Panel::open)?;
         let start = Instant::now();
         let now = || ClockReading {

@@ -20,7 +20,7 @@ use crate::framebuffer::values_file::ValuesFile;
 use crate::sign::content::options::readers::ValueReader;
 use crate::sign::content::placement::read_size;
 use crate::sign::content::{png, read_file};
-use crate::sign::playlist::{LeftOut, Moment, Playlist, parse_local_time, preview};
+use crate::sign::playlist::{LeftOut, Moment, Playlist, Previewer, parse_local_time};
 use crate::sign::values::{self, MAX_REQUEST_BYTES};
 
 /// The limit on the LEDs of one panel, and of all the slides in one picture.
@@ -63,9 +63,9 @@ impl PreviewFlags {
         if !is_one_file {
             fs::create_dir_all(out).map_err(cannot_write)?;
         }
-        let mut frames = Vec::new();
-        for index in 0..playlist.slides.len() {
-            let outcome = match preview(playlist, index, &panel, Moment { local: &local, values: &values }) {
+        let (mut previewer, mut frames) = (Previewer::new(&playlist.folder, &panel), Vec::new());
+        for (index, slide) in playlist.slides.iter().enumerate() {
+            let outcome = match previewer.draw(index, slide, Moment { local: &local, values: &values }) {
                 Ok(drawn) => {
                     for warning in drawn.warnings {
                         log::warn!("{}{warning}", file.display());

@@ -2,14 +2,15 @@
 
 use std::io::{self, Read};
 use std::net::SocketAddr;
+use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use clap::Args;
 
+use super::demo_page::DemoPage;
 use super::kept_log;
-use super::serve::DemoPage;
 use crate::Panel;
 use crate::common::failure::{Failure, Result};
 use crate::driver::config::output::Backend;
@@ -20,6 +21,7 @@ use crate::driver::port::PORT_LOG;
 use crate::sign::content::demo;
 use crate::sign::content::options::readers::{ValueReader, read_seconds};
 use crate::sign::net::address;
+use crate::sign::playlist::PlayerReport;
 
 /// The pause between two frames of the demo.
 const DEMO_FRAME: Duration = Duration::from_millis(20);
@@ -82,7 +84,7 @@ pub fn real_backend(settings: &Settings) -> Option<Backend> {
 
 #[derive(Args)]
 pub struct Demo {
-    /// Also serve the web page, as `ledscan serve --http` does
+    /// Also serve the web page, with a playlist in a temporary folder
     #[arg(long, value_name = "ADDR", value_parser = address::parse)]
     http: Option<SocketAddr>,
     #[command(flatten)]
@@ -97,10 +99,13 @@ impl Demo {
         let (panel, stop) = (Panel::open_in(daemon.directory())?, daemon.stop_flag());
         let channels = settings.panel.channels() as u8;
         let server = page.map(|page| page.start(daemon.directory())).transpose()?;
+        let playlist = server.as_ref().map(|server| server.playlist());
         thread::scope(|scope| {
             let server = scope.spawn(|| server.map_or(Ok(()), |server| server.watch(&stop)));
-            let content =
-                scope.spawn(|| animate(&panel, channels, &stop).inspect_err(|_| stop.store(true, Ordering::Relaxed)));
+            let content = scope.spawn(|| {
+                animate(&panel, channels, playlist.as_deref(), &stop)
+                    .inspect_err(|_| stop.store(true, Ordering::Relaxed))
+            });
             let outcome = daemon.run(self.run.seconds);
             // A thread's panic is left out here, because the daemon has reported it.
             outcome.and(content.join().unwrap_or(Ok(()))).and(server.join().unwrap_or(Ok(())))
@@ -108,12 +113,17 @@ impl Demo {
     }
 }
 
-/// Draws the demo through the public client, in a layer beneath the others.
-fn animate(panel: &Panel, channels: u8, stop: &AtomicBool) -> Result<()> {
+/// Draws the demo through the public client, in a layer beneath the others. It gives way to a playlist with slides.
+fn animate(panel: &Panel, channels: u8, playlist: Option<&Path>, stop: &AtomicBool) -> Result<()> {
     let mut layer = panel.layer("demo")?;
     layer.set_depth(-1000);
     let start = Instant::now();
     while !stop.load(Ordering::Relaxed) {
+        if playlist.and_then(|path| PlayerReport::find(panel, path)).is_some_and(|report| report.slide_count > 0) {
+            let _ = panel.remove_layer("demo");
+            thread::sleep(DEMO_FRAME);
+            continue;
+        }
         let frame =
             demo::frame(panel.width() as usize, panel.height() as usize, channels, start.elapsed().as_secs_f64());
         layer.copy_from_rgb(&frame.rgb)?;

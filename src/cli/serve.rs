@@ -1,32 +1,29 @@
 //! `serve`: the panel on the network.
 
-use std::io;
-use std::net::{SocketAddr, TcpListener};
+use std::convert::identity;
+use std::net::SocketAddr;
 use std::num::NonZeroU32;
-use std::os::fd::{AsFd, OwnedFd};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::path::{Path, PathBuf};
-use std::process::{Child, Command};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::path::PathBuf;
 use std::sync::{Arc, mpsc};
 use std::thread;
 use std::time::Duration;
 
 use clap::{ArgGroup, Args};
-use nix::sys::prctl::set_pdeathsig;
-use nix::sys::signal::Signal;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
-use crate::Panel;
+use super::demo_page::inherit_listener;
 use crate::common::failure::{Failure, Result};
 use crate::sign::content::options::readers::{ValueReader, read_seconds};
-use crate::sign::net::http::{AccessRules, Token};
+use crate::sign::editor::Editor;
+use crate::sign::net::http::{AccessRules, Sign, Token};
 use crate::sign::net::mqtt::MqttFlags;
-use crate::sign::net::udp::{ArtNet, Ddp, FlaschenTaschen, Receiver, Sacn, artnet, sacn, universes};
+use crate::sign::net::udp::{ArtNet, Ddp, FlaschenTaschen, Protocol, Receiver, Sacn, artnet, sacn, universes};
 use crate::sign::net::{address, http};
+use crate::{ErrorKind, Panel};
 
-/// How often a demo checks that its web server still runs.
-const WATCH_PERIOD: Duration = Duration::from_millis(50);
+/// How often a server that has started before the daemon looks for it.
+const DAEMON_POLL_PERIOD: Duration = Duration::from_millis(500);
 
 #[derive(Args)]
 #[command(group = ArgGroup::new("listeners").required(true).multiple(true))]
@@ -35,6 +32,26 @@ pub struct Serve {
     /// Serve the web page and its API. Off loopback they need a token
     #[arg(long, value_name = "ADDR", value_parser = address::parse, group = "listeners")]
     http: Option<SocketAddr>,
+    /// Let the page and the API change this playlist, and the pictures, fonts and text files in its folder
+    #[arg(long, value_name = "FILE", requires = "http")]
+    playlist: Option<PathBuf>,
+    #[command(flatten)]
+    udp: UdpFlags,
+    #[command(flatten)]
+    mqtt: MqttFlags,
+    /// A file that holds the token for --http [default: $LEDSCAN_TOKEN]
+    #[arg(long, value_name = "FILE", requires = "http")]
+    token_file: Option<PathBuf>,
+    /// Another name by which browsers reach the page; may be repeated
+    #[arg(long, value_name = "NAME", value_parser = parse_host_name, requires = "http")]
+    allow_host: Vec<String>,
+    /// The `demo` that started this process, and gave it the listening socket as standard input
+    #[arg(long, value_name = "PID", hide = true, requires = "http")]
+    child_of: Option<u32>,
+}
+
+#[derive(Args)]
+struct UdpFlags {
     /// Take DDP frames, usually on port 4048. Whoever can reach it can draw
     #[arg(long, value_name = "ADDR", value_parser = address::parse, group = "listeners")]
     ddp: Option<SocketAddr>,
@@ -62,20 +79,9 @@ pub struct Serve {
     /// Take Flaschen-Taschen pictures, usually on port 1337. Whoever can reach it can draw
     #[arg(long, value_name = "ADDR", value_parser = address::parse, group = "listeners")]
     flaschen_taschen: Option<SocketAddr>,
-    #[command(flatten)]
-    mqtt: MqttFlags,
-    /// A file that holds the token for --http [default: $LEDSCAN_TOKEN]
-    #[arg(long, value_name = "FILE", requires = "http")]
-    token_file: Option<PathBuf>,
-    /// Another name by which browsers reach the page; may be repeated
-    #[arg(long, value_name = "NAME", value_parser = parse_host_name, requires = "http")]
-    allow_host: Vec<String>,
     /// Flaschen-Taschen layers above 0 go after this long without a packet
     #[arg(long, value_name = "SECONDS", value_parser = read_seconds.for_clap(), default_value = "15")]
     layer_timeout: Duration,
-    /// The `demo` that started this process, and gave it the listening socket as standard input
-    #[arg(long, value_name = "PID", hide = true, requires = "http")]
-    child_of: Option<u32>,
 }
 
 fn parse_host_name(text: &str) -> std::result::Result<String, String> {
@@ -102,7 +108,7 @@ fn parse_universe_size(text: &str) -> std::result::Result<usize, &'static str> {
 }
 
 /// One protocol's server. It runs until it fails, and gives the failure.
-type Service = Box<dyn FnOnce(Panel) -> Failure + Send>;
+type Service = Box<dyn FnOnce() -> Failure + Send>;
 
 impl Serve {
     pub fn run(self) -> Result<()> {
@@ -114,102 +120,79 @@ impl Serve {
         let access = |address| AccessRules::new(address, Token::find(self.token_file.as_deref())?, &self.allow_host);
         let access = self.http.map(access).transpose()?;
         let mqtt = self.mqtt.check()?;
-        let panel = Panel::open()?;
+        let editor = self.playlist.as_deref().map(Editor::open).transpose()?;
+        let panel = match Panel::open() {
+            // The page has to be there to tell the owner that the daemon is not.
+            Err(error) if error.kind() == ErrorKind::NoDaemon && editor.is_some() => {
+                log::warn!("{error} Only the page is served until then.");
+                None
+            }
+            found => Some(found?),
+        };
 
         let mut services: Vec<Service> = Vec::new();
         if let Some((address, access)) = self.http.zip(access) {
             let listener = self.child_of.map_or_else(|| http::bind(address), inherit_listener)?;
-            services.push(Box::new(|panel| http::serve(listener, access, panel)));
+            let sign = Sign::new(panel.clone(), editor);
+            services.push(Box::new(|| http::serve(listener, access, sign)));
         }
+        let start_others = move |panel: Panel| {
+            let mut services = self.udp.bind(&panel)?;
+            if let Some(mqtt) = mqtt {
+                services.push(Box::new(|| mqtt.serve(panel)));
+            }
+            Ok(services)
+        };
+        match panel {
+            Some(panel) => services.extend(start_others(panel)?),
+            None => services.push(Box::new(|| start_others(wait_for_daemon()).map_or_else(identity, first_failure))),
+        }
+        Err(first_failure(services))
+    }
+}
+
+impl UdpFlags {
+    fn bind(self, panel: &Panel) -> Result<Vec<Service>> {
+        fn service(receiver: Receiver<impl Protocol + Send + 'static>, panel: &Panel) -> Service {
+            let panel = panel.clone();
+            Box::new(|| receiver.serve(panel))
+        }
+        let mut services = Vec::new();
         if let Some(address) = self.ddp {
-            let receiver = Receiver::bind(address, &panel, move |size| Ddp::new(size, self.ddp_start_channel))?;
-            services.push(Box::new(|panel| receiver.serve(panel)));
+            let start = move |size| Ddp::new(size, self.ddp_start_channel);
+            services.push(service(Receiver::bind(address, panel, start)?, panel));
         }
         if let Some(address) = self.sacn {
             let start = move |size| Sacn::new(size, self.sacn_universe, self.sacn_channels);
-            let receiver = Receiver::bind(address, &panel, start)?;
-            services.push(Box::new(|panel| receiver.serve(panel)));
+            services.push(service(Receiver::bind(address, panel, start)?, panel));
         }
         if let Some(address) = self.artnet {
             let start = move |size| ArtNet::new(size, self.artnet_universe, self.artnet_channels);
-            let receiver = Receiver::bind(address, &panel, start)?;
-            services.push(Box::new(|panel| receiver.serve(panel)));
+            services.push(service(Receiver::bind(address, panel, start)?, panel));
         }
         if let Some(address) = self.flaschen_taschen {
-            let receiver = Receiver::bind(address, &panel, move |size| FlaschenTaschen::new(size, self.layer_timeout))?;
-            services.push(Box::new(|panel| receiver.serve(panel)));
+            let start = move |size| FlaschenTaschen::new(size, self.layer_timeout);
+            services.push(service(Receiver::bind(address, panel, start)?, panel));
         }
-        if let Some(mqtt) = mqtt {
-            services.push(Box::new(|panel| mqtt.serve(panel)));
-        }
-        Err(first_failure(services, &panel))
+        Ok(services)
     }
 }
 
-/// Runs each service on a thread, and gives the first failure. That ends the process, so a service manager notices.
-fn first_failure(services: Vec<Service>, panel: &Panel) -> Failure {
+fn wait_for_daemon() -> Panel {
+    loop {
+        match Panel::open() {
+            Ok(panel) => return panel,
+            Err(_) => thread::sleep(DAEMON_POLL_PERIOD),
+        }
+    }
+}
+
+/// Runs each service on a thread, and waits for the first failure. That ends the process, so a service manager notices.
+fn first_failure(services: Vec<Service>) -> Failure {
     let (report, reports) = mpsc::channel();
     for service in services {
-        let (report, panel) = (report.clone(), panel.clone());
-        thread::spawn(move || report.send(catch_unwind(AssertUnwindSafe(|| service(panel))).ok()));
+        let report = report.clone();
+        thread::spawn(move || report.send(catch_unwind(AssertUnwindSafe(service)).ok()));
     }
     reports.recv().ok().flatten().unwrap_or(Failure::Failed("a thread panicked. Please report this bug.".into()))
-}
-
-/// Takes the listening socket from standard input, and has the kernel kill this process when the demo `parent` ends.
-fn inherit_listener(parent: u32) -> Result<TcpListener> {
-    let inherit = || {
-        set_pdeathsig(Signal::SIGKILL)?;
-        if std::os::unix::process::parent_id() != parent {
-            return Err(io::Error::other("it has ended"));
-        }
-        io::stdin().as_fd().try_clone_to_owned()
-    };
-    inherit().map(TcpListener::from).map_err(|error| Failure::Failed(format!("cannot join the demo: {error}")))
-}
-
-/// The web page of a demo, before its server starts. The port is bound first, so a bad address fails before pins move.
-pub struct DemoPage {
-    address: SocketAddr,
-    listener: TcpListener,
-}
-
-impl DemoPage {
-    pub fn bind(address: SocketAddr) -> Result<Self> {
-        AccessRules::new(address, Token::find(None)?, &[])?;
-        Ok(Self { address, listener: http::bind(address)? })
-    }
-
-    /// Hands the port to a `serve` process, which ends with the calling thread at the latest.
-    pub fn start(self, directory: &Path) -> Result<DemoServer> {
-        let start = || {
-            Command::new(std::env::current_exe()?)
-                .args(["serve", "--http", &self.address.to_string(), "--child-of", &std::process::id().to_string()])
-                .env("LEDSCAN_DIR", directory)
-                .stdin(OwnedFd::from(self.listener))
-                .spawn()
-        };
-        start().map(DemoServer).map_err(|error| Failure::Failed(format!("cannot start `ledscan serve`: {error}")))
-    }
-}
-
-/// The `ledscan serve` process that a demo has started.
-pub struct DemoServer(Child);
-
-impl DemoServer {
-    /// Ends the server when `stop` is raised, and raises `stop` if the server ends first.
-    pub fn watch(mut self, stop: &AtomicBool) -> Result<()> {
-        while !stop.load(Ordering::Relaxed) {
-            if let Ok(Some(status)) = self.0.try_wait() {
-                // Ctrl-C reaches both processes, in either order.
-                let was_stopping = stop.swap(true, Ordering::Relaxed);
-                let failure = Failure::Failed(format!("`ledscan serve` ended ({status}), and the demo with it"));
-                return if was_stopping || status.success() { Ok(()) } else { Err(failure) };
-            }
-            thread::sleep(WATCH_PERIOD);
-        }
-        let _ = self.0.kill();
-        let _ = self.0.wait();
-        Ok(())
-    }
 }

@@ -127,7 +127,7 @@ impl Render {
         // The pipeline is first built with no recorder, so that a bad configuration does not overwrite an earlier file.
         let mut pipeline = power_on(None)?;
         let file = PictureFile::Bytes(read_file(&self.image, picture::MAX_FILE_BYTES)?);
-        let frame = renderer::first_frame(file, size.width, size.height)
+        let frame = renderer::first_frame(file, size.width, size.height, None)
             .map_err(|failure| picture::with_path(&self.image, failure))?;
         if let Some(path) = &self.vcd {
             pipeline = power_on(Some(recorder(settings, path).map_err(cannot_write(path))?))?;

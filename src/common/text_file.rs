@@ -54,6 +54,16 @@ impl Encoding {
         }
     }
 
+    pub fn encode(self, text: &str) -> Vec<u8> {
+        match self {
+            Self::Utf8 => text.into(),
+            Self::Utf16 { big_endian: true } => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+            Self::Utf16 { .. } => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            Self::Utf32 { big_endian: true } => text.chars().map(u32::from).flat_map(u32::to_be_bytes).collect(),
+            Self::Utf32 { .. } => text.chars().map(u32::from).flat_map(u32::to_le_bytes).collect(),
+        }
+    }
+
     /// Decodes part of a file, whose first line has the number `first_line`.
     pub fn decode(self, bytes: &[u8], first_line: usize) -> Result<String, String> {
         let units = bytes.chunks_exact(self.unit_bytes()).map(|unit| self.unit(unit));

@@ -8,7 +8,7 @@ use nix::sys::signal::Signal;
 use tempfile::TempDir;
 
 use crate::common::{Daemon, PROGRAM, wait_until};
-use crate::request::{get, post};
+use crate::request::{get, post, request};
 use crate::server::{Server, ddp_client, ppm, speckles, udp_socket};
 
 #[test]
@@ -80,7 +80,7 @@ fn it_follows_a_daemon_that_returns_with_another_size() {
 fn demo(scratch: &TempDir, address: &str) -> Server {
     let mut command = Command::new(PROGRAM);
     command.args(["demo", "--sim", "--config=/dev/null", "--http", address]).env_remove("LEDSCAN_TOKEN");
-    command.env("LEDSCAN_DIR", scratch.path().join("ledscan"));
+    command.env("LEDSCAN_DIR", scratch.path().join("ledscan")).env("TMPDIR", scratch.path());
     Server::spawn(command, scratch.path().join("demo.log"))
 }
 
@@ -99,6 +99,20 @@ fn the_demos_page_is_another_process_and_ends_with_it() {
         assert_eq!(demo.process.0.wait().unwrap().success(), signal == Signal::SIGTERM);
         wait_until("the port to close", || TcpStream::connect(http).is_err());
     }
+}
+
+#[test]
+fn the_demo_plays_a_playlist_from_a_folder_that_goes_with_it() {
+    let scratch = TempDir::new().unwrap();
+    let mut demo = demo(&scratch, "0");
+    request(demo.http(), "PUT /api/playlist", &[], b"[[slide]]\ntext = ' '\nwindow = '1x1'\nbackground = 'red'").json();
+    let panel = Panel::open_in(scratch.path().join("ledscan")).unwrap();
+    let is_one_red_dot = |rgb: Vec<u8>| rgb[0] == 255 && rgb[1..].iter().all(|&value| value == 0);
+    wait_until("the slide alone", || is_one_red_dot(panel.snapshot().unwrap()));
+    let folder = demo.log().split("the playlist is ").nth(1).unwrap().split("playlist.toml").next().unwrap().to_owned();
+    assert!(std::fs::exists(&folder).unwrap());
+    demo.process.signal(Signal::SIGTERM);
+    assert!(demo.process.0.wait().unwrap().success() && !std::fs::exists(&folder).unwrap());
 }
 
 #[test]

@@ -6,6 +6,7 @@ mod api;
 mod common;
 mod flood;
 mod lifetime;
+mod playlist;
 mod request;
 mod server;
 mod streams;

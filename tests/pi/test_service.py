@@ -25,12 +25,20 @@ def waits_for_a_new_daemon(pi):
     pi.run("daemon=$new")
 
 
-def upload(pi, picture):
-    body = b"P6 8 8 255\n" + SMALL.rgb(picture)
-    headers = f"Host: localhost\r\nAuthorization: Bearer {TOKEN}\r\nContent-Length: {len(body)}"
-    pi.put("request", f"POST /api/picture HTTP/1.0\r\n{headers}\r\n\r\n".encode() + body)
-    client = '$s = IO::Socket::INET->new("127.0.0.1:8080") or exit 1; print $s <STDIN>; exit(<$s> !~ / 200 /)'
+def request(pi, line, body, token=TOKEN, status=200):
+    """Sends a request to the page's server, again and again until it is answered with that status."""
+    headers = f"Host: localhost\r\nAuthorization: Bearer {token}\r\nContent-Length: {len(body)}"
+    pi.put("request", f"{line} HTTP/1.0\r\n{headers}\r\n\r\n".encode() + body)
+    client = f'$s = IO::Socket::INET->new("127.0.0.1:8080") or exit 1; print $s <STDIN>; exit(<$s> !~ / {status} /)'
     pi.wait_for(f"perl -MIO::Socket::INET -e '{client}' < request")
+
+
+def ppm(picture):
+    return b"P6 8 8 255\n" + SMALL.rgb(picture)
+
+
+def upload(pi, picture):
+    request(pi, "POST /api/picture", ppm(picture))
 
 
 @pytest.fixture(scope="module")
@@ -82,7 +90,7 @@ def test_the_service_runs_in_real_time_without_root(pi):
 
 def test_only_members_of_the_group_draw(pi, tmp_path):
     eye = Eye(pi, SMALL, tmp_path)
-    pi.put("picture.ppm", b"P6 8 8 255\n" + SMALL.rgb(SMALL.noise(1)))
+    pi.put("picture.ppm", ppm(SMALL.noise(1)))
     pi.run(f"{MEMBER} ledscan show picture.ppm && {MEMBER} sh -c 'echo > /run/ledscan/fb'")
     assert "Permission denied" in pi.attempt(f"{OUTSIDER} sh -c 'echo > /run/ledscan/fb'").output
     outcome = pi.attempt(f"{OUTSIDER} ledscan text Hi")
@@ -155,7 +163,7 @@ def test_serve_is_off_until_started_and_then_draws_from_its_sandbox(pi, tmp_path
 def test_the_playlist_plays_from_its_sandbox_once_there_is_one(pi, tmp_path):
     eye = Eye(pi, SMALL, tmp_path)
     pi.run("systemctl is-enabled ledscan-play && systemctl start ledscan-play && ! systemctl is-active ledscan-play")
-    pi.put("/tmp/slide.ppm", b"P6 8 8 255\n" + SMALL.rgb(SMALL.noise(4)))
+    pi.put("/tmp/slide.ppm", ppm(SMALL.noise(4)))
     pi.put("/etc/ledscan/playlist.toml", b'[[slide]]\npicture = "/tmp/slide.ppm"\nseconds = 600\n')
     pi.run("systemctl start ledscan-play")
     # The picture that was uploaded before hides the playlist.
@@ -163,6 +171,31 @@ def test_the_playlist_plays_from_its_sandbox_once_there_is_one(pi, tmp_path):
     pi.run(f"{MEMBER} ledscan clear main")
     eye.waits_for(SMALL.noise(4))
     pi.run("systemctl stop ledscan-play && rm /etc/ledscan/playlist.toml")
+
+
+def test_after_one_step_the_page_runs_the_sign_and_can_write_nothing_else(pi, tmp_path):
+    eye = Eye(pi, SMALL, tmp_path)
+    pi.run("sed -i 's/^OPTIONS=/&--playlist \\/etc\\/ledscan\\/playlist.toml /' /etc/default/ledscan-serve")
+    pi.run("systemctl restart ledscan-serve")
+    request(pi, "PUT /api/playlist", b"slide = []", status=503)
+
+    pi.put("/etc/default/ledscan-serve", f'OPTIONS="--http 8080 --ddp 4048"\nLEDSCAN_TOKEN={TOKEN}'.encode())
+    assert "http://sign:8080/#token=correct" in pi.run("ledscan-phone --url http://sign:8080")
+    request(pi, "PUT /api/files/logo.ppm", ppm(SMALL.noise(5)))
+    request(pi, "PUT /api/playlist", b'[[slide]]\npicture = "{{ name }}.ppm"\nseconds = 600\n')
+    request(pi, "POST /api/values", b'{"name": "logo"}')
+    eye.waits_for(SMALL.noise(5))
+    request(pi, "GET /api/playlist/versions/1", b"")
+
+    server = "/proc/$(systemctl show --value -p MainPID ledscan-serve)"
+    assert {"0.0.0.0:8080", "4048"} < set(pi.run(f"tr '\\0' ' ' < {server}/cmdline").split())
+    assert pi.run(f"stat -c %U {server}/task /etc/ledscan/logo.ppm").split() == ["ledscan-edit"] * 2
+    assert pi.run(f"grep CapEff {server}/status").split()[1] == "0" * 16
+    assert pi.run(f"touch {server}/root/etc/ledscan/a && rm /etc/ledscan/a && ! touch {server}/root/etc/a")
+    assert pi.attempt("setpriv --reuid ledscan-play --clear-groups touch /etc/ledscan/a").status != 0
+    assert pi.run("stat -c %a /etc/default/ledscan-serve").strip() == "600"
+    pi.run("systemctl is-enabled ledscan-serve && systemctl stop ledscan-play")
+    pi.run("rm -r /etc/ledscan/* /etc/ledscan/.playlist.toml.versions")
 
 
 def test_a_deleted_runtime_directory_comes_back(pi, tmp_path):
@@ -187,7 +220,5 @@ def test_purging_leaves_darkness_and_no_file(pi, tmp_path):
     eye.waits_for_light()
     pi.run("dpkg --purge ledscan")
     assert eye.pulls_that_light() == []
-    assert (
-        pi.attempt("ls -d /etc/ledscan* /run/ledscan /var/lib/ledscan /boot/firmware/overlays/* 2> /dev/null").output
-        == ""
-    )
+    left = "/etc/ledscan* /run/ledscan /var/lib/ledscan /boot/firmware/overlays/* /etc/systemd/system/ledscan*"
+    assert pi.attempt(f"ls -d {left} /etc/systemd/system/*/ledscan* 2> /dev/null").output == ""

@@ -2,59 +2,17 @@
 
 import functools
 import http.server
-import io
 import os
 import threading
 from pathlib import Path
 
 import pytest
+from browser import SCREENS, TOKEN, open_browser  # noqa: F401
 from conftest import wait_until
 from PIL import Image
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.select import Select
-
-TOKEN = "correct-horse-battery"
-SCREENS = {"phone": (360, 740, 2), "desktop": (1200, 760, 1)}
-
-
-class Page:
-    def __init__(self, driver):
-        self.driver = driver
-
-    def resize(self, screen):
-        width, height, scale = SCREENS[screen]
-        metrics = {"width": width, "height": height, "deviceScaleFactor": scale, "mobile": screen == "phone"}
-        self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
-
-    def open(self, sign, token=""):
-        self.driver.get(f"http://127.0.0.1:{sign.serve('--http', token)}/")
-        wait_until(self.find("#login" if token else "main").is_displayed)
-
-    def find(self, selector):
-        return self.driver.find_element(By.CSS_SELECTOR, selector)
-
-    def press(self, words):
-        self.driver.find_element(By.XPATH, f"//button[.='{words}']").click()
-
-    def wait_for_words(self, selector, words):
-        wait_until(lambda: words in self.find(selector).text)
-
-    def dots(self):
-        return Image.open(io.BytesIO(self.find("#dots").screenshot_as_png)).convert("RGB")
-
-    def dot_centres(self, size):
-        return self.dots().resize(size, Image.Resampling.NEAREST)
-
-
-@pytest.fixture
-def page(chromium, sign):
-    page = Page(chromium)
-    page.resize("desktop")
-    yield page
-    chromium.get("about:blank")
-    # Refused requests are logged too, and some tests ask for them.
-    assert [entry for entry in chromium.get_log("browser") if entry["source"] != "network"] == []
 
 
 def test_typed_text_shows_as_text_and_with_its_effects(sign, page):
@@ -155,11 +113,11 @@ def test_it_says_when_the_daemon_is_away_and_shows_the_next_in_its_colours(sign,
     wait_until(lambda: int(page.find("#refresh").text.removesuffix(" Hz")) > 0)
     assert page.find("#late").text[0].isdigit()
     sign.daemon.kill()
-    page.wait_for_words("#connection", "No daemon is running")
+    page.wait_for_words("#reasons", "No daemon is running")
     sign.start("panel.kind=hub12", "panel.width=32", "panel.height=16")
     sign.run("text", " ", "--background", "green")
     page.wait_for_words("#panel", "hub12 · 32 × 16")
-    assert page.find("#connection").text == ""
+    assert page.find("#reasons").text == ""
 
     def is_all_one_grey():
         [(_, (red, green, blue)), *others] = page.dot_centres((32, 16)).getcolors(32 * 16)
@@ -201,6 +159,7 @@ def test_it_fits_the_screen_with_named_controls_large_enough_to_touch(sign, page
     page.driver.save_screenshot(Path(os.environ["SCREENSHOTS"]) / f"{screen}.png")
     assert page.driver.execute_script("return document.documentElement.scrollWidth") <= SCREENS[screen][0]
     controls = page.driver.find_elements(By.CSS_SELECTOR, "main :is(input, select, textarea, button)")
+    controls = [control for control in controls if control.is_displayed()]
     assert len(controls) > 15
     for control in controls:
         assert control.accessible_name

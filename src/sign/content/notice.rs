@@ -13,7 +13,7 @@ use crate::common::failure::{Failure, Result};
 use crate::framebuffer::layer_file::{Header, lifetime_ms};
 
 /// The layer of a notice that names none.
-const LAYER: &str = "notice";
+pub const NOTICE_LAYER: &str = "notice";
 /// The default depth of a notice. It is above the depths that people usually give, and Flaschen-Taschen's 16 layers.
 const DEPTH: i32 = 100;
 
@@ -49,7 +49,7 @@ impl NoticeTiming {
             return Ok(placement);
         }
         Ok(Placement {
-            layer: Some(LAYER.into()),
+            layer: Some(NOTICE_LAYER.into()),
             depth: placement.depth.or(Some(DEPTH)),
             background: placement.background.or(Some(Color([0, 0, 0, 255]))),
             ..placement

@@ -69,6 +69,30 @@ impl Dates {
         };
         self.0.is_empty() || self.0.iter().any(includes)
     }
+
+    /// Gives the first included day that is not before `date`.
+    pub fn first_from(&self, date: Date) -> Option<Date> {
+        if self.has(date) {
+            return Some(date);
+        }
+        let next_start = |span: &DateSpan| match *span {
+            DateSpan::Once(ref days) => Some(*days.start()).filter(|&start| start > date),
+            // A span from 29 February begins on 1 March in other years, if it lasts that long.
+            DateSpan::Yearly((month, day), _) => (date.year()..=date.year() + 8)
+                .filter_map(|year| Date::new(year, month, day).or(Date::new(year, 3, 1)).ok())
+                .find(|&start| start > date && self.has(start)),
+        };
+        self.0.iter().filter_map(next_start).min()
+    }
+
+    /// Gives the first and the last day of each span, as `2026-12-24`, or as `--12-24` if it comes every year.
+    pub fn ends(&self) -> Vec<[String; 2]> {
+        let ends_of = |span: &DateSpan| match *span {
+            DateSpan::Once(ref days) => [days.start(), days.end()].map(Date::to_string),
+            DateSpan::Yearly(first, last) => [first, last].map(|(month, day)| format!("--{month:02}-{day:02}")),
+        };
+        self.0.iter().map(ends_of).collect()
+    }
 }
 
 impl DateSpan {

@@ -8,10 +8,10 @@ use std::time::{Duration, Instant};
 use jiff::ZonedDateTime;
 
 use super::countdown::Target;
+use super::error::{Missing, PlaylistError};
 use super::folder::FolderTurns;
 use super::paths;
 use super::slide::{Content, Part, PartId, Template};
-use super::toml_tables::PlaylistError;
 use crate::common::file_stamp::FileStamp;
 use crate::framebuffer::values_file::ValuesFile;
 use crate::sign::content::clock::clock_text;
@@ -52,6 +52,14 @@ impl PartInput {
         match self {
             Self::TextFile(path, _) | Self::Picture(path, _) => Some(path),
             Self::Nothing | Self::Background | Self::Words(_) => None,
+        }
+    }
+
+    /// Names the file, if it is not there.
+    pub fn missing(&self) -> Option<Missing> {
+        match self {
+            Self::TextFile(path, None) | Self::Picture(path, None) => Some(Missing::File(path.display().to_string())),
+            _ => None,
         }
     }
 

@@ -1,23 +1,25 @@
 //! Loads a playlist file, and checks all of it.
 
 use std::collections::{BTreeSet, HashSet};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 use std::path::{self, Path, PathBuf};
 
+use super::error::PlaylistError;
 use super::paths::check_name;
-use super::schedule::{BrightnessEntry, Days, TimeOfDay, holds_all_day_by_mistake};
+use super::schedule::{BrightnessEntry, Days, Schedule, TimeOfDay, holds_all_day_by_mistake};
 use super::slide::Slide;
 use super::slide_reader::SlideReader;
 use super::toml_size;
-use super::toml_tables::{Document, PlaylistError, Table};
+use super::toml_tables::{Document, Table};
 use crate::common::failure::{Failure, Result};
 use crate::common::text_file;
 use crate::framebuffer::layer_file::MAX_NAME_BYTES;
-use crate::sign::content::options::options;
 use crate::sign::content::options::readers::read_percent;
+use crate::sign::content::options::{Options, options};
 use crate::sign::content::placement::Placement;
 use crate::sign::content::{read_file, renderer};
 
-const MAX_FILE_BYTES: u64 = 4 << 20;
+pub const MAX_FILE_BYTES: u64 = 4 << 20;
 /// The limit on slides, parts and brightness entries together.
 const MAX_TABLES: usize = 20_000;
 
@@ -26,8 +28,12 @@ const MAX_TABLES: usize = 20_000;
 pub struct Playlist {
     /// The folder from which its paths count.
     pub folder: PathBuf,
+    /// The [`revision`] of the bytes that it was read from.
+    pub revision: String,
     /// The layer, depth, corner and window of the whole playlist. The other options are left unset.
     pub placement: Placement,
+    /// The days, hours and dates above the first slide.
+    pub shared_schedule: Schedule,
     pub slides: Vec<Slide>,
     pub brightness_entries: Vec<BrightnessEntry>,
     /// What is valid, but may not mean what its writer thinks.
@@ -64,11 +70,10 @@ impl Playlist {
 
     /// Parses a playlist without opening its files or compiling its templates. Relative paths start from `folder`.
     pub fn parse(bytes: &[u8], folder: &Path, overrides: &Placement) -> std::result::Result<Self, PlaylistError> {
-        let text = text_file::decode(bytes).map_err(PlaylistError::whole_file)?;
-        toml_size::check(&text, MAX_TABLES).map_err(PlaylistError::whole_file)?;
-        let Document { top, slides, brightness_entries } = Document::parse(&text)?;
+        let Document { top, slides, brightness_entries, has_empty_slide_list, .. } = Document::parse(&text_of(bytes)?)?;
         let mut reader = SlideReader::new(top, slides.len(), overrides, folder)?;
-        if slides.is_empty() && brightness_entries.is_empty() {
+        // An empty file is refused, because it is most often one that an editor has not written yet.
+        if slides.is_empty() && brightness_entries.is_empty() && !has_empty_slide_list {
             return Err(PlaylistError::whole_file(
                 "it has no slide. Add a line [[slide]], and under it text = \"Hello\"",
             ));
@@ -83,7 +88,9 @@ impl Playlist {
             let message = "this brightness holds all day, because no other ends it. Add a [[brightness]] for that";
             warnings.insert(PlaylistError::at(line, message));
         }
-        Ok(Self { folder: folder.into(), placement: reader.playlist_placement, slides, brightness_entries, warnings })
+        let (revision, placement, shared_schedule) =
+            (revision(bytes), reader.playlist_placement, reader.shared_schedule);
+        Ok(Self { folder: folder.into(), revision, placement, shared_schedule, slides, brightness_entries, warnings })
     }
 
     /// Checks the fonts and the templates, and notes what each template needs.
@@ -100,6 +107,23 @@ impl Playlist {
         }
         Ok(self)
     }
+}
+
+/// Decodes a playlist, and refuses one that would take too much memory to parse.
+pub fn text_of(bytes: &[u8]) -> std::result::Result<String, PlaylistError> {
+    let text = text_file::decode(bytes).map_err(PlaylistError::whole_file)?;
+    toml_size::check(&text, MAX_TABLES).map_err(PlaylistError::whole_file)?;
+    Ok(text)
+}
+
+/// Gives a short name for some content, which differs when the content does.
+pub fn revision(content: impl Hash) -> String {
+    format!("{:016x}", BuildHasherDefault::<DefaultHasher>::default().hash_one(content))
+}
+
+/// Gives the main name of a brightness entry's key, which may be written as an alias or in any case.
+pub fn brightness_key_name(written: &str) -> Option<&'static str> {
+    BrightnessKeys::find(&written.to_lowercase()).map(|option| option.name.as_str())
 }
 
 fn brightness_entry(table: Table) -> std::result::Result<BrightnessEntry, PlaylistError> {

@@ -9,13 +9,15 @@
 mod countdown;
 mod dates;
 mod debounce;
+mod error;
 mod folder;
 mod inputs;
 mod load;
 mod part_renderer;
-mod paths;
+pub mod paths;
 mod player;
 mod preview;
+mod report;
 mod schedule;
 mod slide;
 mod slide_log;
@@ -25,11 +27,16 @@ mod slide_writer;
 #[cfg(test)]
 mod tests;
 mod toml_size;
-mod toml_tables;
+pub mod toml_tables;
 
+pub use self::error::{Missing, PlaylistError};
+pub use self::folder::natural_key;
 pub use self::inputs::Moment;
-pub use self::load::Playlist;
+pub use self::load::{MAX_FILE_BYTES, Playlist, brightness_key_name, revision, text_of};
 pub use self::player::{ClockReading, Player};
-pub use self::preview::{faults, preview};
-pub use self::schedule::parse_local_time;
+pub use self::preview::{Previewer, faults, quick_fault};
+pub use self::report::PlayerReport;
+pub use self::schedule::{Schedule, brightness_at, parse_local_time};
+pub use self::slide::{Content, Slide};
+pub use self::slide_reader::{has_tags, slide_key_name};
 pub use self::slide_renderer::LeftOut;

@@ -9,15 +9,13 @@ use crate::common::failure::{Failure, Result};
 /// Finds the file that a playlist names. If there is none, other spellings are tried: Windows writes backslashes, and
 /// a Mac names files with decomposed accents, which were composed when the playlist was read.
 pub fn find(folder: &Path, name: &str) -> PathBuf {
+    spellings(folder, name).into_iter().find(|path| path.exists()).unwrap_or_else(|| folder.join(name))
+}
+
+/// Gives every path that [`find`] may take for a name, in the order in which it tries them.
+pub fn spellings(folder: &Path, name: &str) -> [PathBuf; 3] {
     let forward = name.replace('\\', "/");
-    let path = folder.join(name);
-    for spelling in [forward.nfd().collect(), forward] {
-        let other = folder.join(&spelling);
-        if spelling != name && other.exists() && !path.exists() {
-            return other;
-        }
-    }
-    path
+    [folder.join(name), folder.join(forward.nfd().collect::<String>()), folder.join(forward)]
 }
 
 /// Whether a path that starts with `folder` stays within it, with no `..` and no link that leads out. The file need

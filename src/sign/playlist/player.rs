@@ -9,6 +9,7 @@ use jiff::civil::Date;
 use super::debounce::Debouncer;
 use super::inputs::Moment;
 use super::load::Playlist;
+use super::report::Reporter;
 use super::schedule::{BrightnessEntry, brightness_at};
 use super::slide_log::SlideLog;
 use super::slide_renderer::{LeftOut, RenderedSlide, SlideRenderer};
@@ -49,6 +50,7 @@ pub struct Player {
     /// The index at which the search for the next slide starts.
     next: usize,
     log: SlideLog,
+    reporter: Reporter,
     /// The brightness entry that was last applied, and the day on which it began.
     brightness_entry: Option<(Date, BrightnessEntry)>,
     /// Whether the last step failed, so that a lasting failure is logged only once.
@@ -77,6 +79,7 @@ impl Player {
             renderer: SlideRenderer::new(&playlist.folder, panel.info()),
             values: WatchedValues::new(panel.values()),
             log: SlideLog::new(path),
+            reporter: Reporter::new(path, &playlist),
             path: path.into(),
             overrides,
             file,
@@ -96,6 +99,7 @@ impl Player {
         if self.file.has_settled_on(FileStamp::at(&self.path), now.monotonic) {
             if let Err(failure) = self.reload() {
                 log::warn!("{failure}\nThe last good playlist goes on.");
+                self.reporter.report.refusal = Some(failure.to_string());
             }
         }
         let outcome = self.follow_daemon().and_then(|()| {
@@ -113,6 +117,9 @@ impl Player {
         if !self.is_failing {
             self.log_cover();
         }
+        self.reporter.report.failure = outcome.err().map(|failure| failure.to_string());
+        let turn = self.current.as_ref().map(|current| (current.index, current.end()));
+        self.reporter.publish(&self.panel, turn, now.monotonic);
 
         // Polls are aligned to the whole seconds of the local time, so that a clock slide ticks evenly.
         let shows_values = self.current.as_ref().is_some_and(|it| self.playlist.slides[it.index].has_template());
@@ -151,6 +158,7 @@ impl Player {
         let old = std::mem::replace(&mut self.playlist, playlist);
         log::info!("{} has changed, and is played as it is now", self.path.display());
         self.log = SlideLog::new(&self.path);
+        self.reporter.start_on(&self.path, &self.playlist);
         let Some(mut current) = self.forget_rendered() else { return Ok(()) };
         // The current slide carries on if the playlist still has it. If not, the slide in its place shows at once.
         let slides = &self.playlist.slides;
@@ -272,6 +280,7 @@ impl Player {
         for (index, warning) in self.renderer.warnings.drain(..) {
             self.log.warn(index, warning);
         }
+        self.reporter.note_outcome(index, &outcome);
         match outcome {
             Ok(()) => {
                 self.log.shown(index);

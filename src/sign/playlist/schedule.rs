@@ -13,10 +13,12 @@ use crate::sign::content::options::{Parsed, Value};
 const DAY_NAMES: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 const HOUR: u32 = 3600;
 const DAY: u32 = 24 * HOUR;
+/// How many of a slide's dates are tried in the search for one that is also among its days.
+const MAX_DATES_TRIED: usize = 100;
 
 /// A set of days of the week, with Monday at index 0.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Days([bool; 7]);
+pub struct Days(pub [bool; 7]);
 
 /// A local time of day, in seconds since midnight.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -26,7 +28,7 @@ pub struct TimeOfDay(u32);
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Hours {
     /// Each span counts in seconds from the midnight before its start, so its end may be past 24 hours.
-    spans: Vec<Range<u32>>,
+    pub spans: Vec<Range<u32>>,
     /// The first span that its writer may have meant for the other half of the day.
     doubtful: Option<Range<u32>>,
 }
@@ -48,6 +50,8 @@ pub struct Schedule {
     pub days: Days,
     pub hours: Hours,
     pub dates: Dates,
+    /// Whether it is never due for now, whatever the others say.
+    pub is_paused: bool,
 }
 
 /// A `[[brightness]]` entry: a brightness that begins at a time of day, and holds until the next entry begins.
@@ -220,7 +224,22 @@ impl Schedule {
         let TimeOfDay(time) = TimeOfDay::of(now);
         let has_time = |time| self.hours.spans.iter().any(|span| span.contains(&time));
         let began_on = |date, time| self.days.has(date) && self.dates.has(date) && has_time(time);
-        began_on(now.date(), time) || now.date().yesterday().is_ok_and(|date| began_on(date, time + DAY))
+        let began_yesterday = || now.date().yesterday().is_ok_and(|date| began_on(date, time + DAY));
+        !self.is_paused && (began_on(now.date(), time) || began_yesterday())
+    }
+
+    /// Gives the first time after `now` at which one of its spans of hours begins, if there is any.
+    pub fn next_start(&self, now: DateTime) -> Option<DateTime> {
+        let mut date = now.date();
+        for _ in 0..MAX_DATES_TRIED {
+            date = self.dates.first_from(date).filter(|_| !self.is_paused)?;
+            let starts = self.hours.spans.iter().map(|span| date.to_datetime(TimeOfDay(span.start).civil()));
+            if let Some(start) = starts.filter(|&start| start > now && self.days.has(date)).min() {
+                return Some(start);
+            }
+            date = date.tomorrow().ok()?;
+        }
+        None
     }
 }
 

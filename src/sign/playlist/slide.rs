@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::countdown::{CountdownStyle, Target};
+use super::error::{Missing, PlaylistError};
 use super::schedule::Schedule;
-use super::toml_tables::PlaylistError;
 use crate::sign::content::clock::Language;
 use crate::sign::content::picture::PictureOptions;
 use crate::sign::content::placement::Placement;
@@ -104,7 +104,8 @@ impl Slide {
 impl Template {
     /// Gives an error the line that it has in the playlist.
     pub fn locate(&self, error: TemplateError) -> PlaylistError {
-        PlaylistError::at((self.lines.start() + error.line.saturating_sub(1)).min(*self.lines.end()), error.message)
+        let line = (self.lines.start() + error.line.saturating_sub(1)).min(*self.lines.end());
+        PlaylistError { missing: error.missing_value.map(Missing::Value), ..PlaylistError::at(line, error.message) }
     }
 }
 

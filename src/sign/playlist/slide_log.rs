@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use super::toml_tables::PlaylistError;
+use super::error::PlaylistError;
 
 const MAX_MESSAGES_PER_SLIDE: usize = 10;
 

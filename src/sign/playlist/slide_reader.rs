@@ -9,10 +9,11 @@ use jiff::tz::TimeZone;
 
 use super::countdown::{CountdownFormat, CountdownStyle, Target};
 use super::dates::Dates;
+use super::error::PlaylistError;
 use super::paths;
 use super::schedule::{Days, Hours, Schedule, TimeOfDay};
 use super::slide::{Content, Part, Slide, SlideLength, Template};
-use super::toml_tables::{Entry, PlaylistError, Table};
+use super::toml_tables::{Entry, Table};
 use crate::sign::content::clock::{Language, clock_text};
 use crate::sign::content::notice::{read_lifetime, read_passes};
 use crate::sign::content::options::readers::{read_string, read_switch};
@@ -26,7 +27,8 @@ type Result<T> = std::result::Result<T, PlaylistError>;
 /// The keys that say what a slide shows. A slide has one of them, or else parts that have one each.
 const CONTENT_KEYS: [&str; 6] = ["text", "template", "picture", "clock", "countdown", "file"];
 /// The keys that are about a slide as a whole, and that its parts do not inherit.
-const WHOLE_SLIDE_KEYS: [&str; 8] = ["at", "window", "background", "seconds", "passes", "days", "hours", "dates"];
+const WHOLE_SLIDE_KEYS: [&str; 9] =
+    ["at", "window", "background", "seconds", "passes", "days", "hours", "dates", "paused"];
 /// Each part is a layer, and this leaves half of the layers for other programs.
 const MAX_PARTS: usize = 32;
 /// The size limit of the keys above the first slide. It is small because every slide gets a copy of them.
@@ -61,6 +63,8 @@ options! {
         hours: Option<Hours> = Hours::read,
         #[arg(long, alias = "date")]
         dates: Option<Dates> = Dates::read,
+        #[arg(long)]
+        paused: Option<bool> = read_switch,
         #[arg(long, alias = "locale")]
         language: Option<Language> = Language::read,
         ..words: TextKeys,
@@ -98,6 +102,18 @@ options! {
     }
 }
 
+impl SlideKeys {
+    fn take_schedule(&mut self) -> Schedule {
+        let (hours, dates) = (self.hours.take().unwrap_or_default(), self.dates.take().unwrap_or_default());
+        Schedule { days: self.days.unwrap_or_default(), hours, dates, is_paused: self.paused == Some(true) }
+    }
+}
+
+/// Gives the main name of a slide's key, which may be written as an alias or in any case.
+pub fn slide_key_name(written: &str) -> Option<&'static str> {
+    SlideKeys::find(&written.to_lowercase()).map(|option| option.name.as_str())
+}
+
 /// Reads the slides of one playlist.
 pub struct SlideReader<'a> {
     folder: &'a Path,
@@ -105,6 +121,7 @@ pub struct SlideReader<'a> {
     top: Table,
     /// The layer, depth, corner and window of the whole playlist.
     pub playlist_placement: Placement,
+    pub shared_schedule: Schedule,
     default_length: SlideLength,
     system_language: Language,
     /// The memory that the copies of inherited keys have taken so far.
@@ -133,7 +150,9 @@ impl<'a> SlideReader<'a> {
         if let Some(entry) = content_entries(&top).next() {
             return Err(PlaylistError::at(entry.line, format!("put a line [[slide]] before {}", entry.name)));
         }
-        let SlideKeys { seconds, passes, placement, .. } = top.read()?;
+        let mut keys: SlideKeys = top.read()?;
+        let shared_schedule = keys.take_schedule();
+        let SlideKeys { seconds, passes, placement, .. } = keys;
         if let Some((entry, layer)) = top.find("layer").zip(placement.layer.as_ref()) {
             crate::framebuffer::layer_file::file_name(layer).map_err(|fix| PlaylistError::at(entry.line, fix))?;
         }
@@ -149,6 +168,7 @@ impl<'a> SlideReader<'a> {
             folder,
             top,
             playlist_placement,
+            shared_schedule,
             default_length: SlideLength { time: seconds, passes },
             system_language: Language::of_system(),
             copied_bytes,
@@ -223,9 +243,9 @@ impl<'a> SlideReader<'a> {
     }
 
     fn take_schedule(&mut self, keys: &mut SlideKeys, table: &Table) -> Schedule {
-        let hours = keys.hours.take().unwrap_or_default();
-        self.warnings.extend(hours.doubt().map(|doubt| PlaylistError::at(table.line_of("hours"), doubt)));
-        Schedule { days: keys.days.unwrap_or_default(), hours, dates: keys.dates.take().unwrap_or_default() }
+        let schedule = keys.take_schedule();
+        self.warnings.extend(schedule.hours.doubt().map(|doubt| PlaylistError::at(table.line_of("hours"), doubt)));
+        schedule
     }
 
     fn part(&self, keys: SlideKeys, table: &Table) -> Result<Part> {
@@ -257,7 +277,6 @@ impl<'a> SlideReader<'a> {
             lines: entry.value_lines.clone(),
             needs: Default::default(),
         };
-        let has_tags = |text: &str| text.contains("{{") || text.contains("{%");
         if let Some(name) = &keys.picture {
             let path = paths::find(self.folder, name);
             // A file that really has braces in its name is not a template.
@@ -288,6 +307,11 @@ impl<'a> SlideReader<'a> {
         let may_be_built_in = Font::built_in(name).is_some() || !name.contains(['.', '/']) && !path.exists();
         if may_be_built_in { name.into() } else { path }
     }
+}
+
+/// Whether a text has the braces of a template.
+pub fn has_tags(text: &str) -> bool {
+    text.contains("{{") || text.contains("{%")
 }
 
 fn content_entries(table: &Table) -> impl Iterator<Item = &Entry> {

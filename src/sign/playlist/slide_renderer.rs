@@ -5,10 +5,10 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use super::debounce::Debouncer;
+use super::error::PlaylistError;
 use super::inputs::{Inputs, Moment, PartInput};
 use super::part_renderer::PartRenderer;
 use super::slide::{Content, PartId, Slide, SlideLength};
-use super::toml_tables::PlaylistError;
 use crate::framebuffer::layer_file::Header;
 use crate::framebuffer::monotonic_ns;
 use crate::framebuffer::panel_file::PanelInfo;
@@ -27,7 +27,7 @@ const MAX_DAMAGED_IN_A_ROW: usize = 16;
 /// Why a slide does not show.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum LeftOut {
-    /// It is outside its days, hours or dates.
+    /// It is outside its days, hours or dates, or is paused.
     NotDue,
     /// It has no words for now, as when its text file is empty.
     Empty,
@@ -165,7 +165,7 @@ impl SlideRenderer {
                 Ok(rendered) => break rendered,
                 Err(failure) => failure,
             };
-            let error = PlaylistError::at(part.line, failure.to_string());
+            let error = PlaylistError { missing: input.missing(), ..PlaylistError::at(part.line, failure.to_string()) };
             let Some(turns) = self.inputs.folders.get_mut(&id) else {
                 let retry_at = monotonic + RETRY_TIME + start.elapsed() * RETRY_FACTOR;
                 self.failures.insert(id, FailedPart { input, error: error.clone(), retry_at });
@@ -238,10 +238,15 @@ impl SlideRenderer {
         }
     }
 
+    /// Forgets what the templates of all other slides have made.
+    pub fn keep_words_of(&mut self, index: usize) {
+        self.inputs.keep_words_of(index);
+    }
+
     /// Gets ready for what follows the slide that has just come up: the next picture of its folder, or else the first
     /// picture of the slide `next`.
     pub fn look_ahead(&mut self, current: (usize, &Slide), next: Option<(usize, &Slide)>, now: Moment) {
-        self.inputs.keep_words_of(current.0);
+        self.keep_words_of(current.0);
         for (id, part) in ids(current.0).zip(&current.1.parts) {
             if let Some(path) = self.inputs.folders.get_mut(&id).and_then(|turns| turns.upcoming(next.is_none())) {
                 return self.parts.prefetch(id, part, PartInput::picture(path), &self.panel);

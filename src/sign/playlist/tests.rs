@@ -8,9 +8,9 @@ use jiff::tz::TimeZone;
 use proptest::prelude::*;
 use unicode_normalization::UnicodeNormalization;
 
+use super::error::PlaylistError;
 use super::schedule::{Days, Hours, TimeOfDay, brightness_at};
 use super::slide::{Content, Slide};
-use super::toml_tables::PlaylistError;
 use super::*;
 
 const SHOP: &str = "color = \"amber\"\n\n[[slide]]\ntext = \"\"\"\nCafé\nouvert\"\"\"\nseconds = 2.5\n\n\
@@ -40,7 +40,8 @@ fn every_way_of_saving_gives_the_same_playlist() {
         SHOP.trim_end().into(),
         SHOP.replacen("slide", "Slide", 1).replace("color", "Colour").replace("seconds", "for").into(),
     ] {
-        assert_eq!(format!("{:?}", parse(&bytes).unwrap()), format!("{clean:?}"));
+        let read = Playlist { revision: clean.revision.clone(), ..parse(&bytes).unwrap() };
+        assert_eq!(format!("{read:?}"), format!("{clean:?}"));
     }
 }
 

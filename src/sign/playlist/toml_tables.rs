@@ -1,42 +1,15 @@
 //! The front end for options in TOML: splits a playlist into tables, and keeps the line of each key for errors.
 
-use std::fmt;
+use std::cell::Cell;
 use std::ops::{Range, RangeInclusive};
 
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use super::error::PlaylistError;
 use crate::sign::content::options::{self, Options, Value};
 
 const MAX_LIST_ITEMS: usize = 1024;
-
-/// Says what is wrong with a playlist, and how to put it right.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct PlaylistError {
-    /// The line number, counted from 1, or `None` if the error is about the whole file.
-    pub line: Option<usize>,
-    pub message: String,
-}
-
-impl PlaylistError {
-    pub fn at(line: usize, message: impl Into<String>) -> Self {
-        Self { line: Some(line), message: message.into() }
-    }
-
-    pub fn whole_file(message: impl Into<String>) -> Self {
-        Self { line: None, message: message.into() }
-    }
-}
-
-/// The text is made to be printed right after the file's name, as in `a.toml, line 3: ...`.
-impl fmt::Display for PlaylistError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(line) = self.line {
-            write!(f, ", line {line}")?;
-        }
-        write!(f, ": {}", self.message)
-    }
-}
 
 /// One `key = value` of a table. The name is in lower case.
 #[derive(Debug, Clone)]
@@ -64,17 +37,24 @@ pub struct Document {
     pub top: Table,
     pub slides: Vec<Table>,
     pub brightness_entries: Vec<Table>,
+    /// Whether it has `slide = []`, which says that it has no slide on purpose.
+    pub has_empty_slide_list: bool,
+    /// Whether some tables are written as `slide = [{ … }]`, and not under headers.
+    pub has_inline_tables: bool,
 }
 
 /// A file's text, and the byte offset at which each of its lines starts.
 struct Lines<'a> {
     text: &'a str,
     starts: Vec<usize>,
+    /// Whether an array of tables has been met that has no headers.
+    has_inline_tables: Cell<bool>,
 }
 
 impl<'a> Lines<'a> {
     fn new(text: &'a str) -> Self {
-        Self { text, starts: [0].into_iter().chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect() }
+        let starts = [0].into_iter().chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect();
+        Self { text, starts, has_inline_tables: Cell::new(false) }
     }
 
     fn number_at(&self, offset: usize) -> usize {
@@ -83,7 +63,8 @@ impl<'a> Lines<'a> {
 
     fn of_value(&self, span: Range<usize>) -> RangeInclusive<usize> {
         // TOML drops a line end that comes right after the opening quotes.
-        let starts_below = ["\"\"\"\n", "'''\n"].iter().any(|quotes| self.text[span.start..].starts_with(quotes));
+        let written = self.text.get(span.start..).unwrap_or_default();
+        let starts_below = ["\"\"\"\n", "'''\n"].iter().any(|quotes| written.starts_with(quotes));
         self.number_at(span.start) + usize::from(starts_below)..=self.number_at(span.end)
     }
 }
@@ -100,7 +81,10 @@ impl Document {
         for (key, value) in root.get_ref() {
             let (name, line) = (key.get_ref().to_lowercase(), lines.number_at(key.span().start));
             match name.as_str() {
-                "slide" => document.slides.extend(tables(&name, line, value, &lines)?),
+                "slide" => {
+                    document.slides.extend(tables(&name, line, value, &lines)?);
+                    document.has_empty_slide_list = document.slides.is_empty();
+                }
                 "brightness" => document.brightness_entries.extend(tables(&name, line, value, &lines)?),
                 _ if value.get_ref().is_table()
                     || value.get_ref().get(0).is_some_and(|item| item.get_ref().is_table()) =>
@@ -116,8 +100,26 @@ impl Document {
         document.slides.sort_by_key(|table| table.line);
         document.brightness_entries.sort_by_key(|table| table.line);
         document.top.entries.sort_by_key(|entry| entry.line);
+        document.has_inline_tables = lines.has_inline_tables.get();
         Ok(document)
     }
+}
+
+/// Lists the keys of all tables. Of a text that has mistakes, it gives as many as can be made out.
+pub fn all_entries(text: &str) -> Vec<Entry> {
+    let (lines, mut all) = (Lines::new(text), Table::default());
+    let (root, _mistakes) = DeTable::parse_recoverable(text);
+    let mut tables = vec![root.get_ref()];
+    while let Some(table) = tables.pop() {
+        for (key, value) in table {
+            let items = value.get_ref().as_array().map_or(std::slice::from_ref(value), |items| items);
+            tables.extend(items.iter().filter_map(|item| item.get_ref().as_table()));
+            // A table is no value, and is refused here.
+            let _ = all.add(&key.get_ref().to_lowercase(), lines.number_at(key.span().start), value, &lines);
+        }
+    }
+    all.entries.sort_by_key(|entry| entry.line);
+    all.entries
 }
 
 /// Converts an array of tables, such as all the `[[slide]]` tables.
@@ -137,6 +139,9 @@ fn tables(name: &str, line: usize, value: &Spanned<DeValue>, lines: &Lines) -> R
         table.entries.sort_by_key(|entry| entry.line);
         Ok(table)
     };
+    if !lines.text[lines.starts[line - 1]..].trim_start().starts_with("[[") {
+        lines.has_inline_tables.set(true);
+    }
     value.get_ref().as_array().ok_or_else(not_tables)?.iter().map(table).collect()
 }
 

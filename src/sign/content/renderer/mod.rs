@@ -109,8 +109,8 @@ pub fn check_picture(file: PictureFile) -> Result<()> {
 }
 
 /// Gives the first frame of a picture, fitted to a panel over black. A picture of the panel's size is not altered.
-pub fn first_frame(file: PictureFile, width: usize, height: usize) -> Result<Frame> {
-    match run_on_picture(file, PictureTask::FirstFrame { width, height }, None)? {
+pub fn first_frame(file: PictureFile, width: usize, height: usize, time_limit: Option<Duration>) -> Result<Frame> {
+    match run_on_picture(file, PictureTask::FirstFrame { width, height }, time_limit)? {
         Output::Frame { rgb } if rgb.len() == width * height * 3 => Ok(Frame { width, height, rgb }),
         _ => Err(wrong_output()),
     }

@@ -35,11 +35,13 @@ pub struct TemplateError {
     /// The line within the template, counted from 1.
     pub line: usize,
     pub message: String,
+    /// The name of the value that is not set, if that is the cause.
+    pub missing_value: Option<String>,
 }
 
 impl TemplateError {
     pub fn at(line: usize, message: impl Into<String>) -> Self {
-        Self { line, message: message.into() }
+        Self { line, message: message.into(), missing_value: None }
     }
 }
 
@@ -140,7 +142,8 @@ fn as_plain_text(value: Value) -> Value {
 
 fn explain_missing(MissingValue { name, line, .. }: &MissingValue) -> TemplateError {
     let fix = format!("Set it with `ledscan set {name}=…`, or write {{{{ {name} | default(\"-\") }}}}");
-    TemplateError::at(*line, format!("the value {name} is missing. {fix}"))
+    let message = format!("the value {name} is missing. {fix}");
+    TemplateError { line: *line, message, missing_value: Some(name.clone()) }
 }
 
 fn explain(error: &Error) -> TemplateError {

@@ -21,7 +21,7 @@ const MAX_TOKEN_FILE_BYTES: u64 = 4 << 10;
 const MAKE_A_TOKEN: &str = "Make one with `head -c 18 /dev/urandom | base64`.";
 
 /// The secret that clients send as a bearer token.
-pub struct Token(String);
+pub struct Token(pub String);
 
 impl Token {
     /// Reads the token from the file if one is named, and else from the environment. It is never taken from the

@@ -2,7 +2,10 @@
 
 use hyper::StatusCode;
 
+use super::playlist_api;
 use super::reply::{self, HttpError, Reply, Result};
+use super::request::{ApiRequest, Endpoint};
+use super::sign::Sign;
 use crate::Panel;
 use crate::client::writer::LayerWriter;
 use crate::common::failure::Failure;
@@ -11,40 +14,24 @@ use crate::sign::content::options::readers::read_switch;
 use crate::sign::content::options::{self, Parsed, Value, options};
 use crate::sign::content::png;
 use crate::sign::content::request::{Request, RequestKind};
+use crate::sign::editor::overview;
 use crate::sign::values::{self, ValueOptions};
 
 /// The size limit of an enlarged snapshot, in pixels. A slow client can make the server hold the whole reply.
 const MAX_SNAPSHOT_PIXELS: usize = 1 << 21;
 
-/// What a path of the API does.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Endpoint {
-    Status,
-    Snapshot,
-    ListValues,
-    SetValues,
-    Change(RequestKind),
-}
-
-/// A request to the API whose body has been received in full.
-pub struct ApiRequest {
-    pub endpoint: Endpoint,
-    pub query: Vec<(String, Value)>,
-    pub body: Vec<u8>,
-    pub is_json: bool,
-}
-
 impl ApiRequest {
     /// Gives the reply, and the notice, if any, that must end before the reply is sent. Unless `may_wait` is set, a
     /// request that asks to wait is refused.
-    pub fn answer(self, panel: &Panel, may_wait: bool) -> Result<(Reply, Option<LayerWriter>)> {
-        // The daemon may have restarted, with another panel. Values do not need it.
+    pub fn answer(self, sign: &Sign, may_wait: bool) -> Result<(Reply, Option<LayerWriter>)> {
         let reply = match self.endpoint {
-            Endpoint::Status => reply::json(&crate::sign::status::as_json(&panel.reopen()?)?),
-            Endpoint::Snapshot => snapshot(&self.query, &panel.reopen()?)?,
-            Endpoint::ListValues => list_values(&self.query, panel)?,
-            Endpoint::SetValues => set_values(&self.body, &self.query, panel)?,
-            Endpoint::Change(kind) => return self.change(kind, &panel.reopen()?, may_wait),
+            Endpoint::Status => reply::json(&crate::sign::status::as_json(&sign.running_panel()?)?),
+            Endpoint::Snapshot => snapshot(&self.query, &sign.running_panel()?)?,
+            Endpoint::ListValues => list_values(&self.query, sign.panel()?)?,
+            Endpoint::SetValues => set_values(&self.body, &self.query, sign.panel()?)?,
+            Endpoint::Overview => reply::json(&overview(sign.running_panel(), sign.editor.as_ref())),
+            Endpoint::Change(kind) => return self.change(kind, &sign.running_panel()?, may_wait),
+            Endpoint::Playlist(endpoint) => playlist_api::answer(endpoint, self, sign)?,
         };
         Ok((reply, None))
     }

@@ -14,6 +14,11 @@ use super::reply::{HttpError, Result};
 /// `CLIENT_TIMEOUT` from now.
 const MIN_BYTES_PER_SECOND: u32 = 16 << 10;
 
+/// The time that this many bytes take at the slowest rate.
+pub fn time_for(bytes: u64) -> Duration {
+    Duration::from_secs(bytes) / MIN_BYTES_PER_SECOND
+}
+
 pub async fn read(mut body: Incoming, max_bytes: usize) -> Result<Vec<u8>> {
     let too_large = || {
         let (number, unit) = if max_bytes >> 20 > 0 { (max_bytes >> 20, "MiB") } else { (max_bytes >> 10, "KiB") };
@@ -43,8 +48,7 @@ pub async fn read(mut body: Incoming, max_bytes: usize) -> Result<Vec<u8>> {
             bytes.try_reserve_exact(data.len().max(bytes.len() / 4)).map_err(no_memory)?;
         }
         bytes.extend_from_slice(&data);
-        let earned = Duration::from_secs(data.len() as u64) / MIN_BYTES_PER_SECOND;
-        deadline = (deadline + earned).min(Instant::now() + CLIENT_TIMEOUT);
+        deadline = (deadline + time_for(data.len() as u64)).min(Instant::now() + CLIENT_TIMEOUT);
     }
     Ok(bytes)
 }

@@ -2,9 +2,13 @@
 
 mod access;
 mod api;
+mod assets;
 mod body;
+mod playlist_api;
 mod reply;
+mod request;
 mod routes;
+mod sign;
 
 use std::cell::Cell;
 use std::convert::Infallible;
@@ -13,6 +17,7 @@ use std::net::{SocketAddr, TcpListener};
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
+use hyper::body::Body;
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper_util::rt::TokioIo;
@@ -22,8 +27,8 @@ use tokio::time::{sleep, timeout};
 
 pub use self::access::{AccessRules, Token};
 use self::routes::Router;
+pub use self::sign::Sign;
 use super::address::cannot_listen;
-use crate::Panel;
 use crate::common::failure::{Failure, Result};
 
 const MAX_CONNECTIONS: usize = 64;
@@ -44,10 +49,10 @@ pub fn bind(address: SocketAddr) -> Result<TcpListener> {
 }
 
 /// Serves HTTP, and returns only when the server fails.
-pub fn serve(listener: TcpListener, access: AccessRules, panel: Panel) -> Failure {
+pub fn serve(listener: TcpListener, access: AccessRules, sign: Sign) -> Failure {
     let run = || {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-        LocalSet::new().block_on(&runtime, accept(listener, Rc::new(Router::new(access, panel))))
+        LocalSet::new().block_on(&runtime, accept(listener, Rc::new(Router::new(access, sign))))
     };
     let Err(error): io::Result<Infallible> = run();
     Failure::Failed(format!("cannot serve HTTP: {error}"))
@@ -115,7 +120,8 @@ async fn serve_connection(mut stream: TcpStream, router: Rc<Router>, waiting_sin
     let service = service_fn(|request| async {
         waiting_since.set(None);
         let reply = router.answer(request).await;
-        waiting_since.set(Some(Instant::now()));
+        // The wait counts from when a slow client will have read the reply.
+        waiting_since.set(Some(Instant::now() + body::time_for(reply.body().size_hint().lower())));
         Ok::<_, Infallible>(reply)
     });
     let mut protocol = http1::Builder::new();

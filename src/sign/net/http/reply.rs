@@ -12,13 +12,14 @@ pub type Reply = Response<Full<Bytes>>;
 pub type Result<T> = std::result::Result<T, HttpError>;
 
 /// These headers let no script run but the page's own, and no other site frame the page or embed a reply.
-const ON_EVERY_REPLY: [(&str, &str); 4] = [
+const ON_EVERY_REPLY: [(&str, &str); 5] = [
     (
         "content-security-policy",
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
          base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
     ),
     ("cross-origin-resource-policy", "same-origin"),
+    ("referrer-policy", "same-origin"),
     ("x-content-type-options", "nosniff"),
     ("cache-control", "no-store"),
 ];
@@ -57,11 +58,13 @@ pub fn json(value: &Value) -> Reply {
 pub struct HttpError {
     pub status: StatusCode,
     pub message: String,
+    /// The line of a playlist that has the mistake.
+    pub line: Option<usize>,
 }
 
 impl HttpError {
     pub fn new(status: StatusCode, message: impl ToString) -> Self {
-        Self { status, message: message.to_string() }
+        Self { status, message: message.to_string(), line: None }
     }
 
     pub fn bad_request(message: impl ToString) -> Self {
@@ -69,7 +72,11 @@ impl HttpError {
     }
 
     pub fn into_reply(self) -> Reply {
-        with_status(self.status, "application/json", format!("{}\n", json!({ "error": self.message })))
+        let mut body = json!({ "error": self.message });
+        if let Some(line) = self.line {
+            body["line"] = line.into();
+        }
+        with_status(self.status, "application/json", format!("{body}\n"))
     }
 }
 
