@@ -14,23 +14,36 @@
 //!
 //! With `default-features = false` the crate is this client alone.
 
+// One compiler for the whole program would need far more memory than a Pi with 1 GB has, so it is built in pieces.
+// `benches/build.py` measures them. In each, a path such as `crate::common` means the same.
+//
+//     main.rs                       cli, and of sign: editor, net and status
+//     this library                  client, bdf, and of sign: content, playlist and values
+//     driver, framebuffer, common   a crate each
+//
+// The unit tests are built in one piece, here. So they share their helpers, and code that nothing uses is reported.
+
 // Public for `clients/rgbmatrix` alone. Not part of the API: it changes without notice.
 #[doc(hidden)]
 pub mod bdf;
-mod client;
-#[cfg(feature = "daemon")]
-mod common;
-#[cfg(feature = "daemon")]
-mod driver;
-mod framebuffer;
-
-// `main.rs` compiles `cli` and `sign` for the program. The library has them only for the unit tests and the fuzzer.
 #[cfg(all(any(test, fuzzing), feature = "daemon"))]
 mod cli;
+mod client;
+#[cfg(all(test, feature = "daemon"))]
+mod common;
+#[cfg(all(test, feature = "daemon"))]
+mod driver;
+#[cfg(test)]
+mod framebuffer;
 #[cfg(all(any(test, fuzzing), feature = "daemon"))]
 pub mod fuzzing;
-#[cfg(all(any(test, fuzzing), feature = "daemon"))]
+#[cfg(feature = "daemon")]
 mod sign;
+
+#[cfg(not(test))]
+use ledscan_framebuffer::framebuffer;
+#[cfg(all(not(test), feature = "daemon"))]
+use {ledscan_common::common, ledscan_driver::driver};
 
 pub use client::{Error, ErrorKind, Layer, LayerStatus, Panel, Pen, Result, Status};
 pub use framebuffer::panel_file::PenReading;
@@ -61,14 +74,11 @@ pub mod internals {
         pub mod client {
             pub use crate::client::*;
         }
-        pub mod common {
-            pub use crate::common::*;
+        pub mod sign {
+            pub use crate::sign::*;
         }
-        pub mod driver {
-            pub use crate::driver::*;
-        }
-        pub mod framebuffer {
-            pub use crate::framebuffer::*;
-        }
+        pub use ledscan_common::common;
+        pub use ledscan_driver::driver;
+        pub use ledscan_framebuffer::framebuffer;
     }
 }

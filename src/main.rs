@@ -1,11 +1,16 @@
-//! The `ledscan` program. It compiles `cli` and `sign`, and takes the other folders from the library, because one
-//! compiler for all of them needs more memory than a Pi with 1 GB has. `benches/build.py` measures that.
+//! The `ledscan` program. It compiles only `cli` and a part of `sign`, for the reason that `lib.rs` gives.
 
-// The library runs the unit tests of `cli` and `sign`, which need its test helpers.
+// The library runs the unit tests of these folders too.
 #![cfg(not(test))]
 
 mod cli;
-mod sign;
+mod sign {
+    pub mod editor;
+    pub mod net;
+    pub mod status;
+
+    pub use ledscan::internals::folders::sign::{content, playlist, values};
+}
 
 // With these imports, a path that starts with `crate::` means the same here as in the library.
 use ledscan::internals::folders::{client, common, driver, framebuffer};

@@ -189,7 +189,6 @@ impl Header {
     }
 
     /// The time of a whole blink or flash.
-    #[cfg_attr(not(feature = "daemon"), expect(dead_code))]
     pub fn period(&self) -> Duration {
         Duration::from_millis(if self.period_ms == 0 { DEFAULT_PERIOD_MS } else { self.period_ms }.into())
     }

@@ -39,7 +39,10 @@ pub type Parsed<T> = Result<T, String>;
 /// ```
 ///
 /// An option that is left out has its type's default, and a `Vec` is an option that may be repeated.
-macro_rules! options {
+#[macro_export]
+#[doc(hidden)]
+#[allow(clippy::crate_in_macro_def, reason = "`sign` is private here, and the program has a `crate::sign` of its own")]
+macro_rules! __options {
     (
         $(#[$attribute:meta])*
         $visibility:vis struct $name:ident {
@@ -52,7 +55,7 @@ macro_rules! options {
         $visibility struct $name {
             $(
                 $(#[$field_attribute])*
-                #[arg(value_parser = $crate::sign::content::options::readers::clap_parser::<$type, _>($reader))]
+                #[arg(value_parser = crate::sign::content::options::readers::clap_parser::<$type, _>($reader))]
                 $field_visibility $field: $type,
             )*
             $(
@@ -65,7 +68,7 @@ macro_rules! options {
             use std::sync::LazyLock;
 
             #[allow(unused_imports, reason = "a struct that only includes others has no use for `readers`")]
-            use $crate::sign::content::options::{OptionInfo, Options, Parsed, Value, readers};
+            use crate::sign::content::options::{OptionInfo, Options, Parsed, Value, readers};
 
             impl Options for $name {
                 fn all() -> &'static [OptionInfo] {
@@ -84,7 +87,7 @@ macro_rules! options {
         };
     };
 }
-pub(crate) use options;
+pub use __options as options;
 
 /// A struct whose fields can be set by name. [`options!`] implements it.
 pub trait Options: Default {

@@ -1,0 +1,4 @@
+//! This folder as a crate of its own, in which paths are the same as in the whole program. `../lib.rs` says why.
+
+#[path = "mod.rs"]
+pub mod common;
