@@ -21,7 +21,7 @@ struct Server {
 
 impl Server {
     fn start(daemon: &Daemon) -> Self {
-        let mut command = limited(daemon, 256, &["serve", "--http", "0"]);
+        let mut command = limited(daemon, 256, &["serve", "--http", "0", "--playlist", "playlist.toml"]);
         command.env_remove("LEDSCAN_TOKEN").env("RUST_LOG", "info");
         let process = Process::spawn(command.stderr(fs::File::create(daemon.scratch("serve.log")).unwrap()));
         let address = || Some(log(daemon, "serve.log").split_once("http://")?.1.split_once('\n')?.0.to_string());
@@ -29,12 +29,16 @@ impl Server {
         Self { process, address: address().unwrap() }
     }
 
-    /// Sends a request, as JSON if it looks so, and gives the whole reply.
     fn post(&self, path: &str, body: &[u8]) -> String {
+        self.send("POST", path, body)
+    }
+
+    /// Sends a request, as JSON if it looks so, and gives the whole reply.
+    fn send(&self, method: &str, path: &str, body: &[u8]) -> String {
         let (address, length) = (&self.address, body.len());
         let kind = if body.starts_with(b"{") { "application/json" } else { "text/plain" };
         let head =
-            format!("POST {path} HTTP/1.0\r\nHost: {address}\r\nContent-Type: {kind}\r\nContent-Length: {length}");
+            format!("{method} {path} HTTP/1.0\r\nHost: {address}\r\nContent-Type: {kind}\r\nContent-Length: {length}");
         let (mut stream, mut reply) = (TcpStream::connect(address).unwrap(), String::new());
         stream.write_all(&[head.as_bytes(), b"\r\n\r\n", body].concat()).unwrap();
         stream.read_to_string(&mut reply).unwrap();
@@ -87,7 +91,9 @@ fn a_child_that_ends_costs_one_request_at_most_and_the_children_go_with_their_pa
     assert!(server.post("/api/text", b"Hi").contains("200 OK"));
     let [idle] = children(&server.process)[..] else { panic!("text takes one child") };
     kill(idle, Signal::SIGKILL).unwrap();
-    wait_until("the child to end", || state_of(idle) == Some('Z'));
+    // A process can be reaped only when its last thread has gone, which may be after its first.
+    let threads = || fs::read_dir(format!("/proc/{idle}/task")).unwrap().count();
+    wait_until("the child to end", || state_of(idle) == Some('Z') && threads() == 1);
     assert!(server.post("/api/text", b"Hi").contains("200 OK"));
 
     let [busy] = children(&server.process)[..] else { panic!("the dead child has been reaped") };
@@ -125,4 +131,25 @@ fn a_picture_that_makes_its_decoder_panic_is_refused_by_every_command() {
     let _player = play(&daemon, "a.toml".as_ref(), 12);
     wait_until("the next slide", || has(&daemon.picture(), BLUE));
     assert!(log(&daemon, "play.log").contains("line 1: the slide is skipped"));
+}
+
+#[test]
+fn the_largest_playlists_are_saved_or_refused_within_the_servers_memory() {
+    let daemon = Daemon::hub75(32, 16);
+    let server = Server::start(&daemon);
+    let slides = |count| "[[slide]]\ntext = 'An offer'\nhours = '07:00-08:00'\ncolor = 'red'\n".repeat(count);
+    for (text, expected) in [
+        (slides(5000), "200 OK"),
+        (format!("font = [{}]\n{}", "'5x8',".repeat(12), slides(5000)), "200 OK"),
+        (format!("font = [{}]\n{}", "'5x8',".repeat(70), slides(5000)), "too many values"),
+        (slides(5001), "5000 slides"),
+        (format!("a = [{}]", "1,".repeat(2_000_000)), "60,000 keys"),
+        (format!("a = [{}]", "1,".repeat(200_000)), "1024 items"),
+        (format!("a = {}", "[".repeat(400_000)), "not valid TOML"),
+    ] {
+        let reply = server.send("PUT", "/api/playlist", text.as_bytes());
+        assert!(reply.contains(expected), "{expected}: {reply}");
+        assert!(server.send("GET", "/api/page/slides", b"").contains("An offer"));
+        assert!(server.post("/api/page/edit", br#"{"move": {"slide": 0, "to": 4999}}"#).contains("200 OK"));
+    }
 }

@@ -15,10 +15,14 @@ use crate::common::file_stamp::FileStamp;
 use crate::framebuffer::panel_file::PanelInfo;
 use crate::sign::content::placement::Placement;
 use crate::sign::content::renderer::read_regular;
-use crate::sign::playlist::{MAX_FILE_BYTES, Playlist, PlaylistError, has_tags, paths, revision};
+use crate::sign::playlist::{
+    MAX_FILE_BYTES, Playlist, PlaylistError, SizeLimit, has_tags, paths, revision, text_within,
+};
 
 /// A playlist with a mistake is checked again after this long, since a font that it lacks may have come.
 const RECHECK_TIME: Duration = Duration::from_secs(3);
+/// This is less than `play` takes, because a server holds the old playlist beside the new, and has other work too.
+const MAX_SENT_SIZE: SizeLimit = SizeLimit { tables: 5000, keys: 60_000, copied_bytes: 8 << 20 };
 const MAX_WARNINGS: usize = 20;
 
 /// The playlist's file as it was last parsed.
@@ -76,8 +80,14 @@ impl Editor {
 
     /// Checks a text as `play` would, once it is known to name nothing outside the folder that `trusted` does not.
     pub(super) fn check(&self, text: &[u8], trusted: &[u8], panel: Option<&PanelInfo>) -> Result<Playlist> {
-        confinement::check(text, trusted, &self.folder)?;
-        let playlist = self.parse(text)?.checked()?;
+        let playlist = if text == trusted {
+            self.parse(text)?
+        } else {
+            text_within(text, MAX_SENT_SIZE)?;
+            confinement::check(text, trusted, &self.folder)?;
+            Playlist::parse_within(text, &self.folder, &Placement::default(), MAX_SENT_SIZE)?
+        };
+        let playlist = playlist.checked()?;
         if let Some(Err(failure)) = panel.map(|panel| playlist.placement.room(panel)) {
             return Err(PlaylistError::whole_file(failure.to_string()).into());
         }

@@ -9,7 +9,7 @@ use super::paths::check_name;
 use super::schedule::{BrightnessEntry, Days, Schedule, TimeOfDay, holds_all_day_by_mistake};
 use super::slide::Slide;
 use super::slide_reader::SlideReader;
-use super::toml_size;
+use super::toml_size::{self, SizeLimit};
 use super::toml_tables::{Document, Table};
 use crate::common::failure::{Failure, Result};
 use crate::common::text_file;
@@ -20,8 +20,7 @@ use crate::sign::content::placement::Placement;
 use crate::sign::content::{read_file, renderer};
 
 pub const MAX_FILE_BYTES: u64 = 4 << 20;
-/// The limit on slides, parts and brightness entries together.
-const MAX_TABLES: usize = 20_000;
+const MAX_SIZE: SizeLimit = SizeLimit { tables: 20_000, keys: 300_000, copied_bytes: 48 << 20 };
 
 /// A playlist file that has been read and checked.
 #[derive(Debug)]
@@ -70,8 +69,19 @@ impl Playlist {
 
     /// Parses a playlist without opening its files or compiling its templates. Relative paths start from `folder`.
     pub fn parse(bytes: &[u8], folder: &Path, overrides: &Placement) -> std::result::Result<Self, PlaylistError> {
-        let Document { top, slides, brightness_entries, has_empty_slide_list, .. } = Document::parse(&text_of(bytes)?)?;
-        let mut reader = SlideReader::new(top, slides.len(), overrides, folder)?;
+        Self::parse_within(bytes, folder, overrides, MAX_SIZE)
+    }
+
+    /// Does as [`Self::parse`], with another limit.
+    pub fn parse_within(
+        bytes: &[u8],
+        folder: &Path,
+        overrides: &Placement,
+        limit: SizeLimit,
+    ) -> std::result::Result<Self, PlaylistError> {
+        let Document { top, slides, brightness_entries, has_empty_slide_list, .. } =
+            Document::parse(&text_within(bytes, limit)?)?;
+        let mut reader = SlideReader::new(top, slides.len(), overrides, folder, limit.copied_bytes)?;
         // An empty file is refused, because it is most often one that an editor has not written yet.
         if slides.is_empty() && brightness_entries.is_empty() && !has_empty_slide_list {
             return Err(PlaylistError::whole_file(
@@ -111,8 +121,13 @@ impl Playlist {
 
 /// Decodes a playlist, and refuses one that would take too much memory to parse.
 pub fn text_of(bytes: &[u8]) -> std::result::Result<String, PlaylistError> {
+    text_within(bytes, MAX_SIZE)
+}
+
+/// Does as [`text_of`], with another limit.
+pub fn text_within(bytes: &[u8], limit: SizeLimit) -> std::result::Result<String, PlaylistError> {
     let text = text_file::decode(bytes).map_err(PlaylistError::whole_file)?;
-    toml_size::check(&text, MAX_TABLES).map_err(PlaylistError::whole_file)?;
+    toml_size::check(&text, limit).map_err(PlaylistError::whole_file)?;
     Ok(text)
 }
 

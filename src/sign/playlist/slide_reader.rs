@@ -33,9 +33,7 @@ const WHOLE_SLIDE_KEYS: [&str; 9] =
 const MAX_PARTS: usize = 32;
 /// The size limit of the keys above the first slide. It is small because every slide gets a copy of them.
 const MAX_SHARED_BYTES: usize = 4 << 10;
-/// The limit on the copies of inherited keys in all slides together, and what a copy of one value takes besides its
-/// text.
-const MAX_COPIED_BYTES: usize = 48 << 20;
+/// What a copy of one inherited value takes besides its text.
 const BYTES_PER_COPY: usize = 128;
 
 options! {
@@ -124,15 +122,22 @@ pub struct SlideReader<'a> {
     pub shared_schedule: Schedule,
     default_length: SlideLength,
     system_language: Language,
-    /// The memory that the copies of inherited keys have taken so far.
+    /// The memory that the copies of inherited keys have taken so far, and its limit.
     copied_bytes: usize,
+    max_copied_bytes: usize,
     /// What is valid, but may not mean what its writer thinks.
     pub warnings: BTreeSet<PlaylistError>,
 }
 
 impl<'a> SlideReader<'a> {
     /// Checks `top`, the keys above the first slide. The layer, depth, corner and window in `overrides` win over them.
-    pub fn new(mut top: Table, slides: usize, overrides: &Placement, folder: &'a Path) -> Result<Self> {
+    pub fn new(
+        mut top: Table,
+        slides: usize,
+        overrides: &Placement,
+        folder: &'a Path,
+        max_copied_bytes: usize,
+    ) -> Result<Self> {
         let shared = top.listing::<SlideKeys>();
         if shared.iter().map(|(name, value)| name.len() + value.len()).sum::<usize>() > MAX_SHARED_BYTES {
             let limit = MAX_SHARED_BYTES >> 10;
@@ -141,7 +146,7 @@ impl<'a> SlideReader<'a> {
             )));
         }
         let copied_bytes = bytes_of_copy(&top).saturating_mul(slides);
-        if copied_bytes > MAX_COPIED_BYTES {
+        if copied_bytes > max_copied_bytes {
             return Err(PlaylistError::whole_file(format!(
                 "there are too many values above the first slide for {slides} slides. Give fewer of either"
             )));
@@ -172,6 +177,7 @@ impl<'a> SlideReader<'a> {
             default_length: SlideLength { time: seconds, passes },
             system_language: Language::of_system(),
             copied_bytes,
+            max_copied_bytes,
             warnings: BTreeSet::new(),
         })
     }
@@ -222,7 +228,7 @@ impl<'a> SlideReader<'a> {
         }
         table.entries.retain(|entry| !WHOLE_SLIDE_KEYS.contains(&&*entry.name));
         self.copied_bytes += bytes_of_copy(&table) * table.parts.len();
-        if self.copied_bytes > MAX_COPIED_BYTES {
+        if self.copied_bytes > self.max_copied_bytes {
             return Err(PlaylistError::at(table.line, "there are too many values above all the parts. Give fewer"));
         }
         for mut part in std::mem::take(&mut table.parts) {

@@ -3,11 +3,22 @@
 use toml_parser::Source;
 use toml_parser::lexer::TokenKind;
 
-/// The limit on words, signs, spaces and line ends. A line such as `seconds = 5` has six.
-const MAX_TOKENS: usize = 2_000_000;
+/// A line such as `seconds = 5` has this many words, signs, spaces and line ends, with a little to spare.
+const TOKENS_PER_KEY: usize = 7;
 
-/// Checks the number of tokens, and that there are no more than `max_tables` tables. It keeps nothing in memory.
-pub fn check(text: &str, max_tables: usize) -> Result<(), String> {
+/// How large a playlist may be.
+#[derive(Clone, Copy)]
+pub struct SizeLimit {
+    /// Slides, parts and brightness entries together.
+    pub tables: usize,
+    /// This is rough, since it stands for a number of tokens.
+    pub keys: usize,
+    /// The memory for the copies that slides and parts get of the keys above them.
+    pub copied_bytes: usize,
+}
+
+/// Checks the numbers of tokens and of tables. It keeps nothing in memory.
+pub fn check(text: &str, SizeLimit { tables: max_tables, keys: max_keys, .. }: SizeLimit) -> Result<(), String> {
     let (mut tables, mut dots) = (0, 0);
     let (mut is_line_start, mut is_header) = (true, false);
     for (count, token) in Source::new(text).lex().enumerate() {
@@ -26,8 +37,11 @@ pub fn check(text: &str, max_tables: usize) -> Result<(), String> {
         if tables > max_tables {
             return Err(format!("it has more than the limit of {max_tables} slides and levels"));
         }
-        if count > MAX_TOKENS {
-            return Err("it has more lines or values than the limit, which is about 300,000 keys. Split it".into());
+        if count > max_keys * TOKENS_PER_KEY {
+            let thousands = max_keys / 1000;
+            return Err(format!(
+                "it has more lines or values than the limit, which is about {thousands},000 keys. Split it"
+            ));
         }
     }
     Ok(())

@@ -35,7 +35,7 @@ export const announceInput = (control) => control.dispatchEvent(new Event("input
  * @returns {HTMLElement}
  */
 export function makeField(field, table, inherited) {
-  const usual = field.key in inherited ? `As usual: ${inherited[field.key]}` : (field.usual ?? "Choose…");
+  const usual = field.key in inherited ? `${inherited[field.key]} (shared)` : (field.usual ?? "Choose…");
   const isTemplate = field.files === "picture" && /\{[{%]/.test(textOf(table, field.key));
   // Where the key is inherited, leaving it out no longer switches it off.
   const off = field.off && field.key in inherited ? [[field.off, field.usual ?? ""]] : [];
