@@ -47,15 +47,19 @@ let undoable = [];
 /** The revision that this page last saved. Once somebody else has saved, nothing can be undone from here. */
 let ownRevision = "";
 let listedFor = "";
-let lastListing = 0;
+let lastListing = Promise.resolve();
 
-export async function listSlides() {
-  const turn = ++lastListing;
+async function fetchListing() {
   const withMistake = (/** @type {unknown} */ error) => (hasStatus(error, 400) ? null : Promise.reject(error));
   const listing = /** @type {?Listing} */ (await json("GET", "page/slides").catch(withMistake));
-  if (turn !== lastListing) return;
   Object.assign(playlist, { listing, hasMistake: listing === null });
   playlistEvents.dispatchEvent(new Event("listed"));
+}
+
+/** Listings take turns, so that an older one never replaces a newer. */
+export function listSlides() {
+  lastListing = lastListing.then(fetchListing, fetchListing);
+  return lastListing;
 }
 
 /** Lists the slides again if the overview says that the playlist or a file has changed. */
