@@ -208,7 +208,7 @@ fn what_would_take_far_more_memory_than_its_text_is_refused() {
         (format!("a = [{}]", "{},".repeat(20_001)), "limit of 20000"),
         ((0..7000).map(|key| format!("k{key}.a.a.a = 1\n")).collect(), "limit of 20000"),
         ((0..7000).map(|key| format!(" [k{key}.a.a]\n")).collect(), "limit of 20000"),
-        (format!("a = [{}]", "1,".repeat(1_000_000)), "300,000 keys"),
+        (format!("a = [{}]", "1,".repeat(1_100_000)), "300,000 keys"),
     ] {
         assert!(parse(text).unwrap_err().message.contains(words), "{words}");
     }
