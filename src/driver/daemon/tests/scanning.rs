@@ -134,8 +134,11 @@ fn the_scan_loop_neither_allocates_nor_frees() {
     for words in PANELS {
         let settings = settings(&format!("{words} output.priority=0"));
         let (mut scan, mut compiler, port) = start(&settings, Mishap::None);
-        while scan.reports.pop().is_err() {
-            std::thread::yield_now();
+        // The first report comes before any refresh, when the port's count may still be that of the thread's set-up.
+        for _ in 0..2 {
+            while scan.reports.pop().is_err() {
+                std::thread::yield_now();
+            }
         }
         let at_start = port.allocations.load(Ordering::Relaxed);
         for number in 1..=8 {
