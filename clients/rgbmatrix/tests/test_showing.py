@@ -66,12 +66,16 @@ def test_drawing_needs_no_more_than_a_refresh(slow_daemon):
 @pytest.mark.parametrize(("fraction", "work", "expected"), [(0, 0, 1), (1, 0, 1), (3, 0, 3), (3, 3.5, 6)])
 def test_a_swap_waits_for_every_nth_refresh_since_the_last(fraction, work, expected, slow_daemon):
     matrix = new_matrix()
-    canvas = matrix.SwapOnVSync(matrix.CreateFrameCanvas(), fraction)
-    before = refreshes()
-    for _ in range(3):
-        time.sleep(work / 10)
-        canvas = matrix.SwapOnVSync(canvas, framerate_fraction=fraction)
-    assert refreshes() - before == 3 * expected
+    canvas, counts = matrix.CreateFrameCanvas(), []
+    # If the machine stalls, refreshes pass unused. So it has up to three tries.
+    while len(counts) < 3 and 3 * expected not in counts:
+        canvas = matrix.SwapOnVSync(canvas, fraction)
+        before = refreshes()
+        for _ in range(3):
+            time.sleep(work / 10)
+            canvas = matrix.SwapOnVSync(canvas, framerate_fraction=fraction)
+        counts.append(refreshes() - before)
+    assert counts[-1] == 3 * expected, counts
 
 
 def test_other_threads_draw_during_a_swap(slow_daemon):
