@@ -33,8 +33,15 @@ pub fn is_savable(name: &str) -> bool {
 
 /// Whether the record `name` may have this many bytes, beside the others.
 pub fn has_room(records: &Records, name: &str, bytes: u64) -> bool {
-    let others = records.iter().filter(|(other, _)| *other != name).map(|(_, stamp)| stamp.length());
-    others.fold(bytes, u64::saturating_add) <= if bytes > SMALL_BYTES { MAX_BYTES_WITH_LARGE } else { MAX_BYTES }
+    let others = || records.iter().filter(|(other, _)| *other != name).map(|(_, stamp)| stamp.length());
+    let large = others().filter(|&length| length > SMALL_BYTES).fold(0, u64::saturating_add);
+    let small: u64 = others().filter(|&length| length <= SMALL_BYTES).sum();
+    if bytes > SMALL_BYTES {
+        return large.saturating_add(small).saturating_add(bytes) <= MAX_BYTES_WITH_LARGE;
+    }
+    // An earlier release or a backup may have left more large records than this one would write. They are kept, but
+    // must not take the room of messages.
+    large.min(MAX_BYTES_WITH_LARGE) + small + bytes <= MAX_BYTES
 }
 
 impl StateDirectory {

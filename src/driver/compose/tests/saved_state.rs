@@ -208,6 +208,16 @@ fn a_large_save_holds_up_neither_a_deletion_nor_a_message_and_the_size_has_a_cap
 }
 
 #[test]
+fn records_that_are_over_the_cap_already_are_kept_and_leave_room_for_messages() {
+    let mut sign = Sign::new();
+    fs::File::create(sign.card.path().join("film.layer.saved")).unwrap().set_len(294 << 20).unwrap();
+    sign.put("a", "R..");
+    sign.put_large("b", 2);
+    assert_eq!((sign.wait(5), sign.files().len()), (1, 2));
+    assert_eq!(sign.after_power_cut().rig.after(1), "R..");
+}
+
+#[test]
 fn a_deletion_does_not_wait_for_the_budget() {
     let mut sign = Sign::new();
     let saves = (0..=255).map(|red| {
