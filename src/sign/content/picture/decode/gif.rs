@@ -61,7 +61,7 @@ pub fn open(file: &[u8]) -> Result<Picture<'_>> {
     // Some programs leave the screen's size at zero, or give one that is too small.
     let size = (word(screen, 6).max(first.x + first.width), word(screen, 8).max(first.y + first.height));
     check_size(size, pixel_count(size) * 4)?;
-    let work = |frame: &Frame| frame_work(size).max(pixel_count((frame.area.width, frame.area.height)));
+    let work = |frame: &Frame| frame_work(size).max(frame_work((frame.area.width, frame.area.height)));
     check_animation_size(frames.iter().map(work).sum())?;
     let is_animated = frames.len() > 1;
     let frames = Box::new(Gif { frames: frames.into_iter(), canvas: AnimationCanvas::new(size) });

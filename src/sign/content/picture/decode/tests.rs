@@ -99,10 +99,12 @@ fn small_gifs_of_few_colours_come_whole() {
 }
 
 #[test]
-fn rows_of_no_width_count_as_work() {
-    let empty_frame = b",\0\0\0\0\0\0\xff\xff\0\x02\x01\x2c\0";
-    let refusal = open(&[SCREEN, &empty_frame.repeat(6500)].concat()).err().unwrap().to_string();
-    assert!(refusal.contains("megapixels"), "{refusal}");
+fn narrow_rows_count_as_work_on_the_screen_and_off_it() {
+    let frame = |width: u8, height: u8| [&b",\0\0\0\0"[..], &[width, 0, height, height], b"\0\x02\x01\x2c\0"].concat();
+    for (first, others) in [(frame(0, 255), frame(0, 255)), (frame(1, 0), frame(1, 255))] {
+        let refusal = open(&[SCREEN, &first, &others.repeat(6500)].concat()).err().unwrap().to_string();
+        assert!(refusal.contains("megapixels"), "{refusal}");
+    }
 }
 
 fn apng(depth: png::BitDepth, has_default_image: bool) -> Vec<u8> {
