@@ -74,6 +74,7 @@ impl DrawnText {
         }
         if is_on_or_off(panel) {
             header.recolor_zones(|color| on_or_off::full_or_black(color, panel.channels));
+            header.opacity = on_or_off::opaque_or_clear(header.opacity);
         }
         let layer = RenderedLayer { header, pixels: self.pixels };
         let is_dark = !self.is_blank && lights_nothing(&layer, panel);
@@ -142,7 +143,10 @@ fn draw_with(
         return Err(Failure::Failed(format!("the text is longer than the limit of {} KiB", MAX_TEXT_BYTES >> 10)));
     }
     let room @ [across, down] = surface.room;
-    let (segmented, default) = (SegmentedText::new(text), Font::default());
+    let (mut segmented, default) = (SegmentedText::new(text), Font::default());
+    if surface.is_on_or_off {
+        segmented.recolor(|color| on_or_off::full_or_black(color, surface.channels));
+    }
     let (paragraphs, mut fonts) = (segmented.paragraphs(), FontSet::new(given, &default));
     let shaped = ShapedText::new(&paragraphs, &font_fallback::choose_fonts(&paragraphs, &mut fonts, system), &fonts);
     let has_colors = surface.channels > 1 && has_colors(&shaped, &fonts);

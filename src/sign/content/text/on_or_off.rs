@@ -16,9 +16,14 @@ pub fn full_or_black(color: [u8; 3], channels: u8) -> [u8; 3] {
     }
 }
 
+/// Gives an opacity as full, or as none if it is too faint to be meant as light.
+pub fn opaque_or_clear(opacity: u8) -> u8 {
+    if opacity < DARK { 0 } else { 255 }
+}
+
 /// Gives the colours in which to show the letters and their background.
 pub fn ink_and_background(ink: Color, background: Color, channels: u8) -> (Color, Color) {
-    let with_rgb = |color: Color, [red, green, blue]: [u8; 3]| Color([red, green, blue, color.0[3]]);
+    let with_rgb = |color: Color, [red, green, blue]: [u8; 3]| Color([red, green, blue, opaque_or_clear(color.0[3])]);
     let at_full = |color: Color| with_rgb(color, full_or_black(color.rgb(), channels));
     if channels > 1 {
         return (at_full(ink), background);

@@ -41,6 +41,13 @@ impl SegmentedText {
         segmented
     }
 
+    /// Changes the colours that the escape codes gave.
+    pub fn recolor(&mut self, change: impl Fn([u8; 3]) -> [u8; 3]) {
+        for (_, tint) in &mut self.tints {
+            *tint = tint.map(&change);
+        }
+    }
+
     pub fn is_blank(&self) -> bool {
         self.text.trim().is_empty()
     }

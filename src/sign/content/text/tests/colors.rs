@@ -69,12 +69,20 @@ fn where_leds_are_only_on_or_off_any_colour_is_shown_as_white_is() {
             let header = colored(color, background, &panel).layer.header;
             [header.ink, header.paper]
         };
-        for color in ["red", "blue", "grey", "#400000"] {
+        for color in ["red", "blue", "grey", "#400000", "#ff000080"] {
             assert_eq!(colors(color, None), [[255; 4], [0; 4]], "{color}");
         }
         assert_eq!(colors("red", Some("blue")), [[255; 4], [0, 0, 0, 255]]);
         assert_eq!(colors("blue", Some("yellow")), [[0, 0, 0, 255], [255; 4]]);
     }
+}
+
+#[test]
+fn where_leds_are_only_on_or_off_dim_colour_codes_and_opacity_are_at_full_light_too() {
+    let panel = PanelInfo { levels: 2, ..info(32, 8) };
+    let placement = Placement { opacity: Some(50.0), ..Default::default() };
+    let [dim, full] = [90, 255].map(|red| set_on(&format!("\x1b[38;2;{red};0;0mOPEN"), &[], &placement, &panel));
+    assert!(dim.layer.pixels == full.layer.pixels && dim.layer.header.opacity == 255 && dim.warnings().is_empty());
 }
 
 #[test]
