@@ -6,6 +6,7 @@ import json
 import re
 import shlex
 import shutil
+import signal
 import socket
 import subprocess
 from pathlib import Path
@@ -100,6 +101,10 @@ def layers(sign):
     return [layer["name"] for layer in sign.status()["layers"]]
 
 
+def values(sign):
+    return {line.split()[0]: line.split(" ago  ")[1] for line in sign.run("set").decode().splitlines()}
+
+
 def png(picture):
     picture.save(file := io.BytesIO(), "PNG")
     return file.getvalue()
@@ -170,8 +175,8 @@ def test_the_announced_entities_work_as_home_assistant_would_use_them(sign, brok
     device = json.loads(broker.latest[DISCOVERY])
     assert device["device"]["identifiers"] and device["origin"]["name"]
     assert broker.latest[device["availability_topic"]] == "online"
-    entities = {entity["platform"]: entity for entity in device["components"].values()}
-    assert len({entity["unique_id"] for entity in entities.values()}) == 3
+    entities = {entity["platform"]: entity for entity in device["components"].values(sign)}
+    assert len({entity["unique_id"] for entity in entities.values(sign)}) == 3
     light, text = entities["light"], entities["text"]
     assert light["brightness_scale"] == 100
 
@@ -395,9 +400,6 @@ def test_bad_flags_are_refused_at_once(sign, broker, arguments, words):
 
 
 def test_values_come_from_the_signs_topic_and_from_followed_ones(sign, broker):
-    def values():
-        return {line.split()[0]: line.split(" ago  ")[1] for line in sign.run("set").decode().splitlines()}
-
     flags = ["--mqtt-value=t=sensors/t", "--mqtt-value=room=zigbee/hall", "--mqtt-value=door=sensors/door"]
     flags.append("--mqtt-value-for=door=0.3")
     broker.start()
@@ -412,18 +414,38 @@ def test_values_come_from_the_signs_topic_and_from_followed_ones(sign, broker):
     assert log().count("refused a message on ledscan/hall/values/set") == 1
     broker.set("values", '{"gone": null}')
     expected = {"buses": "[7]", "door": "(expired)", "room": '{"humidity":40}', "t": "20.10"}
-    wait_until(lambda: values() == expected)
+    wait_until(lambda: values(sign) == expected)
 
     # An old retained message replaces no newer one, and gives a dead sensor no new lifetime.
     broker.publish("sensors/t", "22")
-    wait_until(lambda: values()["t"] == "22")
+    wait_until(lambda: values(sign)["t"] == "22")
     broker.cut_off()
     broker.reports("availability", "online")
     broker.catch_up(51)
-    assert values() == expected | {"t": "22"}
+    assert values(sign) == expected | {"t": "22"}
     before = json.loads((sign.scratch / "ledscan/values").read_text())["values"]["door"]
     sign.server.kill()
     broker.reports("availability", "offline")
     connect(sign, broker, *flags)
     broker.catch_up(52)
     assert json.loads((sign.scratch / "ledscan/values").read_text())["values"]["door"] == before
+
+
+def test_after_a_lost_connection_a_retained_value_counts_only_if_it_was_published_meanwhile(sign, broker):
+    broker.start("log_type all\n")
+    broker.publish("sensors/door", "open", retain=True)
+    connect(sign, broker, "--mqtt-value=door=sensors/door")
+    broker.publish("sensors/door", "shut", retain=True)
+    broker.set("values", '{"price": 1}', retain=True)
+    broker.set("values", '{"price": 2}')
+    wait_until(lambda: values(sign) == {"door": '"shut"', "price": "2"})
+    # The sign subscribes again, to learn which of the messages the broker has retained.
+    wait_until(lambda: len(re.findall(r"to ledscan.* r1, .*sensors/door", broker.log.read_text())) == 2)
+    broker.catch_up(50)
+
+    sign.server.send_signal(signal.SIGSTOP)
+    broker.cut_off()
+    broker.publish("sensors/door", "open", retain=True)
+    sign.server.send_signal(signal.SIGCONT)
+    wait_until(lambda: values(sign)["door"] == '"open"')
+    assert values(sign)["price"] == "2"

@@ -157,8 +157,9 @@ fn handle_events(
         if !is_ready {
             continue;
         }
-        for control in controller.controls_to_ask_about().into_iter().filter(|_| may_ask) {
-            let _ = client.try_subscribe(topics.command(control), QoS::AtMostOnce);
+        let commands = controller.controls_to_ask_about().into_iter().map(|control| topics.command(control));
+        for topic in commands.chain(values.topics_to_ask_about()).filter(|_| may_ask) {
+            let _ = client.try_subscribe(topic, QoS::AtMostOnce);
         }
         if announce_at.is_some_and(|due| Instant::now() >= due) {
             // Forgetting what was published makes the loop below publish everything again.

@@ -1,14 +1,14 @@
 //! Sets values from MQTT: from the sign's own topic for them, and from the topics of other devices that it follows.
 
 use std::collections::{BTreeSet, HashMap};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use clap::Args;
 use rumqttc::Publish;
 
-use super::history::MessageHash;
+use super::history::{MessageHash, TopicHistory};
 use crate::client::values::{ValueChange, ValueStore};
-use crate::common::failure::Result;
+use crate::common::failure::{Failure, Result};
 use crate::framebuffer::values_file::check_name;
 use crate::sign::content::options::Parsed;
 use crate::sign::content::options::readers::read_seconds;
@@ -58,29 +58,33 @@ pub struct ValueTopics {
     /// The sign's own topic, which takes an object of names and values.
     own_topic: String,
     store: ValueStore,
-    /// The retained message that each topic last had. The broker sends it again at each connection.
-    retained: HashMap<String, MessageHash>,
+    histories: HashMap<String, TopicHistory>,
     /// The last refusal on each topic. A sensor repeats its mistake, and the log need not.
     refusals: HashMap<String, String>,
 }
 
 impl ValueTopics {
     pub fn new(flags: ValueFlags, own_topic: String, store: ValueStore) -> Self {
-        Self { flags, own_topic, store, retained: HashMap::new(), refusals: HashMap::new() }
+        Self { flags, own_topic, store, histories: HashMap::new(), refusals: HashMap::new() }
     }
 
     pub fn handle(&mut self, message: &Publish) {
-        let (topic, hash) = (&message.topic, MessageHash::of(&message.payload));
         // An empty message is how a retained one is deleted, so it must not change the sign.
-        if message.payload.is_empty() || message.retain && self.retained.get(topic) == Some(&hash) {
+        if message.payload.is_empty() {
             return;
         }
-        match self.apply(message) {
+        let topic = &message.topic;
+        let history = self.histories.entry(topic.clone()).or_default();
+        if !history.is_new(MessageHash::of(&message.payload), message.retain, Instant::now()) {
+            return;
+        }
+        let outcome = self.apply(message);
+        if !matches!(outcome, Err(Failure::Failed(_))) {
+            self.histories.entry(topic.clone()).or_default().dealt_with();
+        }
+        match outcome {
             Ok(()) => {
                 self.refusals.remove(topic);
-                if message.retain {
-                    self.retained.insert(topic.clone(), hash);
-                }
             }
             Err(cause) => {
                 let cause = format!("{:.500}", cause.to_string());
@@ -90,6 +94,12 @@ impl ValueTopics {
                 }
             }
         }
+    }
+
+    /// Lists the topics whose retained messages the broker should now be asked for. [`TopicHistory`] says why.
+    pub fn topics_to_ask_about(&mut self) -> Vec<String> {
+        let histories = self.histories.iter_mut();
+        histories.filter_map(|(topic, history)| history.should_ask(Instant::now()).then(|| topic.clone())).collect()
     }
 
     fn apply(&self, Publish { topic, payload, retain, .. }: &Publish) -> Result<()> {
