@@ -1,5 +1,6 @@
 //! The command line: each command reads its arguments, calls `sign` or `driver`, and prints the result.
 
+mod allocator;
 mod check;
 mod control;
 mod demo_page;
@@ -95,6 +96,9 @@ enum Command {
 }
 
 fn dispatch(command: Command) -> Result<()> {
+    if matches!(command, Command::Serve(_) | Command::Play(_) | Command::Renderer) {
+        allocator::use_one_arena();
+    }
     match command {
         Command::Run(command) => kept_log::keep_during(|| command.run()),
         Command::Demo(command) => kept_log::keep_during(|| command.run()),

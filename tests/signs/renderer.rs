@@ -69,8 +69,12 @@ fn with_little_memory_serve_answers_every_request_and_the_next_one() {
     let letters: String = (0x4e00..0x4e00 + 1800).filter_map(char::from_u32).collect();
     let huge =
         |start: &str, repeated: &str, end: &str| [start, &repeated.repeat((63 << 20) / repeated.len()), end].concat();
+    // Seventy frames of 1 MiB would fit, but would leave too little for other requests.
+    let frame = b",\0\0\0\0\x01\0\x01\0\0\x02\x02\x4c\x01\0";
+    let animation = [&b"GIF89a\x01\0\x01\0\x80\0\0\0\0\0\xff\xff\xff"[..], &frame.repeat(70), b";"].concat();
     for (path, body, words) in [
         ("/api/picture", progressive_jpeg(), "MiB of memory"),
+        ("/api/picture?window=512x512", animation, "MiB of memory"),
         ("/api/text", long_key.into(), " 400 "),
         ("/api/text?font_size=1024&scroll=left&window=64x8", letters.into(), "HTTP/1"),
         ("/api/picture", huge(r#"{"picture": ""#, r"AAA\/", r#""}"#).into(), r#""error""#),
@@ -82,6 +86,29 @@ fn with_little_memory_serve_answers_every_request_and_the_next_one() {
         daemon.run(&["clear"]);
         assert!(server.post("/api/picture", RED_DOT).contains("200 OK") && has(&daemon.picture(), RED));
     }
+}
+
+#[test]
+fn with_little_memory_serve_outlives_large_requests_that_come_together() {
+    let daemon = Daemon::hub75(32, 16);
+    let server = Server::start(&daemon);
+    let picture = [&b"P6 1 1 255 \xff\0\0"[..], &vec![0; 60 << 20]].concat();
+    let values = format!(r#"{{"a": "{}"}}"#, "a".repeat(4_000_000));
+    let requests = [
+        ("/api/picture", &picture[..], "200 OK"),
+        ("/api/values", values.as_bytes(), "a value can take"),
+        ("/api/text?layer=wide&window=1024x1024", b"Hi", "200 OK"),
+    ];
+    std::thread::scope(|scope| {
+        for (path, body, words) in requests.iter().cycle().take(12) {
+            scope.spawn(|| {
+                let reply = server.post(path, body);
+                // On a busy machine a request may wait too long for its turn.
+                assert!(reply.contains(*words) || reply.contains(" 429 "), "{reply:.300}");
+            });
+        }
+    });
+    assert!(server.post("/api/text", b"Hi").contains("200 OK"));
 }
 
 #[test]

@@ -34,7 +34,7 @@ fn serve() -> io::Result<()> {
         let (job, memory_bytes): (Job, u64) = message::receive_head(&mut socket)?;
         let (_, hard_limit) = getrlimit(Resource::RLIMIT_DATA)?;
         setrlimit(Resource::RLIMIT_DATA, hard_limit.min(memory_bytes as _), hard_limit)?;
-        let bytes = match message::receive_bytes(&mut socket) {
+        let bytes = match message::receive_bytes(&mut socket, memory_bytes) {
             // This is how every other lack of memory ends the process.
             Err(error) if error.kind() == io::ErrorKind::OutOfMemory => process::abort(),
             received => received?,

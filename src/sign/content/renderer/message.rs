@@ -18,17 +18,20 @@ pub fn send(stream: &mut impl Write, head: &impl Serialize, bytes: &[u8]) -> io:
 
 /// Receives a message's JSON. Its bytes must be received next.
 pub fn receive_head<T: DeserializeOwned>(stream: &mut impl Read) -> io::Result<T> {
-    Ok(serde_json::from_slice(&receive_bytes(stream)?)?)
+    Ok(serde_json::from_slice(&receive_bytes(stream, u64::MAX)?)?)
 }
 
-/// Receives one block. The error is `OutOfMemory` if there is no room for it.
-pub fn receive_bytes(stream: &mut impl Read) -> io::Result<Vec<u8>> {
+/// Receives one block. The error is `OutOfMemory` if there is no room for it, or it has over `max_bytes`.
+pub fn receive_bytes(stream: &mut impl Read, max_bytes: u64) -> io::Result<Vec<u8>> {
     let mut length = [0; 8];
     stream.read_exact(&mut length)?;
     let length = u64::from_le_bytes(length);
     // No file and no layer is larger than an animation.
     if length > MAX_ANIMATION_BYTES {
         return Err(io::ErrorKind::InvalidData.into());
+    }
+    if length > max_bytes {
+        return Err(io::ErrorKind::OutOfMemory.into());
     }
     let mut bytes = Vec::new();
     bytes.try_reserve_exact(length as usize)?;

@@ -62,9 +62,7 @@ impl RenderProcess {
         let name = std::env::args_os().next().unwrap_or_default();
         let program = if Path::new(OWN_PROGRAM).exists() { OWN_PROGRAM.as_ref() } else { name.as_os_str() };
         let mut command = Command::new(program);
-        command.arg0(&name).arg(child::COMMAND);
-        // With one arena, the child's second thread does not take 64 MiB of a limited address space.
-        command.env("MALLOC_ARENA_MAX", "1").env("RUST_BACKTRACE", "0");
+        command.arg0(&name).arg(child::COMMAND).env("RUST_BACKTRACE", "0");
         let child = command.stdin(OwnedFd::from(childs_end)).stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
         Ok(Self { child, socket })
     }
@@ -86,7 +84,7 @@ impl RenderProcess {
         message::send(&mut self.socket, &(job, memory_bytes), &bytes)?;
         drop(bytes);
         let mut outcome: Result<Output> = message::receive_head(&mut self.socket)?;
-        let received = message::receive_bytes(&mut self.socket)?;
+        let received = message::receive_bytes(&mut self.socket, limits::max_answer_bytes())?;
         if let Some(pixels) = outcome.as_mut().ok().and_then(Output::pixels_mut) {
             *pixels = received;
         }

@@ -23,8 +23,8 @@ use crate::sign::values::MAX_REQUEST_BYTES;
 
 /// How many requests to the API are worked on at once.
 const MAX_WORKERS: usize = 8;
-/// How many requests with values or a playlist are received at once. Each may have some MiB.
-const MAX_TEXT_UPLOADS: usize = 4;
+/// How many requests that bring values, or bring or list a playlist, are taken at once. Each may take tens of MiB.
+const MAX_LARGE_TEXTS: usize = 4;
 const MAX_DOWNLOADS: usize = 2;
 /// How many previews are drawn at once. They may have to wait for a photo, and must leave workers for other requests.
 const MAX_PREVIEWS: usize = 3;
@@ -40,7 +40,7 @@ pub struct Router {
     workers: Arc<Semaphore>,
     /// A picture takes much memory, so one is received and decoded at a time.
     uploads: Arc<Semaphore>,
-    text_uploads: Arc<Semaphore>,
+    large_texts: Arc<Semaphore>,
     downloads: Arc<Semaphore>,
     previews: Arc<Semaphore>,
     waiters: Semaphore,
@@ -54,7 +54,7 @@ impl Router {
             sign: sign.into(),
             workers: permits(MAX_WORKERS),
             uploads: permits(1),
-            text_uploads: permits(MAX_TEXT_UPLOADS),
+            large_texts: permits(MAX_LARGE_TEXTS),
             downloads: permits(MAX_DOWNLOADS),
             previews: permits(MAX_PREVIEWS),
             waiters: Semaphore::new(MAX_WAITERS),
@@ -96,7 +96,9 @@ impl Router {
 
     /// Gives the size limit of a request's body, and the permit that it needs besides a worker's.
     async fn admit(&self, endpoint: Endpoint, name: &str) -> Result<(usize, Option<OwnedSemaphorePermit>)> {
-        use PlaylistEndpoint::{EditSlides, PreviewEdit, PreviewFile, PreviewSlide, ReadFile, Save, StoreFile};
+        use PlaylistEndpoint::{
+            EditSlides, ListSlides, PreviewEdit, PreviewFile, PreviewSlide, ReadFile, Save, StoreFile,
+        };
         if let Endpoint::Playlist(_) = endpoint {
             self.sign.editor()?;
         }
@@ -105,9 +107,9 @@ impl Router {
             Endpoint::Change(kind @ RequestKind::Picture) => (kind.max_bytes(), &self.uploads, "another picture"),
             Endpoint::Playlist(StoreFile) => (FileName::new(name)?.max_bytes(), &self.uploads, "another file"),
             Endpoint::Playlist(ReadFile) => (usual_bytes, &self.downloads, "other files"),
-            Endpoint::SetValues => (MAX_REQUEST_BYTES, &self.text_uploads, "other values"),
-            Endpoint::Playlist(Save) => (playlist::MAX_FILE_BYTES as usize, &self.text_uploads, "other changes"),
-            Endpoint::Playlist(EditSlides) => (MAX_EDIT_BYTES, &self.text_uploads, "other changes"),
+            Endpoint::SetValues => (MAX_REQUEST_BYTES, &self.large_texts, "other values"),
+            Endpoint::Playlist(Save) => (playlist::MAX_FILE_BYTES as usize, &self.large_texts, "other changes"),
+            Endpoint::Playlist(EditSlides | ListSlides) => (MAX_EDIT_BYTES, &self.large_texts, "other changes"),
             Endpoint::Playlist(PreviewEdit | PreviewSlide | PreviewFile) => {
                 (MAX_EDIT_BYTES, &self.previews, "previews")
             }
