@@ -5,7 +5,6 @@ use std::thread::sleep;
 use std::time::Instant;
 
 use clap::Args;
-use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
 use super::demo_page::end_with_demo;
@@ -14,6 +13,7 @@ use super::stdout::{StdoutState, print_line};
 use crate::Panel;
 use crate::client::values::ValueStore;
 use crate::common::failure::Result;
+use crate::sign::content::clock::local_now;
 use crate::sign::content::options::readers::ValueReader;
 use crate::sign::content::placement::{Placement, read_point, read_size};
 use crate::sign::playlist::{ClockReading, Moment, Player, Playlist, faults};
@@ -60,10 +60,7 @@ impl Play {
         self.child_of.map(end_with_demo).transpose()?;
         let mut player = Player::open(&self.file, overrides, Panel::open)?;
         let start = Instant::now();
-        let now = || ClockReading {
-            monotonic: start.elapsed(),
-            local: Timestamp::now().to_zoned_datetime(TimeZone::system()),
-        };
+        let now = || ClockReading { monotonic: start.elapsed(), local: local_now() };
         loop {
             sleep(player.step(now).saturating_sub(start.elapsed()));
         }
@@ -71,7 +68,7 @@ impl Play {
 
     /// Lists the slides for `--check`, and warns of those that would be skipped or that flash too fast.
     fn report(&self, playlist: &Playlist) -> Result<()> {
-        let local = Timestamp::now().to_zoned_datetime(TimeZone::system());
+        let local = local_now();
         let values = ValueStore::find().and_then(|store| store.read()).unwrap_or_default();
         let warn = |line, warning: String| log::warn!("{}, line {line}: {warning}", self.file.display());
         for fault in faults(playlist, Moment { local: &local, values: &values }) {

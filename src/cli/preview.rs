@@ -4,8 +4,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use jiff::ZonedDateTime;
 use jiff::tz::TimeZone;
-use jiff::{Timestamp, ZonedDateTime};
 
 use super::set::read_assignment;
 use super::stdout::print_line;
@@ -17,6 +17,7 @@ use crate::driver::config::ConfigFlags;
 use crate::driver::daemon::panel_info;
 use crate::framebuffer::panel_file::PanelInfo;
 use crate::framebuffer::values_file::ValuesFile;
+use crate::sign::content::clock::local_now;
 use crate::sign::content::options::readers::ValueReader;
 use crate::sign::content::placement::read_size;
 use crate::sign::content::{png, read_file};
@@ -112,7 +113,7 @@ impl PreviewFlags {
     }
 
     fn local_time(&self) -> Result<ZonedDateTime> {
-        let now = Timestamp::now().to_zoned_datetime(TimeZone::system());
+        let now = local_now();
         let Some(text) = &self.time else { return Ok(now) };
         let time =
             parse_local_time(text.trim(), now.date()).and_then(|it| it.to_zoned_datetime(TimeZone::system()).ok());

@@ -1,7 +1,7 @@
 //! `qr`: prints a QR code of the page's address.
 
 use std::io::{IsTerminal, stdout};
-use std::net::{IpAddr, Ipv4Addr, SocketAddr, UdpSocket};
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
 
 use clap::Args;
@@ -76,11 +76,7 @@ fn reachable(ip: IpAddr) -> Result<IpAddr> {
     if !ip.is_unspecified() && !ip.is_loopback() {
         return Ok(ip);
     }
-    let by_default_route = || {
-        // Connecting sends nothing. It makes the kernel choose the route, and with it this machine's address.
-        let socket = UdpSocket::bind((Ipv4Addr::UNSPECIFIED, 0)).ok()?;
-        socket.connect(FAR_AWAY).and_then(|()| socket.local_addr()).ok().map(|own| own.ip())
-    };
+    let by_default_route = address::source_towards(FAR_AWAY.into(), Ipv4Addr::UNSPECIFIED.into());
     let of_any_network = || {
         let running = getifaddrs().ok()?.filter(|entry| entry.flags.contains(InterfaceFlags::IFF_RUNNING));
         running
@@ -88,5 +84,5 @@ fn reachable(ip: IpAddr) -> Result<IpAddr> {
             .find(|ip: &IpAddr| !ip.is_loopback())
     };
     let no_network = || Failure::Failed("this machine is on no network. Connect it, or give --url.".into());
-    by_default_route().or_else(of_any_network).ok_or_else(no_network)
+    by_default_route.or_else(of_any_network).ok_or_else(no_network)
 }

@@ -1,13 +1,19 @@
-//! Formats times, with the names of days and months in a chosen language.
+//! Gives the local time, and formats times with the names of days and months in a chosen language.
 
 use std::env;
 
-use jiff::ZonedDateTime;
 use jiff::fmt::strtime::{BrokenDownTime, Config, PosixCustom};
+use jiff::tz::TimeZone;
+use jiff::{Timestamp, ZonedDateTime};
 use pure_rust_locales::{Locale, locale_match};
 use serde::{Deserialize, Serialize};
 
 use super::options::{Parsed, Value};
+
+/// The present time in this machine's time zone.
+pub fn local_now() -> ZonedDateTime {
+    Timestamp::now().to_zoned_datetime(TimeZone::system())
+}
 
 /// The language of the names of days and months. The default is English.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -3,8 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use jiff::tz::TimeZone;
-use jiff::{Timestamp, ZonedDateTime};
+use jiff::ZonedDateTime;
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -13,6 +12,7 @@ use super::{Editor, plain_words};
 use crate::common::file_stamp::FileStamp;
 use crate::framebuffer::layer_file::MAIN_LAYER;
 use crate::framebuffer::monotonic_ns;
+use crate::sign::content::clock::local_now;
 use crate::sign::content::notice::NOTICE_LAYER;
 use crate::sign::playlist::{Missing, Moment, PlayerReport, Playlist, brightness_at, quick_fault};
 use crate::{ErrorKind, LayerStatus, Panel, Status};
@@ -49,7 +49,7 @@ fn reason(text: impl Into<String>, remedy: Remedy) -> Reason {
 
 /// `panel` is that of the running daemon, and `editor` is `None` if no playlist is served.
 pub fn overview(panel: crate::Result<Panel>, editor: Option<&Editor>) -> Value {
-    let now = Timestamp::now().to_zoned_datetime(TimeZone::system());
+    let now = local_now();
     let playlist = editor.map(|editor| (editor, editor.load()));
     let (mut reasons, mut current) = (Vec::new(), None);
     if let Some((editor, CachedPlaylist { playlist: Err(mistake), .. })) = &playlist {

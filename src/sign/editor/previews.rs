@@ -4,8 +4,6 @@ use std::sync::Arc;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use jiff::Timestamp;
-use jiff::tz::TimeZone;
 use serde_json::{Value, json};
 
 use super::playlist_file::or_empty_playlist;
@@ -13,6 +11,7 @@ use super::{Edit, Editor, FileName, Precondition, Refusal, Result, form, lock, p
 use crate::Panel;
 use crate::common::frame::Frame;
 use crate::framebuffer::panel_file::PanelInfo;
+use crate::sign::content::clock::local_now;
 use crate::sign::content::png;
 use crate::sign::content::renderer::{self, PICTURE_TIME, PictureFile};
 use crate::sign::playlist::{LeftOut, Moment, Playlist, Previewer, Schedule, Slide};
@@ -72,7 +71,7 @@ impl Editor {
 
     /// Draws a slide with the present time and values, whether or not it is due.
     fn draw(&self, previewer: &mut Previewer, index: usize, slide: &Slide, panel: &Panel) -> Value {
-        let local = Timestamp::now().to_zoned_datetime(TimeZone::system());
+        let local = local_now();
         let values = if slide.has_template() { panel.values().read().unwrap_or_default() } else { Default::default() };
         let always = Slide { schedule: Schedule::default(), ..slide.clone() };
         match previewer.draw(index, &always, Moment { local: &local, values: &values }) {

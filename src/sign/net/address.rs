@@ -1,7 +1,7 @@
-//! Reads the addresses that the servers listen on, as people type them.
+//! Reads the addresses that the servers listen on, as people type them, and finds this machine's own.
 
 use std::io;
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr, SocketAddr, UdpSocket};
 
 use crate::common::failure::Failure;
 
@@ -26,6 +26,14 @@ pub fn cannot_listen(flag: &str, address: SocketAddr, error: &io::Error) -> Fail
         _ => "",
     };
     Failure::Failed(format!("cannot listen on {address} for {flag}: {error}.{fix}"))
+}
+
+/// Gives the address from which a socket on `local` would send to `peer`, or `None` if no route leads there.
+pub fn source_towards(peer: SocketAddr, local: IpAddr) -> Option<IpAddr> {
+    // Connecting sends nothing. It makes the kernel choose the route, and with it the source address.
+    let socket = UdpSocket::bind((local, 0)).ok()?;
+    socket.connect(peer).ok()?;
+    Some(socket.local_addr().ok()?.ip())
 }
 
 #[cfg(test)]

@@ -1,8 +1,10 @@
 //! Finds the address at which another machine reaches this one, for replies that must name it.
 
-use std::net::{IpAddr, Ipv4Addr, SocketAddr, UdpSocket};
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
 use nix::ifaddrs::getifaddrs;
+
+use crate::sign::net::address::source_towards;
 
 /// Where a peer is to send its packets.
 pub struct OwnAddress {
@@ -17,10 +19,7 @@ impl OwnAddress {
     pub fn towards(peer: IpAddr, bound: SocketAddr) -> Option<Self> {
         let IpAddr::V4(peer) = peer.to_canonical() else { return None };
         let local = if bound.ip().is_unspecified() { Ipv4Addr::UNSPECIFIED.into() } else { bound.ip().to_canonical() };
-        // Connecting sends nothing. It makes the kernel choose the route, and with it the source address.
-        let probe = UdpSocket::bind((local, 0)).ok()?;
-        probe.connect((peer, bound.port())).ok()?;
-        let IpAddr::V4(ip) = probe.local_addr().ok()?.ip() else { return None };
+        let IpAddr::V4(ip) = source_towards((peer, bound.port()).into(), local)? else { return None };
         Some(Self { ip, port: bound.port(), mac: mac_of(ip).unwrap_or_default() })
     }
 }

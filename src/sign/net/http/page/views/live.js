@@ -11,7 +11,7 @@ import { editText } from "./text_editor.js";
 import { startSetting } from "./values.js";
 
 const PICTURE_PERIOD_MS = 40;
-/** The brightness that a dark panel is given, in percent. It is safe for a supply that may be weak. */
+/** The brightness that a dark panel is given, in percent. It is not 100, since the supply may be weak. */
 const MODEST_BRIGHTNESS = "50";
 
 const bezel = element("#bezel");
