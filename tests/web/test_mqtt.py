@@ -175,8 +175,8 @@ def test_the_announced_entities_work_as_home_assistant_would_use_them(sign, brok
     device = json.loads(broker.latest[DISCOVERY])
     assert device["device"]["identifiers"] and device["origin"]["name"]
     assert broker.latest[device["availability_topic"]] == "online"
-    entities = {entity["platform"]: entity for entity in device["components"].values(sign)}
-    assert len({entity["unique_id"] for entity in entities.values(sign)}) == 3
+    entities = {entity["platform"]: entity for entity in device["components"].values()}
+    assert len({entity["unique_id"] for entity in entities.values()}) == 3
     light, text = entities["light"], entities["text"]
     assert light["brightness_scale"] == 100
 
