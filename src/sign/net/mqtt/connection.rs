@@ -6,16 +6,11 @@ use std::time::{Duration, Instant};
 
 use rumqttc::{Connection, ConnectionError, Packet, Publish, QoS, Request, StateError, Subscribe, SubscribeReasonCode};
 
+use super::backoff::{Backoff, FIRST_WAIT};
 use super::broker::{self, Broker};
 use super::controller::Message;
 use super::subscriptions::Subscriptions;
 use super::topics::{Control, Topics};
-
-const RETRY_TIME: Duration = Duration::from_secs(2);
-/// The longest wait of a sign that keeps being thrown off.
-const MAX_RETRY_TIME: Duration = Duration::from_secs(60);
-/// A connection that ends sooner than this may have been taken over by a sign that had waited its longest.
-const SHORT_CONNECTION: Duration = Duration::from_secs(90);
 
 /// What the connection's thread tells the thread that draws.
 pub enum Event {
@@ -41,8 +36,7 @@ pub struct Link {
     subscriptions: Subscriptions,
     events: SyncSender<Event>,
     connected_at: Option<Instant>,
-    /// How many connections in a row the broker has taken and soon closed.
-    short_connections: u32,
+    backoff: Backoff,
     last_warning: String,
 }
 
@@ -58,7 +52,7 @@ impl Link {
             subscriptions,
             events,
             connected_at: None,
-            short_connections: 0,
+            backoff: Backoff::default(),
             last_warning: String::new(),
         }
     }
@@ -157,16 +151,15 @@ impl Link {
             if let Some(topic) = self.subscriptions.ended_by_oversize() {
                 log::warn!("MQTT: {topic} is left out. Delete its retained message, and restart serve.");
             }
-            return RETRY_TIME / 20;
+            return FIRST_WAIT / 20;
         }
         self.subscriptions.ended();
-        let is_short = was_connected_at.is_some_and(|then| then.elapsed() < SHORT_CONNECTION);
-        self.short_connections = if is_short { self.short_connections + 1 } else { 0 };
-        let wait = (RETRY_TIME * 2_u32.pow(self.short_connections.clamp(1, 8) - 1)).min(MAX_RETRY_TIME);
-        let complaint = match (was_connected_at, self.short_connections) {
+        self.backoff.note_end(was_connected_at.map(|then| then.elapsed()));
+        let wait = self.backoff.wait();
+        let complaint = match (was_connected_at, self.backoff.suspects_duplicate()) {
             (None, _) => broker::explain(error),
-            (Some(_), 0 | 1) => format!("the connection has ended ({error})"),
-            (Some(_), _) => format!(
+            (Some(_), false) => format!("the connection has ended ({error})"),
+            (Some(_), true) => format!(
                 "the broker keeps closing it, as it does for a duplicate: another sign, or a second `serve`, with the \
                  same prefix {}. Give each its own --mqtt-topic. The next try is in {} s",
                 self.topics.prefix,

@@ -3,6 +3,7 @@
 //! One thread keeps the connection alive, and another draws, since a large picture can take longer than the broker
 //! would wait.
 
+mod backoff;
 mod broker;
 mod connection;
 mod controller;
