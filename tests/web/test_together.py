@@ -1,10 +1,11 @@
-"""One sign with a playlist, a message, a notice, MQTT, DDP and a program, while each part is restarted in turn.
+"""One sign with a playlist, a message, a notice, MQTT, DDP and a program, through restarts of each part and a reboot.
 
 `LEDSCAN_TOGETHER_SECONDS` makes it go round for that long, and not just once.
 """
 
 import itertools
 import os
+import shutil
 import signal
 import socket
 import struct
@@ -74,7 +75,19 @@ class WholeSign:
             self.parts[name] = subprocess.Popen([sys.executable, "-Bc", PROGRAM], env=env)
             sign.processes.append(self.parts[name])
 
+    def reboot(self):
+        """The shared directory is in memory, so only the state directory is left."""
+        names = ["daemon", "serve", "play", "program"]
+        for name in reversed(names):
+            self.parts[name].terminate()
+            self.parts[name].wait()
+        shutil.rmtree(self.sign.scratch / "ledscan")
+        for name in names:
+            self.start(name)
+
     def restart(self, name, how):
+        if name == "machine":
+            return self.reboot()
         if name == "broker":
             self.broker.stop()
         else:
@@ -98,7 +111,7 @@ class WholeSign:
 
 def test_every_part_keeps_its_place_through_restarts_of_each(sign, broker):  # noqa: F811
     whole, start = WholeSign(sign, broker), time.monotonic()
-    names = ["daemon", "serve", "play", "program", "broker"]
+    names = ["daemon", "serve", "play", "program", "broker", "machine"]
     for turn, name in enumerate(itertools.cycle(names)):
         if turn >= len(names) and time.monotonic() - start >= SECONDS:
             break
@@ -114,15 +127,17 @@ def test_every_part_keeps_its_place_through_restarts_of_each(sign, broker):  # n
         message = sign.picture().crop((0, 0, 64, 16))
         assert {color for _, color in message.getcolors()} == {(0, 0, 0), (255, 255, 255)}
 
-        whole.restart(name, signal.SIGKILL if turn % 2 else signal.SIGTERM)
+        rounds_done = turn // len(names)
+        whole.restart(name, signal.SIGKILL if (turn + rounds_done) % 2 else signal.SIGTERM)
         wait_until(lambda: whole.shows((0, 31), YELLOW) and whole.has_playlist())
         assert (sign.picture().crop((0, 0, 64, 16)), sign.status()["brightness"]) == (message, percent)
 
         notice = '{"text": "", "background": "blue", "for": 1}'
         wait_until(lambda notice=notice: broker.set("notice", notice) or whole.shows((0, 31), BLUE))
         wait_until(lambda message=message: sign.picture().crop((0, 0, 64, 16)) == message)
-        assert name == "serve" or whole.shows((9, 20), ddp_color)
+        assert name in ("serve", "machine") or whole.shows((9, 20), ddp_color)
         broker.set("clear", "main")
         assert all(part.poll() is None for part in whole.parts.values())
+    print(f"{turn} restarts in {time.monotonic() - start:.0f} s")
     assert not any("duplicate" in log() or "refused" in log() for log in whole.logs)
     wait_until(lambda: [path.name for path in (sign.scratch / "state").iterdir()] == ["brightness.saved"])
