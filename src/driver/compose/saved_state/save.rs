@@ -232,7 +232,8 @@ impl Saver {
         let Some(current) = file.current else { return self.delete(name, now) };
         let wait = self.budget.wait_for(current.length, file.keeps_changing(now), now);
         if !is_final && !wait.is_zero() {
-            if !std::mem::replace(&mut file.has_logged_wait, true) {
+            if !file.has_logged_wait {
+                file.has_logged_wait = true;
                 let minutes = wait.as_secs().div_ceil(60);
                 log::warn!(
                     "saving {name:?} waits for {minutes} min, and may again, to spare the SD card. A power cut \
@@ -249,7 +250,8 @@ impl Saver {
         }
         let has_room = |records| state_directory::has_room(&records, name, saved_file::length_of(&content));
         if self.state.list().is_ok_and(|records| !has_room(records)) {
-            if !std::mem::replace(&mut file.has_logged_size, true) {
+            if !file.has_logged_size {
+                file.has_logged_size = true;
                 let (size, limit) = (current.length.div_ceil(1 << 20), state_directory::MAX_BYTES >> 20);
                 log::warn!(
                     "{name:?} will not come back after a reboot: its {size} MiB do not fit in the {limit} MiB of saved \
