@@ -143,13 +143,18 @@ impl Link {
         let options = &mut self.connection.eventloop.mqtt_options;
         options.set_clean_session(oversize.is_none());
         if let Some(bytes) = oversize {
-            let most = options.max_packet_size() >> 20;
-            log::warn!(
-                "MQTT: refused a message: it has {bytes} bytes, and the limit is {most} MiB. Make it smaller, or raise \
-                 --mqtt-max-message."
-            );
-            if let Some(topic) = self.subscriptions.ended_by_oversize() {
+            let left_out = self.subscriptions.ended_by_oversize();
+            if !self.subscriptions.is_repeating() {
+                let most = options.max_packet_size() >> 20;
+                log::warn!(
+                    "MQTT: refused a message: it has {bytes} bytes, and the limit is {most} MiB. Make it smaller, or \
+                     raise --mqtt-max-message."
+                );
+            }
+            if let Some(topic) = left_out {
                 log::warn!("MQTT: {topic} is left out. Delete its retained message, and restart serve.");
+                // A kept session would still have the topic, and the message.
+                options.set_clean_session(true);
             }
             return FIRST_WAIT / 20;
         }

@@ -1,13 +1,16 @@
 //! Subscribes to the sign's topics one at a time, so that it is known which one retains a message that is too large.
 //!
 //! Such a message ends the connection, and comes again with each new subscription to its topic. So after it the broker
-//! is asked to keep the session, and the sign goes on with the next topic. If the broker keeps no sessions, that topic
-//! is left out.
+//! is asked to keep the session, and the sign goes on with the next topic. If the broker keeps no sessions, or keeps
+//! sending the message again, that topic is left out.
 
 use std::time::{Duration, Instant};
 
 /// A message that comes this soon after a subscription is taken for the retained one of that topic.
 const RETAINED_TIME: Duration = Duration::from_secs(5);
+/// How often a kept session may begin with the same message. Mosquitto sends it again whenever the connection ended
+/// during its first write, which can happen several times in a row.
+const MAX_REPEATS: usize = 30;
 
 /// The topics, and how far the sign has got with them in this session.
 #[derive(Default)]
@@ -19,6 +22,8 @@ pub struct Subscriptions {
     left_out: Vec<String>,
     /// How many connections in a row have been ended by a message that is too large.
     oversize_count: usize,
+    /// How many connections in a row have been ended by it before the broker acknowledged another topic.
+    repeats: usize,
     is_session_kept: bool,
 }
 
@@ -54,9 +59,10 @@ impl Subscriptions {
         // The first connection asked for no session, and the second began one. The third should have found it.
         let keeps_no_sessions = self.oversize_count >= 3 && !self.is_session_kept;
         let is_retained = self.acknowledged_at.is_some_and(|then| then.elapsed() < RETAINED_TIME);
-        let topic =
-            self.wanted().nth(self.acknowledged.checked_sub(1)?).filter(|_| keeps_no_sessions && is_retained)?;
-        let topic = topic.to_owned();
+        let is_repeat = self.acknowledged_at.is_none() && self.next_topic().is_some();
+        self.repeats = if is_repeat { self.repeats + 1 } else { 0 };
+        let must_leave_out = keeps_no_sessions && is_retained || self.repeats >= MAX_REPEATS;
+        let topic = self.wanted().nth(self.acknowledged.checked_sub(1)?).filter(|_| must_leave_out)?.to_owned();
         self.left_out.push(topic.clone());
         self.acknowledged -= 1;
         Some(topic)
@@ -64,7 +70,12 @@ impl Subscriptions {
 
     /// Notes that the connection has ended for another reason. The next one tries every topic.
     pub fn ended(&mut self) {
-        (self.left_out, self.oversize_count) = Default::default();
+        (self.left_out, self.oversize_count, self.repeats) = Default::default();
+    }
+
+    /// Whether the last connection was ended by the same message as the one before it.
+    pub fn is_repeating(&self) -> bool {
+        self.repeats > 0
     }
 
     pub fn has_met_oversize(&self) -> bool {
@@ -104,5 +115,19 @@ mod tests {
     #[test]
     fn large_retained_messages_cost_no_topic_or_only_their_own() {
         assert_eq!([true, false].map(settled_topics), ["abcd", "ad"]);
+    }
+
+    #[test]
+    fn a_message_that_the_broker_sends_again_and_again_costs_only_its_topic() {
+        let mut subscriptions = Subscriptions::new(["a", "b", "c"].map(String::from).into());
+        subscriptions.connected(false);
+        assert!(subscriptions.acknowledge() && subscriptions.acknowledge());
+        assert_eq!((subscriptions.ended_by_oversize(), subscriptions.is_repeating()), (None, false));
+        let left_out = (1..100).find_map(|repeat| {
+            subscriptions.connected(true);
+            subscriptions.ended_by_oversize().map(|topic| (repeat, topic))
+        });
+        assert_eq!(left_out, Some((MAX_REPEATS, "b".into())));
+        assert_eq!(Vec::from_iter(subscriptions.wanted()), ["a", "c"]);
     }
 }
