@@ -12,6 +12,7 @@ use crate::Panel;
 use crate::client::writer::LayerWriter;
 use crate::common::failure::{Failure, Result};
 use crate::common::text_file::{self, Encoding};
+use crate::sign::content::darkness::brightness_warning;
 use crate::sign::content::notice::NoticeTiming;
 use crate::sign::content::pattern::{self, PatternOptions};
 use crate::sign::content::picture::{self, PictureFileOptions};
@@ -55,7 +56,7 @@ impl Text {
     fn show_all(self) -> Result<()> {
         let fonts: Vec<_> = self.fonts.iter().map(|name| Font::open(name)).collect::<Result<_>>()?;
         let placement = place(self.placement, self.timing)?;
-        let panel = Panel::open()?;
+        let panel = open_panel()?;
         let mut shown = None;
         let mut warned = HashSet::new();
         let mut show = |words: &str| -> Result<()> {
@@ -84,6 +85,15 @@ impl Text {
         }
         finish(&panel, shown.filter(|_| self.timing.wait))
     }
+}
+
+/// Opens the panel, and warns if it is too dim to show anything.
+fn open_panel() -> Result<Panel> {
+    let panel = Panel::open()?;
+    if let Some(warning) = brightness_warning(&panel) {
+        log::warn!("{warning}");
+    }
+    Ok(panel)
 }
 
 /// Warns of fast flashing, and gives the placement with the defaults of a notice filled in.
@@ -128,7 +138,7 @@ pub struct Show {
 impl Show {
     pub fn run(self) -> Result<()> {
         let placement = place(self.placement, self.timing)?;
-        let panel = Panel::open()?;
+        let panel = open_panel()?;
         let file = PictureFile::Bytes(read_file(&self.file, picture::MAX_FILE_BYTES)?);
         let mut layer = renderer::picture(file, self.options.fitting, &placement, panel.info(), None)
             .map_err(|failure| picture::with_path(&self.file, failure))?;
@@ -154,7 +164,7 @@ pub struct Pattern {
 
 impl Pattern {
     pub fn run(self) -> Result<()> {
-        let panel = Panel::open()?;
+        let panel = open_panel()?;
         pattern::put(self.name, self.options, &panel)?;
         Ok(panel.wait_until_composed()?)
     }

@@ -173,8 +173,8 @@ impl Header {
     }
 
     #[cfg(feature = "daemon")]
-    pub fn zone_colors(&self) -> impl Iterator<Item = [u8; 3]> {
-        self.zones.iter().map(|zone| zone.color)
+    pub fn zone_areas_and_colors(&self) -> impl Iterator<Item = (Area, [u8; 3])> {
+        self.zones.iter().map(|zone| (zone.area, zone.color))
     }
 
     #[cfg(feature = "daemon")]

@@ -43,6 +43,18 @@ fn text_pictures_and_patterns_show_as_from_the_command_line() {
 }
 
 #[test]
+fn text_at_a_brightness_of_0_is_warned_of() {
+    let daemon = Daemon::hub75(32, 16);
+    let server = Server::start(&daemon, &["--http", "0"]);
+    for (percent, is_warned_of) in [("0", true), ("1", false)] {
+        assert_eq!(post(server.http(), "/api/brightness", percent).json(), json!({}));
+        let reply = post(server.http(), "/api/text", "Hi").json()["warning"].to_string();
+        let log = String::from_utf8(daemon.run_with_input(&["text", "Hi"], b"").stderr).unwrap();
+        assert_eq!([reply, log].map(|said| said.contains("the brightness is 0")), [is_warned_of; 2]);
+    }
+}
+
+#[test]
 fn the_status_follows_brightness_and_layers() {
     let daemon = Daemon::hub75(32, 16);
     let server = Server::start(&daemon, &["--http", "0"]);
@@ -95,6 +107,8 @@ fn bad_requests_are_explained_and_change_nothing() {
     for (line, body, status, words) in cases {
         request(server.http(), line, &[], body).assert_refusal(status, words);
     }
+    post(server.http(), &format!("/api/text?{}", "k".repeat(9000)), "a")
+        .assert_refusal(400, &format!("no option {:?}. Give", "k".repeat(64)));
     request(server.http(), "POST /api/text", &["Content-Type: multipart/form-data; boundary=x"], b"--x")
         .assert_refusal(415, "--data-binary");
     assert!(daemon.picture() == before);

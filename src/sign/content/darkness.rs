@@ -3,18 +3,27 @@
 use std::ops::Range;
 
 use super::RenderedLayer;
-use crate::Effect;
-use crate::framebuffer::layer_file::PixelFormat;
+use crate::framebuffer::layer_file::{Header, PixelFormat};
 use crate::framebuffer::panel_file::PanelInfo;
+use crate::{Effect, Panel};
 
 /// The shares of red, green and blue in the light of a one-colour panel.
 const LUMINANCE: [f32; 3] = [0.2126, 0.7152, 0.0722];
 
+/// The colour of the zone that a dot is in, if it is in one.
+type ZoneColor = Option<[u8; 3]>;
+
+/// Gives a warning if the brightness keeps every LED dark, whatever is shown.
+pub fn brightness_warning(panel: &Panel) -> Option<&'static str> {
+    let is_off = panel.status().is_ok_and(|status| status.brightness == 0.0);
+    is_off.then_some("the brightness is 0, so this lights no LED. Raise the brightness.")
+}
+
 /// Whether every frame of the layer, shown alone at full brightness, leaves the whole panel dark.
 pub fn lights_nothing(RenderedLayer { header, pixels }: &RenderedLayer, panel: &PanelInfo) -> bool {
     let window = header.shown_area();
-    let mut columns = on_panel(window.x, window.width, panel.width);
-    let mut rows = on_panel(window.y, window.height, panel.height);
+    let columns = on_panel(window.x, window.width, panel.width);
+    let rows = on_panel(window.y, window.height, panel.height);
     if columns.is_empty() || rows.is_empty() || header.opacity == 0 {
         return true;
     }
@@ -26,21 +35,54 @@ pub fn lights_nothing(RenderedLayer { header, pixels }: &RenderedLayer, panel: &
     if matches!(header.effect, Effect::Reverse | Effect::Flash) || header.is_on_paper && lights(header.paper, 255) {
         return false;
     }
-    let (width, height) = (header.width as usize, header.height as usize);
-    if header.scroll.is_some() {
-        (columns, rows) = (0..width, 0..height);
-    }
-    let zone_colors = header.zone_colors().map(|[red, green, blue]| [red, green, blue, 255]);
-    let inks: Vec<_> = zone_colors.chain([header.ink]).filter(|&ink| lights(ink, 255)).collect();
-    let is_pixel_lit = |pixel: &[u8]| match (header.format, pixel) {
-        (PixelFormat::Rgba, &[red, green, blue, alpha]) => alpha > 0 && lights([red, green, blue, alpha], 255),
-        (PixelFormat::Rgb, &[red, green, blue]) => lights([red, green, blue, 255], 255),
-        _ => pixel[0] > 0 && inks.iter().any(|&ink| lights(ink, pixel[0])),
+    let is_pixel_lit = |pixel: &[u8], zone: ZoneColor| match (header.format, pixel) {
+        (PixelFormat::Rgba, &[red, green, blue, alpha]) => {
+            alpha > 0 && lights(tint([red, green, blue, alpha], zone), 255)
+        }
+        (PixelFormat::Rgb, &[red, green, blue]) => lights(tint([red, green, blue, 255], zone), 255),
+        _ => pixel[0] > 0 && lights(zone.map_or(header.ink, |[red, green, blue]| [red, green, blue, 255]), pixel[0]),
     };
     let pixel_bytes = header.format.pixel_bytes();
-    let frames = pixels.chunks_exact(header.frame_bytes());
-    let shown_rows = frames.flat_map(|frame| frame.chunks_exact(width * pixel_bytes).take(rows.end).skip(rows.start));
-    !shown_rows.flat_map(|row| row.chunks_exact(pixel_bytes).take(columns.end).skip(columns.start)).any(is_pixel_lit)
+    let zone_rows = zone_colors(header, &columns, &rows);
+    if header.scroll.is_some() {
+        // Any pixel may come to any dot. The brightest zone in each channel stands for them all.
+        let outside_zones = zone_rows.iter().flatten().any(Option::is_none).then_some(None);
+        let brightest =
+            |channel: usize| zone_rows.iter().flatten().flatten().max_by_key(|color| color[channel]).copied();
+        let mut zones = outside_zones.into_iter().chain((0..3).filter_map(brightest).map(Some));
+        return !zones.any(|zone| pixels.chunks_exact(pixel_bytes).any(|pixel| is_pixel_lit(pixel, zone)));
+    }
+    let is_row_lit = |(row, zones): (&[u8], &Vec<ZoneColor>)| {
+        row.chunks_exact(pixel_bytes).skip(columns.start).zip(zones).any(|(pixel, &zone)| is_pixel_lit(pixel, zone))
+    };
+    let row_bytes = header.width as usize * pixel_bytes;
+    let mut frames = pixels.chunks_exact(header.frame_bytes());
+    !frames.any(|frame| frame.chunks_exact(row_bytes).skip(rows.start).zip(&zone_rows).any(is_row_lit))
+}
+
+/// The zone colour of each dot in these columns and rows of a window, row by row.
+fn zone_colors(header: &Header, columns: &Range<usize>, rows: &Range<usize>) -> Vec<Vec<ZoneColor>> {
+    let mut colors = vec![vec![None; columns.len()]; rows.len()];
+    for (area, color) in header.zone_areas_and_colors() {
+        for row in &mut colors[overlap(area.y, area.height, rows)] {
+            row[overlap(area.x, area.width, columns)].fill(Some(color));
+        }
+    }
+    colors
+}
+
+/// The part of `dots` that a zone's side covers, counted from the first of them.
+fn overlap(start: i32, length: u32, dots: &Range<usize>) -> Range<usize> {
+    let within = |dot: i64| (dot - dots.start as i64).clamp(0, dots.len() as i64) as usize;
+    within(start.into())..within(i64::from(start) + i64::from(length))
+}
+
+/// A picture's pixel, multiplied by the colour of its zone.
+fn tint(mut pixel: [u8; 4], zone: ZoneColor) -> [u8; 4] {
+    for (value, factor) in pixel.iter_mut().zip(zone.into_iter().flatten()) {
+        *value = (u16::from(*value) * u16::from(factor) / 255) as u8;
+    }
+    pixel
 }
 
 /// The dots of a window's side that are on the panel, counted from the window's edge.

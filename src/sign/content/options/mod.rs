@@ -194,9 +194,12 @@ pub enum Problem {
     BadValue { fix: String },
 }
 
+/// A message repeats only this many characters of a wrong name, so that the fix after it is still seen.
+const MAX_SHOWN_NAME: usize = 64;
+
 impl fmt::Display for OptionError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let name = &self.name;
+        let name: String = self.name.chars().take(MAX_SHOWN_NAME).collect();
         match &self.problem {
             Problem::Unknown { known } if known.is_empty() => write!(f, "this takes no option, so leave out {name:?}"),
             Problem::Unknown { known } => write!(f, "there is no option {name:?}. Give any of {}", known.join(", ")),

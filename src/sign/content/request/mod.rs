@@ -73,6 +73,15 @@ pub struct Applied {
     pub missing_layer: Option<String>,
 }
 
+impl Applied {
+    /// Adds a warning to the log and to the reply.
+    pub fn warn(&mut self, warning: String) {
+        let earlier = self.reply["warning"].as_str().map(|earlier| format!("{earlier} ")).unwrap_or_default();
+        self.reply["warning"] = (earlier + &warning).into();
+        self.warnings.push(warning);
+    }
+}
+
 impl Default for Applied {
     fn default() -> Self {
         Self { reply: json!({}), warnings: Vec::new(), awaited: None, missing_layer: None }
@@ -245,9 +254,11 @@ fn show(
 ) -> Result<Applied> {
     timing.apply(&mut layer)?;
     let writer = placement.put(panel, &layer)?;
-    let warnings: Vec<_> = darkness.into_iter().chain(placement.flash_warning()).collect();
-    let reply = if warnings.is_empty() { json!({}) } else { json!({ "warning": warnings.join(" ") }) };
-    Ok(Applied { reply, warnings, awaited: timing.wait.then_some(writer), missing_layer: None })
+    let mut applied = Applied { awaited: timing.wait.then_some(writer), ..Applied::default() };
+    for warning in darkness.into_iter().chain(placement.flash_warning()) {
+        applied.warn(warning);
+    }
+    Ok(applied)
 }
 
 fn usage_error(message: impl ToString) -> Failure {

@@ -10,6 +10,7 @@ use crate::Panel;
 use crate::client::writer::LayerWriter;
 use crate::common::failure::Failure;
 use crate::common::frame::Frame;
+use crate::sign::content::darkness::brightness_warning;
 use crate::sign::content::options::readers::read_switch;
 use crate::sign::content::options::{self, Parsed, Value, options};
 use crate::sign::content::png;
@@ -47,10 +48,14 @@ impl ApiRequest {
                 "too many requests wait for notices. Try again.",
             ));
         }
-        let applied = request.apply(panel)?;
+        let mut applied = request.apply(panel)?;
         panel.wait_until_composed()?;
         if let Some(name) = applied.missing_layer {
             return Err(HttpError::new(StatusCode::NOT_FOUND, format!("there is no layer {name:?}")));
+        }
+        let shows_content = matches!(kind, RequestKind::Text | RequestKind::Picture | RequestKind::Pattern);
+        if shows_content && let Some(warning) = brightness_warning(panel) {
+            applied.warn(warning.into());
         }
         for warning in &applied.warnings {
             log::debug!("{warning}");

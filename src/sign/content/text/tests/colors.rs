@@ -86,6 +86,31 @@ fn where_leds_are_only_on_or_off_dim_colour_codes_and_opacity_are_at_full_light_
 }
 
 #[test]
+fn text_that_its_zones_make_dark_is_warned_of() {
+    let (black, blue) = ([0, 0, 0], [0, 0, 255]);
+    let zone = |x, width, color| crate::Zone::new(x, 0, width, 8, color);
+    // The panel has no blue. Still text lies in the middle, and scrolling text passes every column.
+    let cases = [
+        (vec![zone(0, 32, black)], [true, true]),
+        (vec![zone(-5, 1000, blue)], [true, true]),
+        (vec![zone(8, 16, black)], [true, false]),
+        (vec![zone(0, 8, black)], [false, false]),
+        (vec![zone(0, 32, black), zone(8, 16, [255, 0, 0])], [false, false]),
+        (vec![zone(8, 16, [255, 0, 0]), zone(0, 32, black)], [true, true]),
+    ];
+    // Words of two colours are a picture, and the others a pattern.
+    for words in ["Hi", "\x1b[31mH\x1b[32mi"] {
+        for (zones, expected) in &cases {
+            let is_dark = [None, Some(Direction::Left)].map(|scroll| {
+                let placement = Placement { zones: zones.clone(), scroll, ..Default::default() };
+                set_on(words, &[], &placement, &PanelInfo { channels: 2, ..info(32, 8) }).darkness_warning().is_some()
+            });
+            assert_eq!(is_dark, *expected, "{words:?} in {zones:?}");
+        }
+    }
+}
+
+#[test]
 fn text_that_lights_nothing_is_warned_of() {
     let is_dark = |rendered: RenderedText| rendered.warnings().iter().any(|warning| warning.contains("lights no LED"));
     let (rgb, red_green) = (info(32, 8), PanelInfo { channels: 2, ..info(32, 8) });
