@@ -88,6 +88,7 @@ impl Link {
                 log::info!("MQTT: connected to {}; the topics are under {}/", self.broker, self.topics.prefix);
                 (self.last_warning, self.connected_at) = (String::new(), Some(Instant::now()));
                 self.subscriptions.connected(ack.session_present);
+                sleep(self.subscriptions.pause());
                 self.subscribe_to_next();
             }
             rumqttc::Event::Incoming(Packet::SubAck(ack)) => {

@@ -8,9 +8,10 @@ use std::time::{Duration, Instant};
 
 /// A message that comes this soon after a subscription is taken for the retained one of that topic.
 const RETAINED_TIME: Duration = Duration::from_secs(5);
-/// How often a kept session may begin with the same message. Mosquitto sends it again whenever the connection ended
-/// during its first write, which can happen several times in a row.
-const MAX_REPEATS: usize = 30;
+/// How often a kept session may begin with the same message.
+const MAX_REPEATS: u32 = 5;
+/// Each repeat adds this much to [`Subscriptions::pause`].
+const PAUSE_PER_REPEAT: Duration = Duration::from_millis(250);
 
 /// The topics, and how far the sign has got with them in this session.
 #[derive(Default)]
@@ -23,7 +24,7 @@ pub struct Subscriptions {
     /// How many connections in a row have been ended by a message that is too large.
     oversize_count: usize,
     /// How many connections in a row have been ended by it before the broker acknowledged another topic.
-    repeats: usize,
+    repeats: u32,
     is_session_kept: bool,
 }
 
@@ -37,6 +38,12 @@ impl Subscriptions {
         if !is_session_kept {
             self.acknowledged = 0;
         }
+    }
+
+    /// How long to leave a new connection unread. Mosquitto sends a message again if the connection ends before that
+    /// message has filled the socket's buffer, and on loopback the sign nearly always hangs up so soon.
+    pub fn pause(&self) -> Duration {
+        if self.is_session_kept { PAUSE_PER_REPEAT * self.repeats } else { Duration::ZERO }
     }
 
     /// The topic that is to be subscribed to now, or `None` when all have been.
