@@ -273,9 +273,27 @@ def test_a_huge_retained_message_is_never_read_and_does_not_keep_the_sign_away(s
     log = connect(sign, broker, within=["prlimit", f"--as={80_000 << 10}"])
     broker.reports("text", "Hi")
     assert "the limit is 8 MiB" in log()
-    # Mosquitto sends it once more each time that the connection ends within its first write. What comes then is lost.
-    wait_until(lambda: broker.set("picture", png(speckles(64, 32))) or sign.picture() == speckles(64, 32))
+    broker.set("picture", png(speckles(64, 32)))
+    wait_until(lambda: sign.picture() == speckles(64, 32))
+    assert "left out" not in log()
     assert int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{sign.server.pid}/status").read_text())[1]) < 50 << 10
+
+
+def test_what_is_retained_while_the_daemon_is_down_shows_when_it_is_back(sign, broker):
+    expected = sign.picture_of("text", "New")
+    broker.start()
+    broker.set("brightness", "30", retain=True)
+    log = connect(sign, broker)
+    broker.catch_up(60)
+    sign.daemon.terminate()
+    broker.reports("availability", "offline")
+    broker.set("brightness", "90")
+    broker.set("text", "New", retain=True)
+    # The second refusal is of the broker's answer, when `serve` asks whether the text is retained.
+    wait_until(lambda: log().count("text/set: no daemon") == 2)
+    sign.start("panel.kind=hub75", "panel.width=64", "panel.height=32")
+    broker.reports("text", "New")
+    assert (sign.picture(), sign.status()["brightness"]) == (expected, 60)
 
 
 def test_an_option_raises_the_limit_of_a_message(sign, broker):

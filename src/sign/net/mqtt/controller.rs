@@ -34,11 +34,20 @@ pub struct Controller {
     new_brightness: Option<f32>,
     /// The last brightness above 0, which the message `ON` brings back.
     lit_brightness: Option<f32>,
+    /// Whether a message has been refused because no daemon was running, and has yet to be asked for again.
+    has_missed_message: bool,
 }
 
 impl Controller {
     pub fn new(panel: Panel) -> Self {
-        Self { panel, histories: HashMap::new(), text: None, new_brightness: None, lit_brightness: None }
+        Self {
+            panel,
+            histories: HashMap::new(),
+            text: None,
+            new_brightness: None,
+            lit_brightness: None,
+            has_missed_message: false,
+        }
     }
 
     /// Applies a message, and gives the warnings about it. After a failure the sign is unchanged.
@@ -58,9 +67,15 @@ impl Controller {
     }
 
     /// Lists the topics whose retained messages the broker should now be asked for. [`TopicHistory`] says why.
+    /// When the daemon is back, that also fetches what was retained while it was away.
     pub fn controls_to_ask_about(&mut self) -> Vec<Control> {
-        let lasting = self.histories.iter_mut().filter(|(control, _)| !control.is_momentary());
-        lasting.filter_map(|(&control, history)| history.should_ask(Instant::now()).then_some(control)).collect()
+        let is_daemon_back = self.has_missed_message && self.panel.reopen().is_ok();
+        self.has_missed_message &= !is_daemon_back;
+        let should_ask = |control: &Control| {
+            let Some(history) = self.histories.get_mut(control) else { return false };
+            history.should_ask(Instant::now()) || is_daemon_back && history.is_waiting()
+        };
+        Control::ALL.into_iter().filter(|control| !control.is_momentary()).filter(should_ask).collect()
     }
 
     /// Takes the brightness that an earlier `serve` last saw above 0, unless this one has seen one.
@@ -78,7 +93,7 @@ impl Controller {
         if payload.len() > kind.max_bytes() {
             return Err(usage_error(format!("it has {} bytes, and the limit is {}", payload.len(), kind.max_bytes())));
         }
-        let panel = self.panel.reopen()?;
+        let panel = self.panel.reopen().inspect_err(|_| self.has_missed_message = true)?;
         let mut request = match control {
             // Home Assistant sends an empty message when its text field is emptied.
             Control::Text if payload.is_empty() => {

@@ -60,6 +60,11 @@ impl TopicHistory {
         self.latest = self.latest.map(|(message, _)| (message, true));
     }
 
+    /// Whether the latest message has not been dealt with.
+    pub fn is_waiting(&self) -> bool {
+        matches!(self.latest, Some((_, false)))
+    }
+
     /// Returns whether to ask the broker now for the retained message. It is called only while the sign is connected.
     pub fn should_ask(&mut self, now: Instant) -> bool {
         let has_new = self.unconfirmed.front().is_some_and(|&(_, came_at)| Some(came_at) > self.asked_at);
