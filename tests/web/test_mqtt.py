@@ -265,7 +265,7 @@ def test_a_bad_message_is_logged_and_changes_nothing(sign, broker):
     assert log().count("connected to") == 1
 
 
-@pytest.mark.parametrize("control", ["picture", "brightness"])
+@pytest.mark.parametrize("control", ["picture", "brightness", "values"])
 def test_a_huge_retained_message_is_never_read_and_does_not_keep_the_sign_away(sign, broker, control):
     broker.start()
     broker.set(control, bytes(60 << 20), retain=True)
@@ -273,9 +273,9 @@ def test_a_huge_retained_message_is_never_read_and_does_not_keep_the_sign_away(s
     log = connect(sign, broker, within=["prlimit", f"--as={80_000 << 10}"])
     broker.reports("text", "Hi")
     assert "the limit is 8 MiB" in log()
-    broker.set("picture", png(speckles(64, 32)))
-    wait_until(lambda: sign.picture() == speckles(64, 32))
-    assert "left out" not in log()
+    # `values` is the last topic, so the sign can be online before that message ends a connection and loses a picture.
+    wait_until(lambda: broker.set("picture", png(speckles(64, 32))) or sign.picture() == speckles(64, 32))
+    assert "left out" not in log() and log().count("connected to") < 8
     assert int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{sign.server.pid}/status").read_text())[1]) < 50 << 10
 
 

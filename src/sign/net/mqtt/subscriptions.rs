@@ -10,8 +10,9 @@ use std::time::{Duration, Instant};
 const RETAINED_TIME: Duration = Duration::from_secs(5);
 /// How often a kept session may begin with the same message.
 const MAX_REPEATS: u32 = 5;
-/// Each repeat adds this much to [`Subscriptions::pause`].
-const PAUSE_PER_REPEAT: Duration = Duration::from_millis(250);
+/// Each message that is too large adds this much to [`Subscriptions::pause`], up to the most.
+const PAUSE_STEP: Duration = Duration::from_millis(150);
+const MAX_PAUSE: Duration = Duration::from_secs(1);
 
 /// The topics, and how far the sign has got with them in this session.
 #[derive(Default)]
@@ -22,7 +23,7 @@ pub struct Subscriptions {
     acknowledged_at: Option<Instant>,
     left_out: Vec<String>,
     /// How many connections in a row have been ended by a message that is too large.
-    oversize_count: usize,
+    oversize_count: u32,
     /// How many connections in a row have been ended by it before the broker acknowledged another topic.
     repeats: u32,
     is_session_kept: bool,
@@ -43,7 +44,7 @@ impl Subscriptions {
     /// How long to leave a new connection unread. Mosquitto sends a message again if the connection ends before that
     /// message has filled the socket's buffer, and on loopback the sign nearly always hangs up so soon.
     pub fn pause(&self) -> Duration {
-        if self.is_session_kept { PAUSE_PER_REPEAT * self.repeats } else { Duration::ZERO }
+        if self.is_session_kept { (PAUSE_STEP * self.oversize_count).min(MAX_PAUSE) } else { Duration::ZERO }
     }
 
     /// The topic that is to be subscribed to now, or `None` when all have been.
