@@ -1,7 +1,8 @@
 //! Decides how long to wait before connecting again, and tells a duplicate sign from a broker that was restarted.
 //!
 //! A broker closes a connection when another client comes with the same identifier. Two such signs take turns, and each
-//! keeps the connection for as long as the other waits. Both double their waits, so a turn is at most twice the last wait:
+//! keeps the connection for as long as the other waits. Both double their waits, so a turn is at most twice the last
+//! wait:
 //!
 //! ```text
 //! sign A waits   2 s         2 s         4 s             8 s
