@@ -54,7 +54,7 @@ impl ApiRequest {
             return Err(HttpError::new(StatusCode::NOT_FOUND, format!("there is no layer {name:?}")));
         }
         let shows_content = matches!(kind, RequestKind::Text | RequestKind::Picture | RequestKind::Pattern);
-        if shows_content && let Some(warning) = brightness_warning(panel) {
+        if let Some(warning) = brightness_warning(panel).filter(|_| shows_content) {
             applied.warn(warning.into());
         }
         for warning in &applied.warnings {
