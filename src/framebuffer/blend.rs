@@ -157,7 +157,7 @@ impl Blender {
 }
 
 /// The part of `start..start + length` that lies in `0..limit`.
-fn clip(start: i64, length: u32, limit: usize) -> Range<usize> {
+pub fn clip(start: i64, length: u32, limit: usize) -> Range<usize> {
     let clamp = |at: i64| at.clamp(0, limit as i64) as usize;
     clamp(start)..clamp(start + i64::from(length))
 }
@@ -250,9 +250,14 @@ fn color_picture(pixels: &mut [Pixel], tints: Option<&[Pixel]>, phase: EffectPha
         }
     }
     for (pixel, tint) in pixels.iter_mut().zip(tints.unwrap_or_default()) {
-        let (color, tint) = (pixel.to_le_bytes(), tint.to_le_bytes());
-        *pixel = Pixel::from_le_bytes(std::array::from_fn(|at| scaled(color[at].into(), tint[at].into()) as u8));
+        *pixel = Pixel::from_le_bytes(tinted(pixel.to_le_bytes(), tint.to_le_bytes()));
     }
+}
+
+/// Multiplies each channel of a colour by that of `tint`, as a zone does to a picture.
+#[inline]
+pub fn tinted(color: [u8; 4], tint: [u8; 4]) -> [u8; 4] {
+    std::array::from_fn(|at| scaled(color[at].into(), tint[at].into()) as u8)
 }
 
 /// Blends premultiplied pixels over `under`.

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::RenderedLayer;
+use crate::framebuffer::blend::{clip, tinted};
 use crate::framebuffer::layer_file::{Header, PixelFormat};
 use crate::framebuffer::panel_file::PanelInfo;
 use crate::{Effect, Panel};
@@ -10,8 +11,8 @@ use crate::{Effect, Panel};
 /// The shares of red, green and blue in the light of a one-colour panel.
 const LUMINANCE: [f32; 3] = [0.2126, 0.7152, 0.0722];
 
-/// The colour of the zone that a dot is in, if it is in one.
-type ZoneColor = Option<[u8; 3]>;
+/// The opaque colour of the zone that a dot is in, if it is in one.
+type ZoneColor = Option<[u8; 4]>;
 
 /// Gives a warning if the brightness keeps every LED dark, whatever is shown.
 pub fn brightness_warning(panel: &Panel) -> Option<&'static str> {
@@ -22,8 +23,9 @@ pub fn brightness_warning(panel: &Panel) -> Option<&'static str> {
 /// Whether every frame of the layer, shown alone at full brightness, leaves the whole panel dark.
 pub fn lights_nothing(RenderedLayer { header, pixels }: &RenderedLayer, panel: &PanelInfo) -> bool {
     let window = header.shown_area();
-    let columns = on_panel(window.x, window.width, panel.width);
-    let rows = on_panel(window.y, window.height, panel.height);
+    // The dots of the window that are on the panel, counted from the window's corner.
+    let columns = clip(-i64::from(window.x), panel.width as u32, window.width as usize);
+    let rows = clip(-i64::from(window.y), panel.height as u32, window.height as usize);
     if columns.is_empty() || rows.is_empty() || header.opacity == 0 {
         return true;
     }
@@ -35,12 +37,13 @@ pub fn lights_nothing(RenderedLayer { header, pixels }: &RenderedLayer, panel: &
     if matches!(header.effect, Effect::Reverse | Effect::Flash) || header.is_on_paper && lights(header.paper, 255) {
         return false;
     }
+    let tint = |color: [u8; 4], zone: ZoneColor| zone.map_or(color, |zone| tinted(color, zone));
     let is_pixel_lit = |pixel: &[u8], zone: ZoneColor| match (header.format, pixel) {
         (PixelFormat::Rgba, &[red, green, blue, alpha]) => {
             alpha > 0 && lights(tint([red, green, blue, alpha], zone), 255)
         }
         (PixelFormat::Rgb, &[red, green, blue]) => lights(tint([red, green, blue, 255], zone), 255),
-        _ => pixel[0] > 0 && lights(zone.map_or(header.ink, |[red, green, blue]| [red, green, blue, 255]), pixel[0]),
+        _ => pixel[0] > 0 && lights(zone.unwrap_or(header.ink), pixel[0]),
     };
     let pixel_bytes = header.format.pixel_bytes();
     let zone_rows = zone_colors(header, &columns, &rows);
@@ -63,32 +66,14 @@ pub fn lights_nothing(RenderedLayer { header, pixels }: &RenderedLayer, panel: &
 /// The zone colour of each dot in these columns and rows of a window, row by row.
 fn zone_colors(header: &Header, columns: &Range<usize>, rows: &Range<usize>) -> Vec<Vec<ZoneColor>> {
     let mut colors = vec![vec![None; columns.len()]; rows.len()];
-    for (area, color) in header.zone_areas_and_colors() {
-        for row in &mut colors[overlap(area.y, area.height, rows)] {
-            row[overlap(area.x, area.width, columns)].fill(Some(color));
+    for (area, [red, green, blue]) in header.zone_areas_and_colors() {
+        let across = clip(i64::from(area.x) - columns.start as i64, area.width, columns.len());
+        let down = clip(i64::from(area.y) - rows.start as i64, area.height, rows.len());
+        for row in &mut colors[down] {
+            row[across.clone()].fill(Some([red, green, blue, 255]));
         }
     }
     colors
-}
-
-/// The part of `dots` that a zone's side covers, counted from the first of them.
-fn overlap(start: i32, length: u32, dots: &Range<usize>) -> Range<usize> {
-    let within = |dot: i64| (dot - dots.start as i64).clamp(0, dots.len() as i64) as usize;
-    within(start.into())..within(i64::from(start) + i64::from(length))
-}
-
-/// A picture's pixel, multiplied by the colour of its zone.
-fn tint(mut pixel: [u8; 4], zone: ZoneColor) -> [u8; 4] {
-    for (value, factor) in pixel.iter_mut().zip(zone.into_iter().flatten()) {
-        *value = (u16::from(*value) * u16::from(factor) / 255) as u8;
-    }
-    pixel
-}
-
-/// The dots of a window's side that are on the panel, counted from the window's edge.
-fn on_panel(start: i32, length: u32, panel_length: usize) -> Range<usize> {
-    let within = |dot: i64| (dot - i64::from(start)).clamp(0, length.into()) as usize;
-    within(0)..within(panel_length as i64)
 }
 
 /// Whether a colour is nearer to the panel's first level than to black.
