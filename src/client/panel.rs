@@ -227,7 +227,7 @@ impl Panel {
     }
 
     /// Reads the daemon's status from the panel file, and reads again if the daemon was writing it.
-    pub(super) fn report(&self) -> Result<DaemonStatus> {
+    pub(crate) fn report(&self) -> Result<DaemonStatus> {
         let start = Instant::now();
         loop {
             if let Some(report) = DaemonStatus::read(&open_panel_file(&self.location)?) {

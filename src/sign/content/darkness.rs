@@ -16,7 +16,7 @@ type ZoneColor = Option<[u8; 4]>;
 
 /// Gives a warning if the brightness keeps every LED dark, whatever is shown.
 pub fn brightness_warning(panel: &Panel) -> Option<&'static str> {
-    let is_off = panel.status().is_ok_and(|status| status.brightness == 0.0);
+    let is_off = panel.report().is_ok_and(|report| report.brightness == 0.0);
     is_off.then_some("the brightness is 0, so this lights no LED. Raise the brightness.")
 }
 

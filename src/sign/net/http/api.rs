@@ -54,7 +54,7 @@ impl ApiRequest {
             return Err(HttpError::new(StatusCode::NOT_FOUND, format!("there is no layer {name:?}")));
         }
         let shows_content = matches!(kind, RequestKind::Text | RequestKind::Picture | RequestKind::Pattern);
-        if let Some(warning) = brightness_warning(panel).filter(|_| shows_content) {
+        if let Some(warning) = shows_content.then(|| brightness_warning(panel)).flatten() {
             applied.warn(warning.into());
         }
         for warning in &applied.warnings {
